@@ -1,0 +1,29 @@
+// First touching a long vector's pages costs more than filling it. Where Linux
+// offers huge pages on request, asking for them removes most of that cost.
+#ifndef EBKERNEL_CORE_PAGES_H
+#define EBKERNEL_CORE_PAGES_H
+
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
+
+#include "numeric.h"
+
+namespace ebkernel {
+
+// A hint only: refusal changes nothing but the speed.
+inline void prefer_large_pages([[maybe_unused]] void* data,
+                               [[maybe_unused]] Index bytes) {
+#ifdef MADV_HUGEPAGE
+  constexpr Index kPage = Index{1} << 21;
+  // Smaller blocks come from the allocator's reused pool, already touched.
+  if (bytes < 16 * kPage) return;
+  const Index skip = kPage - reinterpret_cast<std::uintptr_t>(data) % kPage;
+  madvise(static_cast<char*>(data) + skip, (bytes - skip) / kPage * kPage,
+          MADV_HUGEPAGE);
+#endif
+}
+
+}  // namespace ebkernel
+
+#endif
