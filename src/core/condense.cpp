@@ -93,10 +93,7 @@ Points recombine(Points cell) {
       basis[row] = j;
     }
   }
-  cell.erase(
-      std::remove_if(cell.begin(), cell.end(),
-                     [](const Point& point) { return !(point.weight > 0); }),
-      cell.end());
+  drop_weightless(cell);
   return cell;
 }
 

@@ -117,10 +117,7 @@ void update_weights(NpmleState& state, Points& atoms, Context& context) {
     newton_step(state, &atoms[begin], count);
     if (begin + count == atoms.size()) break;
   }
-  atoms.erase(
-      std::remove_if(atoms.begin(), atoms.end(),
-                     [](const Point& atom) { return !(atom.weight > 0); }),
-      atoms.end());
+  drop_weightless(atoms);
 }
 
 }  // namespace
@@ -129,7 +126,7 @@ Npmle fit_npmle(const Points& points, const Points& start, double tolerance,
                 Context& context) {
   NpmleState state(points, context);
   const double n = total_weight(points);
-  Npmle fit{starting_atoms(points, start), kInf, 0};
+  Npmle fit{starting_atoms(points, start), kInf, 0, 0};
   int stalled = 0;
   double least_gap = kInf;
   while (true) {
@@ -146,6 +143,7 @@ Npmle fit_npmle(const Points& points, const Points& start, double tolerance,
     least_gap = std::min(least_gap, fit.gap);
     if (fit.gap <= tolerance || stalled == 25 ||
         fit.iterations == kMostIterations) {
+      fit.log_likelihood = state.log_likelihood() - n * std::log(n);
       return fit;
     }
     ++fit.iterations;

@@ -11,6 +11,7 @@ struct Npmle {
   Points atoms;  // in order; the weights count observations
   double gap;    // no prior has a log likelihood more than this much higher
   int iterations;
+  double log_likelihood;  // without the constant in the normal density
 };
 
 // `points` should be condensed. `start` may be empty; only the positions and

@@ -54,6 +54,14 @@ void NpmleState::set_prior(const Points& atoms, Context& context) {
   });
 }
 
+double NpmleState::log_likelihood() const {
+  double sum = 0;
+  for (Index i = 0; i < rows_.size(); ++i) {
+    sum += rows_[i].weight * (std::log(density[i]) - std::log(rows_[i].s));
+  }
+  return sum;
+}
+
 NpmleState::Gain NpmleState::gain_at(const Probe& probe) const {
   Gain gain{-1, 0, 0};
   for_rows_near(probe.x, probe.x, [&](Index i) {

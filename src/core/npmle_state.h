@@ -41,6 +41,9 @@ class NpmleState {
 
   void set_prior(const Points& atoms, Context& context);
 
+  // With densities in counts, and without the constant in the normal density.
+  double log_likelihood() const;
+
   // The local maxima of the objective's derivative for a new atom, each as a
   // Point whose weight is that derivative.
   Points peaks(Context& context) const;

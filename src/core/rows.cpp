@@ -61,6 +61,11 @@ double total_weight(const Points& points) {
   return total;
 }
 
+void drop_weightless(Points& points) {
+  const auto weightless = [](const Point& point) { return !(point.weight > 0); };
+  points.erase(std::remove_if(points.begin(), points.end(), weightless), points.end());
+}
+
 Points sorted_points(const Rows& rows, Context& context) {
   Points points;
   points.reserve(rows.size);

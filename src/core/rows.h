@@ -72,6 +72,7 @@ inline bool by_position(const Point& a, const Point& b) {
 }
 
 double total_weight(const Points& points);
+void drop_weightless(Points& points);
 
 // The used rows in order of position, with equal rows merged.
 Points sorted_points(const Rows& rows, Context& context);

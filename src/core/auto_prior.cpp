@@ -1,0 +1,159 @@
+#include "auto_prior.h"
+
+#include <cstdlib>
+
+#include "candidates.h"
+#include "islands.h"
+#include "merging.h"
+#include "npmle.h"
+
+namespace ebkernel {
+namespace {
+
+double knob(const char* name, double value) {
+  const char* text = std::getenv(name);
+  return text ? std::atof(text) : value;
+}
+
+// The longest mixture that is refitted along the merge path.
+constexpr Index kLongestPath = 20;
+// Candidates this far below the best, in log weight, are left out.
+constexpr double kNegligible = 5;
+
+double penalty(const Model& model, double n) {
+  double out = (knob("PEN", 1.5) + knob("PENN", 0) * std::log(n / 1000)) * static_cast<double>(model.parameters());
+  bool shape = false;
+  for (const Part& part : model.parts) {
+    shape = shape || part.shape != &normal_shape();
+    if (part.scale_freedom == Freedom::kFixed && part.location_freedom != Freedom::kFixed) out += knob("ATOM", 0);
+    if (part.scale_freedom == Freedom::kFixed && part.location_freedom == Freedom::kFixed) out += knob("ZERO", 0);
+  }
+  return out + (shape ? knob("SHAPE", 1) : 0) + knob("PART", 0) * model.parts.size();
+}
+
+class Contest {
+ public:
+  Contest(const Points& points, Context& context)
+      : points_(points), n_(total_weight(points)), context_(context) {}
+
+  // Fits those of the models that could matter even at the `ceiling` on the
+  // log likelihood; false if there are none.
+  bool enter(std::vector<Model> models, double ceiling) {
+    models.erase(std::remove_if(models.begin(), models.end(),
+                                [&](const Model& model) {
+                                  return ceiling - penalty(model, n_) < best_ - kNegligible;
+                                }),
+                 models.end());
+    context_.for_each(models.size(),
+                      [&](Index k) { fit_model(points_, models[k], context_); });
+    for (const Model& model : models) add(model);
+    return !models.empty();
+  }
+
+  void add(const Model& fitted) {
+    best_ = std::max(best_, score(fitted));
+    models_.push_back(fitted);
+  }
+
+  AveragedPrior average() const {
+    double total = 0;
+    for (const Model& model : models_) total += weight(model);
+    AveragedPrior prior{{}, 0};
+    for (const Model& model : models_) {
+      const double share = weight(model) / total;
+      if (share == 0) continue;
+      prior.parameters += share * static_cast<double>(model.parameters());
+      for (const Part& part : model.parts) append(part, share, prior.components);
+    }
+    return prior;
+  }
+
+ private:
+  double score(const Model& model) const {
+    return model.log_likelihood - penalty(model, n_);
+  }
+
+  // Falls to zero continuously, so that rounding cannot make the prior jump.
+  double weight(const Model& model) const {
+    return std::max(std::exp((score(model) - best_) * knob("TEMP", 1)) - std::exp(-kNegligible * knob("TEMP", 1)), 0.0);
+  }
+
+  // A location is known only to within its standard error. Widening the part
+  // by as much carries that doubt into the posteriors.
+  static void append(const Part& part, double share, Points& out) {
+    const double doubt = knob("DOUBT", 1) * part.location_variance;
+    for (const Point& unit : part.shape->components) {
+      out.push_back({part.location + part.scale * unit.x, 0,
+                     std::sqrt(square(part.scale * unit.s) + doubt),
+                     share * part.count * unit.weight});
+    }
+  }
+
+  const Points& points_;
+  double n_;
+  Context& context_;
+  std::vector<Model> models_;
+  double best_ = -kInf;
+};
+
+// The maximum-likelihood prior as a model, with coincident atoms joined.
+Model atoms_as_model(const Points& atoms, double log_likelihood) {
+  Model model{{}, log_likelihood};
+  for (const Point& atom : atoms) {
+    model.parts.push_back({&normal_shape(), atom.weight, atom.x, Freedom::kOwn, 0,
+                           Freedom::kFixed, square(atom.s) + 1 / std::max(atom.weight, 1.0)});
+  }
+  return model;
+}
+
+// A little mass spread widely, for a new observation unlike any seen so far.
+Point background(const Points& points) {
+  const double low = points.front().x;
+  const double high = points.back().x;
+  return {low / 2 + high / 2, 0,
+          std::min(combined_sd(high / 2 - low / 2, 3 * points.front().s), kLargestS), knob("BACK", 0.1)};
+}
+
+AveragedPrior fit_island(const Points& raw, Context& context) {
+  if (raw.size() == 1 && raw[0].weight < 1.5) {
+    // One observation says nothing about its prior but where it lies.
+    return {{{raw[0].x, 0, std::min(10 * raw[0].s, kLargestS), raw[0].weight}}, 1};
+  }
+  const Island island(raw, context);
+  const Points& points = island.points();
+  const Npmle npmle = fit_npmle(points, {}, knob("TOL", 1e-3), context);
+  const double ceiling = npmle.log_likelihood + npmle.gap;
+  double least_s = kInf;
+  for (const Point& point : points) least_s = std::min(least_s, point.s);
+  const Points atoms = join_neighbours(npmle.atoms, least_s / 10);
+
+  Contest contest(points, context);
+  contest.enter(shape_models(atoms, island.zero()), ceiling);
+  for (const Points& step : merge_path(atoms, 1, kLongestPath)) {
+    if (!contest.enter(path_models(step, island.zero()), ceiling)) break;
+  }
+  if (atoms.size() > kLongestPath) contest.add(atoms_as_model(atoms, npmle.log_likelihood));
+  AveragedPrior prior = contest.average();
+  prior.components = simplify(prior.components, std::max(least_s, 0.25), island.zero());
+  prior.components.push_back(background(points));
+  for (Point& component : prior.components) component = island.restore(component);
+  return prior;
+}
+
+}  // namespace
+
+AveragedPrior fit_auto_prior(const Points& points, Context& context) {
+  const std::vector<Points> islands = split_islands(points);
+  AveragedPrior whole{{}, static_cast<double>(islands.size() - 1)};
+  for (const Points& island : islands) {
+    context.poll();
+    const AveragedPrior prior = fit_island(island, context);
+    whole.components.insert(whole.components.end(), prior.components.begin(),
+                            prior.components.end());
+    whole.parameters += prior.parameters;
+  }
+  if (islands.size() > 1) whole.components.push_back(background(points));
+  return whole;
+}
+
+}  // namespace ebkernel

@@ -1,0 +1,123 @@
+#include "islands.h"
+
+#include "condense.h"
+
+namespace ebkernel {
+namespace {
+
+// Standard errors are held within this factor of the unit, so that no power of
+// one overflows.
+constexpr double kMostRatio = 1e9;
+
+// The weighted median of a field of points that are in order of it.
+double median_of(const Points& points, double Point::*field) {
+  const double half = total_weight(points) / 2;
+  double below = 0;
+  for (Index k = 0; k + 1 < points.size(); ++k) {
+    below += points[k].weight;
+    if (below == half) return points[k].*field / 2 + points[k + 1].*field / 2;
+    if (below > half) return points[k].*field;
+  }
+  return points.back().*field;
+}
+
+double median_s(Points points, Context& context) {
+  context.sort(points.begin(), points.end(),
+               [](const Point& a, const Point& b) { return a.s < b.s; });
+  return median_of(points, &Point::s);
+}
+
+double median_gap(const Points& points) {
+  std::vector<double> gaps(points.size());
+  for (Index k = 1; k < points.size(); ++k) gaps[k] = points[k].minus(points[k - 1]);
+  const auto middle = gaps.begin() + (gaps.end() - gaps.begin()) / 2;
+  std::nth_element(gaps.begin(), middle, gaps.end());
+  return *middle;
+}
+
+}  // namespace
+
+std::vector<Points> split_islands(const Points& points) {
+  constexpr double kReach = 10;  // in standard errors
+  const double usual = 200 * median_gap(points);
+  std::vector<double> low(points.size() + 1, kInf);
+  for (Index k = points.size(); k-- > 0;) {
+    low[k] = std::min(low[k + 1], points[k].x - kReach * points[k].s);
+  }
+  std::vector<Points> islands(1);
+  double high = -kInf;
+  for (Index k = 0; k < points.size(); ++k) {
+    if (k > 0 && low[k] > high &&
+        points[k].minus(points[k - 1]) > std::min(usual, 1e6 * points[k].s)) {
+      islands.emplace_back();
+    }
+    islands.back().push_back(points[k]);
+    high = std::max(high, points[k].x + kReach * points[k].s);
+  }
+  return islands;
+}
+
+Island::Island(const Points& points, Context& context)
+    : centre_(median_of(points, &Point::x)),
+      unit_(std::max(median_s(points, context),
+                     points.back().x / kMostRatio - points[0].x / kMostRatio)),
+      zero_(-centre_ / unit_) {
+  for (const Point& point : points) {
+    points_.push_back({(point.x / 2 - centre_ / 2 + point.offset / 2) / unit_ * 2, 0,
+                       std::clamp(point.s / unit_, 1 / kMostRatio, kMostRatio),
+                       point.weight});
+  }
+  if (std::none_of(points_.begin(), points_.end(), [&](const Point& point) {
+        return std::fabs(point.x - zero_) < 10 * point.s;
+      })) {
+    zero_ = missing_value();
+  }
+  points_ = condense(points_, context);
+  // Data much wider than their errors do not condense. Their sparsest parts
+  // are blurred first, since there the prior hardly moves an estimate.
+  const double most_count = total_weight(points_) / 100;
+  const Index enough = 1200 + 300 * bands_of(points_).size();
+  for (int k = 0; points_.size() > enough && (4 << k) < most_count && k < 28; ++k) {
+    blur(4 << k);
+    points_ = condense(points_, context);
+  }
+  for (Point& point : points_) point = {point.x + point.offset, 0, point.s, point.weight};
+}
+
+// Raises each s to the width of a stretch that holds `count` observations, or
+// to a twentieth of the distance from the centre if that is less.
+void Island::blur(double count) {
+  Points blurs;
+  for (Index begin = 0, end = 0; begin < points_.size(); begin = end) {
+    const double first = points_[begin].x;
+    const double widest = std::max(std::fabs(first), 1.0) / 20;
+    double weight = 0;
+    while (end < points_.size() && weight < count && points_[end].x - first <= widest) {
+      weight += points_[end++].weight;
+    }
+    // A power of two keeps blurred neighbours in the same band of s.
+    const double span = points_[end - 1].x - first;
+    const double width = span > 0 ? std::ldexp(1.0, std::ilogb(span)) : 0.0;
+    for (Index k = begin; k < end; ++k) {
+      if (width <= points_[k].s) continue;
+      points_[k].s = width;
+      if (blurs.empty() || blurs.back().x != first) blurs.push_back({first, 0, width, 0});
+    }
+  }
+  blurs_.insert(blurs_.end(), blurs.begin(), blurs.end());
+}
+
+Point Island::restore(Point component) const {
+  if (component.s == 0 && component.x == zero_) return {0, 0, 0, component.weight};
+  double width = 0;
+  for (const Point& blur : blurs_) {
+    if (std::fabs(component.x - blur.x - blur.s) < 3 * blur.s) {
+      width = std::max(width, blur.s);
+    }
+  }
+  return {limit_size(centre_ + component.x * unit_, kLargest), 0,
+          std::min(combined_sd(component.s, width) * unit_, kLargestS),
+          component.weight};
+}
+
+}  // namespace ebkernel
