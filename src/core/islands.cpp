@@ -22,8 +22,7 @@ double median_of(const Points& points, double Point::*field) {
 }
 
 double median_s(Points points, Context& context) {
-  context.sort(points.begin(), points.end(),
-               [](const Point& a, const Point& b) { return a.s < b.s; });
+  context.sort(points.begin(), points.end(), by_error);
   return median_of(points, &Point::s);
 }
 

@@ -176,12 +176,7 @@ double total_risk(const Points& prior, const std::vector<Cohort>& cohorts,
 
 std::vector<Cohort> cohorts_by_s(const Rows& rows, Context& context) {
   Points points = sorted_points(rows, context);
-  if (!rows.common_s()) {
-    context.sort(points.begin(), points.end(),
-                 [](const Point& a, const Point& b) {
-                   return a.s != b.s ? a.s < b.s : by_position(a, b);
-                 });
-  }
+  if (!rows.common_s()) context.sort(points.begin(), points.end(), by_error);
   std::vector<Cohort> cohorts;
   for (const Point& point : points) {
     if (cohorts.empty() || cohorts.back().s != point.s) {

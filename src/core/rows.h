@@ -71,6 +71,10 @@ inline bool by_position(const Point& a, const Point& b) {
   return a.offset != b.offset ? a.offset < b.offset : a.s < b.s;
 }
 
+inline bool by_error(const Point& a, const Point& b) {
+  return a.s != b.s ? a.s < b.s : by_position(a, b);
+}
+
 double total_weight(const Points& points);
 void drop_weightless(Points& points);
 

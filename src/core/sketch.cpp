@@ -110,8 +110,7 @@ void Sketch::add(const Sketch& other) {
     Layer& to = layer(from.s_low, from.lattice.width());
     to.s_high = std::max(to.s_high, from.s_high);
     for (Index number = 0; number < from.bins.size(); ++number) {
-      Bin& bin = to.bin(to.lattice.locate(from.cells.centre(number)));
-      for (Index k = 0; k < kBinSums; ++k) bin[k] += from.bins[number][k];
+      to.add(from.cells.centre(number), from.bins[number].data());
     }
   }
 }

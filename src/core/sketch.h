@@ -27,6 +27,12 @@ struct Layer {
     return bins[number];
   }
 
+  // Adds another bin's sums to the bin at `centre`.
+  void add(double centre, const double* sums) {
+    Bin& to = bin(lattice.locate(centre));
+    for (Index k = 0; k < kBinSums; ++k) to[k] += sums[k];
+  }
+
   Lattice lattice;
   CellIndex cells;
   std::vector<Bin> bins;

@@ -1,0 +1,130 @@
+#' Fit and apply an estimator, one chunk of data at a time
+#'
+#' `sketch_chunks()` reads each chunk with your function and merges their
+#' sketches; pass the result to [ebnm_kernel()] or [ebnm_mixture()].
+#' `predict_chunks()` reads each chunk again, applies the fit, and hands the
+#' estimates to your second function. A process holds one chunk at a time.
+#'
+#' A chunk that fails, or a worker that dies, gives an error that names the
+#' chunk. Nothing is ever fitted to part of the data.
+#'
+#' @section Workers:
+#' With the packages future and future.apply installed, the work follows
+#' [future::plan()], so one script runs in one process, on local workers or on a
+#' cluster. Without them it runs in sequence. Every worker needs ebkernel
+#' installed, and uses one thread unless `options(ebkernel.threads)` is set
+#' there. Progress is reported to progressr if that is in use.
+#'
+#' @param chunks List or vector with an element for each chunk, such as its file
+#'   name.
+#' @param read Function of one element of `chunks`. It returns a numeric vector,
+#'   or a list or data frame with `x` and perhaps `s`. For a fit with
+#'   covariates, `predict_chunks()` also needs `covariates` in that list.
+#' @param s Number: the standard error for chunks that bring none. For
+#'   `predict_chunks()`, `NULL` means the fit's own.
+#' @param fit A fit from [ebnm_kernel()] or [ebnm_mixture()].
+#' @param write Function of two arguments: the data frame that
+#'   [predict()][predict.ebkernel_fit] gives for a chunk, and that element of
+#'   `chunks`. What it returns is kept, so for large data return little.
+#' @param output Character vector or `NULL`, as for
+#'   [predict()][predict.ebkernel_fit].
+#' @return `sketch_chunks()` returns an [ebnm_sketch()]. `predict_chunks()`
+#'   returns a list of what `write` returned, in the order of `chunks`.
+#' @examples
+#' files <- replicate(3, tempfile(fileext = ".rds"))
+#' for (file in files) saveRDS(rnorm(1e4, rt(1e4, df = 3)), file)
+#'
+#' fit <- ebnm_kernel(sketch_chunks(files, readRDS))
+#' predict_chunks(fit, files, readRDS, function(estimates, file) {
+#'   range(estimates$mean)
+#' })
+#' unlink(files)
+#' @export
+sketch_chunks <- function(chunks, read, s = 1) {
+  check_chunks(chunks)
+  sketch <- run_tasks(
+    chunks, sketch_task(check_function(read, "read"), s), chunk_label(chunks),
+    list(read),
+    gather = gather_sketches, total = list()
+  )
+  sketch <- do.call(c, sketch)
+  warn_infinite(sketch$counts)
+  sketch
+}
+
+#' @rdname sketch_chunks
+#' @export
+predict_chunks <- function(fit, chunks, read, write, s = NULL, output = NULL) {
+  if (!inherits(fit, "ebkernel_fit")) {
+    reject(fit, "fit", "a fit from `ebnm_kernel()` or `ebnm_mixture()`")
+  }
+  predicted_columns(check_fit(fit, "fit"), output)
+  check_chunks(chunks)
+  # The workers need the rule, not the rows.
+  fit[c("observed", "posterior", "data", "posterior_sampler")] <- list(NULL)
+  task <- predict_task(
+    fit, check_function(read, "read"), check_function(write, "write"), s, output
+  )
+  results <- run_tasks(chunks, task, chunk_label(chunks), list(read, write))
+  stats::setNames(results, names(chunks))
+}
+
+check_chunks <- function(chunks) {
+  if (!(is.atomic(chunks) || is.list(chunks)) || is.data.frame(chunks) ||
+        length(chunks) == 0) {
+    reject(chunks, "chunks", "a list or vector of at least one chunk")
+  }
+}
+
+chunk_label <- function(chunks) {
+  function(at) {
+    labels <- vapply(at, function(k) {
+      name <- names(chunks)[k] %||% ""
+      if (is.na(name) || name == "") name <- chunks[[k]]
+      named <- is.atomic(name) && length(name) == 1
+      paste0("chunk ", k, if (named) paste0(" (", format(name), ")"))
+    }, "")
+    first_ten(labels)
+  }
+}
+
+read_chunk <- function(read, chunk, s) {
+  data <- read(chunk)
+  if (is.numeric(data)) data <- list(x = data)
+  if (!is.list(data) || is.null(data[["x"]])) {
+    abort(
+      "`read` must return a numeric vector, or a list with `x` and perhaps ",
+      "`s`, not ", describe(data), if (is.list(data)) " without `x`", "."
+    )
+  }
+  list(x = data[["x"]], s = data[["s"]] %||% s, covariates = data$covariates)
+}
+
+# The tasks are built apart, so that they carry only their own arguments.
+sketch_task <- function(read, s) {
+  list(read, s)
+  function(chunk) {
+    data <- read_chunk(read, chunk, s)
+    if (!is.null(data$covariates)) abort_needs_rows("`covariates`")
+    sketch_data(data$x, data$s)
+  }
+}
+
+predict_task <- function(fit, read, write, s, output) {
+  list(fit, read, write, s, output)
+  function(chunk) {
+    data <- read_chunk(read, chunk, s)
+    estimates <- predict(
+      fit, data$x, data$s,
+      covariates = data$covariates, output = output
+    )
+    write(estimates, chunk)
+  }
+}
+
+# Merging every so often bounds the memory without rereading a large sketch for
+# each small one.
+gather_sketches <- function(sketches, more) {
+  sketches <- c(sketches, more)
+  if (length(sketches) < 16) sketches else list(do.call(c, sketches))
+}

@@ -1,0 +1,32 @@
+#' ebkernel: fast empirical Bayes estimates of many normal means
+#'
+#' Given noisy estimates `x` with standard errors `s`, the package learns from
+#' all of them how much each should be shrunk.
+#'
+#' * [ebnm_mixture()] is the most accurate estimator, and gives posteriors.
+#' * [ebnm_kernel()] is Brown and Greenshtein's rule, and is the fastest.
+#' * [ebnm_sketch()] and [sketch_chunks()] fit data larger than memory.
+#' * [oracle_risk()] and [simulate_risk()] measure how good an estimator is.
+#' * [ebkernel-input] says what awkward input gets, and [ebkernel-diagnostics]
+#'   what the model assumes.
+#'
+#' @section Threads:
+#' `options(ebkernel.threads = 4)` sets the number of threads. The default is
+#' what OpenMP offers. Results are bit-identical for any number. A forked
+#' process, such as a worker of [parallel::mclapply()], uses one thread, and
+#' `R CMD check` at most two.
+#'
+#' @section Conditions:
+#' Errors have the class `ebkernel_error`, and warnings `ebkernel_warning`.
+#' Ctrl-C stops any long call.
+#'
+#' @references Brown, L. D. and Greenshtein, E. (2009). Nonparametric empirical
+#'   Bayes and compound decision approaches to estimation of a high-dimensional
+#'   vector of normal means. *The Annals of Statistics* 37, 1685-1704.
+#'   \doi{10.1214/08-AOS630}
+#' @useDynLib ebkernel, .registration = TRUE
+#' @importFrom Rcpp evalCpp
+#' @importFrom stats coef confint fitted logLik nobs predict quantile residuals
+#' @importFrom stats simulate vcov
+#' @keywords internal
+"_PACKAGE"

@@ -1,0 +1,184 @@
+# Stored sketches and fits are checked here before the core reads them. The
+# format is described in docs/formats.md.
+
+format_version <- 1L
+
+check_sketch <- function(sketch, name) {
+  check_format(sketch, "sketch", name)
+  layers <- sketch[["layers"]]
+  check_fields(
+    "sketch", name,
+    counts = are_counts(sketch[["counts"]], row_kinds),
+    layers = is.list(layers) && are_layers(layers),
+    centre = are_doubles(layers[["centre"]], sum(layers$bins)),
+    sums = are_doubles(layers[["sums"]], 10 * sum(layers$bins)) &&
+      are_bin_sums(matrix(layers$sums, 10), sketch$counts[["used"]])
+  )
+}
+
+check_fit <- function(fit, name = "object") {
+  check_format(fit, "fit", name)
+  observed <- fit[["observed"]]
+  check_fields(
+    "fit", name,
+    counts = are_counts(fit[["counts"]], c(row_kinds, "fitted_exactly")),
+    s_range = are_doubles(fit[["s_range"]], 2, low = 0, finite = FALSE),
+    s_estimated = is_flag(fit[["s_estimated"]]),
+    sample = is_sample(fit[["sample"]]),
+    observed = "observed" %in% names(fit) && is_observed(observed),
+    regression = "regression" %in% names(fit) &&
+      is_regression(fit[["regression"]]),
+    posterior = all(vapply(fit[["posterior"]], is.double, TRUE)) &&
+      all(lengths(fit[["posterior"]]) == length(observed$x))
+  )
+  if (is_kernel_fit(fit)) {
+    check_fields(
+      "fit", name,
+      rule = is_rule(fit[["rule"]]),
+      posterior = is.null(observed) || !is.null(fit[["posterior"]][["mean"]])
+    )
+  } else {
+    check_fields(
+      "fit", name,
+      prior = is_prior(fit[["prior"]]),
+      method = fit[["method"]] %in% c("auto", "npmle", "fixed"),
+      parameters = are_doubles(fit[["parameters"]], 1, low = 0)
+    )
+  }
+  invisible(fit)
+}
+
+# The sample as rows for the core.
+fit_sample <- function(fit) {
+  rows <- as_rows(fit$sample[intersect(sample_columns, names(fit$sample))])
+  if (rows$counts[["used"]] == 0 && fit$counts[["used"]] + is_kernel_fit(fit)) {
+    abort_damaged("fit", "object", "sample")
+  }
+  rows
+}
+
+sample_columns <- c("x", "s", "weight", "offset")
+
+check_format <- function(object, kind, name) {
+  version <- if (is.list(object)) object[["format"]]
+  if (!is_number(version, 1, 1e9) || version != round(version)) {
+    abort_damaged(kind, name, "format")
+  }
+  if (version > format_version) {
+    abort(
+      "`", name, "` is a ", kind, " in format ", version, ", newer than the ",
+      "format ", format_version, " that this version reads. Update ebkernel."
+    )
+  }
+}
+
+# Each argument in `...` is a condition on the field that names it, and may
+# assume those before it.
+check_fields <- function(kind, name, ...) {
+  k <- 0
+  sound <- tryCatch(
+    {
+      while (k < ...length() && isTRUE(...elt(k + 1))) k <- k + 1
+      k == ...length()
+    },
+    error = function(error) FALSE
+  )
+  if (!sound) abort_damaged(kind, name, ...names()[k + 1])
+}
+
+abort_damaged <- function(kind, name, field) {
+  abort(
+    "`", name, "` is a damaged ", kind, ": its `", field, "` is missing or ",
+    "invalid. Make the ", kind, " again from the data."
+  )
+}
+
+is_flag <- function(value) isTRUE(value) || isFALSE(value)
+
+are_doubles <- function(value, n = length(value), low = -Inf, high = Inf,
+                        finite = TRUE) {
+  is.double(value) && length(value) == n && !anyNA(value) &&
+    (n == 0 || is_within(c(min(value), max(value)), low, high, finite))
+}
+
+is_within <- function(ends, low, high, finite) {
+  ends[1] >= low && ends[2] <= high && (!finite || all(is.finite(ends)))
+}
+
+are_counts <- function(counts, kinds) {
+  are_doubles(counts, low = 0) && identical(names(counts), kinds) &&
+    counts[["used"]] <= most_rows
+}
+
+are_layers <- function(layers) {
+  n <- length(layers[["width"]])
+  all(
+    are_doubles(layers[["width"]], n, low = 1e-307),
+    are_doubles(layers[["s_low"]], n, 1e-300, 1e300),
+    are_doubles(layers[["s_high"]], n, 1e-300, 1e300),
+    are_doubles(layers[["bins"]], n, 1, most_bins)
+  ) && all(
+    layers$bins == round(layers$bins),
+    layers$width == 2^round(log2(layers$width)),
+    layers$width <= layers$s_low / 8, layers$width >= layers$s_low / 512,
+    layers$s_high >= layers$s_low, layers$s_high <= layers$s_low * 1.02
+  )
+}
+
+# Positions lie within half a bin of its centre, which bounds their power sums.
+are_bin_sums <- function(sums, n) {
+  most <- c(2^-(0:7), 2^-6, 2^-7) * (1 + 1e-6)
+  all(sums[1, ] >= 1, sums[c(3, 5, 7, 9), ] >= 0) && sum(sums[1, ]) == n &&
+    all(abs(sums) <= outer(most, sums[1, ]))
+}
+
+is_columns <- function(rows) {
+  is.list(rows) && is.double(rows[["x"]]) && is.double(rows[["s"]]) &&
+    length(rows$s) %in% c(1, length(rows$x))
+}
+
+is_sample <- function(sample) {
+  n <- length(sample[["x"]])
+  is_columns(sample) && (
+    identical(names(sample), c("x", "s")) || all(
+      are_doubles(sample$x), are_doubles(sample$s, n, 1e-300, 1e300),
+      are_doubles(sample[["weight"]], n, 1e-300, 2 * most_rows),
+      are_doubles(sample[["offset"]], n)
+    ) && all(abs(sample$offset) <= sample$s)
+  )
+}
+
+is_observed <- function(observed) {
+  extra <- observed[intersect(c("residual", "baseline"), names(observed))]
+  is.null(observed) || is_columns(observed) && all(
+    length(extra) != 1, vapply(extra, is.double, TRUE),
+    lengths(extra) == length(observed$x)
+  )
+}
+
+is_regression <- function(regression) {
+  is.null(regression) || all(
+    is.list(regression[["terms"]]), are_doubles(regression[["intercepts"]]),
+    are_doubles(regression[["slopes"]]), are_doubles(regression[["rank"]], 1)
+  )
+}
+
+is_rule <- function(rule) {
+  flags <- rule[c("adaptive", "monotone", "curves", "exact")]
+  all(
+    length(rule[["bandwidths"]]) > 0,
+    are_doubles(rule[["bandwidths"]], low = 1e-6, high = 1e6),
+    are_doubles(rule[["weights"]], length(rule$bandwidths), 0, 1e13),
+    are_doubles(rule[["max_shift"]], 1, low = 0, finite = FALSE),
+    are_doubles(rule[["bound"]], 1, low = 0, finite = FALSE),
+    vapply(flags, is_flag, TRUE)
+  )
+}
+
+is_prior <- function(prior) {
+  n <- length(prior[["weight"]])
+  all(
+    are_doubles(prior[["weight"]], n, 0, 1), are_doubles(prior[["mean"]], n),
+    are_doubles(prior[["sd"]], n, low = 0)
+  ) && abs(sum(prior$weight) - 1) < 1e-6
+}

@@ -1,0 +1,170 @@
+#' Kernel empirical Bayes estimates of many normal means
+#'
+#' Brown and Greenshtein's (2009) rule. Each observation moves towards where
+#' the others are dense: its estimate is `x + v * s^2 * g'(x) / g(x)`, where `g`
+#' is the Gaussian kernel density of all the observations and
+#' `v = 1 + bandwidth^2`. The defaults are the paper's. For the kernel rule at
+#' its most accurate, use `bandwidth = "adaptive", monotone = TRUE`. For very
+#' sparse means, few observations or intervals, use [ebnm_mixture()].
+#'
+#' Time is linear in the number of observations. With one `s`, estimates are
+#' within `1e-6 * s` of direct summation. With unequal `s` the rule is Brown's
+#' (2008), in which each observation learns from those that are not much noisier
+#' than itself, and estimates are within `1e-3 * s`.
+#'
+#' @param x Numeric vector, matrix or array of observations, or an
+#'   [ebnm_sketch()] of them. See [ebkernel-input] for awkward values.
+#' @param s Numeric: one standard error, or one for each element of `x`. Or the
+#'   string `"mad"`, to estimate a common one by [stats::mad()], which suits
+#'   data in which most means are equal. Leave it out with a sketch.
+#' @param ... Must be empty, so that a misspelt option is an error.
+#' @param bandwidth `NULL` for `1 / sqrt(log(n))`; or a number from 1e-6 to 1e6,
+#'   in units of `s`; or the string `"adaptive"`, for the blend of bandwidths
+#'   with the least estimated risk.
+#' @param inflate Logical. `TRUE` multiplies the shift by `v`, as in the paper's
+#'   simulations; `FALSE` is the rule of its theorem. An adaptive rule chooses
+#'   its own factor.
+#' @param max_shift `NULL` for `sqrt(3 * log(n))`, or a number: the furthest
+#'   that an estimate may lie from its observation, in units of `s`.
+#' @param bound Number: the largest size of an estimate, in units of `x`.
+#' @param monotone Logical. `TRUE` makes the rule non-decreasing in `x` for each
+#'   `s`, as every Bayes rule is.
+#' @param covariates `NULL`, or a data frame or matrix with a row for each
+#'   observation, to shrink towards a regression on them. See [ebkernel-input].
+#' @param exact Logical. `TRUE` sums the kernels directly, in quadratic time.
+#' @return A fit of class `ebnm_kernel`, for use with [coef()][ebkernel-fit],
+#'   [predict()][predict.ebkernel_fit], [summary()][summary.ebkernel_fit] and
+#'   [plot()][plot.ebkernel_fit]. It is a plain list that can be saved.
+#'   `posterior` is a data frame whose column `mean` holds the estimates, and
+#'   `rule` holds the `bandwidths`, their `weights` and the limits.
+#' @references Brown, L. D. and Greenshtein, E. (2009). *The Annals of
+#'   Statistics* 37, 1685-1704. \doi{10.1214/08-AOS630}
+#'
+#'   Brown, L. D. (2008). In-season prediction of batting averages. *The Annals
+#'   of Applied Statistics* 2, 113-152.
+#' @examples
+#' set.seed(1)
+#' mu <- sparse_means(2000, 200, 3)
+#' x <- rnorm(2000, mu)
+#' fit <- ebnm_kernel(x)
+#' summary(fit)
+#'
+#' tuned <- ebnm_kernel(x, bandwidth = "adaptive", monotone = TRUE)
+#' colSums((cbind(raw = x, paper = coef(fit), tuned = coef(tuned)) - mu)^2)
+#' @export
+ebnm_kernel <- function(x, s = 1, ..., bandwidth = NULL, inflate = TRUE,
+                        max_shift = NULL, bound = Inf, monotone = FALSE,
+                        covariates = NULL, exact = FALSE) {
+  check_dots(...)
+  adaptive <- identical(bandwidth, "adaptive")
+  if (!adaptive && !is.null(bandwidth)) {
+    bandwidth <- check_number(
+      bandwidth, "bandwidth", 1e-6, 1e6,
+      "NULL, \"adaptive\" or a number from 1e-6 to 1e6"
+    )
+  }
+  inflate <- check_flag(inflate, "inflate")
+  rule <- list(
+    max_shift = if (!is.null(max_shift)) check_limit(max_shift, "max_shift"),
+    bound = check_limit(bound, "bound"), adaptive = adaptive,
+    monotone = check_flag(monotone, "monotone"),
+    exact = check_flag(exact, "exact")
+  )
+  input <- read_input(x, s, covariates, !missing(s))
+
+  # Remark 5 and equation (29).
+  n <- input$counts[["used"]]
+  if (!is.numeric(bandwidth)) bandwidth <- 1 / sqrt(log(max(n, 2)))
+  rule$max_shift <- rule$max_shift %||% sqrt(3 * log(n))
+  sample <- kernel_sample(input, rule, bandwidth)
+  rows <- as_rows(sample)
+  rule <- c(rule, if (adaptive) {
+    cpp_tune_kernel(rows, rule$exact, thread_count())
+  } else {
+    list(bandwidths = bandwidth, weights = if (inflate) 1 + bandwidth^2 else 1)
+  })
+  # With unequal s each bandwidth costs a pass over the rows; a curve does not.
+  rule$curves <- rule$monotone ||
+    (adaptive && !has_common_s(input$s_range) && !is.null(sample$weight))
+
+  fit <- new_fit(input, sample, list(rule = rule), "ebnm_kernel")
+  if (!is.null(input$observed)) {
+    estimates <- kernel_estimates(fit, input$rows, rows, own = TRUE)
+    fit$posterior <- as_frame(list(mean = estimates), input$observed)
+  }
+  fit
+}
+
+is_kernel_fit <- function(fit) inherits(fit, "ebnm_kernel")
+
+check_limit <- function(value, name) {
+  check_number(value, name, 0, Inf, "a number that is not negative, or Inf")
+}
+
+kernel_sample <- function(input, rule, bandwidth) {
+  if (!is.null(input$sketch)) {
+    if (rule$exact) abort_needs_rows("`exact = TRUE`")
+    finest <- finest_bandwidth(input$s_range)
+    if (bandwidth < finest) {
+      abort(
+        "`bandwidth` is too fine for this sketch. Use at least ", finest,
+        ", or pass the data themselves."
+      )
+    }
+  }
+  common <- has_common_s(input$s_range)
+  if (rule$exact || (!common && !rule$adaptive && bandwidth < 1 / 8)) {
+    sample_of(input, most_raw = Inf)
+  } else if (rule$adaptive || rule$monotone) {
+    sample_of(input, min(resolution_for(input$s_range), bandwidth / 8 + !common))
+  } else {
+    # Brown's cut-off in s is sharp, so only the rows give it to 1e-3.
+    sample_of(input, bandwidth / 8, most_raw = if (common) 2000 else Inf)
+  }
+}
+
+# The estimates for `rows`, which are the fit's `own` or new.
+kernel_estimates <- function(fit, rows, sample = fit_sample(fit), own = FALSE) {
+  rule <- fit$rule
+  baseline <- rows$baseline
+  # The bound is on the estimate, so with covariates it waits for the baseline.
+  if (!is.null(baseline)) rule$bound <- Inf
+  estimates <- cpp_apply_kernel(sample, rows, rule, thread_count())
+  if (rows$counts[["infinite_s"]] > 0) {
+    estimates[rows_of_kind(rows, "infinite_s")] <- if (own) {
+      mean(estimates[rows_of_kind(rows, "used")])
+    } else {
+      mean_estimate(sample, rule)
+    }
+  }
+  if (is.null(baseline)) {
+    return(estimates)
+  }
+  estimates <- baseline + replace(estimates, is.na(estimates), 0)
+  if (fit$rule$bound < Inf) {
+    free <- c(rows_of_kind(rows, "zero_s"), rows_of_kind(rows, "infinite_x"))
+    bounded <- pmin(pmax(estimates, -fit$rule$bound), fit$rule$bound)
+    estimates <- replace(bounded, free, estimates[free])
+  }
+  estimates
+}
+
+mean_estimate <- function(sample, rule) {
+  used <- rows_of_kind(sample, "used")
+  weight <- values_at(sample[["weight"]] %||% 1, used)
+  estimates <- cpp_apply_kernel(sample, sample, rule, thread_count())
+  sum(estimates[used] * (weight / sum(weight)))
+}
+
+# Stein's unbiased estimate of the risk, over that of the unshrunk data.
+kernel_risk_ratio <- function(fit) {
+  rule <- fit$rule
+  rule$exact <- FALSE
+  freedom <- 1
+  if (!is.null(fit$regression)) {
+    rule$bound <- Inf
+    n <- fit$counts[["used"]]
+    freedom <- 1 - (fit$regression$rank - fit$counts[["fitted_exactly"]]) / n
+  }
+  cpp_relative_risk(fit_sample(fit), rule, freedom, thread_count())
+}

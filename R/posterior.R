@@ -1,0 +1,179 @@
+#' Uncertainty from a mixture fit
+#'
+#' Intervals, quantiles, variances and draws from the posteriors of an
+#' [ebnm_mixture()] fit, and its log likelihood. The quantiles are exact, not
+#' simulated. The kernel rule has no posterior, so on a kernel fit these methods
+#' give an error.
+#'
+#' @param object,x A fit from [ebnm_mixture()].
+#' @param parm Positions (numeric) or names (character) of the observations;
+#'   all of them by default.
+#' @param level Number between 0 and 1: the probability within the interval,
+#'   which has equal tails.
+#' @param probs Numeric vector of probabilities.
+#' @param names Logical: whether to name the columns.
+#' @param nsim Whole number of draws.
+#' @param seed `NULL` to draw from the current random stream, or a whole number,
+#'   which leaves that stream as it was.
+#' @param ... Must be empty. `confint()` and `quantile()` also accept and ignore
+#'   `nsim`, which ebnm's simulated versions take.
+#' @return `confint()` and `quantile()` return a matrix with a row for each
+#'   observation, and `simulate()` one with a column for each. `vcov()` returns
+#'   the posterior variances as a vector, as in ebnm: given the prior, the means
+#'   are independent. `logLik()` returns a [logLik] object, whose degrees of
+#'   freedom for `prior = "auto"` are the average over the mixtures.
+#' @examples
+#' set.seed(1)
+#' x <- rnorm(500, mean = rnorm(500, sd = 2))
+#' fit <- ebnm_mixture(x)
+#' confint(fit, 1:3)
+#' head(quantile(fit, c(0.1, 0.5, 0.9)), 3)
+#' simulate(fit, nsim = 2, seed = 1)[, 1:3]
+#' logLik(fit)
+#' @name ebkernel-posterior
+NULL
+
+#' @rdname ebkernel-posterior
+#' @export
+confint.ebkernel_fit <- function(object, parm, level = 0.95, ...) {
+  check_dots_but_nsim(...)
+  observed <- posterior_observed(object, "confint")
+  level <- check_number(level, "level", 0, 1, "a number from 0 to 1")
+  if (!missing(parm)) observed <- subset_observed(observed, parm)
+  probs <- c(1 - level, 1 + level) / 2
+  posterior_quantiles(object$prior, observed, probs, percent(probs, " %"))
+}
+
+#' @rdname ebkernel-posterior
+#' @export
+quantile.ebkernel_fit <- function(x, probs = seq(0, 1, 0.25), names = TRUE,
+                                  ...) {
+  check_dots_but_nsim(...)
+  observed <- posterior_observed(x, "quantile")
+  probs <- check_finite(probs, "probs")
+  abort_at(
+    probs < 0 | probs > 1, "`probs` is outside [0, 1]", "Give probabilities."
+  )
+  labels <- if (check_flag(names, "names")) percent(probs, "%")
+  posterior_quantiles(x$prior, observed, probs, labels)
+}
+
+#' @rdname ebkernel-posterior
+#' @export
+simulate.ebkernel_fit <- function(object, nsim = 1, seed = NULL, ...) {
+  check_dots(...)
+  observed <- posterior_observed(object, "simulate")
+  nsim <- check_count(nsim, "nsim", high = .Machine$integer.max)
+  n <- length(observed$x)
+  draws <- with_seed(seed, cpp_draws(
+    object$prior, observed_rows(observed), stats::runif(nsim * n),
+    stats::rnorm(nsim * n), thread_count()
+  ))
+  as_matrix(draws, c(nsim, n), list(NULL, observed$shape[["names"]]))
+}
+
+#' @rdname ebkernel-posterior
+#' @export
+vcov.ebkernel_fit <- function(object, ...) {
+  observed <- posterior_observed(object, "vcov")
+  with_shape(posterior_column(object, "sd")^2, observed)
+}
+
+#' @rdname ebkernel-posterior
+#' @export
+logLik.ebkernel_fit <- function(object, ...) {
+  check_mixture_fit(object, "logLik")
+  object[["log_likelihood"]] %||% as_log_lik(
+    log_likelihood(object$prior, if (is.null(object$observed)) {
+      fit_sample(object)
+    } else {
+      observed_rows(object$observed)
+    }),
+    object
+  )
+}
+
+# Any of mean, sd, second_moment, lfsr, log_density and log_likelihood, from one
+# pass over the rows.
+summarise_posterior <- function(prior, rows, wanted) {
+  if (length(wanted) == 0) {
+    return(list())
+  }
+  offered <- c("mean", "sd", "lfsr", "log_density", "log_likelihood")
+  moment <- "second_moment" %in% wanted
+  needed <- offered %in% c(wanted, if (moment) c("mean", "sd"))
+  values <- cpp_summarise(prior, rows, needed, thread_count())
+  names(values) <- offered
+  if (moment) values$second_moment <- values$mean^2 + values$sd^2
+  values[wanted]
+}
+
+log_likelihood <- function(prior, rows) {
+  summarise_posterior(prior, rows, "log_likelihood")[[1]]
+}
+
+as_log_lik <- function(value, fit) {
+  structure(
+    value,
+    nobs = nobs(fit), df = fit$parameters + (fit$regression$rank %||% 0),
+    class = "logLik"
+  )
+}
+
+posterior_quantiles <- function(prior, observed, probs, labels) {
+  as_matrix(
+    cpp_quantiles(prior, observed_rows(observed), probs, thread_count()),
+    c(length(observed$x), length(probs)),
+    list(observed$shape[["names"]], labels)
+  )
+}
+
+as_matrix <- function(values, dims, labels) {
+  dim(values) <- dims
+  if (any(lengths(labels) > 0)) dimnames(values) <- labels
+  values
+}
+
+percent <- function(probs, sign) {
+  paste0(formatC(100 * probs, format = "fg", digits = 7, width = 1), sign)
+}
+
+check_dots_but_nsim <- function(..., nsim) {
+  if (...length() > 0) reject(list(...), "...", "empty or `nsim`")
+}
+
+check_mixture_fit <- function(fit, method) {
+  check_fit(fit)
+  if (is_kernel_fit(fit)) {
+    abort(
+      "`", method, "()` needs a posterior, and the kernel rule gives only ",
+      "estimates. Fit with `ebnm_mixture()` instead."
+    )
+  }
+}
+
+posterior_observed <- function(fit, method) {
+  check_mixture_fit(fit, method)
+  fit_observed(fit, method)
+}
+
+subset_observed <- function(observed, parm) {
+  labels <- observed$shape[["names"]]
+  if (!is.character(parm) && !is.numeric(parm) && !is.logical(parm)) {
+    reject(parm, "parm", "positions or names")
+  }
+  at <- if (is.character(parm)) {
+    match(parm, labels)
+  } else {
+    tryCatch(seq_along(observed$x)[parm], error = function(error) NA)
+  }
+  abort_at(
+    is.na(at), "`parm` matches no observation",
+    "Give positions in `x`, or its names."
+  )
+  list(
+    x = observed$x[at], s = values_at(observed$s, at),
+    shape = list(names = labels[at]),
+    residual = observed$residual[at], baseline = observed$baseline[at]
+  )
+}

@@ -1,0 +1,162 @@
+#' Means that are mostly zero
+#'
+#' @param n Whole number: how many means.
+#' @param k Whole number from 0 to `n`: how many of them are signals.
+#' @param signal A number, or a function that draws `k` values when given `k`.
+#' @return A numeric vector: the `k` signals, then `n - k` zeros.
+#' @examples
+#' sparse_means(10, 3, 4)
+#' sparse_means(10, 3, function(k) runif(k, -3, 3))
+#' @export
+sparse_means <- function(n, k, signal) {
+  n <- check_count(n, "n")
+  k <- check_count(k, "k", low = 0)
+  if (k > n) {
+    abort("`k` is ", whole(k), ", but cannot exceed `n`, which is ", whole(n), ".")
+  }
+  values <- if (is.function(signal)) signal(k) else signal
+  if (length(values) != k && (is.function(signal) || length(values) != 1)) {
+    abort(
+      "`signal` must be one number, or a function that returns `k` = ",
+      whole(k), " values, but it gave ", whole(length(values)), "."
+    )
+  }
+  if (length(values) > 0) values <- check_finite(values, "signal")
+  c(rep_len(as.double(values), k), numeric(n - k))
+}
+
+#' Simulate the risk of estimators, beside the oracle's
+#'
+#' Each run draws `x` from normal distributions with means `mu` and standard
+#' deviations `s`, and records each estimator's total squared error. All the
+#' estimators and the oracle see the same draws.
+#'
+#' Runs follow [future::plan()], as described for [sketch_chunks()]. Each has
+#' its own random stream, so a seed gives the same result under any plan. A long
+#' interactive run shows its progress.
+#'
+#' @param mu Numeric vector of means, or a function of no arguments that draws
+#'   one for each run.
+#' @param estimators Named list of functions. Each is called with `x`, and also
+#'   with `s` and `mu` if it has arguments of those names. It returns numeric
+#'   estimates, a list with an `estimate`, or a fit that [coef()] reads.
+#' @param reps Whole number of runs.
+#' @param s Numeric: one standard error, or one for each mean.
+#' @param seed `NULL` to take a seed from the current random stream, or a whole
+#'   number, which leaves that stream as it was.
+#' @param x The result of `simulate_risk()`.
+#' @param ... For `plot()`, graphical parameters. `print()` ignores them.
+#' @return A data frame of class `ebkernel_risk`, with a row for each estimator:
+#'   * `estimator`: its name;
+#'   * `risk`, `risk_se`: the mean loss and its Monte Carlo standard error;
+#'   * `oracle_risk`: from [oracle_risk()], averaged over the runs;
+#'   * `regret`, `regret_se`: the mean of the loss minus the oracle's on the
+#'     same draw, and its standard error;
+#'   * `relative_regret`: `regret / oracle_risk`, equation (9) of the paper.
+#'
+#'   `print()` and `plot()` return `x` invisibly.
+#' @examples
+#' risks <- simulate_risk(
+#'   sparse_means(1000, 50, 4),
+#'   list(
+#'     kernel = ebnm_kernel, hard = hard_threshold, soft = soft_threshold,
+#'     stein = james_stein, strong = strong_oracle
+#'   ),
+#'   reps = 20, seed = 1
+#' )
+#' risks
+#' plot(risks)
+#' @export
+simulate_risk <- function(mu, estimators, reps = 50, s = 1, seed = NULL) {
+  check_estimators(estimators)
+  reps <- check_count(reps, "reps", high = 1e7)
+  s <- check_known_s(s)
+  truth <- if (!is.function(mu)) truth_for(mu, s)
+  streams <- run_streams(reps, seed)
+  runs <- keeping_stream(run_tasks(
+    streams, run_task(mu, truth, estimators, s),
+    function(at) paste("run", paste(unique(range(at)), collapse = " to ")),
+    c(list(mu), estimators),
+    per_future = Inf
+  ))
+  field <- function(name) do.call(rbind, lapply(runs, `[[`, name))
+  losses <- field("losses")
+  regrets <- losses - drop(field("oracle_loss"))
+  oracle <- mean(field("oracle_risk"))
+  standard_error <- function(values) apply(values, 2, stats::sd) / sqrt(reps)
+  risks <- data.frame(
+    estimator = names(estimators), risk = colMeans(losses),
+    risk_se = standard_error(losses), oracle_risk = oracle,
+    regret = colMeans(regrets), regret_se = standard_error(regrets),
+    relative_regret = colMeans(regrets) / oracle, row.names = NULL
+  )
+  structure(risks, reps = reps, class = c("ebkernel_risk", "data.frame"))
+}
+
+check_estimators <- function(estimators) {
+  if (!is.list(estimators) || length(estimators) == 0) {
+    reject(estimators, "estimators", "a named list of functions")
+  }
+  labels <- names(estimators) %||% character(length(estimators))
+  abort_at(
+    is.na(labels) | labels == "" | duplicated(labels),
+    "`estimators` has a missing or repeated name", "Give each its own name."
+  )
+  abort_at(
+    !vapply(estimators, is.function, TRUE),
+    "`estimators` has something other than a function",
+    "Wrap a call as `function(x) ...`."
+  )
+}
+
+truth_for <- function(mu, s) {
+  mu <- check_finite(mu, "mu")
+  list(mu = mu, rule = oracle_rule(mu, s), risk = oracle_risk(mu, s))
+}
+
+run_task <- function(mu, truth, estimators, s) {
+  list(mu, truth, estimators, s)
+  function(stream) {
+    keeping_stream({
+      use_stream(stream)
+      run_once(truth %||% truth_for(mu(), s), estimators, s)
+    })
+  }
+}
+
+run_once <- function(truth, estimators, s) {
+  mu <- truth$mu
+  x <- stats::rnorm(length(mu), mu, s)
+  losses <- vapply(names(estimators), function(name) {
+    estimates <- tryCatch(
+      estimates_from(estimators[[name]], x, s, mu),
+      error = function(error) {
+        abort("estimator \"", name, "\" failed: ", conditionMessage(error))
+      }
+    )
+    sum((estimates - mu)^2)
+  }, 0)
+  list(
+    losses = losses, oracle_loss = sum((truth$rule(x) - mu)^2),
+    oracle_risk = truth$risk
+  )
+}
+
+estimates_from <- function(estimator, x, s, mu) {
+  takes <- intersect(c("s", "mu"), names(formals(estimator))[-1])
+  # Passing names keeps the data out of any call that the estimator records.
+  arguments <- lapply(stats::setNames(c("x", takes), c("", takes)), as.name)
+  result <- do.call(estimator, arguments, envir = environment())
+  if (is.list(result) && !is.null(result[["estimate"]])) {
+    result <- result[["estimate"]]
+  } else if (!is.atomic(result)) {
+    result <- coef(result)
+  }
+  if (!is.numeric(result) || length(result) != length(x)) {
+    abort(
+      "it must return estimates of length ", whole(length(x)), ", or a fit ",
+      "that `coef()` reads, not ", describe(result), "."
+    )
+  }
+  check_finite(result, "estimate")
+}

@@ -1,0 +1,134 @@
+#' Summarise data in a small sketch that can be merged
+#'
+#' A sketch holds a few power sums for each narrow bin of `x` that the data
+#' occupy. That is all that a fit needs. Sketch each chunk of a large data set,
+#' merge the sketches with `c()` in any order, and pass the result to
+#' [ebnm_kernel()] or [ebnm_mixture()]. `predict()` then applies the fit to one
+#' chunk at a time. [sketch_chunks()] and [predict_chunks()] run those loops.
+#'
+#' @section Accuracy:
+#' With one `s`, the plain kernel rule agrees with the fit to the whole data to
+#' `1e-6 * s`, and the other estimators to about `1e-3 * s`. With unequal `s`,
+#' errors within 1.6% of each other share bins. Estimates then typically agree
+#' to `1e-3 * s`, but the kernel rule can differ by `0.1 * s` in sparse tails.
+#'
+#' @section Limits:
+#' * A sketch holds up to 2^53 rows in up to 2^22 occupied bins. With one `s`
+#'   that is a fully occupied range of at least 16,000 standard errors, anywhere
+#'   on the real line.
+#' * The kernel rule's `bandwidth` must be at least 1/16, or 1/8 with unequal
+#'   `s`. The default always is.
+#' * `s = "mad"`, `covariates` and `exact = TRUE` need the rows.
+#'
+#' @param x Numeric vector, matrix or array of observations; see
+#'   [ebkernel-input]. It may be empty. For `print()`, a sketch.
+#' @param s Numeric: one standard error, or one for each element of `x`.
+#' @param ... For `c()`, sketches. Otherwise it must be empty.
+#' @return An `ebnm_sketch`: a plain list with a `format` version, the `counts`
+#'   of rows used and left out, and the bins in `layers`. It can be saved with
+#'   [saveRDS()] or sent to another process.
+#' @examples
+#' set.seed(1)
+#' first <- rnorm(5e4, mean = rt(5e4, df = 3))
+#' second <- rnorm(5e4, mean = rt(5e4, df = 3))
+#' sketch <- c(ebnm_sketch(first), ebnm_sketch(second))
+#' sketch
+#' fit <- ebnm_kernel(sketch)
+#' head(predict(fit, first))
+#' @export
+ebnm_sketch <- function(x, s = 1, ...) {
+  if ("covariates" %in% ...names()) abort_needs_rows("`covariates`")
+  check_dots(...)
+  sketch <- sketch_data(x, s)
+  warn_infinite(sketch$counts)
+  sketch
+}
+
+#' @rdname ebnm_sketch
+#' @export
+c.ebnm_sketch <- function(...) {
+  sketches <- Filter(Negate(is.null), list(...))
+  abort_at(
+    !vapply(sketches, inherits, TRUE, "ebnm_sketch"),
+    "`c()` cannot merge a sketch with the other kind of object",
+    "Pass data through `ebnm_sketch()` first."
+  )
+  for (k in seq_along(sketches)) check_sketch(sketches[[k]], paste0("..", k))
+  counts <- Reduce(`+`, lapply(sketches, `[[`, "counts"))
+  if (counts[["used"]] > most_rows) {
+    abort("These sketches cannot be merged: together they pass 2^53 rows.")
+  }
+  new_sketch(
+    counts, cpp_merge_sketches(lapply(sketches, `[[`, "layers"), most_bins)
+  )
+}
+
+#' @rdname ebnm_sketch
+#' @export
+print.ebnm_sketch <- function(x, ...) {
+  check_sketch(x, "x")
+  cat(
+    "Sketch of ", counted(x$counts[["used"]], "observation"), " in ",
+    counted(length(x$layers$centre), "bin"), "\n",
+    sep = ""
+  )
+  print_fields(c(
+    "Standard error" = if (x$counts[["used"]] > 0) {
+      describe_s(sketch_s_range(x), FALSE)
+    },
+    "Left out" = describe_left_out(x$counts)
+  ))
+  invisible(x)
+}
+
+most_rows <- 2^53
+most_bins <- 2^22
+
+# The width of the bins, in units of s, that serves every estimator.
+resolution_for <- function(s_range) {
+  if (has_common_s(s_range)) 1 / 128 else 1 / 8
+}
+
+finest_bandwidth <- function(s_range) {
+  if (has_common_s(s_range)) 1 / 16 else 1 / 8
+}
+
+sketch_data <- function(x, s) {
+  if (identical(s, "mad")) abort_needs_rows("`s = \"mad\"`")
+  rows <- observed_rows(read_observed(x, s, "x"))
+  new_sketch(rows$counts, cpp_sketch(
+    rows, resolution_for(rows$s_range), most_bins, thread_count()
+  ))
+}
+
+new_sketch <- function(counts, layers) {
+  if (is.null(layers)) {
+    abort(
+      "The sketch would pass its limit of ", whole(most_bins), " bins: `x` is ",
+      "spread too widely for its standard errors. Check that `s` is in the ",
+      "units of `x`. Values this far apart gain nothing from shrinking."
+    )
+  }
+  structure(
+    list(format = format_version, counts = counts, layers = layers),
+    class = "ebnm_sketch"
+  )
+}
+
+sketch_s_range <- function(sketch) {
+  c(min(sketch$layers$s_low, Inf), max(sketch$layers$s_high, 0))
+}
+
+# What an estimator fits: the weighted points of a sketch, or the rows where
+# they are few, or too scattered for a sketch to shorten them.
+sample_of <- function(input, resolution = resolution_for(input$s_range),
+                      most_raw = 1e4) {
+  layers <- input$sketch$layers
+  n <- input$counts[["used"]]
+  if (is.null(layers) && n > most_raw) {
+    layers <- cpp_sketch(
+      input$rows, resolution, min(n / 4, most_bins), thread_count()
+    )
+  }
+  if (is.null(layers)) input$rows[c("x", "s")] else cpp_sketch_points(layers)
+}

@@ -1,0 +1,60 @@
+// Bindings for the kernel rule.
+#include "core/curve_rule.h"
+#include "core/kernel_sums.h"
+#include "core/sure.h"
+#include "views.h"
+
+using namespace ebkernel;  // NOLINT(google-build-using-namespace)
+
+namespace {
+
+Blend read_blend(const Rcpp::List& rule) {
+  return {Rcpp::as<std::vector<double>>(rule["bandwidths"]),
+          Rcpp::as<std::vector<double>>(rule["weights"]),
+          Rcpp::as<double>(rule["max_shift"]), Rcpp::as<double>(rule["bound"]),
+          Rcpp::as<bool>(rule["exact"])};
+}
+
+}  // namespace
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_apply_kernel(const Rcpp::List& sample,
+                                     const Rcpp::List& rows,
+                                     const Rcpp::List& rule, int threads) {
+  Context context = r_context(threads);
+  const Rows sources = view_rows(sample);
+  const Rows targets = view_rows(rows);
+  Rcpp::NumericVector out = new_column(targets.size);
+  if (Rcpp::as<bool>(rule["curves"])) {
+    apply_curves(sources, targets, read_blend(rule),
+                 Rcpp::as<bool>(rule["monotone"]), context, out.begin());
+  } else {
+    apply_blend(sources, targets, read_blend(rule), context, out.begin());
+  }
+  return out;
+}
+
+// [[Rcpp::export(rng = false)]]
+double cpp_relative_risk(const Rcpp::List& sample, const Rcpp::List& rule,
+                         double freedom, int threads) {
+  Context context = r_context(threads);
+  return relative_risk(view_rows(sample), read_blend(rule), freedom, context);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_tune_kernel(const Rcpp::List& sample, bool exact, int threads) {
+  Context context = r_context(threads);
+  const Blend blend = tune_blend(view_rows(sample), exact, context);
+  return Rcpp::List::create(Rcpp::Named("bandwidths") = blend.bandwidths,
+                            Rcpp::Named("weights") = blend.weights);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_dev_sums(const Rcpp::List& sample, double h) {
+  Context context = r_context(1);
+  const Rows rows = view_rows(sample);
+  Rcpp::NumericMatrix out(rows.size, 3);
+  kernel_sums(rows, rows, h, false, context, [&](Index i, const KernelSums& k) {
+    out(i, 0) = k.mass; out(i, 1) = k.score; out(i, 2) = k.curvature; });
+  return out;
+}

@@ -1,0 +1,32 @@
+// Bindings for the oracles and the Bayes risk.
+#include "core/mixture.h"
+#include "core/risk.h"
+#include "core/strong_oracle.h"
+#include "views.h"
+
+using namespace ebkernel;  // NOLINT(google-build-using-namespace)
+
+// The prior has an atom at each of `atoms`; the risk is summed over `means`.
+// [[Rcpp::export(rng = false)]]
+double cpp_oracle_risk(const Rcpp::List& atoms, const Rcpp::List& means,
+                       int threads) {
+  Context context = r_context(threads);
+  return total_risk(as_atoms(sorted_points(view_rows(atoms), context)),
+                    cohorts_by_s(view_rows(means), context), context);
+}
+
+// [[Rcpp::export(rng = false)]]
+double cpp_bayes_risk(const Rcpp::List& prior, double s, int threads) {
+  Context context = r_context(threads);
+  const Points components = read_prior(prior);
+  return total_risk(components, {{components, s}}, context);
+}
+
+// The threshold, then its loss.
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_best_threshold(SEXP x, SEXP mu) {
+  Context context = r_context(1);
+  const BestThreshold best =
+      best_threshold(REAL_RO(x), REAL_RO(mu), length_of(x), context);
+  return {best.threshold, best.loss};
+}

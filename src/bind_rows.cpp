@@ -1,0 +1,119 @@
+// Bindings for the census of rows and for sketches.
+#include <numeric>
+
+#include "core/sketch.h"
+#include "views.h"
+
+using namespace ebkernel;  // NOLINT(google-build-using-namespace)
+
+namespace {
+
+// 0, ..., size - 1 in order of key(k).
+template <typename Key>
+std::vector<Index> order_by(Index size, Key key) {
+  std::vector<Index> order(size);
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(),
+            [&](Index a, Index b) { return key(a) < key(b); });
+  return order;
+}
+
+// Layers and bins are sorted, so the result does not show the order of merging.
+Rcpp::List wrap_sketch(const Sketch& sketch) {
+  const std::vector<Layer>& layers = sketch.layers();
+  std::vector<double> width, s_low, s_high, bins, centre, sums;
+  for (const Index k : order_by(layers.size(), [&](Index j) {
+         return std::make_pair(layers[j].s_low, layers[j].lattice.width());
+       })) {
+    const Layer& layer = layers[k];
+    width.push_back(layer.lattice.width());
+    s_low.push_back(layer.s_low);
+    s_high.push_back(layer.s_high);
+    bins.push_back(static_cast<double>(layer.bins.size()));
+    for (const Index bin : order_by(
+             layer.bins.size(), [&](Index j) { return layer.cells.centre(j); })) {
+      centre.push_back(layer.cells.centre(bin));
+      sums.insert(sums.end(), layer.bins[bin].begin(), layer.bins[bin].end());
+    }
+  }
+  return Rcpp::List::create(
+      Rcpp::Named("width") = width, Rcpp::Named("s_low") = s_low,
+      Rcpp::Named("s_high") = s_high, Rcpp::Named("bins") = bins,
+      Rcpp::Named("centre") = centre, Rcpp::Named("sums") = sums);
+}
+
+void add_stored(const Rcpp::List& stored, Sketch& sketch) {
+  const double* width = column_of(stored, "width");
+  const double* s_low = column_of(stored, "s_low");
+  const double* s_high = column_of(stored, "s_high");
+  const double* bins = column_of(stored, "bins");
+  const double* centre = column_of(stored, "centre");
+  const double* sums = column_of(stored, "sums");
+  const Index layers = length_of(stored["width"]);
+  for (Index k = 0; k < layers; ++k) {
+    Layer& layer = sketch.layer(s_low[k], width[k]);
+    layer.s_high = std::max(layer.s_high, s_high[k]);
+    for (Index j = 0; j < static_cast<Index>(bins[k]); ++j, sums += kBinSums) {
+      layer.add(*centre++, sums);
+    }
+  }
+}
+
+}  // namespace
+
+// [[Rcpp::export(rng = false)]]
+int cpp_available_threads() { return available_threads(); }
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_census(const Rcpp::List& rows, int threads) {
+  Context context = r_context(threads);
+  const Census census = take_census(view_rows(rows), context);
+  return Rcpp::List::create(
+      Rcpp::Named("counts") =
+          std::vector<double>(census.count.begin(), census.count.end()),
+      Rcpp::Named("negative_s") = census.negative_s,
+      Rcpp::Named("s_range") =
+          std::vector<double>{census.s_low, census.s_high});
+}
+
+// Each row's kind, numbered from 1 in the order of the census.
+// [[Rcpp::export(rng = false)]]
+Rcpp::IntegerVector cpp_row_kinds(const Rcpp::List& rows) {
+  const Rows view = view_rows(rows);
+  Rcpp::IntegerVector kinds = Rcpp::no_init(static_cast<R_xlen_t>(view.size));
+  int* out = kinds.begin();
+  for (Index i = 0; i < view.size; ++i) {
+    out[i] = row_kind(view.x[i], view.s_at(i)) + 1;
+  }
+  return kinds;
+}
+
+// NULL if the rows need more than `most_bins`.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_sketch(const Rcpp::List& rows, double resolution, double most_bins,
+                int threads) {
+  Context context = r_context(threads);
+  const std::optional<Sketch> sketch = sketch_rows(
+      view_rows(rows), resolution, static_cast<Index>(most_bins), context);
+  return sketch ? SEXP(wrap_sketch(*sketch)) : R_NilValue;
+}
+
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_merge_sketches(const Rcpp::List& sketches, double most_bins) {
+  Context context = r_context(1);
+  Sketch total;
+  for (R_xlen_t k = 0; k < sketches.size(); ++k) {
+    context.poll();
+    add_stored(sketches[k], total);
+    if (total.bin_count() > static_cast<Index>(most_bins)) return R_NilValue;
+  }
+  return wrap_sketch(total);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_sketch_points(const Rcpp::List& stored) {
+  Context context = r_context(1);
+  Sketch sketch;
+  add_stored(stored, sketch);
+  return wrap_points(sketch.points(context));
+}
