@@ -13,10 +13,6 @@ cpp_tune_kernel <- function(sample, exact, threads) {
     .Call(`_ebkernel_cpp_tune_kernel`, sample, exact, threads)
 }
 
-cpp_dev_sums <- function(sample, h) {
-    .Call(`_ebkernel_cpp_dev_sums`, sample, h)
-}
-
 cpp_oracle_risk <- function(atoms, means, threads) {
     .Call(`_ebkernel_cpp_oracle_risk`, atoms, means, threads)
 }

@@ -168,7 +168,9 @@ is_rule <- function(rule) {
   all(
     length(rule[["bandwidths"]]) > 0,
     are_doubles(rule[["bandwidths"]], low = 1e-6, high = 1e6),
-    are_doubles(rule[["weights"]], length(rule$bandwidths), 0, 1e13),
+    are_doubles(rule[["weights"]], length(rule$bandwidths), -1e20, 1e20),
+    are_doubles(rule[["tail_weights"]], length(rule$bandwidths), 0, 1e20),
+    are_doubles(rule[["tail_mass"]], 1, low = 0),
     are_doubles(rule[["max_shift"]], 1, low = 0, finite = FALSE),
     are_doubles(rule[["bound"]], 1, low = 0, finite = FALSE),
     vapply(flags, is_flag, TRUE)

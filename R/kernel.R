@@ -81,7 +81,11 @@ ebnm_kernel <- function(x, s = 1, ..., bandwidth = NULL, inflate = TRUE,
   rule <- c(rule, if (adaptive) {
     cpp_tune_kernel(rows, rule$exact, thread_count())
   } else {
-    list(bandwidths = bandwidth, weights = if (inflate) 1 + bandwidth^2 else 1)
+    weight <- if (inflate) 1 + bandwidth^2 else 1
+    list(
+      bandwidths = bandwidth, weights = weight, tail_weights = weight,
+      tail_mass = 0
+    )
   })
   # With unequal s each bandwidth costs a pass over the rows; a curve does not.
   rule$curves <- rule$monotone ||

@@ -92,7 +92,8 @@ as_bars <- function(breaks, height) {
 fitted_density <- function(fit, points, grid) {
   if (is_kernel_fit(fit)) {
     # By Lemma 1, a kernel density is the marginal under a prior on the points.
-    bandwidth <- fit$rule$bandwidths[which.max(fit$rule$weights)]
+    bandwidth <- min(fit$rule$bandwidths)
+    if (fit$rule$adaptive) bandwidth <- bandwidth / 2
     if (!has_common_s(fit$s_range) && length(points$x) > 5000) {
       at <- quantile_positions(points$weight, stats::ppoints(5000))
       points <- list(x = points$x[at], s = points$s[at], weight = 1)

@@ -7,7 +7,7 @@
 #'   few thousand points are drawn, the tails among them.
 #' * `"density"`: a histogram of the data, or of the residuals if there are
 #'   covariates, with the fitted density. For an adaptive kernel rule, that is
-#'   the density at the bandwidth with most weight.
+#'   the density at half of its narrowest bandwidth.
 #' * `"prior"`: for a mixture fit, the prior's probability in narrow bins.
 #'
 #' Far outliers are left off the axes, and counted in the label.

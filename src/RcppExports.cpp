@@ -49,17 +49,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_dev_sums
-Rcpp::NumericMatrix cpp_dev_sums(const Rcpp::List& sample, double h);
-RcppExport SEXP _ebkernel_cpp_dev_sums(SEXP sampleSEXP, SEXP hSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type sample(sampleSEXP);
-    Rcpp::traits::input_parameter< double >::type h(hSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_dev_sums(sample, h));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_oracle_risk
 double cpp_oracle_risk(const Rcpp::List& atoms, const Rcpp::List& means, int threads);
 RcppExport SEXP _ebkernel_cpp_oracle_risk(SEXP atomsSEXP, SEXP meansSEXP, SEXP threadsSEXP) {
@@ -228,7 +217,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_apply_kernel", (DL_FUNC) &_ebkernel_cpp_apply_kernel, 4},
     {"_ebkernel_cpp_relative_risk", (DL_FUNC) &_ebkernel_cpp_relative_risk, 4},
     {"_ebkernel_cpp_tune_kernel", (DL_FUNC) &_ebkernel_cpp_tune_kernel, 3},
-    {"_ebkernel_cpp_dev_sums", (DL_FUNC) &_ebkernel_cpp_dev_sums, 2},
     {"_ebkernel_cpp_oracle_risk", (DL_FUNC) &_ebkernel_cpp_oracle_risk, 3},
     {"_ebkernel_cpp_bayes_risk", (DL_FUNC) &_ebkernel_cpp_bayes_risk, 3},
     {"_ebkernel_cpp_best_threshold", (DL_FUNC) &_ebkernel_cpp_best_threshold, 2},

@@ -1,6 +1,5 @@
 // Bindings for the kernel rule.
 #include "core/curve_rule.h"
-#include "core/kernel_sums.h"
 #include "core/sure.h"
 #include "views.h"
 
@@ -11,6 +10,8 @@ namespace {
 Blend read_blend(const Rcpp::List& rule) {
   return {Rcpp::as<std::vector<double>>(rule["bandwidths"]),
           Rcpp::as<std::vector<double>>(rule["weights"]),
+          Rcpp::as<std::vector<double>>(rule["tail_weights"]),
+          Rcpp::as<double>(rule["tail_mass"]),
           Rcpp::as<double>(rule["max_shift"]), Rcpp::as<double>(rule["bound"]),
           Rcpp::as<bool>(rule["exact"])};
 }
@@ -46,15 +47,7 @@ Rcpp::List cpp_tune_kernel(const Rcpp::List& sample, bool exact, int threads) {
   Context context = r_context(threads);
   const Blend blend = tune_blend(view_rows(sample), exact, context);
   return Rcpp::List::create(Rcpp::Named("bandwidths") = blend.bandwidths,
-                            Rcpp::Named("weights") = blend.weights);
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_dev_sums(const Rcpp::List& sample, double h) {
-  Context context = r_context(1);
-  const Rows rows = view_rows(sample);
-  Rcpp::NumericMatrix out(rows.size, 3);
-  kernel_sums(rows, rows, h, false, context, [&](Index i, const KernelSums& k) {
-    out(i, 0) = k.mass; out(i, 1) = k.score; out(i, 2) = k.curvature; });
-  return out;
+                            Rcpp::Named("weights") = blend.weights,
+                            Rcpp::Named("tail_weights") = blend.tail_weights,
+                            Rcpp::Named("tail_mass") = blend.tail_mass);
 }

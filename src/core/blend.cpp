@@ -14,7 +14,7 @@ class CommonShift {
  public:
   CommonShift(const Rows& sources, const Blend& blend, double target_s,
               Context& context)
-      : weights_(blend.weights) {
+      : blend_(blend) {
     const PointRows sorted(sorted_points(sources, context));
     for (const double bandwidth : blend.bandwidths) {
       densities_.emplace_back(sorted.view(), bandwidth, target_s, context);
@@ -25,15 +25,20 @@ class CommonShift {
   double narrowest() const { return narrowest_; }
 
   double at(double x, double offset, Posterior& workspace) const {
-    double shift = 0;
-    for (Index k = 0; k < densities_.size(); ++k) {
-      shift += weights_[k] * densities_[k].score(x, offset, workspace);
+    if (blend_.tail_mass == 0 && densities_.size() == 1) {
+      return blend_.weights[0] * densities_[0].score(x, offset, workspace);
+    }
+    const KernelSums first = densities_[0].at(x, offset, workspace);
+    const double share = blend_.tail_share(first.mass);
+    double shift = blend_.weight(0, share) * first.score;
+    for (Index k = 1; k < densities_.size(); ++k) {
+      shift += blend_.weight(k, share) * densities_[k].score(x, offset, workspace);
     }
     return shift;
   }
 
  private:
-  const std::vector<double>& weights_;
+  const Blend& blend_;
   std::vector<CommonDensity> densities_;
   double narrowest_ = kInf;
 };
@@ -56,7 +61,7 @@ void apply_tabulated(const Rows& sources, const Rows& targets,
     // Local copies tell the compiler that writing `out` cannot change them.
     const Rows rows = targets;
     const Lattice cells = lattice;
-    const Blend limits{{}, {}, blend.max_shift, blend.bound};
+    const Blend limits{{}, {}, {}, 0, blend.max_shift, blend.bound};
     Posterior workspace;
     Index untabulated = 0;
     for (Index i = begin; i < end; ++i) {
@@ -78,14 +83,15 @@ void apply_tabulated(const Rows& sources, const Rows& targets,
 
 void apply_summed(const Rows& sources, const Rows& targets, const Blend& blend,
                   Context& context, double* out) {
-  context.for_blocks(targets.size, kLightBlock, [&](Index begin, Index end) {
-    std::fill(out + begin, out + end, 0.0);
-  });
+  std::vector<double> shares(blend.tail_mass > 0 ? targets.size : 0);
   for (Index k = 0; k < blend.bandwidths.size(); ++k) {
     kernel_sums(sources, targets, blend.bandwidths[k], blend.exact, context,
                 [&](Index i, const KernelSums& sums) {
-                  const double term = blend.weights[k] * sums.score;
-                  // A first term need not wait for a scattered read of `out`.
+                  if (k == 0 && !shares.empty()) {
+                    shares[i] = blend.tail_share(sums.mass);
+                  }
+                  const double term =
+                      blend.weight(k, shares.empty() ? 0.0 : shares[i]) * sums.score;
                   out[i] = k == 0 ? term : out[i] + term;
                 });
   }

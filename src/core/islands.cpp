@@ -9,21 +9,9 @@ namespace {
 // one overflows.
 constexpr double kMostRatio = 1e9;
 
-// The weighted median of a field of points that are in order of it.
-double median_of(const Points& points, double Point::*field) {
-  const double half = total_weight(points) / 2;
-  double below = 0;
-  for (Index k = 0; k + 1 < points.size(); ++k) {
-    below += points[k].weight;
-    if (below == half) return points[k].*field / 2 + points[k + 1].*field / 2;
-    if (below > half) return points[k].*field;
-  }
-  return points.back().*field;
-}
-
 double median_s(Points points, Context& context) {
   context.sort(points.begin(), points.end(), by_error);
-  return median_of(points, &Point::s);
+  return quantile_of(points, &Point::s, 0.5);
 }
 
 double median_gap(const Points& points) {
@@ -57,7 +45,7 @@ std::vector<Points> split_islands(const Points& points) {
 }
 
 Island::Island(const Points& points, Context& context)
-    : centre_(median_of(points, &Point::x)),
+    : centre_(quantile_of(points, &Point::x, 0.5)),
       unit_(std::max(median_s(points, context),
                      points.back().x / kMostRatio - points[0].x / kMostRatio)),
       zero_(-centre_ / unit_) {

@@ -1,6 +1,8 @@
 #include "npmle.h"
 
 #include "condense.h"
+#include "merging.h"
+#include "mixture.h"
 #include "nonneg_qp.h"
 #include "npmle_state.h"
 
@@ -120,6 +122,24 @@ void update_weights(NpmleState& state, Points& atoms, Context& context) {
   drop_weightless(atoms);
 }
 
+// Newton steps on the weights leave each atom as a close pair around its place.
+// The pairs are joined if that costs no more than the tolerance.
+void join_pairs(NpmleState& state, double tolerance, Npmle& fit,
+                Context& context) {
+  double least_s = kInf;
+  for (const Point& row : state.rows()) least_s = std::min(least_s, row.s);
+  for (const double distance : {least_s / 50, least_s / 1000}) {
+    const Points joined = as_atoms(join_neighbours(fit.atoms, distance));
+    state.set_prior(joined, context);
+    const double gain = state.log_likelihood() - fit.log_likelihood;
+    if (gain >= -tolerance) {
+      fit = {joined, std::max(fit.gap - gain, 0.0), fit.iterations,
+             fit.log_likelihood + gain};
+      return;
+    }
+  }
+}
+
 }  // namespace
 
 Npmle fit_npmle(const Points& points, const Points& start, double tolerance,
@@ -143,7 +163,9 @@ Npmle fit_npmle(const Points& points, const Points& start, double tolerance,
     least_gap = std::min(least_gap, fit.gap);
     if (fit.gap <= tolerance || stalled == 25 ||
         fit.iterations == kMostIterations) {
-      fit.log_likelihood = state.log_likelihood() - n * std::log(n);
+      fit.log_likelihood = state.log_likelihood();
+      join_pairs(state, tolerance, fit, context);
+      fit.log_likelihood -= n * std::log(n);
       return fit;
     }
     ++fit.iterations;

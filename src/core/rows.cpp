@@ -66,6 +66,17 @@ void drop_weightless(Points& points) {
   points.erase(std::remove_if(points.begin(), points.end(), weightless), points.end());
 }
 
+double quantile_of(const Points& points, double Point::*field, double p) {
+  const double goal = p * total_weight(points);
+  double below = 0;
+  for (Index k = 0; k + 1 < points.size(); ++k) {
+    below += points[k].weight;
+    if (below == goal) return points[k].*field / 2 + points[k + 1].*field / 2;
+    if (below > goal) return points[k].*field;
+  }
+  return points.back().*field;
+}
+
 Points sorted_points(const Rows& rows, Context& context) {
   Points points;
   points.reserve(rows.size);

@@ -78,6 +78,9 @@ inline bool by_error(const Point& a, const Point& b) {
 double total_weight(const Points& points);
 void drop_weightless(Points& points);
 
+// The weighted quantile of a field of points that are in order of it.
+double quantile_of(const Points& points, double Point::*field, double p);
+
 // The used rows in order of position, with equal rows merged.
 Points sorted_points(const Rows& rows, Context& context);
 
