@@ -12,7 +12,8 @@ Blend read_blend(const Rcpp::List& rule) {
           Rcpp::as<std::vector<double>>(rule["weights"]),
           Rcpp::as<std::vector<double>>(rule["tail_weights"]),
           Rcpp::as<double>(rule["tail_mass"]),
-          Rcpp::as<double>(rule["max_shift"]), Rcpp::as<double>(rule["bound"]),
+          Rcpp::as<double>(rule["max_shift"]),
+          Rcpp::as<double>(rule["bound"]),
           Rcpp::as<bool>(rule["exact"])};
 }
 

@@ -30,8 +30,9 @@ Rcpp::List wrap_sketch(const Sketch& sketch) {
     s_low.push_back(layer.s_low);
     s_high.push_back(layer.s_high);
     bins.push_back(static_cast<double>(layer.bins.size()));
-    for (const Index bin : order_by(
-             layer.bins.size(), [&](Index j) { return layer.cells.centre(j); })) {
+    for (const Index bin : order_by(layer.bins.size(), [&](Index j) {
+           return layer.cells.centre(j);
+         })) {
       centre.push_back(layer.cells.centre(bin));
       sums.insert(sums.end(), layer.bins[bin].begin(), layer.bins[bin].end());
     }
@@ -68,12 +69,11 @@ int cpp_available_threads() { return available_threads(); }
 Rcpp::List cpp_census(const Rcpp::List& rows, int threads) {
   Context context = r_context(threads);
   const Census census = take_census(view_rows(rows), context);
-  return Rcpp::List::create(
-      Rcpp::Named("counts") =
-          std::vector<double>(census.count.begin(), census.count.end()),
-      Rcpp::Named("negative_s") = census.negative_s,
-      Rcpp::Named("s_range") =
-          std::vector<double>{census.s_low, census.s_high});
+  return Rcpp::List::create(Rcpp::Named("counts") = std::vector<double>(
+                                census.count.begin(), census.count.end()),
+                            Rcpp::Named("negative_s") = census.negative_s,
+                            Rcpp::Named("s_range") = std::vector<double>{
+                                census.s_low, census.s_high});
 }
 
 // Each row's kind, numbered from 1 in the order of the census.

@@ -1,7 +1,5 @@
 #include "auto_prior.h"
 
-#include <cstdlib>
-
 #include "candidates.h"
 #include "islands.h"
 #include "merging.h"
@@ -10,42 +8,43 @@
 namespace ebkernel {
 namespace {
 
-double knob(const char* name, double value) {
-  const char* text = std::getenv(name);
-  return text ? std::atof(text) : value;
-}
-
 // The longest mixture that is refitted along the merge path.
 constexpr Index kLongestPath = 20;
 // Candidates this far below the best, in log weight, are left out.
 constexpr double kNegligible = 5;
 
-double penalty(const Model& model, double n) {
-  double out = (knob("PEN", 1.5) + knob("PENN", 0) * std::log(n / 1000)) * static_cast<double>(model.parameters());
-  bool shape = false;
+// In log likelihood. An atom with a free location pays extra: it sits on the
+// edge of the parameter space, and it makes intervals too short when wrong.
+double penalty(const Model& model) {
+  constexpr double kPerParameter = 1.5;
+  constexpr double kPerFreeAtom = 0.75;
+  double sum = kPerParameter * static_cast<double>(model.parameters());
   for (const Part& part : model.parts) {
-    shape = shape || part.shape != &normal_shape();
-    if (part.scale_freedom == Freedom::kFixed && part.location_freedom != Freedom::kFixed) out += knob("ATOM", 0);
-    if (part.scale_freedom == Freedom::kFixed && part.location_freedom == Freedom::kFixed) out += knob("ZERO", 0);
+    if (part.scale_freedom == Freedom::kFixed &&
+        part.location_freedom != Freedom::kFixed) {
+      sum += kPerFreeAtom;
+    }
   }
-  return out + (shape ? knob("SHAPE", 1) : 0) + knob("PART", 0) * model.parts.size();
+  return sum;
 }
 
 class Contest {
  public:
   Contest(const Points& points, Context& context)
-      : points_(points), n_(total_weight(points)), context_(context) {}
+      : points_(points), context_(context) {}
 
   // Fits those of the models that could matter even at the `ceiling` on the
   // log likelihood; false if there are none.
   bool enter(std::vector<Model> models, double ceiling) {
     models.erase(std::remove_if(models.begin(), models.end(),
                                 [&](const Model& model) {
-                                  return ceiling - penalty(model, n_) < best_ - kNegligible;
+                                  return ceiling - penalty(model) <
+                                         best_ - kNegligible;
                                 }),
                  models.end());
-    context_.for_each(models.size(),
-                      [&](Index k) { fit_model(points_, models[k], context_); });
+    context_.for_each(models.size(), [&](Index k) {
+      fit_model(points_, models[k], context_);
+    });
     for (const Model& model : models) add(model);
     return !models.empty();
   }
@@ -63,34 +62,35 @@ class Contest {
       const double share = weight(model) / total;
       if (share == 0) continue;
       prior.parameters += share * static_cast<double>(model.parameters());
-      for (const Part& part : model.parts) append(part, share, prior.components);
+      for (const Part& part : model.parts)
+        append(part, share, prior.components);
     }
     return prior;
   }
 
  private:
   double score(const Model& model) const {
-    return model.log_likelihood - penalty(model, n_);
+    return model.log_likelihood - penalty(model);
   }
 
   // Falls to zero continuously, so that rounding cannot make the prior jump.
   double weight(const Model& model) const {
-    return std::max(std::exp((score(model) - best_) * knob("TEMP", 1)) - std::exp(-kNegligible * knob("TEMP", 1)), 0.0);
+    return std::max(std::exp(score(model) - best_) - std::exp(-kNegligible),
+                    0.0);
   }
 
   // A location is known only to within its standard error. Widening the part
   // by as much carries that doubt into the posteriors.
   static void append(const Part& part, double share, Points& out) {
-    const double doubt = knob("DOUBT", 1) * part.location_variance;
     for (const Point& unit : part.shape->components) {
-      out.push_back({part.location + part.scale * unit.x, 0,
-                     std::sqrt(square(part.scale * unit.s) + doubt),
-                     share * part.count * unit.weight});
+      out.push_back(
+          {part.location + part.scale * unit.x, 0,
+           std::sqrt(square(part.scale * unit.s) + part.location_variance),
+           share * part.count * unit.weight});
     }
   }
 
   const Points& points_;
-  double n_;
   Context& context_;
   std::vector<Model> models_;
   double best_ = -kInf;
@@ -100,28 +100,33 @@ class Contest {
 Model atoms_as_model(const Points& atoms, double log_likelihood) {
   Model model{{}, log_likelihood};
   for (const Point& atom : atoms) {
-    model.parts.push_back({&normal_shape(), atom.weight, atom.x, Freedom::kOwn, 0,
-                           Freedom::kFixed, square(atom.s) + 1 / std::max(atom.weight, 1.0)});
+    model.parts.push_back({&normal_shape(), atom.weight, atom.x, Freedom::kOwn,
+                           0, Freedom::kFixed,
+                           square(atom.s) + 1 / std::max(atom.weight, 1.0)});
   }
   return model;
 }
 
-// A little mass spread widely, for a new observation unlike any seen so far.
+// A tenth of an observation spread widely, for a new observation unlike any
+// seen so far.
 Point background(const Points& points) {
   const double low = points.front().x;
   const double high = points.back().x;
   return {low / 2 + high / 2, 0,
-          std::min(combined_sd(high / 2 - low / 2, 3 * points.front().s), kLargestS), knob("BACK", 0.1)};
+          std::min(combined_sd(high / 2 - low / 2, 3 * points.front().s),
+                   kLargestS),
+          0.1};
 }
 
 AveragedPrior fit_island(const Points& raw, Context& context) {
   if (raw.size() == 1 && raw[0].weight < 1.5) {
     // One observation says nothing about its prior but where it lies.
-    return {{{raw[0].x, 0, std::min(10 * raw[0].s, kLargestS), raw[0].weight}}, 1};
+    return {{{raw[0].x, 0, std::min(10 * raw[0].s, kLargestS), raw[0].weight}},
+            1};
   }
   const Island island(raw, context);
   const Points& points = island.points();
-  const Npmle npmle = fit_npmle(points, {}, knob("TOL", 1e-3), context);
+  const Npmle npmle = fit_npmle(points, {}, 1e-3, context);
   const double ceiling = npmle.log_likelihood + npmle.gap;
   double least_s = kInf;
   for (const Point& point : points) least_s = std::min(least_s, point.s);
@@ -132,11 +137,14 @@ AveragedPrior fit_island(const Points& raw, Context& context) {
   for (const Points& step : merge_path(atoms, 1, kLongestPath)) {
     if (!contest.enter(path_models(step, island.zero()), ceiling)) break;
   }
-  if (atoms.size() > kLongestPath) contest.add(atoms_as_model(atoms, npmle.log_likelihood));
+  if (atoms.size() > kLongestPath)
+    contest.add(atoms_as_model(atoms, npmle.log_likelihood));
   AveragedPrior prior = contest.average();
-  prior.components = simplify(prior.components, std::max(least_s, 0.25), island.zero());
+  prior.components =
+      simplify(prior.components, std::max(least_s, 0.25), island.zero());
   prior.components.push_back(background(points));
-  for (Point& component : prior.components) component = island.restore(component);
+  for (Point& component : prior.components)
+    component = island.restore(component);
   return prior;
 }
 

@@ -32,7 +32,8 @@ class CommonShift {
     const double share = blend_.tail_share(first.mass);
     double shift = blend_.weight(0, share) * first.score;
     for (Index k = 1; k < densities_.size(); ++k) {
-      shift += blend_.weight(k, share) * densities_[k].score(x, offset, workspace);
+      shift +=
+          blend_.weight(k, share) * densities_[k].score(x, offset, workspace);
     }
     return shift;
   }
@@ -91,7 +92,8 @@ void apply_summed(const Rows& sources, const Rows& targets, const Blend& blend,
                     shares[i] = blend.tail_share(sums.mass);
                   }
                   const double term =
-                      blend.weight(k, shares.empty() ? 0.0 : shares[i]) * sums.score;
+                      blend.weight(k, shares.empty() ? 0.0 : shares[i]) *
+                      sums.score;
                   out[i] = k == 0 ? term : out[i] + term;
                 });
   }

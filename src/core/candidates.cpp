@@ -37,7 +37,8 @@ Index owner_of(const Points& components, double place) {
   for (Index k = 0; k < components.size(); ++k) {
     const double sd = combined_sd(components[k].s, kLeastStart);
     const double mass = components[k].weight *
-                        std::exp(-square((components[k].x - place) / sd) / 2) / sd;
+                        std::exp(-square((components[k].x - place) / sd) / 2) /
+                        sd;
     if (mass > most) {
       most = mass;
       owner = k;
@@ -72,7 +73,8 @@ Part free_part(const Shape& shape, double side, const Point& moments) {
 // A spike, and a shape whose mode or edge lies on it.
 Model concentric(const Shape& shape, double side, const Split& split,
                  double place, Freedom freedom) {
-  const double spread = combined_sd(split.rest.s, std::fabs(split.rest.x - place));
+  const double spread =
+      combined_sd(split.rest.s, std::fabs(split.rest.x - place));
   const double scale = side * std::max(spread, kLeastStart) /
                        combined_sd(shape.sd, std::fabs(shape.mean));
   return {{spike(split.spike_count, place, freedom),
@@ -85,7 +87,8 @@ std::vector<Model> path_models(const Points& components, double zero) {
   const Index owner = owner_of(components, zero);
   const Index size = components.size();
   std::vector<Model> models;
-  for (const Freedom scale : {Freedom::kFixed, Freedom::kShared, Freedom::kOwn}) {
+  for (const Freedom scale :
+       {Freedom::kFixed, Freedom::kShared, Freedom::kOwn}) {
     // One normal, alone or beside a spike, is among the shapes.
     if (scale != Freedom::kFixed && size == 1) break;
     Model model = normal_parts(components, scale);
@@ -99,11 +102,14 @@ std::vector<Model> path_models(const Points& components, double zero) {
 
 std::vector<Model> shape_models(const Points& atoms, double zero) {
   const Point whole = merge_all(atoms);
-  const double mode = atoms[static_cast<Index>(
-      std::max_element(atoms.begin(), atoms.end(),
-                       [&](const Point& a, const Point& b) {
-                         return a.weight < b.weight;
-                       }) - atoms.begin())].x;
+  const double mode =
+      atoms[static_cast<Index>(
+                std::max_element(atoms.begin(), atoms.end(),
+                                 [&](const Point& a, const Point& b) {
+                                   return a.weight < b.weight;
+                                 }) -
+                atoms.begin())]
+          .x;
   const Split at_mode(atoms, mode);
   const Split at_zero(atoms, std::isnan(zero) ? kInf : zero);
   std::vector<Model> models;
@@ -112,11 +118,13 @@ std::vector<Model> shape_models(const Points& atoms, double zero) {
       if (side < 0 && shape.symmetric) break;
       models.push_back({{free_part(shape, side, whole)}});
       if (shape.symmetric) {
-        models.push_back(concentric(shape, side, at_mode, mode, Freedom::kShared));
+        models.push_back(
+            concentric(shape, side, at_mode, mode, Freedom::kShared));
       }
       if (at_zero.spike_count < 0.5) continue;
       if (shape.symmetric || side * (at_zero.rest.x - zero) > 0) {
-        models.push_back(concentric(shape, side, at_zero, zero, Freedom::kFixed));
+        models.push_back(
+            concentric(shape, side, at_zero, zero, Freedom::kFixed));
       }
       if (shape.symmetric) {
         models.push_back({{spike(at_zero.spike_count, zero, Freedom::kFixed),

@@ -34,7 +34,8 @@ Curve::Curve(const double* knots, const double* values, const double* weights,
   knots_.push_back(kInf);
   segments_.push_back({knots[0], values[0], 1, -kLargest, values[0]});
   for (Index k = 1; k < size; ++k) {
-    const Index near = std::fabs(knots[k]) < std::fabs(knots[k - 1]) ? k : k - 1;
+    const Index near =
+        std::fabs(knots[k]) < std::fabs(knots[k - 1]) ? k : k - 1;
     const double slope =
         (values[k] / 2 - values[k - 1] / 2) / (knots[k] / 2 - knots[k - 1] / 2);
     segments_.push_back({knots[near], values[near],
@@ -49,7 +50,8 @@ Curve::Curve(const double* knots, const double* values, const double* weights,
   std::vector<double> below(size);
   std::partial_sum(weights, weights + size, below.begin());
   const auto quantile = [&](double p) {
-    return knots[std::lower_bound(below.begin(), below.end(), p * below.back()) -
+    return knots[std::lower_bound(below.begin(), below.end(),
+                                  p * below.back()) -
                  below.begin()];
   };
   const Index cells = 2 * size + 2;

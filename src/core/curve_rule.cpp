@@ -75,9 +75,9 @@ Curves draw_curves(const Rows& sources, const Levels& levels,
         make_monotone(blend, &knots.x[at], &knots.weight[at], knots.s[at], size,
                       &values[at]);
       }
-      curves[first + k] = std::make_unique<LevelCurve>(
-          LevelCurve{knots.s[at],
-                     Curve(&knots.x[at], &values[at], &knots.weight[at], size)});
+      curves[first + k] = std::make_unique<LevelCurve>(LevelCurve{
+          knots.s[at],
+          Curve(&knots.x[at], &values[at], &knots.weight[at], size)});
     });
   }
   return curves;

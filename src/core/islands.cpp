@@ -16,7 +16,8 @@ double median_s(Points points, Context& context) {
 
 double median_gap(const Points& points) {
   std::vector<double> gaps(points.size());
-  for (Index k = 1; k < points.size(); ++k) gaps[k] = points[k].minus(points[k - 1]);
+  for (Index k = 1; k < points.size(); ++k)
+    gaps[k] = points[k].minus(points[k - 1]);
   const auto middle = gaps.begin() + (gaps.end() - gaps.begin()) / 2;
   std::nth_element(gaps.begin(), middle, gaps.end());
   return *middle;
@@ -50,9 +51,10 @@ Island::Island(const Points& points, Context& context)
                      points.back().x / kMostRatio - points[0].x / kMostRatio)),
       zero_(-centre_ / unit_) {
   for (const Point& point : points) {
-    points_.push_back({(point.x / 2 - centre_ / 2 + point.offset / 2) / unit_ * 2, 0,
-                       std::clamp(point.s / unit_, 1 / kMostRatio, kMostRatio),
-                       point.weight});
+    points_.push_back(
+        {(point.x / 2 - centre_ / 2 + point.offset / 2) / unit_ * 2, 0,
+         std::clamp(point.s / unit_, 1 / kMostRatio, kMostRatio),
+         point.weight});
   }
   if (std::none_of(points_.begin(), points_.end(), [&](const Point& point) {
         return std::fabs(point.x - zero_) < 10 * point.s;
@@ -64,11 +66,13 @@ Island::Island(const Points& points, Context& context)
   // are blurred first, since there the prior hardly moves an estimate.
   const double most_count = total_weight(points_) / 100;
   const Index enough = 1200 + 300 * bands_of(points_).size();
-  for (int k = 0; points_.size() > enough && (4 << k) < most_count && k < 28; ++k) {
+  for (int k = 0; points_.size() > enough && (4 << k) < most_count && k < 28;
+       ++k) {
     blur(4 << k);
     points_ = condense(points_, context);
   }
-  for (Point& point : points_) point = {point.x + point.offset, 0, point.s, point.weight};
+  for (Point& point : points_)
+    point = {point.x + point.offset, 0, point.s, point.weight};
 }
 
 // Raises each s to the width of a stretch that holds `count` observations, or
@@ -79,7 +83,8 @@ void Island::blur(double count) {
     const double first = points_[begin].x;
     const double widest = std::max(std::fabs(first), 1.0) / 20;
     double weight = 0;
-    while (end < points_.size() && weight < count && points_[end].x - first <= widest) {
+    while (end < points_.size() && weight < count &&
+           points_[end].x - first <= widest) {
       weight += points_[end++].weight;
     }
     // A power of two keeps blurred neighbours in the same band of s.
@@ -88,14 +93,16 @@ void Island::blur(double count) {
     for (Index k = begin; k < end; ++k) {
       if (width <= points_[k].s) continue;
       points_[k].s = width;
-      if (blurs.empty() || blurs.back().x != first) blurs.push_back({first, 0, width, 0});
+      if (blurs.empty() || blurs.back().x != first)
+        blurs.push_back({first, 0, width, 0});
     }
   }
   blurs_.insert(blurs_.end(), blurs.begin(), blurs.end());
 }
 
 Point Island::restore(Point component) const {
-  if (component.s == 0 && component.x == zero_) return {0, 0, 0, component.weight};
+  if (component.s == 0 && component.x == zero_)
+    return {0, 0, 0, component.weight};
   double width = 0;
   for (const Point& blur : blurs_) {
     if (std::fabs(component.x - blur.x - blur.s) < 3 * blur.s) {

@@ -72,7 +72,8 @@ std::vector<Points> merge_path(Points atoms, double s, Index most) {
   while (true) {
     if (atoms.size() <= most) path[atoms.size() - 1] = atoms;
     if (loss.empty()) return path;
-    const auto place = std::min_element(loss.begin(), loss.end()) - loss.begin();
+    const auto place =
+        std::min_element(loss.begin(), loss.end()) - loss.begin();
     const auto k = static_cast<Index>(place);
     atoms[k] = merge(atoms[k], atoms[k + 1]);
     atoms.erase(atoms.begin() + place + 1);

@@ -48,13 +48,17 @@ struct Objective {
 class Evaluator {
  public:
   Evaluator(const Model& model, const Layout& layout)
-      : model_(model), layout_(layout), row_(model.parts.size()),
-        total_(model.parts.size()), score_(layout.size) {
+      : model_(model),
+        layout_(layout),
+        row_(model.parts.size()),
+        total_(model.parts.size()),
+        score_(layout.size) {
     for (Index j = 0; j < model.parts.size(); ++j) {
       const Part& part = model.parts[j];
       for (const Point& unit : part.shape->components) {
         terms_.push_back({j, part.location + part.scale * unit.x, unit.x,
-                          square(unit.s), part.scale, part.count * unit.weight});
+                          square(unit.s), part.scale,
+                          part.count * unit.weight});
       }
     }
   }
@@ -82,7 +86,8 @@ class Evaluator {
     double nearest = kInf;
     for (Term& term : terms_) {
       if (point.s != last_s_) {
-        term.precision = 1 / (square(point.s) + square(term.scale) * term.spread);
+        term.precision =
+            1 / (square(point.s) + square(term.scale) * term.spread);
         term.height = term.count * std::sqrt(term.precision);
       }
       term.exponent = square(point.x - term.mean) * term.precision / 2;
@@ -219,7 +224,8 @@ void fit_model(const Points& points, Model& model, Context& context) {
     }
   }
   const double n = total_weight(points);
-  if (std::isfinite(at.value)) model.log_likelihood = at.value + n - n * std::log(n);
+  if (std::isfinite(at.value))
+    model.log_likelihood = at.value + n - n * std::log(n);
   for (Index j = 0; j < model.parts.size(); ++j) {
     const Index place = layout.places[j][1];
     if (place == kFixed || !(at.information(place, place) > 0)) continue;

@@ -62,8 +62,11 @@ double total_weight(const Points& points) {
 }
 
 void drop_weightless(Points& points) {
-  const auto weightless = [](const Point& point) { return !(point.weight > 0); };
-  points.erase(std::remove_if(points.begin(), points.end(), weightless), points.end());
+  const auto weightless = [](const Point& point) {
+    return !(point.weight > 0);
+  };
+  points.erase(std::remove_if(points.begin(), points.end(), weightless),
+               points.end());
 }
 
 double quantile_of(const Points& points, double Point::*field, double p) {

@@ -45,9 +45,10 @@ Shape power_tails(double degrees) {
 }
 
 Shape weibull(double power) {
-  return location_mixture(
-      {0, 0.12, 0.34, 0.6, 0.82, 0.945, 0.99, 1}, false,
-      [power](double p) { return std::pow(exponential_quantile(p), 1 / power); });
+  return location_mixture({0, 0.12, 0.34, 0.6, 0.82, 0.945, 0.99, 1}, false,
+                          [power](double p) {
+                            return std::pow(exponential_quantile(p), 1 / power);
+                          });
 }
 
 }  // namespace

@@ -51,7 +51,8 @@ arma::vec risk_shares(const Rows& rows, double most_s) {
   arma::vec shares(rows.size, arma::fill::zeros);
   for (Index i = 0; i < rows.size; ++i) {
     if (!rows.used(i)) continue;
-    shares[i] = rows.weight_at(i) * square(std::min(rows.s_at(i) / most_s, 1.0));
+    shares[i] =
+        rows.weight_at(i) * square(std::min(rows.s_at(i) / most_s, 1.0));
   }
   return shares / arma::accu(shares);
 }
@@ -77,9 +78,8 @@ arma::mat basic_rules(const std::vector<double>& bandwidths) {
   const Index size = bandwidths.size();
   const arma::vec inflation = 1 + arma::square(arma::vec(bandwidths));
   const arma::mat plain = arma::diagmat(arma::join_cols(inflation, inflation));
-  return arma::join_rows(plain,
-                         (1 + kExtrapolation) * plain.cols(0, size - 2) -
-                             kExtrapolation * plain.cols(1, size - 1));
+  return arma::join_rows(plain, (1 + kExtrapolation) * plain.cols(0, size - 2) -
+                                    kExtrapolation * plain.cols(1, size - 1));
 }
 
 }  // namespace
@@ -87,8 +87,8 @@ arma::mat basic_rules(const std::vector<double>& bandwidths) {
 double relative_risk(const Rows& sources, const Blend& blend, double freedom,
                      Context& context) {
   const Terms terms(sources, sources, blend, context);
-  const arma::vec both = arma::join_cols(arma::vec(blend.weights),
-                                         arma::vec(blend.tail_weights));
+  const arma::vec both =
+      arma::join_cols(arma::vec(blend.weights), arma::vec(blend.tail_weights));
   const arma::vec shifts = terms.shift * both.head(terms.shift.n_cols);
   const arma::vec slopes = terms.slope * both.head(terms.shift.n_cols);
   const arma::vec shares = risk_shares(sources, sources.s_high);
@@ -120,7 +120,8 @@ Blend tune_blend(const Rows& sources, bool exact, Context& context) {
   const PointRows tuned_on(points);
   const Rows rows = tuned_on.view();
   // A few very noisy rows must not choose the weights for all the others.
-  const arma::vec shares = risk_shares(rows, quantile_of(points, &Point::s, 0.9));
+  const arma::vec shares =
+      risk_shares(rows, quantile_of(points, &Point::s, 0.9));
   const Terms terms(rows, rows, ladder, context);
 
   const arma::mat rules = basic_rules(ladder.bandwidths);
