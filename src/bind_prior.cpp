@@ -12,7 +12,7 @@ Rcpp::List cpp_fit_npmle(const Rcpp::List& sample, const Rcpp::List& start,
                          double tolerance, int threads) {
   Context context = r_context(threads);
   const Npmle fit = fit_npmle(
-      condense(sorted_points(view_rows(sample), context), context),
+      condense(sorted_points(view_rows(sample), context), 0.5, context),
       start.size() > 0 ? read_prior(start) : Points(), tolerance, context);
   return Rcpp::List::create(Rcpp::Named("prior") = wrap_prior(fit.atoms),
                             Rcpp::Named("gap") = fit.gap,

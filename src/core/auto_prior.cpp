@@ -38,12 +38,11 @@ class Contest {
   bool enter(std::vector<Model> models, double ceiling) {
     models.erase(std::remove_if(models.begin(), models.end(),
                                 [&](const Model& model) {
-                                  return ceiling - penalty(model) <
-                                         best_ - kNegligible;
+                                  return ceiling < needed(model);
                                 }),
                  models.end());
     context_.for_each(models.size(), [&](Index k) {
-      fit_model(points_, models[k], context_);
+      fit_model(points_, needed(models[k]), models[k], context_);
     });
     for (const Model& model : models) add(model);
     return !models.empty();
@@ -69,6 +68,11 @@ class Contest {
   }
 
  private:
+  // The log likelihood below which a model would get no weight.
+  double needed(const Model& model) const {
+    return best_ - kNegligible + penalty(model);
+  }
+
   double score(const Model& model) const {
     return model.log_likelihood - penalty(model);
   }

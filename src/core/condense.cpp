@@ -136,19 +136,19 @@ std::vector<Points> bands_of(const Points& points) {
   return bands;
 }
 
-Points condense(const Points& points, Context& context) {
+Points condense(const Points& points, double width, Context& context) {
   Points out;
   std::vector<Points> cells;
   for (const Points& band : bands_of(points)) {
     const double s = band[0].s;
     if (std::all_of(band.begin(), band.end(),
                     [s](const Point& point) { return point.s == s; })) {
-      const Points thin = thin_points(band, s / 2, 6);
+      const Points thin = thin_points(band, width * s, 6);
       out.insert(out.end(), thin.begin(), thin.end());
       continue;
     }
     for (const Point& point : band) {
-      if (&point == band.data() || point.minus(cells.back()[0]) > s / 2) {
+      if (&point == band.data() || point.minus(cells.back()[0]) > width * s) {
         cells.emplace_back();
       }
       cells.back().push_back(point);

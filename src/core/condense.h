@@ -7,10 +7,10 @@
 
 namespace ebkernel {
 
-// Points in order of position, in and out. With one s, each stretch of s / 2
-// keeps 12 moments. Otherwise each such stretch of each half octave of s keeps
-// its moments in x and s up to total degree 4.
-Points condense(const Points& points, Context& context);
+// Points in order of position, in and out. With one s, each stretch of `width`
+// times s keeps 12 moments. Otherwise each such stretch of each half octave of
+// s keeps its moments in x and s up to total degree 4.
+Points condense(const Points& points, double width, Context& context);
 
 // Points grouped by half octave of s, each group in order of position.
 std::vector<Points> bands_of(const Points& points);

@@ -8,6 +8,8 @@ namespace {
 // Standard errors are held within this factor of the unit, so that no power of
 // one overflows.
 constexpr double kMostRatio = 1e9;
+// In standard errors. Comparing models needs less detail than maximising.
+constexpr double kStretch = 1;
 
 double median_s(Points points, Context& context) {
   context.sort(points.begin(), points.end(), by_error);
@@ -61,15 +63,15 @@ Island::Island(const Points& points, Context& context)
       })) {
     zero_ = missing_value();
   }
-  points_ = condense(points_, context);
+  points_ = condense(points_, kStretch, context);
   // Data much wider than their errors do not condense. Their sparsest parts
   // are blurred first, since there the prior hardly moves an estimate.
   const double most_count = total_weight(points_) / 100;
-  const Index enough = 1200 + 300 * bands_of(points_).size();
+  const Index enough = 600 + 200 * bands_of(points_).size();
   for (int k = 0; points_.size() > enough && (4 << k) < most_count && k < 28;
        ++k) {
     blur(4 << k);
-    points_ = condense(points_, context);
+    points_ = condense(points_, kStretch, context);
   }
   for (Point& point : points_)
     point = {point.x + point.offset, 0, point.s, point.weight};

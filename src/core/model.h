@@ -32,8 +32,9 @@ struct Model {
 
 // Damped Newton steps from the model's present values. `points` should be in
 // units near their s. A model that loses a part gets no likelihood: it repeats
-// a smaller one.
-void fit_model(const Points& points, Model& model, Context& context);
+// a smaller one. Nor does one that is clearly settling below the log likelihood
+// `needed`.
+void fit_model(const Points& points, double needed, Model& model, Context& context);
 
 }  // namespace ebkernel
 

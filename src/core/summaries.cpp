@@ -2,6 +2,7 @@
 
 #include <numeric>
 #include <optional>
+#include <utility>
 
 #include "table.h"
 
@@ -47,7 +48,7 @@ class Summariser {
       }
     }
     // A baseline moves zero, so the false sign rate is no function of x alone.
-    if (targets.rows.common_s() && !targets.rows.offset && !wanted_.empty() &&
+    if (targets.rows.common_s() && !targets.rows.weight && !wanted_.empty() &&
         !(targets.baseline && columns[kFalseSignRate])) {
       tabulate(context);
     }
@@ -55,26 +56,22 @@ class Summariser {
 
   // Returns the block's log likelihood.
   double run(Index begin, Index end, Context& context) const {
-    const Rows& rows = targets_.rows;
     Posterior posterior;
     double log_likelihood = 0;
     Index untabulated = 0;
-    for (Index i = begin; i < end; ++i) {
-      std::array<double, kSummaries> values{};
+    for (Index i = look_up(begin, end, log_likelihood); i < end;
+         i = look_up(i + 1, end, log_likelihood)) {
+      if (++untabulated % 64 == 0) context.poll();
+      const bool known = condition_row(prior_, targets_, i, posterior);
       const double baseline = targets_.baseline_at(i);
-      if (!look_up(i, values)) {
-        if (++untabulated % 64 == 0) context.poll();
-        const bool known = condition_row(prior_, targets_, i, posterior);
-        for (const Summary summary : wanted_) {
-          values[summary] = known ? value_of(summary, posterior, 0, -baseline)
-                                  : missing_value();
-        }
-        if (!rows.used(i)) values[kLogDensity] = 0;
-      }
-      if (!std::isnan(values[kMean])) values[kMean] += baseline;
-      log_likelihood += rows.weight_at(i) * values[kLogDensity];
       for (const Summary summary : wanted_) {
-        if (columns_[summary]) columns_[summary][i] = values[summary];
+        double value = missing_value();
+        if (known) value = value_of(summary, posterior, 0, -baseline);
+        if (known && summary == kMean) value += baseline;
+        if (summary == kLogDensity && targets_.rows.used(i)) {
+          log_likelihood += targets_.rows.weight_at(i) * value;
+        }
+        if (columns_[summary]) columns_[summary][i] = value;
       }
     }
     return log_likelihood;
@@ -122,18 +119,35 @@ class Summariser {
     table_.emplace(targets_.rows, lattice_, tolerances, make_function, context);
   }
 
-  bool look_up(Index i, std::array<double, kSummaries>& values) const {
-    if (!table_ || targets_.rows.s_at(i) != targets_.rows.s_low) return false;
-    const Cell cell = lattice_.locate(targets_.rows.x[i]);
-    const double* coefficients = table_->find(cell);
-    if (coefficients == nullptr) return false;
-    for (const Summary summary : wanted_) {
-      values[summary] = Table::value(coefficients, cell.position);
-      coefficients += Table::kTerms;
+  // Fills rows from the table, and returns the first that it does not cover.
+  Index look_up(Index i, Index end, double& log_likelihood) const {
+    if (!table_) return i;
+    // Local copies tell the compiler that writing a column cannot change them.
+    const Targets targets = targets_;
+    const Lattice lattice = lattice_;
+    const auto [means, sds, rates, densities] = columns_;
+    const bool density = wanted_.back() == kLogDensity;
+    double sum = 0;
+    for (; i < end && targets.rows.s_at(i) == targets.rows.s_low; ++i) {
+      const Cell cell = lattice.locate(targets.rows.x[i]);
+      const double* coefficients = table_->find(cell);
+      if (coefficients == nullptr) break;
+      const auto next = [&] {
+        return Table::value(
+            std::exchange(coefficients, coefficients + Table::kTerms),
+            cell.position);
+      };
+      if (means) {
+        means[i] = (next() + origin_of(cell.centre)) + targets.baseline_at(i);
+      }
+      if (sds) sds[i] = next();
+      if (rates) rates[i] = std::min(next(), 1.0);
+      const double log_density = density ? next() : 0.0;
+      if (densities) densities[i] = log_density;
+      sum += log_density;
     }
-    values[kMean] += origin_of(cell.centre);
-    values[kFalseSignRate] = std::min(values[kFalseSignRate], 1.0);
-    return true;
+    log_likelihood += sum;
+    return i;
   }
 
   ThinnedMixture prior_;

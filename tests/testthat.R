@@ -1,0 +1,4 @@
+library(testthat)
+library(ebkernel)
+
+test_check("ebkernel")

@@ -1,0 +1,46 @@
+test_that("results are identical on any number of threads", {
+  s <- draw_s(3e5)
+  x <- draw(3e5)
+  for (estimate in estimators[names(estimators) != "exact"]) {
+    expect_identical(with_threads(1, estimate(x)), with_threads(2, estimate(x)))
+  }
+  for (estimate in estimators) {
+    unequal <- function() estimate(x[1:3000], s[1:3000])
+    expect_identical(with_threads(1, unequal()), with_threads(2, unequal()))
+  }
+  expect_identical(
+    with_threads(1, ebnm_sketch(x, s)), with_threads(3, ebnm_sketch(x, s))
+  )
+})
+
+test_that("a forked child works after its parent has used threads", {
+  skip_on_os("windows")
+  x <- draw(3e5)
+  fit <- function(...) with_threads(2, coef(ebnm_kernel(x)))
+  parent <- fit()
+  expect_identical(parallel::mclapply(1:2, fit, mc.cores = 2)[[2]], parent)
+})
+
+test_that("R CMD check limits the threads", {
+  old <- Sys.getenv("_R_CHECK_LIMIT_CORES_")
+  on.exit(Sys.setenv("_R_CHECK_LIMIT_CORES_" = old))
+  Sys.setenv("_R_CHECK_LIMIT_CORES_" = "TRUE")
+  expect_equal(with_threads(16, thread_count()), 2)
+})
+
+test_that("a bad thread option is refused", {
+  expect_refusal(with_threads(0, ebnm_kernel(1:3)), "ebkernel.threads")
+})
+
+test_that("an interrupt stops a long call and leaves R usable", {
+  skip_on_cran()
+  skip_on_os("windows")
+  x <- draw(1e6)
+  system(paste("(sleep 1; kill -INT", Sys.getpid(), ")"), wait = FALSE)
+  outcome <- tryCatch(
+    with_threads(2, ebnm_kernel(x, exact = TRUE)),
+    interrupt = function(condition) "interrupted"
+  )
+  expect_identical(outcome, "interrupted")
+  expect_within(coef(ebnm_kernel(x[1:50])), slow_kernel(x[1:50]), 1e-6)
+})
