@@ -10,9 +10,11 @@ check_sketch <- function(sketch, name) {
     "sketch", name,
     counts = are_counts(sketch[["counts"]], row_kinds),
     layers = is.list(layers) && are_layers(layers),
+    rows = is_columns(sketch[["rows"]]) && are_doubles(sketch$rows$x) &&
+      are_doubles(sketch$rows$s, length(sketch$rows$x), 1e-300, 1e300),
     centre = are_doubles(layers[["centre"]], sum(layers$bins)),
-    sums = are_doubles(layers[["sums"]], 10 * sum(layers$bins)) &&
-      are_bin_sums(matrix(layers$sums, 10), sketch$counts[["used"]])
+    sums = are_doubles(layers[["sums"]], 12 * sum(layers$bins)) &&
+      are_bin_sums(layers$sums, sketch$counts[["used"]] - length(sketch$rows$x))
   )
 }
 
@@ -127,7 +129,8 @@ are_layers <- function(layers) {
 
 # Positions lie within half a bin of its centre, which bounds their power sums.
 are_bin_sums <- function(sums, n) {
-  most <- c(2^-(0:7), 2^-6, 2^-7) * (1 + 1e-6)
+  sums <- matrix(sums, 12)
+  most <- 2^-c(0:7, 6:9) * (1 + 1e-6)
   all(sums[1, ] >= 1, sums[c(3, 5, 7, 9), ] >= 0) && sum(sums[1, ]) == n &&
     all(abs(sums) <= outer(most, sums[1, ]))
 }

@@ -62,7 +62,8 @@ read_sketch <- function(sketch, covariates, s_given) {
   if (!is.null(covariates)) abort_needs_rows("`covariates`")
   list(
     sketch = sketch, counts = c(sketch$counts, fitted_exactly = 0),
-    s_range = sketch_s_range(sketch), s_estimated = FALSE
+    s_range = sketch_s_range(sketch), s_estimated = FALSE,
+    rows = if (length(sketch$layers$bins) == 0) as_rows(sketch$rows)
   )
 }
 

@@ -107,11 +107,11 @@ fit_auto <- function(sample) {
 
 fit_npmle <- function(sample, input, start) {
   # Rounding in a log likelihood grows with n.
-  tolerance <- max(1e-6, 1e-10 * input$counts[["used"]])
+  tolerance <- max(1e-8, 1e-11 * input$counts[["used"]])
   sample <- as_rows(sample)
   fitted <- cpp_fit_npmle(sample, start %||% list(), tolerance, thread_count())
   prior <- do.call(normal_mixture, fitted$prior)
-  converged <- isTRUE(fitted$gap <= max(1e-3, 10 * tolerance))
+  converged <- isTRUE(fitted$gap <= max(1e-3, 1000 * tolerance))
   if (!converged) {
     warn(
       "The maximum-likelihood prior did not converge: its log likelihood may ",

@@ -10,6 +10,8 @@ keeping_stream <- function(code) {
     rm(".Random.seed", envir = globalenv())
   } else {
     use_stream(state)
+    # R keeps the kind apart from the seed until it next reads the seed.
+    RNGkind()
   })
   code
 }

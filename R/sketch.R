@@ -8,9 +8,14 @@
 #'
 #' @section Accuracy:
 #' With one `s`, the plain kernel rule agrees with the fit to the whole data to
-#' `1e-6 * s`, and the other estimators to about `1e-3 * s`. With unequal `s`,
-#' errors within 1.6% of each other share bins. Estimates then typically agree
-#' to `1e-3 * s`, but the kernel rule can differ by `0.1 * s` in sparse tails.
+#' `1e-6 * s`, and the other estimators to about `1e-3 * s`.
+#'
+#' With unequal `s`, a sketch of up to 2^18 rows keeps them, and the fits agree
+#' as closely. In a larger one, errors within 1.6% of each other share bins. That
+#' costs nothing if `s` takes a few distinct values. Otherwise mixture fits agree
+#' to about `0.01 * s`. The kernel rule typically agrees to `1e-3 * s`, but one
+#' row in a hundred differs by `0.03 * s` and the worst by `0.3 * s`, in sparse
+#' tails where the rule itself is noisier than that.
 #'
 #' @section Limits:
 #' * A sketch holds up to 2^53 rows in up to 2^22 occupied bins. With one `s`
@@ -25,8 +30,8 @@
 #' @param s Numeric: one standard error, or one for each element of `x`.
 #' @param ... For `c()`, sketches. Otherwise it must be empty.
 #' @return An `ebnm_sketch`: a plain list with a `format` version, the `counts`
-#'   of rows used and left out, and the bins in `layers`. It can be saved with
-#'   [saveRDS()] or sent to another process.
+#'   of rows used and left out, the bins in `layers` and any `rows` that it
+#'   keeps. It can be saved with [saveRDS()] or sent to another process.
 #' @examples
 #' set.seed(1)
 #' first <- rnorm(5e4, mean = rt(5e4, df = 3))
@@ -58,9 +63,11 @@ c.ebnm_sketch <- function(...) {
   if (counts[["used"]] > most_rows) {
     abort("These sketches cannot be merged: together they pass 2^53 rows.")
   }
-  new_sketch(
-    counts, cpp_merge_sketches(lapply(sketches, `[[`, "layers"), most_bins)
-  )
+  column <- function(name) {
+    unlist(lapply(sketches, function(part) part$rows[[name]]), use.names = FALSE)
+  }
+  rows <- as_rows(list(x = column("x"), s = column("s")))
+  new_sketch(counts, rows, lapply(sketches, `[[`, "layers"))
 }
 
 #' @rdname ebnm_sketch
@@ -69,7 +76,7 @@ print.ebnm_sketch <- function(x, ...) {
   check_sketch(x, "x")
   cat(
     "Sketch of ", counted(x$counts[["used"]], "observation"), " in ",
-    counted(length(x$layers$centre), "bin"), "\n",
+    format(utils::object.size(x), units = "auto", standard = "SI"), "\n",
     sep = ""
   )
   print_fields(c(
@@ -83,6 +90,7 @@ print.ebnm_sketch <- function(x, ...) {
 
 most_rows <- 2^53
 most_bins <- 2^22
+most_kept <- 2^18
 
 # The width of the bins, in units of s, that serves every estimator.
 resolution_for <- function(s_range) {
@@ -96,39 +104,63 @@ finest_bandwidth <- function(s_range) {
 sketch_data <- function(x, s) {
   if (identical(s, "mad")) abort_needs_rows("`s = \"mad\"`")
   rows <- observed_rows(read_observed(x, s, "x"))
-  new_sketch(rows$counts, cpp_sketch(
-    rows, resolution_for(rows$s_range), most_bins, thread_count()
-  ))
+  new_sketch(rows$counts, rows)
 }
 
-new_sketch <- function(counts, layers) {
-  if (is.null(layers)) {
-    abort(
-      "The sketch would pass its limit of ", whole(most_bins), " bins: `x` is ",
-      "spread too widely for its standard errors. Check that `s` is in the ",
-      "units of `x`. Values this far apart gain nothing from shrinking."
-    )
+# A sketch of the `rows` and of the `layers` of other sketches. Bins blur s, and
+# pay only for many rows, so few rows with unequal s are kept as they are.
+new_sketch <- function(counts, rows, layers = list()) {
+  kept <- list(x = numeric(), s = numeric())
+  if (!has_common_s(rows$s_range) && counts[["used"]] <= most_kept) {
+    at <- rows_of_kind(rows, "used")
+    s <- values_at(rows$s, at)
+    in_order <- order(rows$x[at], s)
+    kept <- list(x = rows$x[at[in_order]], s = s[in_order])
+  } else {
+    layers <- c(layers, list(within_limit(cpp_sketch(
+      rows, resolution_for(rows$s_range), most_bins, thread_count()
+    ))))
+  }
+  if (length(layers) != 1) {
+    layers <- list(within_limit(cpp_merge_sketches(layers, most_bins)))
   }
   structure(
-    list(format = format_version, counts = counts, layers = layers),
+    list(
+      format = format_version, counts = counts, layers = layers[[1]], rows = kept
+    ),
     class = "ebnm_sketch"
   )
 }
 
+within_limit <- function(layers) {
+  layers %||% abort(
+    "The sketch would pass its limit of ", whole(most_bins), " bins: `x` is ",
+    "spread too widely for its standard errors. Check that `s` is in the ",
+    "units of `x`. Values this far apart gain nothing from shrinking."
+  )
+}
+
 sketch_s_range <- function(sketch) {
-  c(min(sketch$layers$s_low, Inf), max(sketch$layers$s_high, 0))
+  c(
+    min(sketch$layers$s_low, sketch$rows$s, Inf),
+    max(sketch$layers$s_high, sketch$rows$s, 0)
+  )
 }
 
 # What an estimator fits: the weighted points of a sketch, or the rows where
 # they are few, or too scattered for a sketch to shorten them.
-sample_of <- function(input, resolution = resolution_for(input$s_range),
+sample_of <- function(input, resolution = resolution_for(input$rows$s_range),
                       most_raw = 1e4) {
-  layers <- input$sketch$layers
+  if (is.null(input$rows)) {
+    points <- cpp_sketch_points(input$sketch$layers)
+    kept <- input$sketch$rows
+    ones <- rep(1, length(kept$x))
+    more <- list(x = kept$x, offset = 0 * ones, s = kept$s, weight = ones)
+    return(Map(c, points, more[names(points)]))
+  }
   n <- input$counts[["used"]]
-  if (is.null(layers) && n > most_raw) {
-    layers <- cpp_sketch(
-      input$rows, resolution, min(n / 4, most_bins), thread_count()
-    )
+  layers <- if (n > most_raw) {
+    cpp_sketch(input$rows, resolution, min(n / 4, most_bins), thread_count())
   }
   if (is.null(layers)) input$rows[c("x", "s")] else cpp_sketch_points(layers)
 }

@@ -22,8 +22,8 @@ ebnm_sketch(x, s = 1, ...)
 }
 \value{
 An \code{ebnm_sketch}: a plain list with a \code{format} version, the \code{counts}
-of rows used and left out, and the bins in \code{layers}. It can be saved with
-\code{\link[=saveRDS]{saveRDS()}} or sent to another process.
+of rows used and left out, the bins in \code{layers} and any \code{rows} that it
+keeps. It can be saved with \code{\link[=saveRDS]{saveRDS()}} or sent to another process.
 }
 \description{
 A sketch holds a few power sums for each narrow bin of \code{x} that the data
@@ -35,9 +35,14 @@ chunk at a time. \code{\link[=sketch_chunks]{sketch_chunks()}} and \code{\link[=
 \section{Accuracy}{
 
 With one \code{s}, the plain kernel rule agrees with the fit to the whole data to
-\code{1e-6 * s}, and the other estimators to about \code{1e-3 * s}. With unequal \code{s},
-errors within 1.6\% of each other share bins. Estimates then typically agree
-to \code{1e-3 * s}, but the kernel rule can differ by \code{0.1 * s} in sparse tails.
+\code{1e-6 * s}, and the other estimators to about \code{1e-3 * s}.
+
+With unequal \code{s}, a sketch of up to 2^18 rows keeps them, and the fits agree
+as closely. In a larger one, errors within 1.6\% of each other share bins. That
+costs nothing if \code{s} takes a few distinct values. Otherwise mixture fits agree
+to about \code{0.01 * s}. The kernel rule typically agrees to \code{1e-3 * s}, but one
+row in a hundred differs by \code{0.03 * s} and the worst by \code{0.3 * s}, in sparse
+tails where the rule itself is noisier than that.
 }
 
 \section{Limits}{

@@ -31,7 +31,7 @@ line. Unequal standard errors are shown by colour. Of a large data set, a
 few thousand points are drawn, the tails among them.
 \item \code{"density"}: a histogram of the data, or of the residuals if there are
 covariates, with the fitted density. For an adaptive kernel rule, that is
-the density at the bandwidth with most weight.
+the density at half of its narrowest bandwidth.
 \item \code{"prior"}: for a mixture fit, the prior's probability in narrow bins.
 }
 

@@ -132,9 +132,8 @@ AveragedPrior fit_island(const Points& raw, Context& context) {
   const Points& points = island.points();
   const Npmle npmle = fit_npmle(points, {}, 1e-3, context);
   const double ceiling = npmle.log_likelihood + npmle.gap;
-  double least_s = kInf;
-  for (const Point& point : points) least_s = std::min(least_s, point.s);
-  const Points atoms = join_neighbours(npmle.atoms, least_s / 10);
+  const double finest = least_s(points);
+  const Points atoms = join_neighbours(npmle.atoms, finest / 10);
 
   Contest contest(points, context);
   contest.enter(shape_models(atoms, island.zero()), ceiling);
@@ -145,7 +144,7 @@ AveragedPrior fit_island(const Points& raw, Context& context) {
     contest.add(atoms_as_model(atoms, npmle.log_likelihood));
   AveragedPrior prior = contest.average();
   prior.components =
-      simplify(prior.components, std::max(least_s, 0.25), island.zero());
+      simplify(prior.components, std::max(finest, 0.25), island.zero());
   prior.components.push_back(background(points));
   for (Point& component : prior.components)
     component = island.restore(component);

@@ -121,9 +121,7 @@ Points condense_cell(Points cell) {
 }  // namespace
 
 std::vector<Points> bands_of(const Points& points) {
-  double log_least = kInf;
-  for (const Point& point : points) log_least = std::min(log_least, point.s);
-  log_least = std::log2(log_least);
+  const double log_least = std::log2(least_s(points));
   std::map<int, Points> by_band;
   for (const Point& point : points) {
     // The 0.01 keeps round ratios such as 2 away from the edges.

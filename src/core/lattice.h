@@ -4,9 +4,8 @@
 #define EBKERNEL_CORE_LATTICE_H
 
 #include <cfloat>
-#include <vector>
 
-#include "numeric.h"
+#include "pages.h"
 
 namespace ebkernel {
 
@@ -81,9 +80,9 @@ class CellIndex {
 
   Index append(const Cell& cell);
 
-  std::vector<Slot> slots_ = std::vector<Slot>(16);
+  LongVector<Slot> slots_ = LongVector<Slot>(16);
   std::uint64_t mask_ = 15;
-  std::vector<Cell> cells_;
+  LongVector<Cell> cells_;
 };
 
 }  // namespace ebkernel

@@ -126,9 +126,8 @@ void update_weights(NpmleState& state, Points& atoms, Context& context) {
 // The pairs are joined if that costs no more than the tolerance.
 void join_pairs(NpmleState& state, double tolerance, Npmle& fit,
                 Context& context) {
-  double least_s = kInf;
-  for (const Point& row : state.rows()) least_s = std::min(least_s, row.s);
-  for (const double distance : {least_s / 50, least_s / 1000}) {
+  const double s = least_s(state.rows());
+  for (const double distance : {s / 50, s / 1000}) {
     const Points joined = as_atoms(join_neighbours(fit.atoms, distance));
     state.set_prior(joined, context);
     const double gain = state.log_likelihood() - fit.log_likelihood;

@@ -8,6 +8,10 @@ namespace ebkernel {
 NpmleState::NpmleState(const Points& points, Context& context)
     : density(points.size()),
       reach_(gaussian_reach(1e3 * total_weight(points))) {
+  // The probes' spacing is a power of two times the least s, so that the path
+  // to the maximum is the same in any units.
+  const double least = least_s(points);
+  const double unit = std::ldexp(least, -std::ilogb(least));
   for (const Points& band : bands_of(points)) {
     double s_low = kInf;
     double s_high = 0;
@@ -18,13 +22,13 @@ NpmleState::NpmleState(const Points& points, Context& context)
     bands_.push_back({rows_.size(), rows_.size() + band.size(), s_high});
     rows_.insert(rows_.end(), band.begin(), band.end());
     // The gain is convex more than one s from every row, so has no peak there.
-    const Lattice lattice(s_low / 3);
-    const int steps = static_cast<int>(s_high / lattice.width()) + 2;
+    const Lattice lattice(s_low / unit / 3);
+    const int steps = static_cast<int>(s_high / unit / lattice.width()) + 2;
     double last = -kInf;
     for (const Point& point : band) {
-      const double centre = lattice.locate(point.x).centre;
+      const double centre = lattice.locate(point.x / unit).centre;
       for (int k = -steps; k <= steps; ++k) {
-        const double x = limit_size(centre + k * lattice.width(), kLargest);
+        const double x = limit_size(unit * (centre + k * lattice.width()), kLargest);
         if (x > last) probes_.push_back({last = x, s_low});
       }
     }

@@ -61,6 +61,12 @@ double total_weight(const Points& points) {
   return total;
 }
 
+double least_s(const Points& points) {
+  double least = kInf;
+  for (const Point& point : points) least = std::min(least, point.s);
+  return least;
+}
+
 void drop_weightless(Points& points) {
   const auto weightless = [](const Point& point) {
     return !(point.weight > 0);

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "context.h"
+#include "pages.h"
 
 namespace ebkernel {
 
@@ -59,7 +60,7 @@ struct Point {
     return (x - other.x) + (offset - other.offset);
   }
 };
-using Points = std::vector<Point>;
+using Points = LongVector<Point>;
 
 inline Point make_point(double base, double step, double s, double weight) {
   const double x = base + step;
@@ -76,6 +77,7 @@ inline bool by_error(const Point& a, const Point& b) {
 }
 
 double total_weight(const Points& points);
+double least_s(const Points& points);
 void drop_weightless(Points& points);
 
 // The weighted quantile of a field of points that are in order of it.

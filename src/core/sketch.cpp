@@ -40,8 +40,9 @@ Sketch sketch_common(const Rows& rows, Index begin, Index end,
   }
   const double excess = s / strip_foot(s) - 1;
   for (Bin& bin : layer.bins) {
-    bin[kMoments] = excess * bin[0];
-    bin[kMoments + 1] = excess * bin[1];
+    for (Index k = kMoments; k < kBinSums; ++k) {
+      bin[k] = excess * bin[k - kMoments];
+    }
   }
   return sketch;
 }
@@ -57,27 +58,35 @@ Sketch sketch_unequal(const Rows& rows, Index begin, Index end,
     const Cell cell = layer.lattice.locate(rows.x[i]);
     Bin& bin = layer.bin(cell);
     add_powers(bin, cell.position);
-    const double excess = s / foot - 1;
-    bin[kMoments] += excess;
-    bin[kMoments + 1] += excess * cell.position;
+    double term = s / foot - 1;
+    for (Index k = kMoments; k < kBinSums; ++k, term *= cell.position) {
+      bin[k] += term;
+    }
   }
   return sketch;
 }
 
-// Each point's s lies on the bin's regression of s on x, which is exact for a
-// bin of one or two rows and for a strip with a single s.
+// The excess at node k that reproduces the bin's sums of e t^j: the sum of e
+// times that node's Lagrange polynomial. It is exact for up to four rows.
+double excess_at(const Bin& bin, const GaussRule& rule, Index k) {
+  std::array<double, kBinSums - kMoments> sums{};
+  std::copy(bin.begin() + kMoments, bin.end(), sums.begin());
+  for (Index other = 0; other < rule.size; ++other) {
+    if (other == k) continue;
+    const double node = rule.node[other];
+    for (Index j = 0; j + 1 < sums.size(); ++j) {
+      sums[j] = (sums[j + 1] - node * sums[j]) / (rule.node[k] - node);
+    }
+  }
+  return sums[0] / (bin[0] * rule.weight[k]);
+}
+
 void append_points(const Layer& layer, Index number, Points& out) {
   const Bin& bin = layer.bins[number];
-  const double mean = bin[1] / bin[0];
-  const double variance = bin[2] / bin[0] - square(mean);
-  const double excess = bin[kMoments] / bin[0];
-  const double covariance = bin[kMoments + 1] / bin[0] - excess * mean;
-  const double slope = variance > 1e-10 ? covariance / variance : 0.0;
   const GaussRule rule = rule_from_moments(bin.data());
   for (Index k = 0; k < rule.size; ++k) {
     if (!(rule.weight[k] > 0)) continue;
-    const double s =
-        strip_foot(layer.s_low) * (1 + excess + slope * (rule.node[k] - mean));
+    const double s = strip_foot(layer.s_low) * (1 + excess_at(bin, rule, k));
     out.push_back(make_point(layer.cells.centre(number),
                              rule.node[k] * layer.lattice.width(),
                              std::max(layer.s_low, std::min(layer.s_high, s)),

@@ -13,8 +13,8 @@
 namespace ebkernel {
 
 // With t a row's position in its bin and e the relative excess of its s over
-// the foot of its strip: the sums of t^0, ..., t^7, then of e and of e * t.
-constexpr Index kBinSums = kMoments + 2;
+// the foot of its strip: the sums of t^0, ..., t^7, then of e t^0, ..., e t^3.
+constexpr Index kBinSums = kMoments + kMoments / 2;
 using Bin = std::array<double, kBinSums>;
 
 // The bins of one strip of s, a 64th of an octave.
@@ -35,7 +35,7 @@ struct Layer {
 
   Lattice lattice;
   CellIndex cells;
-  std::vector<Bin> bins;
+  LongVector<Bin> bins;
   double s_low = kInf;
   double s_high = 0;
 };

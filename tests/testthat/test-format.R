@@ -63,8 +63,10 @@ test_that("a newer format is refused", {
 })
 
 test_that("a damaged sketch is refused", {
-  sketch <- ebnm_sketch(draw(50), draw_s(50))
-  paths <- c("format", "counts", paths_in(sketch, "layers"))
+  sketch <- c(ebnm_sketch(draw(50), draw_s(50)), ebnm_sketch(draw(50)))
+  paths <- c(
+    "format", "counts", paths_in(sketch, "layers"), paths_in(sketch, "rows")
+  )
   for (damaged in damaged_copies(sketch, paths)) {
     expect_refusal(ebnm_kernel(damaged), "damaged sketch")
     expect_refusal(c(sketch, damaged), "damaged sketch")

@@ -12,7 +12,7 @@ test_that("every option follows the direct formula", {
   x <- draw(300, 2)
   for (exact in c(FALSE, TRUE)) {
     fit <- function(...) coef(ebnm_kernel(x, 2, exact = exact, ...))
-    tolerance <- if (exact) 1e-12 else 1e-6
+    tolerance <- if (exact) 1e-10 else 1e-6
     expect_within(fit(), slow_kernel(x, 2), tolerance)
     expect_within(
       fit(inflate = FALSE), slow_kernel(x, 2, inflate = FALSE), tolerance

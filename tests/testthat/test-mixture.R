@@ -151,7 +151,7 @@ test_that("flashier recovers a low-rank matrix with it", {
   loadings <- matrix(rnorm(200) * rbinom(200, 1, 0.4), 100)
   truth <- 2 * loadings %*% matrix(rnorm(120), 2)
   noisy <- truth + rnorm(6000)
-  noisy[1, ] <- NA
+  noisy[1, -1] <- NA
   npmle <- function(x, s, g_init, fix_g, output) {
     ebnm_mixture(
       x, s,

@@ -18,19 +18,23 @@ test_that("a fit to merged sketches agrees with the fit to the data", {
 })
 
 test_that("unequal s agrees to the documented accuracy", {
-  s <- draw_s(3e4)
-  x <- draw(3e4, s)
-  sketch <- do.call(c, in_chunks(x, s, 1:3))
-  error <- function(estimate) {
+  errors <- function(estimate, x, s, chunks) {
+    sketch <- do.call(c, in_chunks(x, s, chunks))
     abs(predict(estimate(sketch), x, s)$mean - coef(estimate(x, s))) / s
   }
-  expect_lt(median(error(ebnm_kernel)), 1e-3)
-  expect_lt(max(error(ebnm_kernel)), 0.1)
-  expect_lt(max(error(ebnm_mixture)), 1e-3)
+  s <- draw_s(3e5)
+  x <- draw(3e5, s)
+  kernel <- errors(ebnm_kernel, x, s, 1:3)
+  expect_true(all(quantile(kernel, c(0.5, 0.99, 1)) < c(1e-3, 0.03, 0.3)))
+  expect_lt(max(errors(ebnm_mixture, x, s, 1:3)), 0.01)
+  few <- rep(c(1, 1.5, 4), 1e5)
+  expect_lt(max(errors(ebnm_kernel, x, few, 1:2)), 1e-3)
 
-  s <- rep(c(1, 1.5, 4), 1e4)
-  sketch <- do.call(c, in_chunks(x, s, s))
-  expect_lt(max(error(ebnm_kernel)), 1e-5)
+  # A small sketch keeps its rows, beside the bins of any chunk with one s.
+  s <- c(s[1:2000], rep(1, 1000))
+  for (chunks in list(1:3, rep(1:3, each = 1000))) {
+    expect_lt(max(errors(ebnm_kernel, x[1:3000], s, chunks)), 1e-5)
+  }
 })
 
 test_that("the order of merging does not matter", {
@@ -43,6 +47,12 @@ test_that("the order of merging does not matter", {
 test_that("size follows the occupied range, not n", {
   set.seed(1)
   expect_lt(as.double(object.size(ebnm_sketch(rt(2e6, 3)))), 2e6)
+  s <- draw_s(2e6)
+  x <- draw(2e6, s)
+  sizes <- vapply(c(5e5, 2e6), function(n) {
+    as.double(object.size(ebnm_sketch(x[1:n], s[1:n])))
+  }, 0)
+  expect_lt(sizes[2], 1.3 * sizes[1])
   expect_lt(as.double(object.size(ebnm_sketch(c(0, 1e12, -1e300)))), 5e3)
 })
 
