@@ -32,22 +32,30 @@ display_range <- function(points) {
   range(points$x[near]) + c(-1, 1) * max(s / 2, 1e-12 * abs(core))
 }
 
-# At most `most` of the positions, evenly spaced.
-evenly <- function(at, most) {
-  if (length(at) <= most) at else at[seq(1, length(at), length.out = most)]
+# The rows to draw: a few from each narrow stretch of x, so that the tails are
+# as visible as the middle.
+rows_to_draw <- function(rows, points, limits) {
+  n <- length(rows$x)
+  core <- points$x[quantile_positions(points$weight, c(0.002, 0.998))]
+  at <- sort(union(
+    round(seq(1, n, length.out = min(n, 1e5))),
+    which(rows$x < core[1] | rows$x > core[2])
+  ))
+  at <- at[rows_of_kind(list(x = rows$x[at], s = values_at(rows$s, at)), "used")]
+  at <- at[rows$x[at] >= limits[1] & rows$x[at] <= limits[2]]
+  if (length(at) <= 4000) {
+    return(at)
+  }
+  stretches <- split(at, floor(300 * (rows$x[at] - limits[1]) / diff(limits)))
+  sort(unlist(use.names = FALSE, lapply(stretches, function(members) {
+    members[unique(round(seq(1, length(members), length.out = 13)))]
+  })))
 }
 
 estimates_panel <- function(fit, points, limits) {
   # Without the rows, the points of the sketch stand in for them.
   rows <- if (is.null(fit$observed)) points else observed_rows(fit$observed)
-  core <- points$x[quantile_positions(points$weight, c(0.002, 0.998))]
-  tails <- which(rows$x < core[1] | rows$x > core[2])
-  at <- union(
-    evenly(seq_along(rows$x), 3000), evenly(tails[order(rows$x[tails])], 1000)
-  )
-  chosen <- list(x = rows$x[at], s = values_at(rows$s, at))
-  used <- rows_of_kind(chosen, "used")
-  at <- at[used][chosen$x[used] >= limits[1] & chosen$x[used] <= limits[2]]
+  at <- rows_to_draw(rows, points, limits)
   shown <- data.frame(x = (fit$observed %||% rows)$x[at], s = values_at(rows$s, at))
   shown$estimate <- if (is.null(fit$observed)) {
     predict(fit, shown$x, shown$s)$mean

@@ -122,13 +122,17 @@ void update_weights(NpmleState& state, Points& atoms, Context& context) {
   drop_weightless(atoms);
 }
 
+// `distance` is in units of the smallest s nearby.
+Points join_close(const NpmleState& state, const Points& atoms, double distance) {
+  return as_atoms(join_neighbours(atoms, [&](double x) { return distance * state.unit_at(x); }));
+}
+
 // Newton steps on the weights leave each atom as a close pair around its place.
 // The pairs are joined if that costs no more than the tolerance.
 void join_pairs(NpmleState& state, double tolerance, Npmle& fit,
                 Context& context) {
-  const double s = least_s(state.rows());
-  for (const double distance : {s / 50, s / 1000}) {
-    const Points joined = as_atoms(join_neighbours(fit.atoms, distance));
+  for (const double distance : {0.02, 0.001}) {
+    const Points joined = join_close(state, fit.atoms, distance);
     state.set_prior(joined, context);
     const double gain = state.log_likelihood() - fit.log_likelihood;
     if (gain >= -tolerance) {
@@ -158,9 +162,10 @@ Npmle fit_npmle(const Points& points, const Points& start, double tolerance,
     for (const Point& peak : peaks) {
       fit.gap = std::max(fit.gap, n * std::log1p(peak.weight));
     }
-    stalled = fit.gap < 0.9 * least_gap ? 0 : stalled + 1;
+    stalled = fit.gap < 0.7 * least_gap ? 0 : stalled + 1;
     least_gap = std::min(least_gap, fit.gap);
-    if (fit.gap <= tolerance || stalled == 25 ||
+    // A gap that is already negligible is given less time to shrink.
+    if (fit.gap <= tolerance || stalled >= (fit.gap < 1e-4 ? 3 : 25) ||
         fit.iterations == kMostIterations) {
       fit.log_likelihood = state.log_likelihood();
       join_pairs(state, tolerance, fit, context);
@@ -174,6 +179,8 @@ Npmle fit_npmle(const Points& points, const Points& start, double tolerance,
     }
     tidy(fit.atoms);
     update_weights(state, fit.atoms, context);
+    // Atoms this close would make the Newton step singular, and pile up.
+    fit.atoms = join_close(state, fit.atoms, 1e-4);
   }
 }
 

@@ -43,6 +43,18 @@ NpmleState::NpmleState(const Points& points, Context& context)
       probes_.end());
 }
 
+double NpmleState::unit_at(double x) const {
+  const auto next = static_cast<Index>(
+      std::partition_point(probes_.begin(), probes_.end(),
+                           [x](const Probe& probe) { return probe.x < x; }) -
+      probes_.begin());
+  double unit = kInf;
+  for (Index k = std::max<Index>(next, 3) - 3; k < std::min(next + 3, probes_.size()); ++k) {
+    unit = std::min(unit, probes_[k].unit);
+  }
+  return unit;
+}
+
 void NpmleState::set_prior(const Points& atoms, Context& context) {
   context.for_blocks(rows_.size(), kHeavyBlock, [&](Index begin, Index end) {
     for (Index i = begin; i < end; ++i) {

@@ -39,6 +39,9 @@ class NpmleState {
     }
   }
 
+  // The smallest s among the rows near x.
+  double unit_at(double x) const;
+
   void set_prior(const Points& atoms, Context& context);
 
   // With densities in counts, and without the constant in the normal density.
