@@ -50,3 +50,36 @@ other_designs <- function() {
     "all null" = function(n) numeric(n)
   )
 }
+
+# A function that draws means from a prior made at random: one to four parts,
+# each with a random family, place, scale and weight. No setting of the package
+# was chosen on these.
+random_design <- function() {
+  families <- list(
+    numeric, rnorm, rexp, runif, rlogis, function(n) rt(n, 4),
+    function(n) -rgamma(n, 2), function(n) rbinom(n, 3, 0.4)
+  )
+  parts <- sample(4, 1)
+  chosen <- sample(families, parts, TRUE)
+  place <- rnorm(parts, sd = 3) * rbinom(parts, 1, 0.6)
+  scale <- exp(rnorm(parts, sd = 0.8))
+  weight <- rexp(parts)^2
+  function(n) {
+    sizes <- rmultinom(1, n, weight)
+    unlist(Map(
+      function(draw, size, place, scale) place + scale * draw(size),
+      chosen, sizes, place, scale
+    ))
+  }
+}
+
+# Means and errors. In the last two, precise observations have larger means.
+unequal_designs <- function(n) {
+  s <- exp(qunif(ppoints(n), log(0.4), log(2.5)))
+  list(
+    "unrelated, sparse" = function() rbinom(n, 1, 0.1) * rnorm(n, sd = 4),
+    "unrelated, dense" = function() rnorm(n, sample(c(-2, 2), n, TRUE)),
+    "correlated, linear" = function() rnorm(n, -2 * log(s), 0.7),
+    "correlated, sparse" = function() 4 * rbinom(n, 1, 0.1 / s)
+  ) |> lapply(function(mu) list(mu = mu, s = s))
+}

@@ -133,7 +133,8 @@ AveragedPrior fit_island(const Points& raw, Context& context) {
   const Npmle npmle = fit_npmle(points, {}, 1e-3, context);
   const double ceiling = npmle.log_likelihood + npmle.gap;
   const double finest = least_s(points);
-  const Points atoms = join_neighbours(npmle.atoms, [finest](double /*x*/) { return finest / 10; });
+  const Points atoms = join_neighbours(
+      npmle.atoms, [finest](double /*x*/) { return finest / 10; });
 
   Contest contest(points, context);
   contest.enter(shape_models(atoms, island.zero()), ceiling);

@@ -51,7 +51,8 @@ Point merge_all(const Points& components) {
   return whole;
 }
 
-Points join_neighbours(const Points& atoms, const std::function<double(double)>& distance) {
+Points join_neighbours(const Points& atoms,
+                       const std::function<double(double)>& distance) {
   Points joined;
   for (const Point& atom : atoms) {
     if (!joined.empty() && atom.minus(joined.back()) < distance(atom.x)) {

@@ -12,7 +12,8 @@ namespace ebkernel {
 Point merge_all(const Points& components);
 
 // Merges each run of atoms, in order, that lie within distance(x) of the last.
-Points join_neighbours(const Points& atoms, const std::function<double(double)>& distance);
+Points join_neighbours(const Points& atoms,
+                       const std::function<double(double)>& distance);
 
 // Mixtures of 1, 2, ... components, at most `most`, from atoms in order. Each
 // step merges the neighbours that differ least when seen with error `s`.

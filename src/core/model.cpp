@@ -202,7 +202,8 @@ bool damped_step(const Objective& at, double& damping, arma::vec& step) {
 
 Index Model::parameters() const { return Layout(*this).size - 1; }
 
-void fit_model(const Points& points, double needed, Model& model, Context& context) {
+void fit_model(const Points& points, double needed, Model& model,
+               Context& context) {
   const Layout layout(model);
   const double n = total_weight(points);
   const double constant = n - n * std::log(n);
@@ -213,7 +214,8 @@ void fit_model(const Points& points, double needed, Model& model, Context& conte
     context.poll();
     const double promise = arma::accu(step % at.gradient);
     if (promise < kTolerance) break;
-    if (k >= 3 && damping < 1 && at.value + constant + 30 * promise < needed) return;
+    if (k >= 3 && damping < 1 && at.value + constant + 30 * promise < needed)
+      return;
     Model trial = moved(model, layout, step);
     Objective next = Evaluator(trial, layout).over(points);
     if (!(next.value >= at.value)) {
@@ -227,8 +229,7 @@ void fit_model(const Points& points, double needed, Model& model, Context& conte
       if (part.count < kLeastCount) return;
     }
   }
-  if (std::isfinite(at.value))
-    model.log_likelihood = at.value + constant;
+  if (std::isfinite(at.value)) model.log_likelihood = at.value + constant;
   for (Index j = 0; j < model.parts.size(); ++j) {
     const Index place = layout.places[j][1];
     if (place == kFixed || !(at.information(place, place) > 0)) continue;

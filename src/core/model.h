@@ -34,7 +34,8 @@ struct Model {
 // units near their s. A model that loses a part gets no likelihood: it repeats
 // a smaller one. Nor does one that is clearly settling below the log likelihood
 // `needed`.
-void fit_model(const Points& points, double needed, Model& model, Context& context);
+void fit_model(const Points& points, double needed, Model& model,
+               Context& context);
 
 }  // namespace ebkernel
 

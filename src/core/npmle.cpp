@@ -123,8 +123,10 @@ void update_weights(NpmleState& state, Points& atoms, Context& context) {
 }
 
 // `distance` is in units of the smallest s nearby.
-Points join_close(const NpmleState& state, const Points& atoms, double distance) {
-  return as_atoms(join_neighbours(atoms, [&](double x) { return distance * state.unit_at(x); }));
+Points join_close(const NpmleState& state, const Points& atoms,
+                  double distance) {
+  return as_atoms(join_neighbours(
+      atoms, [&](double x) { return distance * state.unit_at(x); }));
 }
 
 // Newton steps on the weights leave each atom as a close pair around its place.

@@ -28,7 +28,8 @@ NpmleState::NpmleState(const Points& points, Context& context)
     for (const Point& point : band) {
       const double centre = lattice.locate(point.x / unit).centre;
       for (int k = -steps; k <= steps; ++k) {
-        const double x = limit_size(unit * (centre + k * lattice.width()), kLargest);
+        const double x =
+            limit_size(unit * (centre + k * lattice.width()), kLargest);
         if (x > last) probes_.push_back({last = x, s_low});
       }
     }
@@ -49,7 +50,8 @@ double NpmleState::unit_at(double x) const {
                            [x](const Probe& probe) { return probe.x < x; }) -
       probes_.begin());
   double unit = kInf;
-  for (Index k = std::max<Index>(next, 3) - 3; k < std::min(next + 3, probes_.size()); ++k) {
+  for (Index k = std::max<Index>(next, 3) - 3;
+       k < std::min(next + 3, probes_.size()); ++k) {
     unit = std::min(unit, probes_[k].unit);
   }
   return unit;

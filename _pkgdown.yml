@@ -1,0 +1,26 @@
+destination: site
+template:
+  bootstrap: 5
+
+reference:
+- title: Estimators
+  contents: [ebnm_mixture, ebnm_kernel, ebkernel-input, ebkernel-diagnostics]
+- title: Using a fit
+  contents:
+  - ebkernel-fit
+  - predict.ebkernel_fit
+  - summary.ebkernel_fit
+  - ebkernel-posterior
+  - plot.ebkernel_fit
+  - ebkernel-tidy
+- title: Data larger than memory
+  contents: [ebnm_sketch, sketch_chunks]
+- title: Priors and oracles
+  contents: [normal_mixture, bayes_rule, oracle_rule, strong_oracle]
+- title: Simulation
+  contents: [simulate_risk, sparse_means, hard_threshold, paper_table]
+
+articles:
+- title: Tutorials
+  navbar: ~
+  contents: [ebkernel, real-problems, large-data, paper]
