@@ -57,6 +57,10 @@ cpp_row_kinds <- function(rows) {
     .Call(`_ebkernel_cpp_row_kinds`, rows)
 }
 
+cpp_repeat <- function(value, times) {
+    .Call(`_ebkernel_cpp_repeat`, value, times)
+}
+
 cpp_sketch <- function(rows, resolution, most_bins, threads) {
     .Call(`_ebkernel_cpp_sketch`, rows, resolution, most_bins, threads)
 }

@@ -45,7 +45,8 @@ shrink_by <- function(x, s, factor) {
   rows <- input$rows
   used <- rows_of_kind(rows, "used")
   estimates <- rows$x
-  estimates[used] <- rows$x[used] * factor(rows$x[used] / values_at(rows$s, used))
+  z <- rows$x[used] / values_at(rows$s, used)
+  estimates[used] <- rows$x[used] * factor(z)
   estimates[rows_of_kind(rows, "missing")] <- NA
   estimates[rows_of_kind(rows, "infinite_s")] <- 0
   with_shape(estimates, input$observed)

@@ -65,7 +65,7 @@ diagnose <- function(fit, points) {
       )
     },
     tuned = if (isTRUE(fit[["rule"]]$adaptive)) {
-      "The risk estimate was used to choose the bandwidths, so it is optimistic."
+      "The risk estimate was used for tuning, so it is optimistic."
     },
     unconverged = if (isFALSE(fit$convergence$converged)) {
       "The maximum-likelihood prior did not converge."

@@ -116,7 +116,7 @@ residuals_of <- function(observed, estimates) {
 data_columns <- function(observed) {
   n <- length(observed$x)
   s <- observed$s
-  list(x = observed$x, s = if (length(s) == n) s else rep_len(s, n))
+  list(x = observed$x, s = if (length(s) == n) s else cpp_repeat(s, n))
 }
 
 # A stored column, or else computed now.

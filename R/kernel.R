@@ -56,13 +56,8 @@ ebnm_kernel <- function(x, s = 1, ..., bandwidth = NULL, inflate = TRUE,
                         max_shift = NULL, bound = Inf, monotone = FALSE,
                         covariates = NULL, exact = FALSE) {
   check_dots(...)
+  bandwidth <- check_bandwidth(bandwidth)
   adaptive <- identical(bandwidth, "adaptive")
-  if (!adaptive && !is.null(bandwidth)) {
-    bandwidth <- check_number(
-      bandwidth, "bandwidth", 1e-6, 1e6,
-      "NULL, \"adaptive\" or a number from 1e-6 to 1e6"
-    )
-  }
   inflate <- check_flag(inflate, "inflate")
   rule <- list(
     max_shift = if (!is.null(max_shift)) check_limit(max_shift, "max_shift"),
@@ -76,16 +71,15 @@ ebnm_kernel <- function(x, s = 1, ..., bandwidth = NULL, inflate = TRUE,
   n <- input$counts[["used"]]
   if (!is.numeric(bandwidth)) bandwidth <- 1 / sqrt(log(max(n, 2)))
   rule$max_shift <- rule$max_shift %||% sqrt(3 * log(n))
+  if (!is.null(input$sketch)) {
+    check_sketch_serves(input$s_range, rule, bandwidth)
+  }
   sample <- kernel_sample(input, rule, bandwidth)
   rows <- as_rows(sample)
   rule <- c(rule, if (adaptive) {
     cpp_tune_kernel(rows, rule$exact, thread_count())
   } else {
-    weight <- if (inflate) 1 + bandwidth^2 else 1
-    list(
-      bandwidths = bandwidth, weights = weight, tail_weights = weight,
-      tail_mass = 0
-    )
+    single_bandwidth(bandwidth, inflate)
   })
   # With unequal s each bandwidth costs a pass over the rows; a curve does not.
   rule$curves <- rule$monotone ||
@@ -101,30 +95,48 @@ ebnm_kernel <- function(x, s = 1, ..., bandwidth = NULL, inflate = TRUE,
 
 is_kernel_fit <- function(fit) inherits(fit, "ebnm_kernel")
 
+check_bandwidth <- function(bandwidth) {
+  if (is.null(bandwidth) || identical(bandwidth, "adaptive")) {
+    return(bandwidth)
+  }
+  check_number(
+    bandwidth, "bandwidth", 1e-6, 1e6,
+    "NULL, \"adaptive\" or a number from 1e-6 to 1e6"
+  )
+}
+
+# The paper's rule, in the form of a blend (src/core/blend.h).
+single_bandwidth <- function(bandwidth, inflate) {
+  weight <- if (inflate) 1 + bandwidth^2 else 1
+  list(
+    bandwidths = bandwidth, weights = weight, tail_weights = weight,
+    tail_mass = 0
+  )
+}
+
 check_limit <- function(value, name) {
   check_number(value, name, 0, Inf, "a number that is not negative, or Inf")
 }
 
+check_sketch_serves <- function(s_range, rule, bandwidth) {
+  if (rule$exact) abort_needs_rows("`exact = TRUE`")
+  if (bandwidth < finest_bandwidth(s_range)) {
+    abort(
+      "`bandwidth` is too fine for this sketch. Use at least ",
+      finest_bandwidth(s_range), ", or pass the data themselves."
+    )
+  }
+}
+
 kernel_sample <- function(input, rule, bandwidth) {
-  if (!is.null(input$sketch)) {
-    if (rule$exact) abort_needs_rows("`exact = TRUE`")
-    finest <- finest_bandwidth(input$s_range)
-    if (bandwidth < finest) {
-      abort(
-        "`bandwidth` is too fine for this sketch. Use at least ", finest,
-        ", or pass the data themselves."
-      )
-    }
-  }
   common <- has_common_s(input$s_range)
-  if (rule$exact || (!common && !rule$adaptive && bandwidth < 1 / 8)) {
-    sample_of(input, most_raw = Inf)
-  } else if (rule$adaptive || rule$monotone) {
-    sample_of(input, min(resolution_for(input$s_range), bandwidth / 8 + !common))
-  } else {
-    # Brown's cut-off in s is sharp, so only the rows give it to 1e-3.
-    sample_of(input, bandwidth / 8, most_raw = if (common) 2000 else Inf)
+  tuned <- rule$adaptive || rule$monotone
+  if (tuned && !rule$exact && bandwidth >= finest_bandwidth(input$s_range)) {
+    return(sample_of(input))
   }
+  # Brown's cut-off in s is sharp, so only the rows give his rule to 1e-3.
+  most_raw <- if (common && !rule$exact) 2000 else Inf
+  sample_of(input, min(bandwidth / 8, if (tuned) 1 / 128), most_raw)
 }
 
 # The estimates for `rows`, which are the fit's `own` or new.

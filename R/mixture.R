@@ -57,7 +57,6 @@ ebnm_mixture <- function(x, s = 1, ..., prior = c("auto", "npmle"),
   check_dots(...)
   prior <- check_choice(prior, "prior", c("auto", "npmle"))
   fix_g <- check_flag(fix_g, "fix_g")
-  asked <- !missing(output)
   output <- check_subset(output, "output", mixture_outputs)
   if (fix_g && is.null(g_init)) {
     abort("`fix_g = TRUE` needs a prior. Give one as `g_init`.")
@@ -65,9 +64,6 @@ ebnm_mixture <- function(x, s = 1, ..., prior = c("auto", "npmle"),
   g_init <- prior_within(g_init, "g_init")
   start <- if (!is.null(g_init)) read_prior(g_init, "g_init")
   input <- read_input(x, s, covariates, !missing(s), need_rows = !fix_g)
-  if (asked && !is.null(input$sketch) && "posterior_sampler" %in% output) {
-    abort_needs_rows("`output = \"posterior_sampler\"`")
-  }
 
   sample <- sample_of(input, most_raw = if (fix_g) Inf else 1e4)
   model <- if (fix_g) {
@@ -107,11 +103,11 @@ fit_auto <- function(sample) {
 
 fit_npmle <- function(sample, input, start) {
   # Rounding in a log likelihood grows with n.
-  tolerance <- max(1e-8, 1e-11 * input$counts[["used"]])
+  tolerance <- max(1e-8, 1e-10 * input$counts[["used"]])
   sample <- as_rows(sample)
   fitted <- cpp_fit_npmle(sample, start %||% list(), tolerance, thread_count())
   prior <- do.call(normal_mixture, fitted$prior)
-  converged <- isTRUE(fitted$gap <= max(1e-3, 1000 * tolerance))
+  converged <- isTRUE(fitted$gap <= max(1e-3, 40 * tolerance))
   if (!converged) {
     warn(
       "The maximum-likelihood prior did not converge: its log likelihood may ",
@@ -136,6 +132,9 @@ add_outputs <- function(fit, rows, output) {
   observed <- fit$observed
   likelihood <- intersect("log_likelihood", output)
   if (is.null(observed)) {
+    if ("posterior_sampler" %in% output) {
+      abort_needs_rows("`output = \"posterior_sampler\"`")
+    }
     if (length(likelihood) > 0) fit$log_likelihood <- logLik(fit)
     return(fit)
   }

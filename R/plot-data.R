@@ -41,7 +41,8 @@ rows_to_draw <- function(rows, points, limits) {
     round(seq(1, n, length.out = min(n, 1e5))),
     which(rows$x < core[1] | rows$x > core[2])
   ))
-  at <- at[rows_of_kind(list(x = rows$x[at], s = values_at(rows$s, at)), "used")]
+  chosen <- list(x = rows$x[at], s = values_at(rows$s, at))
+  at <- at[rows_of_kind(chosen, "used")]
   at <- at[rows$x[at] >= limits[1] & rows$x[at] <= limits[2]]
   if (length(at) <= 4000) {
     return(at)
@@ -56,7 +57,9 @@ estimates_panel <- function(fit, points, limits) {
   # Without the rows, the points of the sketch stand in for them.
   rows <- if (is.null(fit$observed)) points else observed_rows(fit$observed)
   at <- rows_to_draw(rows, points, limits)
-  shown <- data.frame(x = (fit$observed %||% rows)$x[at], s = values_at(rows$s, at))
+  shown <- data.frame(
+    x = (fit$observed %||% rows)$x[at], s = values_at(rows$s, at)
+  )
   shown$estimate <- if (is.null(fit$observed)) {
     predict(fit, shown$x, shown$s)$mean
   } else {
@@ -81,7 +84,7 @@ density_panel <- function(fit, points, limits) {
     c(0, cumsum(points$weight))[findInterval(breaks, points$x) + 1]
   } else {
     middle <- cumsum(points$weight) - points$weight / 2
-    stats::approx(points$x, middle, breaks, yleft = 0, yright = n, ties = mean)$y
+    stats::approx(points$x, middle, breaks, "linear", 0, n, ties = mean)$y
   }
   grid <- seq(limits[1], limits[2], length.out = 300)
   list(
@@ -93,7 +96,7 @@ density_panel <- function(fit, points, limits) {
 }
 
 as_bars <- function(breaks, height) {
-  data.frame(left = breaks[-length(breaks)], right = breaks[-1], height = height)
+  data.frame(left = breaks[-length(breaks)], right = breaks[-1], height)
 }
 
 # Averaged over the standard errors.
@@ -113,7 +116,7 @@ fitted_density <- function(fit, points, grid) {
     s <- weighted_quantile(points$s, points$weight, stats::ppoints(40))
     prior <- fit$prior
   }
-  rows <- as_rows(list(x = rep(grid, length(s)), s = rep(s, each = length(grid))))
+  rows <- as_rows(as.list(expand.grid(x = grid, s = s)))
   density <- exp(summarise_posterior(prior, rows, "log_density")[[1]])
   rowMeans(matrix(density, length(grid)))
 }

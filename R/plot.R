@@ -62,7 +62,8 @@ draw_estimates <- function(panel, ...) {
   ends <- range(points$s)
   if (panel$unequal && ends[1] < ends[2]) {
     ramp <- grDevices::colorRampPalette(palette[c("fit", "noisy")])(65)
-    colour <- ramp[1 + round(64 * (log(points$s) - log(ends[1])) / diff(log(ends)))]
+    position <- (log(points$s) - log(ends[1])) / diff(log(ends))
+    colour <- ramp[1 + round(64 * position)]
     graphics::legend(
       "topleft", number(c(ends[1], exp(mean(log(ends))), ends[2]), 2),
       col = ramp[c(1, 33, 65)], pch = 16, bty = "n", title = "s", inset = 0.02
@@ -71,7 +72,7 @@ draw_estimates <- function(panel, ...) {
   graphics::points(points$x, points$estimate, pch = 16, cex = 0.6, col = colour)
 }
 
-draw_bars <- function(panel, height, top, fill, defaults = list(), ...) {
+draw_bars <- function(panel, height, top, fill, defaults, ...) {
   bars <- panel$bars
   limits <- list(xlim = range(bars$left, bars$right), ylim = c(0, top))
   open_panel(c(panel_labels(panel), limits, defaults), ...)
@@ -80,7 +81,8 @@ draw_bars <- function(panel, height, top, fill, defaults = list(), ...) {
 
 draw_density <- function(panel, ...) {
   height <- panel$bars$height
-  draw_bars(panel, height, max(height, panel$curve$height), palette[["bars"]], ...)
+  top <- max(height, panel$curve$height)
+  draw_bars(panel, height, top, palette[["bars"]], list(), ...)
   graphics::lines(panel$curve, col = palette[["fit"]], lwd = 2)
 }
 

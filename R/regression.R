@@ -38,8 +38,7 @@ fitted_values <- function(coefficients, coded) {
     drop(coded$design %*% coefficients$slopes)
 }
 
-# A row with a baseline but no residual keeps its baseline: see Targets in
-# src/core/summaries.h.
+# A row that was fitted exactly has a baseline but no residual, and keeps it.
 with_baseline <- function(observed, baseline, exact = NULL) {
   rows <- observed_rows(observed)
   # These rows come back as they are, which a baseline's rounding would spoil.

@@ -12,7 +12,7 @@ sparse_means <- function(n, k, signal) {
   n <- check_count(n, "n")
   k <- check_count(k, "k", low = 0)
   if (k > n) {
-    abort("`k` is ", whole(k), ", but cannot exceed `n`, which is ", whole(n), ".")
+    abort("`k` is ", whole(k), ", but cannot exceed `n` = ", whole(n), ".")
   }
   values <- if (is.function(signal)) signal(k) else signal
   if (length(values) != k && (is.function(signal) || length(values) != 1)) {

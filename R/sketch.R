@@ -11,11 +11,11 @@
 #' `1e-6 * s`, and the other estimators to about `1e-3 * s`.
 #'
 #' With unequal `s`, a sketch of up to 2^18 rows keeps them, and the fits agree
-#' as closely. In a larger one, errors within 1.6% of each other share bins. That
-#' costs nothing if `s` takes a few distinct values. Otherwise mixture fits agree
-#' to about `0.01 * s`. The kernel rule typically agrees to `1e-3 * s`, but one
-#' row in a hundred differs by `0.03 * s` and the worst by `0.3 * s`, in sparse
-#' tails where the rule itself is noisier than that.
+#' as closely. In a larger one, errors within 1.6% of each other share bins.
+#' That costs little if `s` takes a few distinct values. Otherwise mixture fits
+#' agree to about `0.01 * s`. The kernel rule typically agrees to `1e-3 * s`,
+#' but one row in a hundred differs by up to `0.03 * s` and the worst by
+#' `0.3 * s`, in sparse tails where the rule itself is noisy.
 #'
 #' @section Limits:
 #' * A sketch holds up to 2^53 rows in up to 2^22 occupied bins. With one `s`
@@ -64,7 +64,7 @@ c.ebnm_sketch <- function(...) {
     abort("These sketches cannot be merged: together they pass 2^53 rows.")
   }
   column <- function(name) {
-    unlist(lapply(sketches, function(part) part$rows[[name]]), use.names = FALSE)
+    unlist(lapply(unname(sketches), function(part) part$rows[[name]]))
   }
   rows <- as_rows(list(x = column("x"), s = column("s")))
   new_sketch(counts, rows, lapply(sketches, `[[`, "layers"))
@@ -126,7 +126,8 @@ new_sketch <- function(counts, rows, layers = list()) {
   }
   structure(
     list(
-      format = format_version, counts = counts, layers = layers[[1]], rows = kept
+      format = format_version, counts = counts, layers = layers[[1]],
+      rows = kept
     ),
     class = "ebnm_sketch"
   )

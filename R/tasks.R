@@ -26,8 +26,8 @@ run_tasks <- function(items, task, label, user_functions, gather = c,
 
 # 0 for tasks that run in this process.
 worker_count <- function() {
-  planned <- isNamespaceLoaded("future") || !is.null(getOption("future.plan")) ||
-    nzchar(Sys.getenv("R_FUTURE_PLAN"))
+  planned <- isNamespaceLoaded("future") ||
+    !is.null(getOption("future.plan")) || nzchar(Sys.getenv("R_FUTURE_PLAN"))
   if (!planned || !requireNamespace("future", quietly = TRUE) ||
         inherits(future::plan(), "sequential")) {
     return(0)
@@ -71,7 +71,7 @@ run_futures <- function(jobs, guarded, needs, per_future, label) {
       number <- regmatches(reason, regexec("ebkernel-([0-9]+)", reason))[[1]][2]
       known <- per_future == 1 && !is.na(number)
       at <- if (known) as.integer(number) else seq_along(jobs)
-      abort("A worker died or could not be reached in ", label(at), ": ", reason)
+      abort("A worker died or was lost in ", label(at), ": ", reason)
     }
   )
 }

@@ -57,9 +57,10 @@ best_peer <- apply(twenty[, names(peers)], 1, min)
 
 cat("## Accuracy on twenty designs\n\n")
 write_text(
-  "Regret is total squared error minus the oracle's on the same draw; these are",
-  "means of 50 draws with n = 1,000 and s = 1. Kernel is `ebnm_kernel()` with",
-  "its defaults, and Adaptive adds `bandwidth = \"adaptive\", monotone = TRUE`.",
+  "Regret is total squared error minus the oracle's on the same draw; these",
+  "are means of 50 draws with n = 1,000 and s = 1. Kernel is `ebnm_kernel()`",
+  "with its defaults, and Adaptive adds",
+  "`bandwidth = \"adaptive\", monotone = TRUE`.",
   "The next two are `ebnm_mixture()`. ebnm's normal prior has its mode",
   "estimated, EbayesThresh gives posterior means, and mixsqp has 100 atoms."
 )
@@ -122,10 +123,10 @@ others <- t(mapply(function(n, reps, family) {
 rownames(others) <- paste0(runs$family, ", n = ", power_of_ten(runs$n))
 cat("## Accuracy on other designs\n\n")
 write_text(
-  "Summed regret on the priors in `bench/designs.R`, from 40, 15, 4 and 1 draws",
-  "as n grows. The package's few constants were chosen with the twenty designs",
-  "and the 14 shapes in view; the random priors played no part. One of the",
-  "shapes is Cauchy, whose range makes ebnm's grid coarse and its regret large."
+  "Summed regret on the priors in `bench/designs.R`, from 40, 15, 4 and 1",
+  "draws as n grows. The package's few constants were chosen with the twenty",
+  "designs and the 14 shapes in view; the random priors played no part. One",
+  "shape is Cauchy, whose range makes ebnm's grid coarse and its regret large."
 )
 write_regrets(others, "Priors")
 write_targets(
@@ -134,7 +135,7 @@ write_targets(
 
 with_covariate <- function(x, s) ebnm_mixture(x, s, covariates = log(s))
 unequal <- on_cores(unequal_designs(2000), function(design, seed) {
-  estimators <- c(ours, "auto, log(s) as covariate" = with_covariate, peers[1:2])
+  estimators <- c(ours, "auto, given log(s)" = with_covariate, peers[1:2])
   regrets(design$mu, estimators, 20, seed, design$s)
 })
 cat("## Accuracy with unequal errors\n\n")

@@ -38,7 +38,7 @@ write_text(
 write_table(data.frame(
   n = c("1e7", "1e9", "1e9"), Workers = c(1, 1, 2),
   Seconds = figure(c(small[[1]], one[[1]], two[[1]])),
-  "Nanoseconds a value, generation aside" = c(figure(c(small[[2]], one[[2]])), ""),
+  "ns a value, generation aside" = c(figure(c(small[[2]], one[[2]])), ""),
   "Peak MB of any process" = figure(c(small[[3]], one[[3]], two[[3]])),
   check.names = FALSE
 ))

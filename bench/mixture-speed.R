@@ -27,8 +27,10 @@ times <- t(mapply(function(shape, n) {
   x <- shapes[[shape]](n)
   peer <- if (n == 1e5) {
     peer_seconds(function(x, s) ebnm::ebnm_npmle(x, s), x)
+  } else if (n < 1e5) {
+    seconds(function() ebnm::ebnm_npmle(x))
   } else {
-    seconds(function() if (n < 1e5) ebnm::ebnm_npmle(x) else histogram_mixsqp(x))
+    seconds(function() suppressWarnings(histogram_mixsqp(x)))
   }
   c(peer = peer, seconds(
     npmle = function() ebnm_mixture(x, prior = "npmle"),
@@ -38,9 +40,9 @@ times <- t(mapply(function(shape, n) {
 
 cat("## Speed of the mixture priors\n\n")
 write_text(
-  "Milliseconds, with posterior means and sds. The peer is `ebnm::ebnm_npmle()`",
-  "up to n = 1e5. At 1e6 it is mixsqp on a histogram of 200 bins with 100",
-  "atoms, which gives no posteriors."
+  "Milliseconds, with posterior means and sds. The peer is",
+  "`ebnm::ebnm_npmle()` up to n = 1e5. At 1e6 it is mixsqp on a histogram of",
+  "200 bins with 100 atoms, which gives no posteriors."
 )
 write_table(setNames(
   data.frame(runs$shape, power_of_ten(runs$n), apply(1000 * times, 2, figure)),

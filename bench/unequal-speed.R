@@ -39,7 +39,7 @@ write_table(data.frame(
     "Kernel", "Kernel, adaptive", "Mixture, \"npmle\"", "Mixture, \"auto\"",
     "`ashr::ash()`", "`ashr::ash()`, normal components"
   ),
-  "n = 1e6" = c(figure(small), ifelse(ash < Inf, figure(ash), "past the limits")),
+  "n = 1e6" = c(figure(small), ifelse(ash < Inf, figure(ash), "stopped")),
   "n = 1e7" = c(figure(large), "not run", "not run"),
   check.names = FALSE
 ))

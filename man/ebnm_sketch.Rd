@@ -38,11 +38,11 @@ With one \code{s}, the plain kernel rule agrees with the fit to the whole data t
 \code{1e-6 * s}, and the other estimators to about \code{1e-3 * s}.
 
 With unequal \code{s}, a sketch of up to 2^18 rows keeps them, and the fits agree
-as closely. In a larger one, errors within 1.6\% of each other share bins. That
-costs nothing if \code{s} takes a few distinct values. Otherwise mixture fits agree
-to about \code{0.01 * s}. The kernel rule typically agrees to \code{1e-3 * s}, but one
-row in a hundred differs by \code{0.03 * s} and the worst by \code{0.3 * s}, in sparse
-tails where the rule itself is noisier than that.
+as closely. In a larger one, errors within 1.6\% of each other share bins.
+That costs little if \code{s} takes a few distinct values. Otherwise mixture fits
+agree to about \code{0.01 * s}. The kernel rule typically agrees to \code{1e-3 * s},
+but one row in a hundred differs by up to \code{0.03 * s} and the worst by
+\code{0.3 * s}, in sparse tails where the rule itself is noisy.
 }
 
 \section{Limits}{

@@ -178,6 +178,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_repeat
+Rcpp::NumericVector cpp_repeat(double value, double times);
+RcppExport SEXP _ebkernel_cpp_repeat(SEXP valueSEXP, SEXP timesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< double >::type value(valueSEXP);
+    Rcpp::traits::input_parameter< double >::type times(timesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_repeat(value, times));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_sketch
 SEXP cpp_sketch(const Rcpp::List& rows, double resolution, double most_bins, int threads);
 RcppExport SEXP _ebkernel_cpp_sketch(SEXP rowsSEXP, SEXP resolutionSEXP, SEXP most_binsSEXP, SEXP threadsSEXP) {
@@ -228,6 +239,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_available_threads", (DL_FUNC) &_ebkernel_cpp_available_threads, 0},
     {"_ebkernel_cpp_census", (DL_FUNC) &_ebkernel_cpp_census, 2},
     {"_ebkernel_cpp_row_kinds", (DL_FUNC) &_ebkernel_cpp_row_kinds, 1},
+    {"_ebkernel_cpp_repeat", (DL_FUNC) &_ebkernel_cpp_repeat, 2},
     {"_ebkernel_cpp_sketch", (DL_FUNC) &_ebkernel_cpp_sketch, 4},
     {"_ebkernel_cpp_merge_sketches", (DL_FUNC) &_ebkernel_cpp_merge_sketches, 2},
     {"_ebkernel_cpp_sketch_points", (DL_FUNC) &_ebkernel_cpp_sketch_points, 1},

@@ -88,6 +88,14 @@ Rcpp::IntegerVector cpp_row_kinds(const Rcpp::List& rows) {
   return kinds;
 }
 
+// rep(), but with large pages it takes a fraction of the time.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_repeat(double value, double times) {
+  Rcpp::NumericVector column = new_column(static_cast<Index>(times));
+  column.fill(value);
+  return column;
+}
+
 // NULL if the rows need more than `most_bins`.
 // [[Rcpp::export(rng = false)]]
 SEXP cpp_sketch(const Rcpp::List& rows, double resolution, double most_bins,
@@ -104,7 +112,7 @@ SEXP cpp_merge_sketches(const Rcpp::List& sketches, double most_bins) {
   Sketch total;
   for (R_xlen_t k = 0; k < sketches.size(); ++k) {
     context.poll();
-    add_stored(sketches[k], total);
+    add_stored(VECTOR_ELT(sketches, k), total);
     if (total.bin_count() > static_cast<Index>(most_bins)) return R_NilValue;
   }
   return wrap_sketch(total);

@@ -20,9 +20,11 @@ fits <- list(
   mixture_sketch = ebnm_mixture(sketches$unequal)
 )
 predictions <- Map(function(fit, name) {
-  predict(fit, x, s, covariates = if (endsWith(name, "covariates")) covariates)$mean
+  needed <- if (endsWith(name, "covariates")) covariates
+  predict(fit, x, s, covariates = needed)$mean
 }, fits, names(fits))
 
 file <- sprintf("tests/testthat/fixtures/format-%d.rds", fits$kernel$format)
 if (file.exists(file)) stop(file, " exists, and a released format is final.")
-saveRDS(mget(c("x", "s", "covariates", "sketches", "fits", "predictions")), file)
+saved <- c("x", "s", "covariates", "sketches", "fits", "predictions")
+saveRDS(mget(saved), file)

@@ -152,6 +152,7 @@ Npmle fit_npmle(const Points& points, const Points& start, double tolerance,
   NpmleState state(points, context);
   const double n = total_weight(points);
   Npmle fit{starting_atoms(points, start), kInf, 0, 0};
+  const double negligible = std::max(1e-4, 30 * tolerance);
   int stalled = 0;
   double least_gap = kInf;
   while (true) {
@@ -167,7 +168,7 @@ Npmle fit_npmle(const Points& points, const Points& start, double tolerance,
     stalled = fit.gap < 0.7 * least_gap ? 0 : stalled + 1;
     least_gap = std::min(least_gap, fit.gap);
     // A gap that is already negligible is given less time to shrink.
-    if (fit.gap <= tolerance || stalled >= (fit.gap < 1e-4 ? 3 : 25) ||
+    if (fit.gap <= tolerance || stalled >= (fit.gap < negligible ? 3 : 25) ||
         fit.iterations == kMostIterations) {
       fit.log_likelihood = state.log_likelihood();
       join_pairs(state, tolerance, fit, context);

@@ -19,8 +19,7 @@ inline void prefer_large_pages([[maybe_unused]] void* data,
                                [[maybe_unused]] Index bytes) {
 #ifdef MADV_HUGEPAGE
   constexpr Index kPage = Index{1} << 21;
-  // Smaller blocks come from the allocator's reused pool, already touched.
-  if (bytes < 16 * kPage) return;
+  if (bytes < 2 * kPage) return;
   const Index skip = kPage - reinterpret_cast<std::uintptr_t>(data) % kPage;
   madvise(static_cast<char*>(data) + skip, (bytes - skip) / kPage * kPage,
           MADV_HUGEPAGE);

@@ -8,7 +8,7 @@ chunk_files <- function(x, parts = 4) {
 
 chunked_estimates <- function(files) {
   fit <- ebnm_kernel(sketch_chunks(files, readRDS))
-  unlist(predict_chunks(fit, files, readRDS, function(result, file) result$mean))
+  unlist(predict_chunks(fit, files, readRDS, function(part, file) part$mean))
 }
 
 test_that("chunks give the estimates of the whole", {
@@ -64,8 +64,8 @@ test_that("local workers and a socket cluster give the same results", {
   alone <- results()
   set.seed(1)
   stream <- .Random.seed
-  expect_identical(with_plan(results(), future::multisession, workers = 2), alone)
-  expect_identical(with_plan(results(), future::cluster, workers = cluster), alone)
+  expect_identical(with_plan(results(), "multisession", workers = 2), alone)
+  expect_identical(with_plan(results(), "cluster", workers = cluster), alone)
   expect_identical(.Random.seed, stream)
 })
 
@@ -89,7 +89,7 @@ test_that("workers use one thread, and their failures name the chunk", {
 test_that("progressr hears of each chunk", {
   skip_if_not_installed("progressr")
   updates <- 0
-  count <- function(condition) updates <<- updates + (condition$type == "update")
+  count <- function(signal) updates <<- updates + (signal$type == "update")
   progressr::with_progress(
     withCallingHandlers(sketch_chunks(1:3, identity), progression = count),
     handlers = progressr::handler_debug(enable = FALSE), enable = TRUE

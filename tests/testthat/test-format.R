@@ -46,7 +46,7 @@ test_that("a saved fit works in a new process", {
   on.exit(unlink(file))
   x <- draw(100)
   saveRDS(ebnm_kernel(x), file)
-  script <- "library(ebkernel); cat(predict(readRDS(commandArgs(TRUE)), 2)$mean)"
+  script <- "library(ebkernel); cat(predict(readRDS(commandArgs(1)), 2)$mean)"
   printed <- system2(
     file.path(R.home("bin"), "Rscript"), c("-e", shQuote(c(script, file))),
     stdout = TRUE

@@ -114,8 +114,8 @@ test_that("unequal s follows Brown's rule", {
   n <- 600
   errors <- list(
     mild = draw_s(n), six_orders = 10^runif(n, -3, 3),
-    few = sample(c(0.5, 1, 1.05, 2), n, TRUE), one_large = c(1e6, rep(1, n - 1)),
-    one_small = c(1e-6, rep(1, n - 1))
+    few = sample(c(0.5, 1, 1.05, 2), n, TRUE),
+    one_large = c(1e6, rep(1, n - 1)), one_small = c(1e-6, rep(1, n - 1))
   )
   for (s in errors) {
     x <- draw(n, s)

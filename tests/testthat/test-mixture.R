@@ -45,7 +45,8 @@ test_that("the likelihood is never below that of the start", {
 
 test_that("the averaged prior beats the maximum-likelihood one", {
   set.seed(1)
-  for (mu in list(rlogis(500), sparse_means(500, 25, function(k) 3 * rexp(k)))) {
+  sparse <- sparse_means(500, 25, function(k) 3 * rexp(k))
+  for (mu in list(rlogis(500), sparse)) {
     risks <- simulate_risk(mu, estimators[c("auto", "npmle")], 15, seed = 1)
     expect_lt(risks$regret[1], 0.7 * risks$regret[2])
   }
@@ -105,7 +106,8 @@ test_that("a fixed prior is returned identical, and needs no usable row", {
     expect_equal(fitted(fit)$sd, c(0, sqrt(10 / 3 - 4 / 9)))
     expect_equal(as.double(logLik(fit)), 0)
     expect_output(print(summary(fit)), "as given")
-    expect_identical(ebnm_mixture(1, g_init = fit, fix_g = TRUE)$fitted_g, prior)
+    again <- ebnm_mixture(1, g_init = fit, fix_g = TRUE)
+    expect_identical(again$fitted_g, prior)
   }
 })
 

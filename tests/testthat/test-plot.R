@@ -5,7 +5,8 @@ test_that("the panels show the estimates and the right densities", {
   expect_within(panels$estimates$points$estimate, slow_kernel(x, h = 0.4), 1e-6)
   expect_match(panels$estimates$xlab, "1 far out")
   curve <- panels$density$curve
-  expect_equal(curve$height, rowSums(dnorm(outer(curve$x, x, "-"), 0, 0.4)) / 501)
+  kernels <- dnorm(outer(curve$x, x, "-"), 0, 0.4)
+  expect_equal(curve$height, rowSums(kernels) / 501)
   bars <- panels$density$bars
   expect_equal(sum(bars$height * (bars$right - bars$left)), 500 / 501)
 
@@ -47,7 +48,7 @@ test_that("plot() draws every kind of fit and restores the parameters", {
 test_that("autoplot() draws every kind of fit", {
   skip_if_not_installed("ggplot2")
   for (fit in plotted_fits()[c(1, 2, 4, 6)]) {
-    for (which in c("estimates", "density", if (inherits(fit, "ebnm")) "prior")) {
+    for (which in names(plot_panels(fit, NULL))) {
       built <- ggplot2::ggplot_build(ggplot2::autoplot(fit, which))
       expect_gt(max(vapply(built$data, nrow, 0)), 20)
     }

@@ -11,7 +11,7 @@ fixed_fit <- function(x, s = 1, prior = spiky) {
 
 test_that("summaries follow Bayes's formula, tabulated or not", {
   set.seed(1)
-  many <- normal_mixture(runif(300), rnorm(300, sd = 3), c(0, 0, 1) * runif(300))
+  many <- normal_mixture(runif(300), 3 * rnorm(300), c(0, 0, 1) * runif(300))
   for (prior in list(spiky, many)) {
     for (s in list(0.7, draw_s(3000))) {
       x <- 2 * draw(3000)
