@@ -56,7 +56,7 @@ write_targets(
     at_least = 5
   ),
   target("Time over bkde, worst n", max(ratio("kernel", "bkde")), 1),
-  target("Slow-down by an outlier, worst n", max(ratio("outlier", "kernel")), 2),
+  target("Slow-down by an outlier, worst", max(ratio("outlier", "kernel")), 2),
   target("Time at 1e8 over 1e7", times["1e8", 2] / times["1e7", 2], 12),
   target("Peak extra memory over the result, 1e7 and 1e8", max(memory), 1.25),
   target(

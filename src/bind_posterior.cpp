@@ -21,7 +21,7 @@ Rcpp::List cpp_summarise(const Rcpp::List& prior, const Rcpp::List& rows,
   const Targets targets = view_targets(rows);
   Rcpp::List out(kSummaries + 1);
   std::array<double*, kSummaries> columns{};
-  for (int k = 0; k < kSummaries; ++k) {
+  for (const Summary k : {kMean, kSd, kFalseSignRate, kLogDensity}) {
     if (!wanted[k]) continue;
     Rcpp::NumericVector column = new_column(targets.rows.size);
     columns[k] = column.begin();

@@ -111,7 +111,8 @@ std::vector<Model> shape_models(const Points& atoms, double zero) {
                 atoms.begin())]
           .x;
   const Split at_mode(atoms, mode);
-  const Split at_zero(atoms, std::isnan(zero) ? kInf : zero);
+  // A missing zero counts as infinitely far away.
+  const Split at_zero(atoms, std::fmin(zero, kInf));
   std::vector<Model> models;
   for (const Shape& shape : standard_shapes()) {
     for (const double side : {1.0, -1.0}) {

@@ -39,6 +39,7 @@ struct PartSums {
 
 // sum(weight * log(density)) - sum(count), whose maximum has counts that sum
 // to n, with its gradient and minus its Hessian.
+// NOLINTNEXTLINE(bugprone-exception-escape): Armadillo's moves may throw
 struct Objective {
   double value = 0;
   arma::vec gradient;
