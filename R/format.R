@@ -24,7 +24,10 @@ check_fit <- function(fit, name = "object") {
   check_fields(
     "fit", name,
     counts = are_counts(fit[["counts"]], c(row_kinds, "fitted_exactly")),
-    s_range = are_doubles(fit[["s_range"]], 2, low = 0, finite = FALSE),
+    s_range = are_doubles(
+      fit[["s_range"]], 2,
+      low = 0, finite = fit$counts[["used"]] > 0
+    ),
     s_estimated = is_flag(fit[["s_estimated"]]),
     sample = is_sample(fit[["sample"]]),
     observed = "observed" %in% names(fit) && is_observed(observed),
@@ -36,7 +39,7 @@ check_fit <- function(fit, name = "object") {
   if (is_kernel_fit(fit)) {
     check_fields(
       "fit", name,
-      rule = is_rule(fit[["rule"]]),
+      counts = fit$counts[["used"]] >= 1, rule = is_rule(fit[["rule"]]),
       posterior = is.null(observed) || !is.null(fit[["posterior"]][["mean"]])
     )
   } else {
@@ -44,7 +47,12 @@ check_fit <- function(fit, name = "object") {
       "fit", name,
       prior = is_prior(fit[["prior"]]),
       method = fit[["method"]] %in% c("auto", "npmle", "fixed"),
-      parameters = are_doubles(fit[["parameters"]], 1, low = 0)
+      parameters = are_doubles(fit[["parameters"]], 1, low = 0),
+      log_likelihood = are_doubles(
+        fit[["log_likelihood"]] %||% 0, 1,
+        finite = FALSE
+      ),
+      convergence = fit$method != "npmle" || is_number(fit$convergence$gap)
     )
   }
   invisible(fit)
@@ -53,7 +61,8 @@ check_fit <- function(fit, name = "object") {
 # The sample as rows for the core.
 fit_sample <- function(fit) {
   rows <- as_rows(fit$sample[intersect(sample_columns, names(fit$sample))])
-  if (rows$counts[["used"]] == 0 && fit$counts[["used"]] + is_kernel_fit(fit)) {
+  n <- sum(rows[["weight"]] %||% rows$counts[["used"]])
+  if (abs(n - fit$counts[["used"]]) > 1e-6 * n) {
     abort_damaged("fit", "object", "sample")
   }
   rows
@@ -155,8 +164,13 @@ is_observed <- function(observed) {
   extra <- observed[intersect(c("residual", "baseline"), names(observed))]
   is.null(observed) || is_columns(observed) && all(
     length(extra) != 1, vapply(extra, is.double, TRUE),
-    lengths(extra) == length(observed$x)
+    lengths(extra) == length(observed$x),
+    is_shape(observed[["shape"]], length(observed$x))
   )
+}
+
+is_shape <- function(shape, n) {
+  is.null(shape) || prod(shape[["dim"]] %||% length(shape[["names"]])) == n
 }
 
 is_regression <- function(regression) {
