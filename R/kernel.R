@@ -136,7 +136,13 @@ kernel_sample <- function(input, rule, bandwidth) {
   }
   # Brown's cut-off in s is sharp, so only the rows give his rule to 1e-3.
   most_raw <- if (common && !rule$exact) 2000 else Inf
-  sample_of(input, min(bandwidth / 8, if (tuned) 1 / 128), most_raw)
+  resolution <- kernel_resolution(input$counts[["used"]], bandwidth)
+  sample_of(input, resolution, most_raw)
+}
+
+# The bins' width. Few rows can afford wider bins: see docs/accuracy.md.
+kernel_resolution <- function(n, bandwidth) {
+  bandwidth / if (n <= 1e5 && bandwidth >= 0.1) 4 else 8
 }
 
 # The estimates for `rows`, which are the fit's `own` or new.

@@ -12,7 +12,11 @@ seconds <- function(..., rounds = 7) {
   }
   for (call in calls) call()
   batches <- ceiling(0.02 / pmax(vapply(calls, once, 0, 1), 1e-5))
-  taken <- replicate(rounds, mapply(once, calls, batches))
+  # The order is shuffled, as a call is slowed by what the last one freed.
+  taken <- sapply(seq_len(rounds), function(round) {
+    turns <- sample(length(calls))
+    mapply(once, calls[turns], batches[turns])[order(turns)]
+  })
   setNames(apply(matrix(taken, length(calls)), 1, median), names(calls))
 }
 

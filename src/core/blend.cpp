@@ -15,9 +15,9 @@ class CommonShift {
   CommonShift(const Rows& sources, const Blend& blend, double target_s,
               Context& context)
       : blend_(blend) {
-    const PointRows sorted(sorted_points(sources, context));
+    const Points sorted = sorted_points(sources, context);
     for (const double bandwidth : blend.bandwidths) {
-      densities_.emplace_back(sorted.view(), bandwidth, target_s, context);
+      densities_.emplace_back(sorted, bandwidth, target_s, context);
       narrowest_ = std::min(narrowest_, densities_.back().width());
     }
   }
@@ -25,15 +25,12 @@ class CommonShift {
   double narrowest() const { return narrowest_; }
 
   double at(double x, double offset, Posterior& workspace) const {
-    if (blend_.tail_mass == 0 && densities_.size() == 1) {
-      return blend_.weights[0] * densities_[0].score(x, offset, workspace);
-    }
-    const KernelSums first = densities_[0].at(x, offset, workspace);
-    const double share = blend_.tail_share(first.mass);
-    double shift = blend_.weight(0, share) * first.score;
-    for (Index k = 1; k < densities_.size(); ++k) {
-      shift +=
-          blend_.weight(k, share) * densities_[k].score(x, offset, workspace);
+    double share = 0;
+    double shift = 0;
+    for (Index k = 0; k < densities_.size(); ++k) {
+      const KernelSums sums = densities_[k].at(x, offset, workspace);
+      if (k == 0) share = blend_.tail_share(sums.mass);
+      shift += blend_.weight(k, share) * sums.score;
     }
     return shift;
   }
@@ -49,7 +46,9 @@ void apply_tabulated(const Rows& sources, const Rows& targets,
   const double s = targets.s_low;
   const CommonShift shift(sources, blend, s, context);
   // Few rows repay only wide cells; many need cells that seldom fail.
-  const Lattice lattice(shift.narrowest() / (targets.size < 20000 ? 1 : 4));
+  const Lattice lattice(shift.narrowest() / (targets.size < 2500     ? 1
+                                             : targets.size < 200000 ? 2
+                                                                     : 4));
   const auto make_function = [&shift]() -> Table::Function {
     return [&shift, workspace = Posterior()](double centre, double step,
                                              double* value) mutable {

@@ -28,30 +28,57 @@ void direct_sums(const Rows& sources, const Rows& targets, double bandwidth,
 
 }  // namespace
 
-CommonDensity::CommonDensity(const Rows& sources, double bandwidth,
+CommonDensity::CommonDensity(const Points& sources, double bandwidth,
                              double target_s, Context& context)
     : target_s_(target_s),
-      kernel_(Kernel(bandwidth, target_s).or_nearest(sources.s_low)),
-      width_(kernel_.s() * std::sqrt(kernel_.variance(sources.s_low))),
-      atoms_(as_atoms(sorted_points(sources, context)), width_, width_,
-             context) {}
+      kernel_(Kernel(bandwidth, target_s).or_nearest(sources[0].s)),
+      width_(kernel_.s() * std::sqrt(kernel_.variance(sources[0].s))),
+      atoms_(as_atoms(sources), width_, width_, context) {
+  const double weight = total_weight(atoms_.thinned(width_).components());
+  least_mass_ = std::max(0.25, 1e-10 * weight);
+  // A narrow kernel magnifies whatever is cut off.
+  reach_ = width_ * gaussian_reach(weight / std::min(bandwidth, 1.0));
+}
 
-double CommonDensity::score(double x, double offset,
-                            Posterior& workspace) const {
+// Among the data nothing underflows, and a plain sum is three times quicker
+// than a posterior.
+KernelSums CommonDensity::near_sums(double x, double offset) const {
+  const Points& atoms = atoms_.thinned(width_).components();
+  const double inverse = 1 / width_;
+  auto atom = std::partition_point(
+      atoms.begin(), atoms.end(),
+      [&](const Point& point) { return point.minus(x) - offset < -reach_; });
+  KernelSums sums{0, 0, 0};
+  for (; atom != atoms.end(); ++atom) {
+    const double gap = atom->minus(x) - offset;
+    if (gap > reach_) break;
+    const double z = gap * inverse;
+    const double term = atom->weight * std::exp(-z * z / 2);
+    sums = {sums.mass + term, sums.score + term * z,
+            sums.curvature + term * z * z};
+  }
+  return {sums.mass, sums.score / sums.mass, sums.curvature / sums.mass - 1};
+}
+
+// Equation (16), solved for g' / g.
+KernelSums CommonDensity::far_sums(double x, double offset,
+                                   Posterior& workspace) const {
   atoms_.condition(x, offset, width_, workspace);
-  // Equation (16), solved for g' / g.
-  return limit_size((workspace.mean_from(x) - offset) / width_, 1e130) *
-         (target_s_ / width_);
+  const double score =
+      limit_size((workspace.mean_from(x) - offset) / width_, 1e130);
+  const double sd = limit_size(workspace.sd() / width_, 1e130);
+  return {std::exp(workspace.log_marginal + kLogRootTwoPi + std::log(width_)),
+          score, square(score) + square(sd) - 1};
 }
 
 KernelSums CommonDensity::at(double x, double offset,
                              Posterior& workspace) const {
-  const double slope = score(x, offset, workspace);
+  KernelSums sums = near_sums(x, offset);
+  if (!(sums.mass >= least_mass_)) sums = far_sums(x, offset, workspace);
   const double own_width = kernel_.s() * std::sqrt(kernel_.own_variance());
-  const double excess = square(limit_size(workspace.sd() / width_, 1e130)) - 1;
-  return {
-      std::exp(workspace.log_marginal + kLogRootTwoPi + std::log(own_width)),
-      slope, square(slope) + excess * square(target_s_ / width_)};
+  const double ratio = target_s_ / width_;
+  return {sums.mass * (own_width / width_), sums.score * ratio,
+          sums.curvature * ratio * ratio};
 }
 
 void kernel_sums(const Rows& sources, const Rows& targets, double bandwidth,
@@ -60,7 +87,8 @@ void kernel_sums(const Rows& sources, const Rows& targets, double bandwidth,
   if (exact) {
     direct_sums(sources, targets, bandwidth, context, sink);
   } else if (sources.common_s() && targets.common_s()) {
-    const CommonDensity density(sources, bandwidth, targets.s_low, context);
+    const CommonDensity density(sorted_points(sources, context), bandwidth,
+                                targets.s_low, context);
     context.for_blocks(targets.size, kHeavyBlock, [&](Index begin, Index end) {
       Posterior workspace;
       for (Index i = begin; i < end; ++i) {

@@ -11,20 +11,26 @@ namespace ebkernel {
 // marginal under a prior with an atom at each source.
 class CommonDensity {
  public:
-  CommonDensity(const Rows& sources, double bandwidth, double target_s,
+  // `sources` must be in order of position.
+  CommonDensity(const Points& sources, double bandwidth, double target_s,
                 Context& context);
 
   // The kernel's sd, in units of x.
   double width() const { return width_; }
 
   KernelSums at(double x, double offset, Posterior& workspace) const;
-  double score(double x, double offset, Posterior& workspace) const;
 
  private:
+  // Both give the sums in units of the kernel's sd, with kernels of height 1.
+  KernelSums near_sums(double x, double offset) const;
+  KernelSums far_sums(double x, double offset, Posterior& workspace) const;
+
   double target_s_;
   Kernel kernel_;
   double width_;
   ThinnedMixture atoms_;
+  double least_mass_;  // below it, near_sums() loses accuracy
+  double reach_;       // of near_sums(), in units of x
 };
 
 // Calls `sink` for every used row of `targets`.
