@@ -65,8 +65,7 @@ ebnm_mixture <- function(x, s = 1, ..., prior = c("auto", "npmle"),
   start <- if (!is.null(g_init)) read_prior(g_init, "g_init")
   input <- read_input(x, s, covariates, !missing(s), need_rows = !fix_g)
 
-  # A prior's likelihood is smooth on the scale of s, so wide bins will do.
-  sample <- sample_of(input, 1 / 8, most_raw = if (fix_g) Inf else 1e4)
+  sample <- sample_of(input, most_raw = if (fix_g) Inf else 1e4)
   model <- if (fix_g) {
     list(prior = start, method = "fixed", parameters = 0)
   } else if (prior == "npmle") {
