@@ -8,7 +8,9 @@
 #'
 #' @section Accuracy:
 #' With one `s`, the plain kernel rule agrees with the fit to the whole data to
-#' `1e-6 * s`, and the other estimators to about `1e-3 * s`.
+#' `1e-6 * s`, and the other estimators to about `1e-3 * s`. On occasion
+#' `prior = "auto"` finds another local maximum, which can move a few estimates
+#' in the tails by `0.2 * s`.
 #'
 #' With unequal `s`, a sketch of up to 2^18 rows keeps them, and the fits agree
 #' as closely. In a larger one, errors within 1.6% of each other share bins.

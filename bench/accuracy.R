@@ -46,6 +46,8 @@ regrets <- function(mu, estimators, reps, seed, s = 1) {
 
 write_regrets <- function(table, label = "Means") {
   shown <- data.frame(rownames(table), formatC(table, format = "f", digits = 1))
+  counts <- which(apply(table == round(table), 2, all))
+  shown[counts + 1] <- table[, counts]
   write_table(setNames(shown, c(label, colnames(table))))
 }
 

@@ -35,7 +35,9 @@ chunk at a time. \code{\link[=sketch_chunks]{sketch_chunks()}} and \code{\link[=
 \section{Accuracy}{
 
 With one \code{s}, the plain kernel rule agrees with the fit to the whole data to
-\code{1e-6 * s}, and the other estimators to about \code{1e-3 * s}.
+\code{1e-6 * s}, and the other estimators to about \code{1e-3 * s}. On occasion
+\code{prior = "auto"} finds another local maximum, which can move a few estimates
+in the tails by \code{0.2 * s}.
 
 With unequal \code{s}, a sketch of up to 2^18 rows keeps them, and the fits agree
 as closely. In a larger one, errors within 1.6\% of each other share bins.

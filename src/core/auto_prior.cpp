@@ -130,7 +130,9 @@ AveragedPrior fit_island(const Points& raw, Context& context) {
   }
   const Island island(raw, context);
   const Points& points = island.points();
-  const Npmle npmle = fit_npmle(points, {}, 1e-3, context);
+  // The candidates start from these atoms, so their places must be settled.
+  const double tolerance = std::max(1e-6, 1e-10 * total_weight(points));
+  const Npmle npmle = fit_npmle(points, {}, tolerance, context);
   const double ceiling = npmle.log_likelihood + npmle.gap;
   const double finest = least_s(points);
   const Points atoms = join_neighbours(

@@ -141,7 +141,7 @@ Points condense(const Points& points, double width, Context& context) {
     const double s = band[0].s;
     if (std::all_of(band.begin(), band.end(),
                     [s](const Point& point) { return point.s == s; })) {
-      const Points thin = thin_points(band, width * s, 6);
+      const Points thin = thin_points(band, s, 6);
       out.insert(out.end(), thin.begin(), thin.end());
       continue;
     }
