@@ -21,8 +21,10 @@ check_dots <- function(...) {
   )
 }
 
+is_flag <- function(value) isTRUE(value) || isFALSE(value)
+
 check_flag <- function(value, name) {
-  if (!isTRUE(value) && !isFALSE(value)) reject(value, name, "TRUE or FALSE")
+  if (!is_flag(value)) reject(value, name, "TRUE or FALSE")
   isTRUE(value)
 }
 

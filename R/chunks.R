@@ -45,7 +45,7 @@ sketch_chunks <- function(chunks, read, s = 1) {
   sketch <- run_tasks(
     chunks, sketch_task(check_function(read, "read"), s), chunk_label(chunks),
     list(read),
-    gather = gather_sketches, total = list()
+    gather = gather_sketches
   )
   sketch <- do.call(c, sketch)
   warn_infinite(sketch$counts)

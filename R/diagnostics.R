@@ -75,7 +75,7 @@ diagnose <- function(fit, points) {
 
 spread_note <- function(fit, points) {
   n <- fit$counts[["used"]]
-  df <- n - ((fit$regression$rank %||% 1) - fit$counts[["fitted_exactly"]])
+  df <- residual_df(fit)
   precision <- points$weight * (min(points$s) / points$s)^2
   z <- (points$x - sum(points$x * (precision / sum(precision)))) / points$s
   total <- sum(points$weight * z^2)

@@ -108,6 +108,12 @@ fit_observed <- function(fit, method) {
   )
 }
 
+# The used rows less the coefficients fitted to them, or less one mean.
+residual_df <- function(fit) {
+  rank <- (fit$regression$rank %||% 1) - fit$counts[["fitted_exactly"]]
+  fit$counts[["used"]] - rank
+}
+
 # An infinite observation is its own estimate.
 residuals_of <- function(observed, estimates) {
   replace(observed$x - estimates, is.infinite(estimates), 0)

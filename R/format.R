@@ -104,8 +104,6 @@ abort_damaged <- function(kind, name, field) {
   )
 }
 
-is_flag <- function(value) isTRUE(value) || isFALSE(value)
-
 are_doubles <- function(value, n = length(value), low = -Inf, high = Inf,
                         finite = TRUE) {
   is.double(value) && length(value) == n && !anyNA(value) &&

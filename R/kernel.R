@@ -185,8 +185,7 @@ kernel_risk_ratio <- function(fit) {
   freedom <- 1
   if (!is.null(fit$regression)) {
     rule$bound <- Inf
-    n <- fit$counts[["used"]]
-    freedom <- 1 - (fit$regression$rank - fit$counts[["fitted_exactly"]]) / n
+    freedom <- residual_df(fit) / fit$counts[["used"]]
   }
   cpp_relative_risk(fit_sample(fit), rule, freedom, thread_count())
 }

@@ -71,8 +71,7 @@ print.normal_mixture <- function(x, ...) {
 #' @export
 bayes_rule <- function(prior, s = 1) {
   prior <- read_prior(prior_within(prior, "prior"), "prior")
-  s <- check_numeric(s, "s")
-  check_known_s(s, infinite = TRUE)
+  s <- check_known_s(s, infinite = TRUE)
   function(x) {
     observed <- read_observed(x, s, "x")
     rows <- observed_rows(observed)

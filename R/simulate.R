@@ -77,7 +77,7 @@ simulate_risk <- function(mu, estimators, reps = 50, s = 1, seed = NULL) {
     streams, run_task(mu, truth, estimators, s),
     function(at) paste("run", paste(unique(range(at)), collapse = " to ")),
     c(list(mu), estimators),
-    per_future = Inf
+    batched = TRUE
   ))
   field <- function(name) do.call(rbind, lapply(runs, `[[`, name))
   losses <- field("losses")

@@ -161,7 +161,7 @@ sample_of <- function(input, resolution = resolution_for(input$rows$s_range),
     more <- list(x = kept$x, offset = 0 * ones, s = kept$s, weight = ones)
     return(Map(c, points, more[names(points)]))
   }
-  n <- input$counts[["used"]]
+  n <- input$rows$counts[["used"]]
   layers <- if (n > most_raw) {
     cpp_sketch(input$rows, resolution, min(n / 4, most_bins), thread_count())
   }

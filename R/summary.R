@@ -28,10 +28,11 @@
 summary.ebkernel_fit <- function(object, ...) {
   check_fit(object)
   points <- compact_points(object)
-  unshrunk <- sum(points$weight * points$s^2)
-  if (!is.null(object$observed)) {
+  unshrunk <- if (is.null(object$observed)) {
+    sum(points$weight * points$s^2)
+  } else {
     rows <- observed_rows(object$observed)
-    unshrunk <- sum(values_at(rows$s, rows_of_kind(rows, "used"))^2)
+    sum(values_at(rows$s, rows_of_kind(rows, "used"))^2)
   }
   structure(list(
     heading = fit_heading(object), fields = fit_fields(object),
@@ -89,7 +90,7 @@ estimated_risk <- function(fit, unshrunk) {
 compact_points <- function(fit) {
   rows <- fit_sample(fit)
   if (is.null(rows[["weight"]])) {
-    rows <- sample_of(list(rows = rows, counts = rows$counts))
+    rows <- sample_of(list(rows = rows))
   }
   sorted_points(rows)
 }

@@ -1,20 +1,22 @@
 # Runs independent tasks under the user's future plan, or else in sequence.
 
 # Calls `task` on each of `items`, a wave at a time, and folds each wave's list
-# of results into `total` with `gather`. `label(at)` names some of the items in
+# of results into one list with `gather`. `label(at)` names some of the items in
 # an error. `user_functions` are those whose globals the workers need.
+# Quick tasks are `batched`, several to a future.
 run_tasks <- function(items, task, label, user_functions, gather = c,
-                      total = list(), per_future = 1) {
+                      batched = FALSE) {
   workers <- worker_count()
   progress <- new_progress(length(items))
   on.exit(progress$close())
   guarded <- guard_task(task, progress$signal)
   needs <- if (workers > 0) globals_of(user_functions)
+  total <- list()
   positions <- seq_along(items)
   for (wave in split(positions, (positions - 1) %/% max(32 * workers, 1))) {
     jobs <- lapply(wave, function(k) list(item = items[[k]], label = label(k)))
     results <- if (workers > 0) {
-      run_futures(jobs, guarded, needs, per_future, function(k) label(wave[k]))
+      run_futures(jobs, guarded, needs, batched, function(k) label(wave[k]))
     } else {
       lapply(jobs, guarded)
     }
@@ -57,19 +59,19 @@ guard_task <- function(task, signal) {
   }
 }
 
-run_futures <- function(jobs, guarded, needs, per_future, label) {
+run_futures <- function(jobs, guarded, needs, batched, label) {
   tryCatch(
     keeping_stream(future.apply::future_lapply(
       jobs, guarded,
       in_worker = TRUE, future.globals = needs$globals,
       future.packages = needs$packages, future.seed = NULL,
-      future.scheduling = if (per_future == 1) Inf else 1,
+      future.scheduling = if (batched) 1 else Inf,
       future.label = "ebkernel-%d"
     )),
     FutureError = function(error) {
       reason <- conditionMessage(error)
       number <- regmatches(reason, regexec("ebkernel-([0-9]+)", reason))[[1]][2]
-      known <- per_future == 1 && !is.na(number)
+      known <- !batched && !is.na(number)
       at <- if (known) as.integer(number) else seq_along(jobs)
       abort("A worker died or was lost in ", label(at), ": ", reason)
     }
