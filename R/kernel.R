@@ -105,7 +105,7 @@ check_bandwidth <- function(bandwidth) {
   )
 }
 
-# The paper's rule, in the form of a blend (src/core/blend.h).
+# The paper's rule, in the form of a blend (src/core/kernel/rule.h).
 single_bandwidth <- function(bandwidth, inflate) {
   weight <- if (inflate) 1 + bandwidth^2 else 1
   list(

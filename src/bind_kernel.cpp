@@ -1,6 +1,6 @@
 // Bindings for the kernel rule.
-#include "core/curve_rule.h"
-#include "core/sure.h"
+#include "kernel/curve_rule.h"
+#include "kernel/sure.h"
 #include "views.h"
 
 using namespace ebkernel;  // NOLINT(google-build-using-namespace)

@@ -1,7 +1,7 @@
 // Bindings for the oracles and the Bayes risk.
-#include "core/mixture.h"
-#include "core/risk.h"
-#include "core/strong_oracle.h"
+#include "bayes/mixture.h"
+#include "oracle/risk.h"
+#include "oracle/strong_oracle.h"
 #include "views.h"
 
 using namespace ebkernel;  // NOLINT(google-build-using-namespace)

@@ -1,5 +1,5 @@
 // Bindings for the posteriors under a normal mixture prior.
-#include "core/summaries.h"
+#include "bayes/summaries.h"
 #include "views.h"
 
 using namespace ebkernel;  // NOLINT(google-build-using-namespace)

@@ -1,7 +1,7 @@
 // Bindings for fitting a prior.
-#include "core/auto_prior.h"
-#include "core/condense.h"
-#include "core/npmle.h"
+#include "prior/auto_prior.h"
+#include "prior/npmle.h"
+#include "sketch/condense.h"
 #include "views.h"
 
 using namespace ebkernel;  // NOLINT(google-build-using-namespace)

@@ -1,7 +1,7 @@
 // Bindings for the census of rows and for sketches.
 #include <numeric>
 
-#include "core/sketch.h"
+#include "sketch/sketch.h"
 #include "views.h"
 
 using namespace ebkernel;  // NOLINT(google-build-using-namespace)

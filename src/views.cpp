@@ -1,6 +1,6 @@
 #include "views.h"
 
-#include "core/pages.h"
+#include "base/pages.h"
 
 namespace ebkernel {
 namespace {

@@ -6,7 +6,7 @@
 #include <Rcpp/Lightest>
 #include <vector>
 
-#include "core/rows.h"
+#include "base/rows.h"
 
 namespace ebkernel {
 

@@ -1,0 +1,17 @@
+// Armadillo as the core needs it: silent, single-threaded and without R.
+#ifndef EBKERNEL_CORE_BASE_ARMA_H
+#define EBKERNEL_CORE_BASE_ARMA_H
+
+// Armadillo's own threads would make sums depend on the number of cores.
+#define ARMA_DONT_USE_OPENMP
+#define ARMA_DONT_USE_WRAPPER
+#define ARMA_DONT_USE_ARPACK
+#define ARMA_DONT_USE_SUPERLU
+#define ARMA_DONT_PRINT_EXCEPTIONS
+#define ARMA_DONT_PRINT_CXX11_WARNING
+#define ARMA_WARN_LEVEL 0
+#define ARMA_USE_CURRENT
+
+#include <armadillo>
+
+#endif

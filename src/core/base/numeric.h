@@ -1,0 +1,72 @@
+// Constants and one-line helpers that the whole core shares.
+#ifndef EBKERNEL_CORE_BASE_NUMERIC_H
+#define EBKERNEL_CORE_BASE_NUMERIC_H
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <limits>
+
+#ifdef _OPENMP
+#define EBKERNEL_SIMD _Pragma("omp simd")
+#else
+#define EBKERNEL_SIMD
+#endif
+
+// Unrolled, a short loop over lanes keeps them in vector registers.
+#ifdef __GNUC__
+#define EBKERNEL_UNROLL _Pragma("GCC unroll 8")
+#else
+#define EBKERNEL_UNROLL
+#endif
+
+namespace ebkernel {
+
+using Index = std::size_t;
+
+constexpr double kInf = std::numeric_limits<double>::infinity();
+constexpr double kLargest = std::numeric_limits<double>::max();
+constexpr double kLogRootTwoPi = 0.91893853320467274178;
+
+inline double square(double value) { return value * value; }
+
+inline double limit_size(double value, double limit) {
+  return std::min(std::max(value, -limit), limit);
+}
+
+inline double normal_cdf(double z) {
+  return 0.5 * std::erfc(-z * 0.70710678118654752440);
+}
+
+// sqrt(a^2 + b^2) for a, b >= 0. std::hypot is slow, so it is kept for the
+// magnitudes at which the squares would overflow or vanish.
+inline double combined_sd(double a, double b) {
+  const double sum = a * a + b * b;
+  return sum > 1e-290 && sum < 1e290 ? std::sqrt(sum) : std::hypot(a, b);
+}
+
+inline std::uint64_t to_bits(double value) {
+  std::uint64_t bits = 0;
+  std::memcpy(&bits, &value, sizeof bits);
+  return bits;
+}
+
+inline double from_bits(std::uint64_t bits) {
+  double value = 0;
+  std::memcpy(&value, &bits, sizeof value);
+  return value;
+}
+
+// The quiet NaN that R reads as NA.
+inline double missing_value() { return from_bits(0x7FF80000000007A2ULL); }
+
+// Distance, in sds, past which `weight` unit Gaussians sum to under 1e-9.
+inline double gaussian_reach(double weight) {
+  return std::sqrt(2 * std::log(std::max(weight, 1.0)) + 41.5);
+}
+
+}  // namespace ebkernel
+
+#endif

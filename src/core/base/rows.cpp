@@ -1,0 +1,133 @@
+#include "base/rows.h"
+
+namespace ebkernel {
+namespace {
+
+// x - x is 0 for a finite x and NaN for any other, and vectorises.
+bool all_finite(const double* x, Index count) {
+  constexpr Index kLanes = 8;
+  std::array<double, kLanes> lanes{};
+  Index i = 0;
+  for (; i + kLanes <= count; i += kLanes) {
+    EBKERNEL_UNROLL
+    for (Index j = 0; j < kLanes; ++j) lanes[j] += x[i + j] * 0.0;
+  }
+  double sum = 0;
+  for (; i < count; ++i) sum += x[i] * 0.0;
+  for (const double lane : lanes) sum += lane;
+  return sum == 0;
+}
+
+Census block_census(const Rows& rows, Index begin, Index end) {
+  Census census;
+  const bool alike =
+      rows.s_stride == 0 && all_finite(rows.x + begin, end - begin);
+  const double repeats = alike ? static_cast<double>(end - begin) : 1.0;
+  for (Index i = begin; i < (alike ? begin + 1 : end); ++i) {
+    const double s = rows.s_at(i);
+    const RowKind kind = row_kind(rows.x[i], s);
+    census.count[kind] += repeats;
+    if (s < 0) census.negative_s += repeats;
+    if (kind == kUsed) {
+      census.s_low = std::min(census.s_low, s);
+      census.s_high = std::max(census.s_high, s);
+    }
+  }
+  return census;
+}
+
+}  // namespace
+
+Census take_census(const Rows& rows, Context& context) {
+  std::vector<Census> blocks(rows.size / kLightBlock + 1);
+  context.for_blocks(rows.size, kLightBlock, [&](Index begin, Index end) {
+    blocks[begin / kLightBlock] = block_census(rows, begin, end);
+  });
+  Census total;
+  for (const Census& block : blocks) {
+    for (Index kind = 0; kind < kRowKinds; ++kind) {
+      total.count[kind] += block.count[kind];
+    }
+    total.negative_s += block.negative_s;
+    total.s_low = std::min(total.s_low, block.s_low);
+    total.s_high = std::max(total.s_high, block.s_high);
+  }
+  return total;
+}
+
+double total_weight(const Points& points) {
+  double total = 0;
+  for (const Point& point : points) total += point.weight;
+  return total;
+}
+
+double least_s(const Points& points) {
+  double least = kInf;
+  for (const Point& point : points) least = std::min(least, point.s);
+  return least;
+}
+
+void drop_weightless(Points& points) {
+  const auto weightless = [](const Point& point) {
+    return !(point.weight > 0);
+  };
+  points.erase(std::remove_if(points.begin(), points.end(), weightless),
+               points.end());
+}
+
+double quantile_of(const Points& points, double Point::*field, double p) {
+  const double goal = p * total_weight(points);
+  double below = 0;
+  for (Index k = 0; k + 1 < points.size(); ++k) {
+    below += points[k].weight;
+    if (below == goal) return points[k].*field / 2 + points[k + 1].*field / 2;
+    if (below > goal) return points[k].*field;
+  }
+  return points.back().*field;
+}
+
+Points sorted_points(const Rows& rows, Context& context) {
+  Points points;
+  points.reserve(rows.size);
+  for (Index i = 0; i < rows.size; ++i) {
+    if (!rows.used(i)) continue;
+    points.push_back(
+        {rows.x[i], rows.offset_at(i), rows.s_at(i), rows.weight_at(i)});
+  }
+  const auto less = [](const Point& a, const Point& b) {
+    return by_position(a, b);
+  };
+  if (!std::is_sorted(points.begin(), points.end(), less)) {
+    context.sort(points.begin(), points.end(), less);
+  }
+  Index kept = 0;
+  for (const Point& point : points) {
+    if (kept > 0 && !less(points[kept - 1], point)) {
+      points[kept - 1].weight += point.weight;
+    } else {
+      points[kept++] = point;
+    }
+  }
+  points.resize(kept);
+  return points;
+}
+
+PointRows::PointRows(const Points& points) {
+  for (const Point& point : points) {
+    x.push_back(point.x);
+    offset.push_back(point.offset);
+    s.push_back(point.s);
+    weight.push_back(point.weight);
+  }
+}
+
+Rows PointRows::view() const {
+  Rows rows{x.size(), x.data(), s.data(), 1, weight.data(), offset.data()};
+  if (!s.empty()) {
+    rows.s_low = *std::min_element(s.begin(), s.end());
+    rows.s_high = *std::max_element(s.begin(), s.end());
+  }
+  return rows;
+}
+
+}  // namespace ebkernel

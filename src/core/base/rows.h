@@ -1,0 +1,109 @@
+// A read-only view of observations, and the one definition of which rows take
+// part in a fit.
+#ifndef EBKERNEL_CORE_BASE_ROWS_H
+#define EBKERNEL_CORE_BASE_ROWS_H
+
+#include <array>
+#include <vector>
+
+#include "base/context.h"
+#include "base/pages.h"
+
+namespace ebkernel {
+
+// Standard errors beyond these count as zero and as infinite.
+constexpr double kSmallestS = 1e-300;
+constexpr double kLargestS = 1e300;
+
+enum RowKind { kUsed, kMissing, kInfiniteX, kZeroS, kInfiniteS, kRowKinds };
+
+inline RowKind row_kind(double x, double s) {
+  if (std::isnan(x) || std::isnan(s)) return kMissing;
+  if (std::isinf(x)) return kInfiniteX;
+  if (s < kSmallestS) return kZeroS;
+  return s > kLargestS ? kInfiniteS : kUsed;
+}
+
+// What a row outside the fit gets from a rule that has nothing to add to it.
+inline double unshrunk(double x, double s) {
+  return row_kind(x, s) == kMissing ? missing_value() : x;
+}
+
+// Raw observations, or the weighted points that stand for them.
+struct Rows {
+  Index size = 0;
+  const double* x = nullptr;
+  const double* s = nullptr;
+  Index s_stride = 0;              // 0 for a single s, else 1
+  const double* weight = nullptr;  // null when every weight is 1
+  const double* offset = nullptr;  // see Point; null when every offset is 0
+  double s_low = 0;                // range of s over the used rows
+  double s_high = 0;
+
+  double s_at(Index i) const { return s[i * s_stride]; }
+  double weight_at(Index i) const { return weight ? weight[i] : 1.0; }
+  double offset_at(Index i) const { return offset ? offset[i] : 0.0; }
+  bool used(Index i) const { return row_kind(x[i], s_at(i)) == kUsed; }
+  bool common_s() const { return s_low == s_high; }
+};
+
+// A weighted observation at x + offset. The offset holds what rounding would
+// lose, so that a large common shift of the data costs no accuracy.
+struct Point {
+  double x;
+  double offset;
+  double s;
+  double weight;
+
+  double minus(double y) const { return (x - y) + offset; }
+  double minus(const Point& other) const {
+    return (x - other.x) + (offset - other.offset);
+  }
+};
+using Points = LongVector<Point>;
+
+inline Point make_point(double base, double step, double s, double weight) {
+  const double x = base + step;
+  return {x, step - (x - base), s, weight};
+}
+
+inline bool by_position(const Point& a, const Point& b) {
+  if (a.x != b.x) return a.x < b.x;
+  return a.offset != b.offset ? a.offset < b.offset : a.s < b.s;
+}
+
+inline bool by_error(const Point& a, const Point& b) {
+  return a.s != b.s ? a.s < b.s : by_position(a, b);
+}
+
+double total_weight(const Points& points);
+double least_s(const Points& points);
+void drop_weightless(Points& points);
+
+// The weighted quantile of a field of points that are in order of it.
+double quantile_of(const Points& points, double Point::*field, double p);
+
+// The used rows in order of position, with equal rows merged.
+Points sorted_points(const Rows& rows, Context& context);
+
+// Owns the columns behind a view of some points.
+class PointRows {
+ public:
+  explicit PointRows(const Points& points);
+  Rows view() const;
+
+  std::vector<double> x, offset, s, weight;
+};
+
+struct Census {
+  std::array<double, kRowKinds> count{};
+  double negative_s = 0;
+  double s_low = kInf;  // over the used rows
+  double s_high = 0;
+};
+
+Census take_census(const Rows& rows, Context& context);
+
+}  // namespace ebkernel
+
+#endif

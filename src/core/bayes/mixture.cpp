@@ -1,0 +1,244 @@
+#include "bayes/mixture.h"
+
+#include "numerics/gauss_rule.h"
+
+namespace ebkernel {
+namespace {
+
+// Up to this many components are all visited, with no search.
+constexpr Index kFew = 32;
+// Beyond that, terms below exp(-kDepth) times the largest may be skipped.
+constexpr double kDepth = 36;
+
+int sd_octave(const Point& component) {
+  return component.s > 0 ? std::ilogb(component.s) : -2000;
+}
+
+Points thin_atoms(const Points& components, double s) {
+  std::array<Points, 2> sides;
+  Points out;
+  for (const Point& component : components) {
+    if (component.s > 0 || component.x == 0) {
+      out.push_back(component);
+    } else {
+      sides[component.x > 0 ? 1 : 0].push_back(component);
+    }
+  }
+  for (const Points& side : sides) {
+    const Points thin = thin_points(side, 2 * s, kMostNodes);
+    out.insert(out.end(), thin.begin(), thin.end());
+  }
+  return out;
+}
+
+}  // namespace
+
+Points as_atoms(Points points) {
+  for (Point& point : points) point.s = 0;
+  return points;
+}
+
+Mixture::Mixture(Points components, Context& context)
+    : components_(std::move(components)) {
+  const auto less = [](const Point& a, const Point& b) {
+    return a.s == b.s || sd_octave(a) == sd_octave(b) ? by_position(a, b)
+                                                      : a.s < b.s;
+  };
+  if (!std::is_sorted(components_.begin(), components_.end(), less)) {
+    context.sort(components_.begin(), components_.end(), less);
+  }
+  log_weight_.reserve(components_.size());
+  for (Index k = 0; k < components_.size(); ++k) {
+    const Point& component = components_[k];
+    log_weight_.push_back(std::log(component.weight));
+    if (k == 0 || sd_octave(component) != sd_octave(components_[k - 1])) {
+      groups_.push_back({k, k, 0.0, -kInf});
+    }
+    Group& group = groups_.back();
+    group.end = k + 1;
+    group.widest = std::max(group.widest, component.s);
+    group.log_heaviest = std::max(group.log_heaviest, log_weight_[k]);
+  }
+}
+
+// log(weight * density), plus log(s sqrt(2 pi)).
+inline double Mixture::log_term(Index k, const Point& y) const {
+  const Point& component = components_[k];
+  if (std::isinf(y.s)) return log_weight_[k];
+  if (component.s == 0) {
+    return log_weight_[k] - square(component.minus(y) / y.s) / 2;
+  }
+  const double sd = combined_sd(component.s, y.s);
+  const double share = y.s / sd;
+  return log_weight_[k] - square(component.minus(y) / sd) / 2 +
+         (share > 1e-300 ? std::log(share) : std::log(y.s) - std::log(sd));
+}
+
+// log_term(k) - log_term(other), for an observation so far out that the terms
+// themselves lose their digits or overflow.
+double Mixture::log_ratio(Index k, Index other, const Point& y) const {
+  const Point& a = components_[k];
+  const Point& b = components_[other];
+  const double sd_a = combined_sd(a.s, y.s);
+  const double sd_b = combined_sd(b.s, y.s);
+  const double log_sd_ratio = std::log(sd_a) - std::log(sd_b);
+  const double z_a = std::fabs(a.minus(y)) / sd_a;
+  const double z_b = std::fabs(b.minus(y)) / sd_b;
+  double squares = (z_a - z_b) * (z_a + z_b);
+  if (a.s == b.s) {
+    squares = (a.minus(b) / sd_a) * ((a.minus(y) + b.minus(y)) / sd_a);
+  } else if (std::isinf(z_a) && std::isinf(z_b)) {
+    squares =
+        kInf * (std::log(std::fabs(a.minus(y) / b.minus(y))) - log_sd_ratio);
+  }
+  if (std::isnan(squares)) squares = 0;
+  return log_weight_[k] - log_weight_[other] - log_sd_ratio - squares / 2;
+}
+
+Index Mixture::first_not_below(const Group& group, double x) const {
+  const Point* base = components_.data();
+  return static_cast<Index>(
+      std::partition_point(base + group.begin, base + group.end,
+                           [x](const Point& point) { return point.x < x; }) -
+      base);
+}
+
+void Mixture::select(const Point& y, std::vector<Index>& selected) const {
+  selected.clear();
+  const auto take = [&](Index begin, Index end) {
+    const Index start = selected.size();
+    selected.resize(start + end - begin);
+    for (Index k = begin; k < end; ++k) selected[start + k - begin] = k;
+  };
+  if (components_.size() <= kFew || std::isinf(y.s)) {
+    take(0, components_.size());
+    return;
+  }
+  const auto neighbours = [&](const Group& group) {
+    const Index next = first_not_below(group, y.x);
+    return std::make_pair(std::max(next, group.begin + 1) - 1,
+                          std::min(next + 1, group.end));
+  };
+  double best = -kInf;
+  for (const Group& group : groups_) {
+    const auto [begin, end] = neighbours(group);
+    best = std::max({best, log_term(begin, y), log_term(end - 1, y)});
+  }
+  for (const Group& group : groups_) {
+    auto [begin, end] = neighbours(group);
+    const double depth = group.log_heaviest - best + kDepth;
+    if (depth > 0 && depth < kInf) {
+      const double reach =
+          std::sqrt(2 * depth) * combined_sd(group.widest, y.s);
+      while (begin > group.begin && y.minus(components_[begin - 1]) < reach) {
+        --begin;
+      }
+      while (end < group.end && components_[end].minus(y) < reach) ++end;
+    }
+    take(begin, end);
+  }
+}
+
+// Sets the terms' probabilities and the marginal; returns the likeliest
+// component.
+Index Mixture::weigh(const Point& y, Posterior& out) const {
+  const std::vector<Index>& selected = out.components;
+  out.terms.resize(selected.size());
+  Index best = selected[0];
+  double peak = -kInf;
+  for (Index j = 0; j < selected.size(); ++j) {
+    const double value = log_term(selected[j], y);
+    out.terms[j].probability = value;
+    if (value > peak) {
+      peak = value;
+      best = selected[j];
+    }
+  }
+  const bool remote = peak < -1e5;
+  if (remote) {
+    for (const Index k : selected) {
+      if (log_ratio(k, best, y) > 0) best = k;
+    }
+  }
+  double total = 0;
+  for (Index j = 0; j < selected.size(); ++j) {
+    double& probability = out.terms[j].probability;
+    probability =
+        std::exp(remote ? std::min(log_ratio(selected[j], best, y), 0.0)
+                        : probability - peak);
+    total += probability;
+  }
+  const double inverse = 1 / total;
+  for (Posterior::Term& term : out.terms) term.probability *= inverse;
+  out.log_marginal = peak + std::log(total / y.s) - kLogRootTwoPi;
+  return best;
+}
+
+void Mixture::condition(double x, double offset, double s,
+                        Posterior& out) const {
+  const Point y{x, offset, s, 1.0};
+  select(y, out.components);
+  const Point& best = components_[weigh(y, out)];
+  // An anchor of zero loses little near zero, and keeps every atom exact.
+  out.anchor = best.s > s ? x : best.x;
+  if (std::fabs(out.anchor) < 64 * s) {
+    out.anchor = 0;
+  }
+  Index kept = 0;
+  for (Index j = 0; j < out.terms.size(); ++j) {
+    const double probability = out.terms[j].probability;
+    if (probability == 0) continue;
+    const Point& component = components_[out.components[j]];
+    Posterior::Term term{probability, component.minus(out.anchor), component.s};
+    if (component.s > 0 && !std::isinf(s)) {
+      // The mean is written as a step from whichever end lies nearer.
+      const double sd = combined_sd(component.s, s);
+      const double gap = limit_size(y.minus(component), kLargest);
+      if (component.s > s) {
+        term.mean = y.minus(out.anchor) - gap * (s / sd) * (s / sd);
+        term.sd = s * (component.s / sd);
+      } else {
+        term.mean += gap * (component.s / sd) * (component.s / sd);
+        term.sd = component.s * (s / sd);
+      }
+    }
+    out.terms[kept++] = term;
+  }
+  out.terms.resize(kept);
+}
+
+ThinnedMixture::ThinnedMixture(Points components, double s_low, double s_high,
+                               Context& context)
+    : exact_(std::move(components), context),
+      log_total_(std::log(total_weight(exact_.components()))) {
+  // NOLINTNEXTLINE(clang-analyzer-security.FloatLoopCounter): doubling is exact
+  for (double s = s_low; s > 0 && s <= std::min(s_high, kLargestS); s *= 2) {
+    context.poll();
+    const Points& finer = thinned(s).components();
+    if (finer.size() <= kFew) break;
+    Points coarser = thin_atoms(finer, s);
+    if (4 * coarser.size() <= 3 * finer.size()) {
+      levels_.emplace_back(s, Mixture(std::move(coarser), context));
+    }
+  }
+}
+
+const Mixture& ThinnedMixture::thinned(double s) const {
+  for (auto level = levels_.rbegin(); level != levels_.rend(); ++level) {
+    if (level->first <= s) return level->second;
+  }
+  return exact_;
+}
+
+void ThinnedMixture::condition(double x, double offset, double s,
+                               Posterior& out) const {
+  const Mixture& mixture = thinned(s);
+  mixture.condition(x, offset, s, out);
+  // Thinning's error is relative to the whole weight: where the density is
+  // below exp(-25) of the most it could be, the outermost atoms decide.
+  if (&mixture != &exact_ && out.log_marginal + std::log(s) < log_total_ - 25) {
+    exact_.condition(x, offset, s, out);
+  }
+}
+
+}  // namespace ebkernel

@@ -1,0 +1,49 @@
+// The posterior of one mean under a normal mixture prior, itself a normal
+// mixture, and its summaries.
+#ifndef EBKERNEL_CORE_BAYES_POSTERIOR_H
+#define EBKERNEL_CORE_BAYES_POSTERIOR_H
+
+#include <vector>
+
+#include "base/numeric.h"
+
+namespace ebkernel {
+
+struct Posterior {
+  struct Term {
+    double probability;
+    double mean;  // measured from the anchor
+    double sd;
+  };
+
+  // Becomes a single normal distribution.
+  void set_normal(double mean, double sd);
+
+  // The posterior mean minus `origin`.
+  double mean_from(double origin) const { return (anchor - origin) + mean(); }
+  double sd() const;
+
+  // min(P(mean <= threshold), P(mean >= threshold)): the local false sign rate.
+  double false_sign_rate(double threshold) const;
+
+  // The smallest value at which the distribution function reaches p.
+  double quantile(double p) const;
+
+  // A draw, from one uniform and one standard normal number.
+  double draw(double uniform, double normal) const;
+
+  // Near the likeliest term, so that the terms' means keep their digits.
+  double anchor = 0;
+  std::vector<Term> terms;
+  double log_marginal = 0;  // log density of the observation, equation (15)
+
+  // Mixture::condition() reuses this between calls.
+  std::vector<Index> components;
+
+ private:
+  double mean() const;
+};
+
+}  // namespace ebkernel
+
+#endif

@@ -1,0 +1,130 @@
+#include "kernel/curve_rule.h"
+
+#include <memory>
+
+#include "kernel/curve_levels.h"
+#include "numerics/curve.h"
+
+namespace ebkernel {
+namespace {
+
+// Knots evaluated in one go, which bounds the memory.
+constexpr Index kBatchKnots = Index{1} << 21;
+
+struct LevelCurve {
+  double s;
+  Curve curve;
+};
+using Curves = std::vector<std::unique_ptr<LevelCurve>>;
+
+// Points that stand for many rows are joined to this spacing, in units of s.
+// Raw rows are all knots, so that each gets its own isotonic estimate.
+double knot_spacing(const Rows& sources) {
+  if (sources.weight == nullptr) return 0;
+  return sources.common_s() ? 1.0 / 256 : 1.0 / 32;
+}
+
+std::vector<Index> levels_in(const Rows& targets, const CurveLevels& levels,
+                             Context& context) {
+  if (targets.common_s()) return {levels.find(targets.s_low)};
+  std::vector<char> seen(CurveLevels::count());
+  for (Index i = 0; i < targets.size; ++i) {
+    if (i % kLightBlock == 0) context.poll();
+    if (targets.used(i)) seen[levels.find(targets.s_at(i))] = 1;
+  }
+  std::vector<Index> found;
+  for (Index level = 0; level < seen.size(); ++level) {
+    if (seen[level] != 0) found.push_back(level);
+  }
+  return found;
+}
+
+// The limits are themselves non-decreasing in x, so they can be restored after
+// pooling without undoing it.
+void make_monotone(const Blend& blend, const double* x, const double* weights,
+                   double s, Index size, double* values) {
+  make_isotonic(weights, size, values);
+  for (Index k = 0; k < size; ++k) {
+    values[k] = std::clamp(values[k], blend.estimate(x[k], s, -kInf),
+                           blend.estimate(x[k], s, kInf));
+  }
+}
+
+// One curve for each of `wanted`, in that order.
+Curves draw_curves(const Rows& sources, const CurveLevels& levels,
+                   const std::vector<Index>& wanted, const Blend& blend,
+                   bool monotone, Context& context) {
+  Curves curves(wanted.size());
+  for (Index first = 0, next = 0; first < wanted.size(); first = next) {
+    Points points;
+    std::vector<Index> starts{0};
+    for (; next < wanted.size() && points.size() < kBatchKnots; ++next) {
+      context.poll();
+      const Points more =
+          levels.knots(wanted[next], knot_spacing(sources), context);
+      points.insert(points.end(), more.begin(), more.end());
+      starts.push_back(points.size());
+    }
+    const PointRows knots(points);
+    std::vector<double> values(points.size());
+    apply_blend(sources, knots.view(), blend, context, values.data());
+    context.for_each(next - first, [&](Index k) {
+      const Index at = starts[k];
+      const Index size = starts[k + 1] - at;
+      if (monotone) {
+        make_monotone(blend, &knots.x[at], &knots.weight[at], knots.s[at], size,
+                      &values[at]);
+      }
+      curves[first + k] = std::make_unique<LevelCurve>(LevelCurve{
+          knots.s[at],
+          Curve(&knots.x[at], &values[at], &knots.weight[at], size)});
+    });
+  }
+  return curves;
+}
+
+}  // namespace
+
+void apply_curves(const Rows& sources, const Rows& targets, const Blend& blend,
+                  bool monotone, Context& context, double* out) {
+  const CurveLevels levels(sources, context);
+  const std::vector<Index> wanted = levels_in(targets, levels, context);
+  // The bound waits for the end, where it also holds beyond the knots.
+  Blend unbounded = blend;
+  unbounded.bound = kInf;
+  const Curves curves =
+      draw_curves(sources, levels, wanted, unbounded, monotone, context);
+  std::vector<const LevelCurve*> by_level;
+  for (Index k = 0; k < wanted.size(); ++k) {
+    by_level.resize(wanted[k] - wanted[0] + 1);
+    by_level.back() = curves[k].get();
+  }
+  context.for_blocks(targets.size, kLightBlock, [&](Index begin, Index end) {
+    const Rows rows = targets;
+    const double bound = std::min(blend.bound, kLargest);
+    const LevelCurve* level = nullptr;
+    double last_s = missing_value();
+    for (Index i = begin; i < end; ++i) {
+      const double x = rows.x[i];
+      const double s = rows.s_at(i);
+      if (s != last_s || !std::isfinite(x)) {
+        if (!rows.used(i)) {
+          out[i] = unshrunk(x, s);
+          continue;
+        }
+        level = by_level[levels.find(s) - wanted[0]];
+        last_s = s;
+      }
+      double estimate = level->curve.at(x);
+      if (s != level->s) {
+        // The shift is s^2 times the score. As a mean of x and the curve, the
+        // estimate is non-decreasing if the curve is.
+        const double share = std::min(square(s / level->s), 1.0);
+        estimate = (1 - share) * x + share * estimate;
+      }
+      out[i] = limit_size(estimate, bound);
+    }
+  });
+}
+
+}  // namespace ebkernel

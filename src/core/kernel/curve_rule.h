@@ -1,0 +1,17 @@
+// A kernel rule applied through curves, one for each level of s. Curves are
+// what can be made monotone, and they cost the same for any number of
+// bandwidths (docs/methods.md).
+#ifndef EBKERNEL_CORE_KERNEL_CURVE_RULE_H
+#define EBKERNEL_CORE_KERNEL_CURVE_RULE_H
+
+#include "kernel/rule.h"
+
+namespace ebkernel {
+
+// Writes one estimate for each row of `targets`.
+void apply_curves(const Rows& sources, const Rows& targets, const Blend& blend,
+                  bool monotone, Context& context, double* out);
+
+}  // namespace ebkernel
+
+#endif

@@ -1,0 +1,119 @@
+#include "kernel/rule.h"
+
+#include "kernel/kernel_sums.h"
+#include "numerics/table.h"
+
+namespace ebkernel {
+namespace {
+
+// In units of s: a twentieth of the error that the package promises.
+constexpr double kTableTolerance = 5e-8;
+
+// The unlimited shift, for sources with one s and targets with one s.
+class CommonShift {
+ public:
+  CommonShift(const Rows& sources, const Blend& blend, double target_s,
+              Context& context)
+      : blend_(blend) {
+    const Points sorted = sorted_points(sources, context);
+    for (const double bandwidth : blend.bandwidths) {
+      densities_.emplace_back(sorted, bandwidth, target_s, context);
+      narrowest_ = std::min(narrowest_, densities_.back().width());
+    }
+  }
+
+  double narrowest() const { return narrowest_; }
+
+  double at(double x, double offset, Posterior& workspace) const {
+    double share = 0;
+    double shift = 0;
+    for (Index k = 0; k < densities_.size(); ++k) {
+      const KernelSums sums = densities_[k].at(x, offset, workspace);
+      if (k == 0) share = blend_.tail_share(sums.mass);
+      shift += blend_.weight(k, share) * sums.score;
+    }
+    return shift;
+  }
+
+ private:
+  const Blend& blend_;
+  std::vector<CommonDensity> densities_;
+  double narrowest_ = kInf;
+};
+
+void apply_tabulated(const Rows& sources, const Rows& targets,
+                     const Blend& blend, Context& context, double* out) {
+  const double s = targets.s_low;
+  const CommonShift shift(sources, blend, s, context);
+  // Few rows repay only wide cells; many need cells that seldom fail.
+  const Lattice lattice(shift.narrowest() / (targets.size < 2500     ? 1
+                                             : targets.size < 200000 ? 2
+                                                                     : 4));
+  const auto make_function = [&shift]() -> Table::Function {
+    return [&shift, workspace = Posterior()](double centre, double step,
+                                             double* value) mutable {
+      *value = shift.at(centre, step, workspace);
+    };
+  };
+  const Table table(targets, lattice, {{kTableTolerance, 0}}, make_function,
+                    context);
+  context.for_blocks(targets.size, kLightBlock, [&](Index begin, Index end) {
+    // Local copies tell the compiler that writing `out` cannot change them.
+    const Rows rows = targets;
+    const Lattice cells = lattice;
+    const Blend limits{{}, {}, {}, 0, blend.max_shift, blend.bound};
+    Posterior workspace;
+    Index untabulated = 0;
+    for (Index i = begin; i < end; ++i) {
+      const double x = rows.x[i];
+      const Cell cell = cells.locate(x);
+      const double* coefficients = table.find(cell);
+      if (coefficients != nullptr && rows.s_at(i) == s) {
+        out[i] =
+            limits.estimate(x, s, Table::value(coefficients, cell.position));
+      } else if (rows.used(i)) {
+        if (++untabulated % kHeavyBlock == 0) context.poll();
+        out[i] = limits.estimate(x, s, shift.at(x, 0, workspace));
+      } else {
+        out[i] = unshrunk(x, rows.s_at(i));
+      }
+    }
+  });
+}
+
+void apply_summed(const Rows& sources, const Rows& targets, const Blend& blend,
+                  Context& context, double* out) {
+  std::vector<double> shares(blend.tail_mass > 0 ? targets.size : 0);
+  for (Index k = 0; k < blend.bandwidths.size(); ++k) {
+    kernel_sums(sources, targets, blend.bandwidths[k], blend.exact, context,
+                [&](Index i, const KernelSums& sums) {
+                  if (k == 0 && !shares.empty()) {
+                    shares[i] = blend.tail_share(sums.mass);
+                  }
+                  const double term =
+                      blend.weight(k, shares.empty() ? 0.0 : shares[i]) *
+                      sums.score;
+                  out[i] = k == 0 ? term : out[i] + term;
+                });
+  }
+  context.for_blocks(targets.size, kLightBlock, [&](Index begin, Index end) {
+    for (Index i = begin; i < end; ++i) {
+      const double x = targets.x[i];
+      const double s = targets.s_at(i);
+      out[i] = targets.used(i) ? blend.estimate(x, s, out[i]) : unshrunk(x, s);
+    }
+  });
+}
+
+}  // namespace
+
+void apply_blend(const Rows& sources, const Rows& targets, const Blend& blend,
+                 Context& context, double* out) {
+  if (!blend.exact && sources.common_s() && targets.common_s()) {
+    apply_tabulated(sources, targets, blend, context, out);
+  } else {
+    apply_summed(sources, targets, blend, context, out);
+  }
+}
+
+}  // namespace ebkernel

@@ -1,0 +1,52 @@
+// Rows with unequal s, arranged so that neighbours are quick to find: by
+// octave of s, then by tile of x, then by s.
+#ifndef EBKERNEL_CORE_KERNEL_TILES_H
+#define EBKERNEL_CORE_KERNEL_TILES_H
+
+#include <memory>
+#include <vector>
+
+#include "base/rows.h"
+
+namespace ebkernel {
+
+struct Record {
+  double x;
+  double s;
+  Index row;
+};
+
+// Records within one octave of s and one stretch of x, in order of s.
+struct Tile {
+  Record* begin;
+  Record* end;
+  double x_low;
+  double x_high;
+  double unit;  // the foot of the octave
+
+  Index size() const { return static_cast<Index>(end - begin); }
+};
+
+class Tiles {
+ public:
+  // Tiles are at most `width` units wide. A row is filed under `filed_s(s)`.
+  Tiles(const Rows& rows, double width,
+        const std::function<double(double)>& filed_s, Context& context);
+
+  const std::vector<Tile>& all() const { return tiles_; }
+
+  // The tiles that may hold a row with x in [low, high] and s below `s_limit`.
+  std::vector<Tile> near(double low, double high, double s_limit) const;
+
+ private:
+  void split(Record* begin, Record* end, double unit, double width,
+             Context& context);
+
+  std::unique_ptr<Record[]> records_;
+  std::vector<Tile> tiles_;
+  std::vector<Index> octave_starts_;
+};
+
+}  // namespace ebkernel
+
+#endif

@@ -1,0 +1,90 @@
+// Equal cells along the real line, of which only the occupied ones cost
+// memory, so that a far outlier adds one cell.
+#ifndef EBKERNEL_CORE_NUMERICS_LATTICE_H
+#define EBKERNEL_CORE_NUMERICS_LATTICE_H
+
+#include <cfloat>
+
+#include "base/pages.h"
+
+namespace ebkernel {
+
+struct Cell {
+  double centre;
+  double position;     // of the value within the cell, from -1/2 to 1/2
+  std::uint64_t rank;  // consecutive for neighbouring cells
+};
+
+// The width is a power of two and a cell is centred on zero. Locating a value
+// is then exact, and cells made on different machines line up.
+class Lattice {
+ public:
+  explicit Lattice(double widest)
+      : width_(std::ldexp(1.0, std::ilogb(std::clamp(widest, 1e-307, 1e307)))),
+        inverse_(1 / width_),
+        range_(std::min(0x1p51 * width_, 1e307)) {}
+
+  double width() const { return width_; }
+
+  // Doubles beyond the range are as far apart as cells: each is its own cell.
+  Cell locate(double x) const {
+    if (!(std::fabs(x) < range_)) return {x, 0.0, to_bits(x)};
+    constexpr double kRounder = 0x1.8p52;
+    const double scaled = x * inverse_;
+#if FLT_EVAL_METHOD == 0
+    const double shifted = scaled + kRounder;
+#else
+    const double shifted = std::nearbyint(scaled) + kRounder;
+#endif
+    const double nearest = shifted - kRounder;
+    return {nearest * width_, scaled - nearest, to_bits(shifted)};
+  }
+
+ private:
+  double width_;
+  double inverse_;
+  double range_;
+};
+
+// Numbers cells in order of first sight. A hash table whose first probe is the
+// cell's rank: a stretch of neighbouring cells is read like a plain array.
+class CellIndex {
+ public:
+  static constexpr Index kAbsent = ~Index{0};
+
+  Index size() const { return cells_.size(); }
+  double centre(Index number) const { return cells_[number].centre; }
+
+  Index find(const Cell& cell) const { return slots_[probe(cell)].number; }
+
+  Index insert(const Cell& cell) {
+    const Index number = find(cell);
+    return number != kAbsent ? number : append(cell);
+  }
+
+ private:
+  struct Slot {
+    std::uint64_t key = 0;
+    Index number = kAbsent;
+  };
+
+  Index probe(const Cell& cell) const {
+    const std::uint64_t key = to_bits(cell.centre);
+    std::uint64_t at = cell.rank & mask_;
+    while (slots_[at].key != key && slots_[at].number != kAbsent) {
+      const std::uint64_t mixed = (key ^ (key >> 32)) * 0x9E3779B97F4A7C15ULL;
+      at = (at + ((mixed >> 32) | 1)) & mask_;
+    }
+    return at;
+  }
+
+  Index append(const Cell& cell);
+
+  LongVector<Slot> slots_ = LongVector<Slot>(16);
+  std::uint64_t mask_ = 15;
+  LongVector<Cell> cells_;
+};
+
+}  // namespace ebkernel
+
+#endif

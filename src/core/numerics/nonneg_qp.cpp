@@ -1,0 +1,77 @@
+#include "numerics/nonneg_qp.h"
+
+#include "base/numeric.h"
+
+namespace ebkernel {
+
+bool solve_definite(const arma::mat& matrix, const arma::vec& right,
+                    arma::vec& result) {
+  // Cholesky's factor, written out: at these sizes LAPACK's blocking costs more
+  // than the arithmetic.
+  arma::mat factor = matrix;
+  for (Index j = 0; j < factor.n_cols; ++j) {
+    double* column = factor.colptr(j);
+    for (Index k = 0; k < j; ++k) {
+      const double* done = factor.colptr(k);
+      const double entry = done[j];
+      EBKERNEL_SIMD
+      for (Index i = j; i < factor.n_rows; ++i) column[i] -= entry * done[i];
+    }
+    if (!(column[j] > 0 && column[j] < kInf)) return false;
+    const double inverse = 1 / std::sqrt(column[j]);
+    for (Index i = j; i < factor.n_rows; ++i) column[i] *= inverse;
+  }
+  result = right;
+  for (Index i = 0; i < result.n_elem; ++i) {
+    for (Index k = 0; k < i; ++k) result[i] -= factor.at(i, k) * result[k];
+    result[i] /= factor.at(i, i);
+  }
+  for (Index i = result.n_elem; i-- > 0;) {
+    result[i] /= factor.at(i, i);
+    for (Index k = 0; k < i; ++k) result[k] -= factor.at(i, k) * result[i];
+  }
+  return result.is_finite();
+}
+
+arma::vec solve_nonneg_qp(const arma::mat& hessian, const arma::vec& gradient,
+                          const arma::vec& start) {
+  // With a unit diagonal, one small ridge suits every unknown.
+  const arma::vec scale = arma::sqrt(hessian.diag()) + 1e-150;
+  arma::mat matrix = hessian / (scale * scale.t());
+  matrix.diag() += 1e-13 * static_cast<double>(start.n_elem);
+  arma::vec slope = gradient / scale;
+  const double tolerance = 1e-9 * arma::abs(slope).max();
+  arma::vec value = start % scale;
+  arma::uvec is_free = value > 0;
+
+  for (Index round = 0; round < 10 * start.n_elem + 10; ++round) {
+    const arma::uvec chosen = arma::find(is_free);
+    arma::vec step;
+    if (!chosen.empty()) {
+      if (!solve_definite(matrix(chosen, chosen), slope(chosen), step)) break;
+      double length = 1;
+      Index blocker = start.n_elem;
+      for (Index k = 0; k < chosen.n_elem; ++k) {
+        if (value[chosen[k]] + length * step[k] < 0) {
+          length = -value[chosen[k]] / step[k];
+          blocker = chosen[k];
+        }
+      }
+      value(chosen) = arma::clamp(value(chosen) + length * step, 0, kInf);
+      slope -= matrix.cols(chosen) * (length * step);
+      if (blocker < start.n_elem) {
+        value[blocker] = 0;
+        is_free[blocker] = 0;
+        continue;
+      }
+    }
+    arma::vec gain = slope;
+    gain(chosen).zeros();
+    const Index best = gain.index_max();
+    if (!(gain[best] > tolerance)) break;
+    is_free[best] = 1;
+  }
+  return value / scale;
+}
+
+}  // namespace ebkernel

@@ -1,0 +1,117 @@
+#include "numerics/table.h"
+
+#include "base/arma.h"
+
+namespace ebkernel {
+namespace {
+
+constexpr Index kTerms = Table::kTerms;
+using Square = arma::mat::fixed<kTerms, kTerms>;
+using Column = arma::vec::fixed<kTerms>;
+
+struct Chebyshev {
+  Chebyshev() {
+    to_powers.zeros();
+    to_powers(0, 0) = 1;
+    to_powers(1, 1) = 2;
+    for (Index k = 0; k < kTerms; ++k) {
+      const double angle =
+          arma::datum::pi * (static_cast<double>(k) + 0.5) / kTerms;
+      node[k] = std::cos(angle) / 2;
+      for (Index j = 0; j < kTerms; ++j) {
+        to_series(j, k) = std::cos(static_cast<double>(j) * angle) *
+                          (j == 0 ? 1.0 : 2.0) / kTerms;
+        if (k < 2) continue;
+        to_powers(j, k) =
+            (j > 0 ? 4 * to_powers(j - 1, k - 1) : 0.0) - to_powers(j, k - 2);
+      }
+    }
+  }
+
+  Column node;       // within [-1/2, 1/2]
+  Square to_series;  // values at the nodes -> Chebyshev series
+  Square to_powers;  // Chebyshev series -> powers of the position
+};
+
+// Cells that seem to hold more rows than tabulating them costs evaluations.
+// Long inputs are judged by a subsample, jittered against periodic data.
+std::vector<double> busy_centres(const Rows& rows, const Lattice& lattice,
+                                 Context& context) {
+  const Index stride = std::clamp<Index>(rows.size / 8192, 1, 128);
+  CellIndex cells;
+  std::vector<Index> hits;
+  std::vector<double> centres;
+  const Index enough = (kTerms + stride) / stride;
+  for (Index k = 0; k < rows.size / stride; ++k) {
+    if (k % kLightBlock == 0) context.poll();
+    const Index i = k * stride + (k * 0x9E3779B97F4A7C15ULL >> 40) % stride;
+    if (!rows.used(i)) continue;
+    const Cell cell = lattice.locate(rows.x[i]);
+    const Index number = cells.insert(cell);
+    hits.resize(cells.size());
+    if (++hits[number] == enough) centres.push_back(cell.centre);
+  }
+  return centres;
+}
+
+// The products are written out: BLAS costs more than it saves at this size.
+Column times(const Square& matrix, const Column& column) {
+  Column product(arma::fill::zeros);
+  for (Index k = 0; k < kTerms; ++k) {
+    for (Index j = 0; j < kTerms; ++j)
+      product[j] += matrix.at(j, k) * column[k];
+  }
+  return product;
+}
+
+bool interpolate(const Chebyshev& basis, const Column& values,
+                 const Tolerance& tolerance, double* out) {
+  // Measured from the first value, a constant comes out exactly.
+  Column series = times(basis.to_series, values - values[0]);
+  series[0] += values[0];
+  const Column powers = times(basis.to_powers, series);
+  for (Index k = 0; k < kTerms / 2; ++k) {
+    out[2 * k] = powers[k];
+    out[2 * k + 1] = powers[k + kTerms / 2];
+  }
+  const double tail =
+      std::fabs(series[kTerms - 1]) + std::fabs(series[kTerms - 2]) / 16;
+  return powers.is_finite() &&
+         tail <=
+             tolerance.absolute + tolerance.relative * arma::abs(values).min();
+}
+
+}  // namespace
+
+Table::Table(const Rows& rows, const Lattice& lattice,
+             const std::vector<Tolerance>& tolerances,
+             const std::function<Function()>& make_function, Context& context)
+    : stride_(kTerms * tolerances.size()) {
+  static const Chebyshev basis;
+  const std::vector<double> centres = busy_centres(rows, lattice, context);
+  coefficients_.resize(centres.size() * stride_);
+  std::vector<char> accurate(centres.size(), 1);
+  context.for_blocks(centres.size(), 64, [&](Index begin, Index end) {
+    const Function function = make_function();
+    arma::mat values(tolerances.size(), kTerms);
+    for (Index i = begin; i < end; ++i) {
+      for (Index k = 0; k < kTerms; ++k) {
+        function(centres[i], basis.node[k] * lattice.width(), values.colptr(k));
+      }
+      for (Index j = 0; j < tolerances.size(); ++j) {
+        double* out = &coefficients_[i * stride_ + j * kTerms];
+        if (!interpolate(basis, values.row(j).t(), tolerances[j], out)) {
+          accurate[i] = 0;
+        }
+      }
+    }
+  });
+  for (Index i = 0; i < centres.size(); ++i) {
+    if (accurate[i] == 0) continue;
+    const Index number = cells_.insert(lattice.locate(centres[i]));
+    std::memmove(&coefficients_[number * stride_], &coefficients_[i * stride_],
+                 stride_ * sizeof(double));
+  }
+}
+
+}  // namespace ebkernel

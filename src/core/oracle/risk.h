@@ -1,0 +1,27 @@
+// The risk of a Bayes rule by deterministic quadrature: equation (1) for a
+// prior, and by (6) the oracle's.
+#ifndef EBKERNEL_CORE_ORACLE_RISK_H
+#define EBKERNEL_CORE_ORACLE_RISK_H
+
+#include "base/rows.h"
+
+namespace ebkernel {
+
+// `truths` is the distribution of the means observed with error `s`: normal
+// components, as in a Mixture, whose weights count coordinates.
+struct Cohort {
+  Points truths;
+  double s;
+};
+
+// The summed squared error of the Bayes rule for `prior` over the cohorts,
+// which must be in order of s.
+double total_risk(const Points& prior, const std::vector<Cohort>& cohorts,
+                  Context& context);
+
+// The means of `rows`, as atoms, in one cohort for each distinct s.
+std::vector<Cohort> cohorts_by_s(const Rows& rows, Context& context);
+
+}  // namespace ebkernel
+
+#endif

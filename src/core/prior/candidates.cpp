@@ -1,0 +1,139 @@
+#include "prior/candidates.h"
+
+#include "prior/merging.h"
+
+namespace ebkernel {
+namespace {
+
+// A scale of zero is a stationary point, which no search could leave.
+constexpr double kLeastStart = 0.4;
+
+Part spike(double count, double location, Freedom freedom) {
+  return {&normal_shape(), count, location, freedom, 0, Freedom::kFixed};
+}
+
+Model normal_parts(const Points& components, Freedom scale_freedom) {
+  double pooled = 0;
+  for (const Point& each : components) pooled += each.weight * square(each.s);
+  pooled = std::sqrt(pooled / total_weight(components));
+  Model model;
+  for (const Point& each : components) {
+    Part part = spike(each.weight, each.x, Freedom::kOwn);
+    if (scale_freedom != Freedom::kFixed) {
+      part.scale_freedom = scale_freedom;
+      part.scale = std::max(scale_freedom == Freedom::kOwn ? each.s : pooled,
+                            kLeastStart);
+    }
+    model.parts.push_back(part);
+  }
+  return model;
+}
+
+// The component that puts most mass within about one s of `place`; none if
+// that is less than one observation's worth.
+Index owner_of(const Points& components, double place) {
+  Index owner = components.size();
+  double most = 0.5;
+  for (Index k = 0; k < components.size(); ++k) {
+    const double sd = combined_sd(components[k].s, kLeastStart);
+    const double mass = components[k].weight *
+                        std::exp(-square((components[k].x - place) / sd) / 2) /
+                        sd;
+    if (mass > most) {
+      most = mass;
+      owner = k;
+    }
+  }
+  return owner;
+}
+
+// The atoms within one s of `place` make a spike; the others make the rest.
+struct Split {
+  Split(const Points& atoms, double place) {
+    Points others = atoms;
+    for (Point& atom : others) {
+      const double near = 0.9 * std::exp(-square(atom.x - place));
+      spike_count += near * atom.weight;
+      atom.weight *= 1 - near;
+    }
+    rest = merge_all(others);
+  }
+
+  double spike_count = 0;
+  Point rest{};
+};
+
+// `side` is 1, or -1 for the mirror image.
+Part free_part(const Shape& shape, double side, const Point& moments) {
+  const double scale = side * std::max(moments.s, kLeastStart) / shape.sd;
+  return {&shape,        moments.weight, moments.x - scale * shape.mean,
+          Freedom::kOwn, scale,          Freedom::kOwn};
+}
+
+// A spike, and a shape whose mode or edge lies on it.
+Model concentric(const Shape& shape, double side, const Split& split,
+                 double place, Freedom freedom) {
+  const double spread =
+      combined_sd(split.rest.s, std::fabs(split.rest.x - place));
+  const double scale = side * std::max(spread, kLeastStart) /
+                       combined_sd(shape.sd, std::fabs(shape.mean));
+  return {{spike(split.spike_count, place, freedom),
+           {&shape, split.rest.weight, place, freedom, scale, Freedom::kOwn}}};
+}
+
+}  // namespace
+
+std::vector<Model> path_models(const Points& components, double zero) {
+  const Index owner = owner_of(components, zero);
+  const Index size = components.size();
+  std::vector<Model> models;
+  for (const Freedom scale :
+       {Freedom::kFixed, Freedom::kShared, Freedom::kOwn}) {
+    // One normal, alone or beside a spike, is among the shapes.
+    if (scale != Freedom::kFixed && size == 1) break;
+    Model model = normal_parts(components, scale);
+    models.push_back(model);
+    if (owner == size || (scale != Freedom::kFixed && size == 2)) continue;
+    model.parts[owner] = spike(components[owner].weight, zero, Freedom::kFixed);
+    models.push_back(model);
+  }
+  return models;
+}
+
+std::vector<Model> shape_models(const Points& atoms, double zero) {
+  const Point whole = merge_all(atoms);
+  const double mode =
+      atoms[static_cast<Index>(
+                std::max_element(atoms.begin(), atoms.end(),
+                                 [&](const Point& a, const Point& b) {
+                                   return a.weight < b.weight;
+                                 }) -
+                atoms.begin())]
+          .x;
+  const Split at_mode(atoms, mode);
+  // A missing zero counts as infinitely far away.
+  const Split at_zero(atoms, std::fmin(zero, kInf));
+  std::vector<Model> models;
+  for (const Shape& shape : standard_shapes()) {
+    for (const double side : {1.0, -1.0}) {
+      if (side < 0 && shape.symmetric) break;
+      models.push_back({{free_part(shape, side, whole)}});
+      if (shape.symmetric) {
+        models.push_back(
+            concentric(shape, side, at_mode, mode, Freedom::kShared));
+      }
+      if (at_zero.spike_count < 0.5) continue;
+      if (shape.symmetric || side * (at_zero.rest.x - zero) > 0) {
+        models.push_back(
+            concentric(shape, side, at_zero, zero, Freedom::kFixed));
+      }
+      if (shape.symmetric) {
+        models.push_back({{spike(at_zero.spike_count, zero, Freedom::kFixed),
+                           free_part(shape, side, at_zero.rest)}});
+      }
+    }
+  }
+  return models;
+}
+
+}  // namespace ebkernel

@@ -1,0 +1,23 @@
+// The parametric priors that the "auto" prior averages, at their starting
+// values. Everything is in units of a typical s; `zero` is where the data's
+// own zero lies, or NaN if it is far from them.
+#ifndef EBKERNEL_CORE_PRIOR_CANDIDATES_H
+#define EBKERNEL_CORE_PRIOR_CANDIDATES_H
+
+#include <vector>
+
+#include "prior/parametric.h"
+
+namespace ebkernel {
+
+// From one step of the merge path: its components as atoms, with a common
+// variance and with free variances, each also with a spike at zero.
+std::vector<Model> path_models(const Points& components, double zero);
+
+// Each standard shape alone, and beside a spike at zero or at its own centre.
+// `atoms` is the maximum-likelihood prior.
+std::vector<Model> shape_models(const Points& atoms, double zero);
+
+}  // namespace ebkernel
+
+#endif

@@ -1,0 +1,24 @@
+// The nonparametric maximum-likelihood prior, by a constrained Newton method
+// whose atoms are not tied to a grid (after Wang, 2007).
+#ifndef EBKERNEL_CORE_PRIOR_NPMLE_H
+#define EBKERNEL_CORE_PRIOR_NPMLE_H
+
+#include "base/rows.h"
+
+namespace ebkernel {
+
+struct Npmle {
+  Points atoms;  // in order; the weights count observations
+  double gap;    // no prior has a log likelihood more than this much higher
+  int iterations;
+  double log_likelihood;  // without the constant in the normal density
+};
+
+// `points` should be condensed. `start` may be empty; only the positions and
+// weights of its components are used. Stops once the gap is below `tolerance`.
+Npmle fit_npmle(const Points& points, const Points& start, double tolerance,
+                Context& context);
+
+}  // namespace ebkernel
+
+#endif

@@ -1,0 +1,84 @@
+// The observations and their fitted densities, as the maximum-likelihood
+// solver sees them. Only rows within reach of an atom are ever visited, so
+// memory and time follow the occupied range, never rows times atoms.
+#ifndef EBKERNEL_CORE_PRIOR_NPMLE_STATE_H
+#define EBKERNEL_CORE_PRIOR_NPMLE_STATE_H
+
+#include <vector>
+
+#include "base/rows.h"
+
+namespace ebkernel {
+
+// The solver maximises sum(weight * log(density)) - sum(atom weights). At the
+// maximum the atoms' weights sum to n, so there is no constraint to carry.
+class NpmleState {
+ public:
+  NpmleState(const Points& points, Context& context);
+
+  const Points& rows() const { return rows_; }
+
+  // A row's likelihood for an atom, over the most that it could be.
+  double likelihood(Index row, double atom) const {
+    const double z = rows_[row].minus(atom) / rows_[row].s;
+    return std::fabs(z) < reach_ ? std::exp(-z * z / 2) : 0.0;
+  }
+
+  // Calls visit(row) for each row that an atom in [low, high] may reach.
+  template <typename Visit>
+  void for_rows_near(double low, double high, Visit visit) const {
+    for (const Band& band : bands_) {
+      const double reach = reach_ * band.s_high;
+      const Point* end = rows_.data() + band.end;
+      const Point* row = std::partition_point(
+          rows_.data() + band.begin, end,
+          [&](const Point& point) { return point.minus(low) < -reach; });
+      for (; row != end && row->minus(high) <= reach; ++row) {
+        visit(static_cast<Index>(row - rows_.data()));
+      }
+    }
+  }
+
+  // The smallest s among the rows near x.
+  double unit_at(double x) const;
+
+  void set_prior(const Points& atoms, Context& context);
+
+  // With densities in counts, and without the constant in the normal density.
+  double log_likelihood() const;
+
+  // The local maxima of the objective's derivative for a new atom, each as a
+  // Point whose weight is that derivative.
+  Points peaks(Context& context) const;
+
+  std::vector<double> density;
+
+ private:
+  struct Band {
+    Index begin;
+    Index end;
+    double s_high;
+  };
+  struct Probe {
+    double x;
+    double unit;  // the smallest s nearby
+  };
+  // Derivatives with respect to position, in the probe's unit.
+  struct Gain {
+    double value;
+    double slope;
+    double bend;
+  };
+
+  Gain gain_at(const Probe& probe) const;
+  Point climb(Probe probe, double low, double high) const;
+
+  Points rows_;
+  std::vector<Band> bands_;
+  double reach_;
+  std::vector<Probe> probes_;
+};
+
+}  // namespace ebkernel
+
+#endif

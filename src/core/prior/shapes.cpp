@@ -1,0 +1,72 @@
+#include "prior/shapes.h"
+
+#include "prior/merging.h"
+
+namespace ebkernel {
+namespace {
+
+// One component for each slice of probability between consecutive `edges`.
+template <typename Slice>
+Shape sliced(const std::vector<double>& edges, bool symmetric, Slice slice) {
+  Points components;
+  for (Index k = 1; k < edges.size(); ++k) {
+    const double weight = edges[k] - edges[k - 1];
+    components.push_back(slice(edges[k - 1] + weight / 2, weight));
+  }
+  const Point whole = merge_all(components);
+  return {components, whole.x, whole.s, symmetric};
+}
+
+// A centred normal whose variance has this quantile function.
+template <typename Quantile>
+Shape scale_mixture(const std::vector<double>& edges, Quantile variance) {
+  return sliced(edges, true, [&](double p, double weight) {
+    return Point{0, 0, std::sqrt(variance(p)), weight};
+  });
+}
+
+// An sd of half a slice's width leaves a ripple of about 1% in the density.
+template <typename Quantile>
+Shape location_mixture(const std::vector<double>& edges, bool symmetric,
+                       Quantile quantile) {
+  return sliced(edges, symmetric, [&](double p, double weight) {
+    return Point{quantile(p), 0,
+                 quantile(p + weight / 4) - quantile(p - weight / 4), weight};
+  });
+}
+
+double exponential_quantile(double p) { return -std::log1p(-p); }
+
+// Tails like those of Student's t with this many degrees of freedom.
+Shape power_tails(double degrees) {
+  return scale_mixture(
+      {0, 0.4, 0.8, 0.95, 0.99, 0.9985, 1},
+      [degrees](double p) { return std::pow(-std::log(p), -2 / degrees); });
+}
+
+Shape weibull(double power) {
+  return location_mixture({0, 0.12, 0.34, 0.6, 0.82, 0.945, 0.99, 1}, false,
+                          [power](double p) {
+                            return std::pow(exponential_quantile(p), 1 / power);
+                          });
+}
+
+}  // namespace
+
+const Shape& normal_shape() { return standard_shapes().front(); }
+
+const std::vector<Shape>& standard_shapes() {
+  static const std::vector<Shape> shapes{
+      {{{0, 0, 1, 1}}, 0, 1, true},
+      // Uniform, then Laplace.
+      location_mixture({0, 0.06, 0.18, 0.38, 0.62, 0.82, 0.94, 1}, true,
+                       [](double p) { return p - 0.5; }),
+      scale_mixture({0, 0.15, 0.55, 0.92, 1}, exponential_quantile),
+      power_tails(3),
+      power_tails(1.2),
+      weibull(1),
+      weibull(1.7)};
+  return shapes;
+}
+
+}  // namespace ebkernel

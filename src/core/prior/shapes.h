@@ -1,0 +1,27 @@
+// Standard distributions written as small normal mixtures, so that a prior
+// built from them is still one normal mixture.
+#ifndef EBKERNEL_CORE_PRIOR_SHAPES_H
+#define EBKERNEL_CORE_PRIOR_SHAPES_H
+
+#include <vector>
+
+#include "base/rows.h"
+
+namespace ebkernel {
+
+// The weights sum to 1, and the mode or the lower edge is at zero.
+struct Shape {
+  Points components;
+  double mean;
+  double sd;
+  bool symmetric;
+};
+
+const Shape& normal_shape();
+
+// The normal, then tails from none to very heavy, and two degrees of skew.
+const std::vector<Shape>& standard_shapes();
+
+}  // namespace ebkernel
+
+#endif

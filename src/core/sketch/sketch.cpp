@@ -1,0 +1,164 @@
+#include "sketch/sketch.h"
+
+namespace ebkernel {
+namespace {
+
+// A strip is the doubles that share an exponent and six bits of mantissa.
+constexpr int kBitsInStrip = 46;
+
+double strip_foot(double s) {
+  return from_bits(to_bits(s) >> kBitsInStrip << kBitsInStrip);
+}
+
+// Even and odd powers advance as a pair, which fills a vector register.
+inline void add_powers(Bin& bin, double t) {
+  const double t2 = t * t;
+  const double t4 = t2 * t2;
+  const std::array<double, 2> low{1.0, t};
+  EBKERNEL_SIMD
+  for (Index j = 0; j < 2; ++j) {
+    const double middle = low[j] * t2;
+    bin[j] += low[j];
+    bin[j + 2] += middle;
+    bin[j + 4] += low[j] * t4;
+    bin[j + 6] += middle * t4;
+  }
+}
+
+Sketch sketch_common(const Rows& rows, Index begin, Index end,
+                     double resolution) {
+  Sketch sketch;
+  const double s = rows.s_low;
+  Layer& layer = sketch.layer(s, resolution * s);
+  const Lattice lattice = layer.lattice;
+  const double* x = rows.x;
+  const bool check_s = rows.s_stride != 0;
+  for (Index i = begin; i < end; ++i) {
+    if (!std::isfinite(x[i]) || (check_s && rows.s[i] != s)) continue;
+    const Cell cell = lattice.locate(x[i]);
+    add_powers(layer.bin(cell), cell.position);
+  }
+  const double excess = s / strip_foot(s) - 1;
+  for (Bin& bin : layer.bins) {
+    for (Index k = kMoments; k < kBinSums; ++k) {
+      bin[k] = excess * bin[k - kMoments];
+    }
+  }
+  return sketch;
+}
+
+Sketch sketch_unequal(const Rows& rows, Index begin, Index end,
+                      double resolution) {
+  Sketch sketch;
+  for (Index i = begin; i < end; ++i) {
+    if (!rows.used(i)) continue;
+    const double s = rows.s_at(i);
+    const double foot = strip_foot(s);
+    Layer& layer = sketch.layer(s, resolution * foot);
+    const Cell cell = layer.lattice.locate(rows.x[i]);
+    Bin& bin = layer.bin(cell);
+    add_powers(bin, cell.position);
+    double term = s / foot - 1;
+    for (Index k = kMoments; k < kBinSums; ++k, term *= cell.position) {
+      bin[k] += term;
+    }
+  }
+  return sketch;
+}
+
+// The excess at node k that reproduces the bin's sums of e t^j: the sum of e
+// times that node's Lagrange polynomial. It is exact for up to four rows.
+double excess_at(const Bin& bin, const GaussRule& rule, Index k) {
+  std::array<double, kBinSums - kMoments> sums{};
+  std::copy(bin.begin() + kMoments, bin.end(), sums.begin());
+  for (Index other = 0; other < rule.size; ++other) {
+    if (other == k) continue;
+    const double node = rule.node[other];
+    for (Index j = 0; j + 1 < sums.size(); ++j) {
+      sums[j] = (sums[j + 1] - node * sums[j]) / (rule.node[k] - node);
+    }
+  }
+  return sums[0] / (bin[0] * rule.weight[k]);
+}
+
+void append_points(const Layer& layer, Index number, Points& out) {
+  const Bin& bin = layer.bins[number];
+  const GaussRule rule = rule_from_moments(bin.data());
+  for (Index k = 0; k < rule.size; ++k) {
+    if (!(rule.weight[k] > 0)) continue;
+    const double s = strip_foot(layer.s_low) * (1 + excess_at(bin, rule, k));
+    out.push_back(make_point(layer.cells.centre(number),
+                             rule.node[k] * layer.lattice.width(),
+                             std::max(layer.s_low, std::min(layer.s_high, s)),
+                             bin[0] * rule.weight[k]));
+  }
+}
+
+}  // namespace
+
+Layer& Sketch::layer(double s, double width) {
+  // The key holds the strip, and below it the width's exponent.
+  const std::uint64_t key = to_bits(strip_foot(s)) | (to_bits(width) >> 52);
+  const Index number = strips_.insert({from_bits(key), 0, key >> kBitsInStrip});
+  if (number == layers_.size()) layers_.emplace_back(width);
+  Layer& found = layers_[number];
+  found.s_low = std::min(found.s_low, s);
+  found.s_high = std::max(found.s_high, s);
+  return found;
+}
+
+Index Sketch::bin_count() const {
+  Index count = 0;
+  for (const Layer& each : layers_) count += each.bins.size();
+  return count;
+}
+
+void Sketch::add(const Sketch& other) {
+  for (const Layer& from : other.layers_) {
+    if (from.bins.empty()) continue;
+    Layer& to = layer(from.s_low, from.lattice.width());
+    to.s_high = std::max(to.s_high, from.s_high);
+    for (Index number = 0; number < from.bins.size(); ++number) {
+      to.add(from.cells.centre(number), from.bins[number].data());
+    }
+  }
+}
+
+Points Sketch::points(Context& context) const {
+  Points out;
+  for (const Layer& each : layers_) {
+    for (Index number = 0; number < each.bins.size(); ++number) {
+      if (number % kHeavyBlock == 0) context.poll();
+      append_points(each, number, out);
+    }
+  }
+  context.sort(out.begin(), out.end(), [](const Point& a, const Point& b) {
+    return by_position(a, b);
+  });
+  return out;
+}
+
+std::optional<Sketch> sketch_rows(const Rows& rows, double resolution,
+                                  Index most_bins, Context& context) {
+  Sketch total;
+  if (!(rows.s_low <= rows.s_high)) return total;
+  const auto sketch_block = rows.common_s() ? sketch_common : sketch_unequal;
+  // Blocks are added in their own order, whichever thread made them.
+  const Index wave = 4 * context.threads() * kLightBlock;
+  for (Index start = 0; start < rows.size; start += wave) {
+    std::vector<Sketch> parts(wave / kLightBlock);
+    context.for_blocks(std::min(wave, rows.size - start), kLightBlock,
+                       [&](Index begin, Index end) {
+                         parts[begin / kLightBlock] = sketch_block(
+                             rows, start + begin, start + end, resolution);
+                       });
+    for (const Sketch& part : parts) {
+      context.poll();
+      total.add(part);
+      if (total.bin_count() > most_bins) return std::nullopt;
+    }
+  }
+  return total;
+}
+
+}  // namespace ebkernel

@@ -1,0 +1,66 @@
+// The sketch: a few power sums for each occupied bin of x and strip of s.
+// Sketches add, which gives threads, chunks and clusters the same code.
+#ifndef EBKERNEL_CORE_SKETCH_SKETCH_H
+#define EBKERNEL_CORE_SKETCH_SKETCH_H
+
+#include <array>
+#include <optional>
+#include <vector>
+
+#include "numerics/gauss_rule.h"
+#include "numerics/lattice.h"
+
+namespace ebkernel {
+
+// With t a row's position in its bin and e the relative excess of its s over
+// the foot of its strip: the sums of t^0, ..., t^7, then of e t^0, ..., e t^3.
+constexpr Index kBinSums = kMoments + kMoments / 2;
+using Bin = std::array<double, kBinSums>;
+
+// The bins of one strip of s, a 64th of an octave.
+struct Layer {
+  explicit Layer(double width) : lattice(width) {}
+
+  Bin& bin(const Cell& cell) {
+    const Index number = cells.insert(cell);
+    if (number == bins.size()) bins.emplace_back();
+    return bins[number];
+  }
+
+  // Adds another bin's sums to the bin at `centre`.
+  void add(double centre, const double* sums) {
+    Bin& to = bin(lattice.locate(centre));
+    for (Index k = 0; k < kBinSums; ++k) to[k] += sums[k];
+  }
+
+  Lattice lattice;
+  CellIndex cells;
+  LongVector<Bin> bins;
+  double s_low = kInf;
+  double s_high = 0;
+};
+
+class Sketch {
+ public:
+  // The layer for this s whose bins are at most `width` wide.
+  Layer& layer(double s, double width);
+  const std::vector<Layer>& layers() const { return layers_; }
+  Index bin_count() const;
+
+  void add(const Sketch& other);
+
+  // Up to four weighted points for each bin, in order of position.
+  Points points(Context& context) const;
+
+ private:
+  CellIndex strips_;
+  std::vector<Layer> layers_;
+};
+
+// Bins are at most `resolution` times s wide. Gives up past `most_bins`.
+std::optional<Sketch> sketch_rows(const Rows& rows, double resolution,
+                                  Index most_bins, Context& context);
+
+}  // namespace ebkernel
+
+#endif
