@@ -37,8 +37,8 @@ cpp_draws <- function(prior, rows, uniform, normal, threads) {
     .Call(`_ebkernel_cpp_draws`, prior, rows, uniform, normal, threads)
 }
 
-cpp_fit_npmle <- function(sample, start, tolerance, threads) {
-    .Call(`_ebkernel_cpp_fit_npmle`, sample, start, tolerance, threads)
+cpp_fit_npmle <- function(sample, start, threads) {
+    .Call(`_ebkernel_cpp_fit_npmle`, sample, start, threads)
 }
 
 cpp_fit_auto <- function(sample, threads) {
@@ -47,6 +47,10 @@ cpp_fit_auto <- function(sample, threads) {
 
 cpp_available_threads <- function() {
     .Call(`_ebkernel_cpp_available_threads`)
+}
+
+cpp_s_limits <- function() {
+    .Call(`_ebkernel_cpp_s_limits`)
 }
 
 cpp_census <- function(rows, threads) {

@@ -11,7 +11,7 @@ check_sketch <- function(sketch, name) {
     counts = are_counts(sketch[["counts"]], row_kinds),
     layers = is.list(layers) && are_layers(layers),
     rows = is_columns(sketch[["rows"]]) && are_doubles(sketch$rows$x) &&
-      are_doubles(sketch$rows$s, length(sketch$rows$x), 1e-300, 1e300),
+      are_errors(sketch$rows$s, length(sketch$rows$x)),
     centre = are_doubles(layers[["centre"]], sum(layers$bins)),
     sums = are_doubles(layers[["sums"]], 12 * sum(layers$bins)) &&
       are_bin_sums(layers$sums, sketch$counts[["used"]] - length(sketch$rows$x))
@@ -110,6 +110,12 @@ are_doubles <- function(value, n = length(value), low = -Inf, high = Inf,
     (n == 0 || is_within(c(min(value), max(value)), low, high, finite))
 }
 
+# Standard errors of rows that can take part in a fit.
+are_errors <- function(value, n) {
+  limits <- cpp_s_limits()
+  are_doubles(value, n, limits[1], limits[2])
+}
+
 is_within <- function(ends, low, high, finite) {
   ends[1] >= low && ends[2] <= high && (!finite || all(is.finite(ends)))
 }
@@ -123,8 +129,8 @@ are_layers <- function(layers) {
   n <- length(layers[["width"]])
   all(
     are_doubles(layers[["width"]], n, low = 1e-307),
-    are_doubles(layers[["s_low"]], n, 1e-300, 1e300),
-    are_doubles(layers[["s_high"]], n, 1e-300, 1e300),
+    are_errors(layers[["s_low"]], n),
+    are_errors(layers[["s_high"]], n),
     are_doubles(layers[["bins"]], n, 1, most_bins)
   ) && all(
     layers$bins == round(layers$bins),
@@ -151,7 +157,7 @@ is_sample <- function(sample) {
   n <- length(sample[["x"]])
   is_columns(sample) && (
     identical(names(sample), c("x", "s")) || all(
-      are_doubles(sample$x), are_doubles(sample$s, n, 1e-300, 1e300),
+      are_doubles(sample$x), are_errors(sample$s, n),
       are_doubles(sample[["weight"]], n, 1e-300, 2 * most_rows),
       are_doubles(sample[["offset"]], n)
     ) && all(abs(sample$offset) <= sample$s)

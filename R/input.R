@@ -146,7 +146,7 @@ estimate_s <- function(observed) {
     return(1)
   }
   s <- stats::mad(used)
-  if (!is_number(s, 1e-300, 1e300)) {
+  if (!are_errors(s, 1)) {
     abort(
       "`s = \"mad\"` failed: the median absolute deviation (MAD) is ",
       if (s < 1) "zero, as more than half of the values are equal" else s,

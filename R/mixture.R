@@ -102,12 +102,10 @@ fit_auto <- function(sample) {
 }
 
 fit_npmle <- function(sample, input, start) {
-  # Rounding in a log likelihood grows with n.
-  tolerance <- max(1e-8, 1e-10 * input$counts[["used"]])
   sample <- as_rows(sample)
-  fitted <- cpp_fit_npmle(sample, start %||% list(), tolerance, thread_count())
+  fitted <- cpp_fit_npmle(sample, start %||% list(), thread_count())
   prior <- do.call(normal_mixture, fitted$prior)
-  converged <- isTRUE(fitted$gap <= max(1e-3, 40 * tolerance))
+  converged <- fitted$converged
   if (!converged) {
     warn(
       "The maximum-likelihood prior did not converge: its log likelihood may ",

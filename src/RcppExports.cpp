@@ -125,15 +125,14 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_fit_npmle
-Rcpp::List cpp_fit_npmle(const Rcpp::List& sample, const Rcpp::List& start, double tolerance, int threads);
-RcppExport SEXP _ebkernel_cpp_fit_npmle(SEXP sampleSEXP, SEXP startSEXP, SEXP toleranceSEXP, SEXP threadsSEXP) {
+Rcpp::List cpp_fit_npmle(const Rcpp::List& sample, const Rcpp::List& start, int threads);
+RcppExport SEXP _ebkernel_cpp_fit_npmle(SEXP sampleSEXP, SEXP startSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type sample(sampleSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type start(startSEXP);
-    Rcpp::traits::input_parameter< double >::type tolerance(toleranceSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fit_npmle(sample, start, tolerance, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_npmle(sample, start, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -154,6 +153,15 @@ RcppExport SEXP _ebkernel_cpp_available_threads() {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     rcpp_result_gen = Rcpp::wrap(cpp_available_threads());
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_s_limits
+std::vector<double> cpp_s_limits();
+RcppExport SEXP _ebkernel_cpp_s_limits() {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    rcpp_result_gen = Rcpp::wrap(cpp_s_limits());
     return rcpp_result_gen;
 END_RCPP
 }
@@ -234,9 +242,10 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_summarise", (DL_FUNC) &_ebkernel_cpp_summarise, 4},
     {"_ebkernel_cpp_quantiles", (DL_FUNC) &_ebkernel_cpp_quantiles, 4},
     {"_ebkernel_cpp_draws", (DL_FUNC) &_ebkernel_cpp_draws, 5},
-    {"_ebkernel_cpp_fit_npmle", (DL_FUNC) &_ebkernel_cpp_fit_npmle, 4},
+    {"_ebkernel_cpp_fit_npmle", (DL_FUNC) &_ebkernel_cpp_fit_npmle, 3},
     {"_ebkernel_cpp_fit_auto", (DL_FUNC) &_ebkernel_cpp_fit_auto, 2},
     {"_ebkernel_cpp_available_threads", (DL_FUNC) &_ebkernel_cpp_available_threads, 0},
+    {"_ebkernel_cpp_s_limits", (DL_FUNC) &_ebkernel_cpp_s_limits, 0},
     {"_ebkernel_cpp_census", (DL_FUNC) &_ebkernel_cpp_census, 2},
     {"_ebkernel_cpp_row_kinds", (DL_FUNC) &_ebkernel_cpp_row_kinds, 1},
     {"_ebkernel_cpp_repeat", (DL_FUNC) &_ebkernel_cpp_repeat, 2},

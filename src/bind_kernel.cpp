@@ -47,8 +47,8 @@ double cpp_relative_risk(const Rcpp::List& sample, const Rcpp::List& rule,
 Rcpp::List cpp_tune_kernel(const Rcpp::List& sample, bool exact, int threads) {
   Context context = r_context(threads);
   const Blend blend = tune_blend(view_rows(sample), exact, context);
-  return Rcpp::List::create(Rcpp::Named("bandwidths") = blend.bandwidths,
-                            Rcpp::Named("weights") = blend.weights,
-                            Rcpp::Named("tail_weights") = blend.tail_weights,
-                            Rcpp::Named("tail_mass") = blend.tail_mass);
+  return wrap_fields({{"bandwidths", blend.bandwidths},
+                      {"weights", blend.weights},
+                      {"tail_weights", blend.tail_weights},
+                      {"tail_mass", {blend.tail_mass}}});
 }

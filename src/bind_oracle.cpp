@@ -18,7 +18,7 @@ double cpp_oracle_risk(const Rcpp::List& atoms, const Rcpp::List& means,
 // [[Rcpp::export(rng = false)]]
 double cpp_bayes_risk(const Rcpp::List& prior, double s, int threads) {
   Context context = r_context(threads);
-  const Points components = read_prior(prior);
+  const Components components = read_prior(prior);
   return total_risk(components, {{components, s}}, context);
 }
 

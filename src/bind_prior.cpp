@@ -9,14 +9,19 @@ using namespace ebkernel;  // NOLINT(google-build-using-namespace)
 // `start` is a prior, or an empty list.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_npmle(const Rcpp::List& sample, const Rcpp::List& start,
-                         double tolerance, int threads) {
+                         int threads) {
   Context context = r_context(threads);
-  const Npmle fit = fit_npmle(
-      condense(sorted_points(view_rows(sample), context), 0.5, context),
-      start.size() > 0 ? read_prior(start) : Points(), tolerance, context);
-  return Rcpp::List::create(Rcpp::Named("prior") = wrap_prior(fit.atoms),
-                            Rcpp::Named("gap") = fit.gap,
-                            Rcpp::Named("iterations") = fit.iterations);
+  const Points points =
+      condense(sorted_points(view_rows(sample), context), 0.5, context);
+  const double n = total_weight(points);
+  const Npmle fit =
+      fit_npmle(points, start.size() > 0 ? read_prior(start) : Components(),
+                npmle_tolerance(n), context);
+  return Rcpp::List::create(
+      Rcpp::Named("prior") = wrap_prior(fit.atoms),
+      Rcpp::Named("gap") = fit.gap,
+      Rcpp::Named("converged") = fit.gap <= npmle_acceptable_gap(n),
+      Rcpp::Named("iterations") = fit.iterations);
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -37,10 +37,12 @@ Rcpp::List wrap_sketch(const Sketch& sketch) {
       sums.insert(sums.end(), layer.bins[bin].begin(), layer.bins[bin].end());
     }
   }
-  return Rcpp::List::create(
-      Rcpp::Named("width") = width, Rcpp::Named("s_low") = s_low,
-      Rcpp::Named("s_high") = s_high, Rcpp::Named("bins") = bins,
-      Rcpp::Named("centre") = centre, Rcpp::Named("sums") = sums);
+  return wrap_fields({{"width", width},
+                      {"s_low", s_low},
+                      {"s_high", s_high},
+                      {"bins", bins},
+                      {"centre", centre},
+                      {"sums", sums}});
 }
 
 void add_stored(const Rcpp::List& stored, Sketch& sketch) {
@@ -64,6 +66,10 @@ void add_stored(const Rcpp::List& stored, Sketch& sketch) {
 
 // [[Rcpp::export(rng = false)]]
 int cpp_available_threads() { return available_threads(); }
+
+// The least and the largest s that a row in a fit may have.
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_s_limits() { return {kSmallestS, kLargestS}; }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_census(const Rcpp::List& rows, int threads) {

@@ -8,12 +8,10 @@ namespace {
 // An R error or interrupt becomes a C++ exception, so destructors run before
 // R unwinds with the original condition.
 void check_interrupt() {
-  Rcpp::unwindProtect(
-      [](void* /*data*/) {
-        R_CheckUserInterrupt();
-        return R_NilValue;
-      },
-      nullptr);
+  guarded([] {
+    R_CheckUserInterrupt();
+    return R_NilValue;
+  });
 }
 
 SEXP element_of(const Rcpp::List& list, const char* name) {
@@ -46,18 +44,45 @@ Rows view_rows(const Rcpp::List& rows) {
   return view;
 }
 
-Rcpp::List wrap_points(const Points& points) {
-  const PointRows rows(points);
-  return Rcpp::List::create(
-      Rcpp::Named("x") = rows.x, Rcpp::Named("offset") = rows.offset,
-      Rcpp::Named("s") = rows.s, Rcpp::Named("weight") = rows.weight);
+SEXP guarded(const std::function<SEXP()>& allocate) {
+  std::function<SEXP()> call = allocate;
+  return Rcpp::unwindProtect(
+      [](void* data) { return (*static_cast<std::function<SEXP()>*>(data))(); },
+      &call);
 }
 
-Points read_prior(const Rcpp::List& prior) {
+Rcpp::List wrap_fields(const Fields& fields) {
+  return guarded([&] {
+    const auto size = static_cast<R_xlen_t>(fields.size());
+    SEXP list = PROTECT(Rf_allocVector(VECSXP, size));
+    SEXP names = PROTECT(Rf_allocVector(STRSXP, size));
+    R_xlen_t k = 0;
+    for (const auto& [name, values] : fields) {
+      SET_STRING_ELT(names, k, Rf_mkChar(name));
+      SET_VECTOR_ELT(
+          list, k,
+          Rf_allocVector(REALSXP, static_cast<R_xlen_t>(values.size())));
+      std::copy(values.begin(), values.end(), REAL(VECTOR_ELT(list, k++)));
+    }
+    Rf_setAttrib(list, R_NamesSymbol, names);
+    UNPROTECT(2);
+    return list;
+  });
+}
+
+Rcpp::List wrap_points(const Points& points) {
+  const PointRows rows(points);
+  return wrap_fields({{"x", rows.x},
+                      {"offset", rows.offset},
+                      {"s", rows.s},
+                      {"weight", rows.weight}});
+}
+
+Components read_prior(const Rcpp::List& prior) {
   const double* weight = column_of(prior, "weight");
   const double* mean = column_of(prior, "mean");
   const double* sd = column_of(prior, "sd");
-  Points components(length_of(prior["weight"]));
+  Components components(length_of(prior["weight"]));
   for (Index k = 0; k < components.size(); ++k) {
     components[k] = {mean[k], 0, sd[k], weight[k]};
   }
@@ -65,15 +90,19 @@ Points read_prior(const Rcpp::List& prior) {
   return components;
 }
 
-Rcpp::List wrap_prior(const Points& components) {
-  const PointRows rows(components);
-  return Rcpp::List::create(Rcpp::Named("weight") = rows.weight,
-                            Rcpp::Named("mean") = rows.x,
-                            Rcpp::Named("sd") = rows.s);
+Rcpp::List wrap_prior(const Components& components) {
+  Fields fields{{"weight", {}}, {"mean", {}}, {"sd", {}}};
+  for (const Component& component : components) {
+    fields[0].second.push_back(component.weight);
+    fields[1].second.push_back(component.mean);
+    fields[2].second.push_back(component.sd);
+  }
+  return wrap_fields(fields);
 }
 
 Rcpp::NumericVector new_column(Index size) {
-  Rcpp::NumericVector column = Rcpp::no_init(static_cast<R_xlen_t>(size));
+  Rcpp::NumericVector column = guarded(
+      [size] { return Rf_allocVector(REALSXP, static_cast<R_xlen_t>(size)); });
   prefer_large_pages(column.begin(), size * sizeof(double));
   return column;
 }

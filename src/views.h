@@ -6,7 +6,7 @@
 #include <Rcpp/Lightest>
 #include <vector>
 
-#include "base/rows.h"
+#include "bayes/component.h"
 
 namespace ebkernel {
 
@@ -23,8 +23,16 @@ Rows view_rows(const Rcpp::List& rows);
 Rcpp::List wrap_points(const Points& points);
 
 // From and to a list of weight, mean and sd. Weightless parts are dropped.
-Points read_prior(const Rcpp::List& prior);
-Rcpp::List wrap_prior(const Points& components);
+Components read_prior(const Rcpp::List& prior);
+Rcpp::List wrap_prior(const Components& components);
+
+// Runs R's allocations. If one fails, C++ unwinds before R does, so that the
+// destructors run. Rcpp's own allocations would jump past them.
+SEXP guarded(const std::function<SEXP()>& allocate);
+
+// Values, by name, for a list that is built in one guarded step.
+using Fields = std::vector<std::pair<const char*, std::vector<double>>>;
+Rcpp::List wrap_fields(const Fields& fields);
 
 // Uninitialised: the core fills it.
 Rcpp::NumericVector new_column(Index size);

@@ -4,8 +4,10 @@ source("tools/setup.R")
 install_checkout("testthat")
 
 Sys.setenv(NOT_CRAN = "true")
-data <- Sys.getenv("EBKERNEL_DATA", file.path("..", "shared", "data"))
-Sys.setenv(EBKERNEL_DATA = normalizePath(data, mustWork = FALSE))
+data <- Sys.getenv("EBKERNEL_DATA")
+if (nzchar(data)) {
+  Sys.setenv(EBKERNEL_DATA = normalizePath(data, mustWork = FALSE))
+}
 results <- as.data.frame(testthat::test_dir(
   "tests/testthat",
   package = "ebkernel", load_package = "installed", reporter = "check",

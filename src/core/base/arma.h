@@ -2,7 +2,10 @@
 #ifndef EBKERNEL_CORE_BASE_ARMA_H
 #define EBKERNEL_CORE_BASE_ARMA_H
 
-// Armadillo's own threads would make sums depend on the number of cores.
+// Armadillo's own threads, or those of a BLAS such as OpenBLAS, would make sums
+// depend on the number of cores. Without a BLAS it uses its own plain loops,
+// and the core calls nothing that needs LAPACK.
+#define ARMA_DONT_USE_BLAS
 #define ARMA_DONT_USE_OPENMP
 #define ARMA_DONT_USE_WRAPPER
 #define ARMA_DONT_USE_ARPACK

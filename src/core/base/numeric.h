@@ -9,6 +9,13 @@
 #include <cstring>
 #include <limits>
 
+#if defined(__FAST_MATH__) ||                                  \
+    (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__) || \
+    defined(__ASSOCIATIVE_MATH__)
+#error \
+    "ebkernel needs NA, Inf and exact rounding: remove -ffast-math or -Ofast."
+#endif
+
 #ifdef _OPENMP
 #define EBKERNEL_SIMD _Pragma("omp simd")
 #else

@@ -55,24 +55,10 @@ Census take_census(const Rows& rows, Context& context) {
   return total;
 }
 
-double total_weight(const Points& points) {
-  double total = 0;
-  for (const Point& point : points) total += point.weight;
-  return total;
-}
-
 double least_s(const Points& points) {
   double least = kInf;
   for (const Point& point : points) least = std::min(least, point.s);
   return least;
-}
-
-void drop_weightless(Points& points) {
-  const auto weightless = [](const Point& point) {
-    return !(point.weight > 0);
-  };
-  points.erase(std::remove_if(points.begin(), points.end(), weightless),
-               points.end());
 }
 
 double quantile_of(const Points& points, double Point::*field, double p) {

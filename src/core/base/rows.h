@@ -7,13 +7,10 @@
 #include <vector>
 
 #include "base/context.h"
+#include "base/limits.h"
 #include "base/pages.h"
 
 namespace ebkernel {
-
-// Standard errors beyond these count as zero and as infinite.
-constexpr double kSmallestS = 1e-300;
-constexpr double kLargestS = 1e300;
 
 enum RowKind { kUsed, kMissing, kInfiniteX, kZeroS, kInfiniteS, kRowKinds };
 
@@ -76,9 +73,21 @@ inline bool by_error(const Point& a, const Point& b) {
   return a.s != b.s ? a.s < b.s : by_position(a, b);
 }
 
-double total_weight(const Points& points);
+template <typename Weighted>
+double total_weight(const Weighted& items) {
+  double total = 0;
+  for (const auto& item : items) total += item.weight;
+  return total;
+}
+
+template <typename Weighted>
+void drop_weightless(Weighted& items) {
+  const auto weightless = [](const auto& item) { return !(item.weight > 0); };
+  items.erase(std::remove_if(items.begin(), items.end(), weightless),
+              items.end());
+}
+
 double least_s(const Points& points);
-void drop_weightless(Points& points);
 
 // The weighted quantile of a field of points that are in order of it.
 double quantile_of(const Points& points, double Point::*field, double p);

@@ -10,22 +10,23 @@ constexpr Index kFew = 32;
 // Beyond that, terms below exp(-kDepth) times the largest may be skipped.
 constexpr double kDepth = 36;
 
-int sd_octave(const Point& component) {
-  return component.s > 0 ? std::ilogb(component.s) : -2000;
+int sd_octave(const Component& component) {
+  return component.sd > 0 ? std::ilogb(component.sd) : -2000;
 }
 
-Points thin_atoms(const Points& components, double s) {
+Components thin_atoms(const Components& components, double s) {
   std::array<Points, 2> sides;
-  Points out;
-  for (const Point& component : components) {
-    if (component.s > 0 || component.x == 0) {
+  Components out;
+  for (const Component& component : components) {
+    if (component.sd > 0 || component.mean == 0) {
       out.push_back(component);
     } else {
-      sides[component.x > 0 ? 1 : 0].push_back(component);
+      sides[component.mean > 0 ? 1 : 0].push_back(
+          {component.mean, component.offset, s, component.weight});
     }
   }
   for (const Points& side : sides) {
-    const Points thin = thin_points(side, 2 * s, kMostNodes);
+    const Components thin = as_atoms(thin_points(side, 2 * s, kMostNodes));
     out.insert(out.end(), thin.begin(), thin.end());
   }
   return out;
@@ -33,42 +34,37 @@ Points thin_atoms(const Points& components, double s) {
 
 }  // namespace
 
-Points as_atoms(Points points) {
-  for (Point& point : points) point.s = 0;
-  return points;
-}
-
-Mixture::Mixture(Points components, Context& context)
+Mixture::Mixture(Components components, Context& context)
     : components_(std::move(components)) {
-  const auto less = [](const Point& a, const Point& b) {
-    return a.s == b.s || sd_octave(a) == sd_octave(b) ? by_position(a, b)
-                                                      : a.s < b.s;
+  const auto less = [](const Component& a, const Component& b) {
+    return a.sd == b.sd || sd_octave(a) == sd_octave(b) ? by_mean(a, b)
+                                                        : a.sd < b.sd;
   };
   if (!std::is_sorted(components_.begin(), components_.end(), less)) {
     context.sort(components_.begin(), components_.end(), less);
   }
   log_weight_.reserve(components_.size());
   for (Index k = 0; k < components_.size(); ++k) {
-    const Point& component = components_[k];
+    const Component& component = components_[k];
     log_weight_.push_back(std::log(component.weight));
     if (k == 0 || sd_octave(component) != sd_octave(components_[k - 1])) {
       groups_.push_back({k, k, 0.0, -kInf});
     }
     Group& group = groups_.back();
     group.end = k + 1;
-    group.widest = std::max(group.widest, component.s);
+    group.widest = std::max(group.widest, component.sd);
     group.log_heaviest = std::max(group.log_heaviest, log_weight_[k]);
   }
 }
 
 // log(weight * density), plus log(s sqrt(2 pi)).
 inline double Mixture::log_term(Index k, const Point& y) const {
-  const Point& component = components_[k];
+  const Component& component = components_[k];
   if (std::isinf(y.s)) return log_weight_[k];
-  if (component.s == 0) {
+  if (component.sd == 0) {
     return log_weight_[k] - square(component.minus(y) / y.s) / 2;
   }
-  const double sd = combined_sd(component.s, y.s);
+  const double sd = combined_sd(component.sd, y.s);
   const double share = y.s / sd;
   return log_weight_[k] - square(component.minus(y) / sd) / 2 +
          (share > 1e-300 ? std::log(share) : std::log(y.s) - std::log(sd));
@@ -77,15 +73,15 @@ inline double Mixture::log_term(Index k, const Point& y) const {
 // log_term(k) - log_term(other), for an observation so far out that the terms
 // themselves lose their digits or overflow.
 double Mixture::log_ratio(Index k, Index other, const Point& y) const {
-  const Point& a = components_[k];
-  const Point& b = components_[other];
-  const double sd_a = combined_sd(a.s, y.s);
-  const double sd_b = combined_sd(b.s, y.s);
+  const Component& a = components_[k];
+  const Component& b = components_[other];
+  const double sd_a = combined_sd(a.sd, y.s);
+  const double sd_b = combined_sd(b.sd, y.s);
   const double log_sd_ratio = std::log(sd_a) - std::log(sd_b);
   const double z_a = std::fabs(a.minus(y)) / sd_a;
   const double z_b = std::fabs(b.minus(y)) / sd_b;
   double squares = (z_a - z_b) * (z_a + z_b);
-  if (a.s == b.s) {
+  if (a.sd == b.sd) {
     squares = (a.minus(b) / sd_a) * ((a.minus(y) + b.minus(y)) / sd_a);
   } else if (std::isinf(z_a) && std::isinf(z_b)) {
     squares =
@@ -96,10 +92,11 @@ double Mixture::log_ratio(Index k, Index other, const Point& y) const {
 }
 
 Index Mixture::first_not_below(const Group& group, double x) const {
-  const Point* base = components_.data();
+  const Component* base = components_.data();
   return static_cast<Index>(
-      std::partition_point(base + group.begin, base + group.end,
-                           [x](const Point& point) { return point.x < x; }) -
+      std::partition_point(
+          base + group.begin, base + group.end,
+          [x](const Component& each) { return each.mean < x; }) -
       base);
 }
 
@@ -130,7 +127,7 @@ void Mixture::select(const Point& y, std::vector<Index>& selected) const {
     if (depth > 0 && depth < kInf) {
       const double reach =
           std::sqrt(2 * depth) * combined_sd(group.widest, y.s);
-      while (begin > group.begin && y.minus(components_[begin - 1]) < reach) {
+      while (begin > group.begin && -components_[begin - 1].minus(y) < reach) {
         --begin;
       }
       while (end < group.end && components_[end].minus(y) < reach) ++end;
@@ -178,9 +175,9 @@ void Mixture::condition(double x, double offset, double s,
                         Posterior& out) const {
   const Point y{x, offset, s, 1.0};
   select(y, out.components);
-  const Point& best = components_[weigh(y, out)];
+  const Component& best = components_[weigh(y, out)];
   // An anchor of zero loses little near zero, and keeps every atom exact.
-  out.anchor = best.s > s ? x : best.x;
+  out.anchor = best.sd > s ? x : best.mean;
   if (std::fabs(out.anchor) < 64 * s) {
     out.anchor = 0;
   }
@@ -188,18 +185,19 @@ void Mixture::condition(double x, double offset, double s,
   for (Index j = 0; j < out.terms.size(); ++j) {
     const double probability = out.terms[j].probability;
     if (probability == 0) continue;
-    const Point& component = components_[out.components[j]];
-    Posterior::Term term{probability, component.minus(out.anchor), component.s};
-    if (component.s > 0 && !std::isinf(s)) {
+    const Component& component = components_[out.components[j]];
+    Posterior::Term term{probability, component.minus(out.anchor),
+                         component.sd};
+    if (component.sd > 0 && !std::isinf(s)) {
       // The mean is written as a step from whichever end lies nearer.
-      const double sd = combined_sd(component.s, s);
-      const double gap = limit_size(y.minus(component), kLargest);
-      if (component.s > s) {
+      const double sd = combined_sd(component.sd, s);
+      const double gap = limit_size(-component.minus(y), kLargest);
+      if (component.sd > s) {
         term.mean = y.minus(out.anchor) - gap * (s / sd) * (s / sd);
-        term.sd = s * (component.s / sd);
+        term.sd = s * (component.sd / sd);
       } else {
-        term.mean += gap * (component.s / sd) * (component.s / sd);
-        term.sd = component.s * (s / sd);
+        term.mean += gap * (component.sd / sd) * (component.sd / sd);
+        term.sd = component.sd * (s / sd);
       }
     }
     out.terms[kept++] = term;
@@ -207,16 +205,16 @@ void Mixture::condition(double x, double offset, double s,
   out.terms.resize(kept);
 }
 
-ThinnedMixture::ThinnedMixture(Points components, double s_low, double s_high,
-                               Context& context)
+ThinnedMixture::ThinnedMixture(Components components, double s_low,
+                               double s_high, Context& context)
     : exact_(std::move(components), context),
       log_total_(std::log(total_weight(exact_.components()))) {
   // NOLINTNEXTLINE(clang-analyzer-security.FloatLoopCounter): doubling is exact
   for (double s = s_low; s > 0 && s <= std::min(s_high, kLargestS); s *= 2) {
     context.poll();
-    const Points& finer = thinned(s).components();
+    const Components& finer = thinned(s).components();
     if (finer.size() <= kFew) break;
-    Points coarser = thin_atoms(finer, s);
+    Components coarser = thin_atoms(finer, s);
     if (4 * coarser.size() <= 3 * finer.size()) {
       levels_.emplace_back(s, Mixture(std::move(coarser), context));
     }

@@ -6,19 +6,18 @@
 #include <utility>
 #include <vector>
 
-#include "base/rows.h"
+#include "bayes/component.h"
 #include "bayes/posterior.h"
 
 namespace ebkernel {
 
-// A component is a Point whose s is the component's sd; 0 makes it an atom.
 // Weights must be positive, and need not sum to 1.
 class Mixture {
  public:
-  Mixture(Points components, Context& context);
+  Mixture(Components components, Context& context);
 
   // Grouped by octave of sd, atoms first; in order of position within groups.
-  const Points& components() const { return components_; }
+  const Components& components() const { return components_; }
 
   // The posterior given an observation at x + offset with standard error s.
   // An infinite s gives the prior.
@@ -38,7 +37,7 @@ class Mixture {
   void select(const Point& y, std::vector<Index>& selected) const;
   Index weigh(const Point& y, Posterior& out) const;
 
-  Points components_;
+  Components components_;
   std::vector<double> log_weight_;
   std::vector<Group> groups_;
 };
@@ -50,7 +49,7 @@ class Mixture {
 class ThinnedMixture {
  public:
   // For standard errors from s_low to s_high.
-  ThinnedMixture(Points components, double s_low, double s_high,
+  ThinnedMixture(Components components, double s_low, double s_high,
                  Context& context);
 
   const Mixture& exact() const { return exact_; }
@@ -62,9 +61,6 @@ class ThinnedMixture {
   double log_total_;
   std::vector<std::pair<double, Mixture>> levels_;  // by the least s served
 };
-
-// The points as atoms of a prior.
-Points as_atoms(Points points);
 
 }  // namespace ebkernel
 

@@ -34,7 +34,7 @@ bool condition_row(const Prior& prior, const Targets& targets, Index i,
 
 class Summariser {
  public:
-  Summariser(const Points& prior, const Targets& targets,
+  Summariser(const Components& prior, const Targets& targets,
              const std::array<double*, kSummaries>& columns, bool likelihood,
              Context& context)
       : prior_(prior, targets.rows.s_low, targets.rows.s_high, context),
@@ -162,7 +162,7 @@ class Summariser {
 // Writes value(posterior, k, place) for k below `count` in each row, to the
 // place i * row_step + k * step.
 template <typename Value>
-void fill_matrix(const Points& prior, const Targets& targets, Index count,
+void fill_matrix(const Components& prior, const Targets& targets, Index count,
                  Index row_step, Index step, Value value, Context& context,
                  double* out) {
   const Mixture mixture(prior, context);
@@ -187,7 +187,7 @@ void fill_matrix(const Points& prior, const Targets& targets, Index count,
 
 }  // namespace
 
-double summarise(const Points& prior, const Targets& targets,
+double summarise(const Components& prior, const Targets& targets,
                  const std::array<double*, kSummaries>& columns,
                  bool likelihood, Context& context) {
   const Summariser summariser(prior, targets, columns, likelihood, context);
@@ -200,7 +200,7 @@ double summarise(const Points& prior, const Targets& targets,
   return std::accumulate(sums.begin(), sums.end(), 0.0);
 }
 
-void posterior_quantiles(const Points& prior, const Targets& targets,
+void posterior_quantiles(const Components& prior, const Targets& targets,
                          const std::vector<double>& probabilities,
                          Context& context, double* out) {
   fill_matrix(
@@ -211,8 +211,8 @@ void posterior_quantiles(const Points& prior, const Targets& targets,
       context, out);
 }
 
-void posterior_draws(const Points& prior, const Targets& targets, Index count,
-                     const double* uniform, const double* normal,
+void posterior_draws(const Components& prior, const Targets& targets,
+                     Index count, const double* uniform, const double* normal,
                      Context& context, double* out) {
   fill_matrix(
       prior, targets, count, count, 1,

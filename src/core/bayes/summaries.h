@@ -23,18 +23,18 @@ enum Summary { kMean, kSd, kFalseSignRate, kLogDensity, kSummaries };
 
 // Fills the columns that are not null. If asked, returns the log likelihood of
 // the used rows.
-double summarise(const Points& prior, const Targets& targets,
+double summarise(const Components& prior, const Targets& targets,
                  const std::array<double*, kSummaries>& columns,
                  bool likelihood, Context& context);
 
 // Fills a matrix with a row for each target and a column for each probability.
-void posterior_quantiles(const Points& prior, const Targets& targets,
+void posterior_quantiles(const Components& prior, const Targets& targets,
                          const std::vector<double>& probabilities,
                          Context& context, double* out);
 
 // Turns `count` uniform and normal numbers for each target into draws.
-void posterior_draws(const Points& prior, const Targets& targets, Index count,
-                     const double* uniform, const double* normal,
+void posterior_draws(const Components& prior, const Targets& targets,
+                     Index count, const double* uniform, const double* normal,
                      Context& context, double* out);
 
 }  // namespace ebkernel

@@ -1,32 +1,9 @@
 #include "kernel/kernel_sums.h"
 
 #include "kernel/kernel_sweep.h"
+#include "kernel/plain_rule.h"
 
 namespace ebkernel {
-namespace {
-
-void direct_sums(const Rows& sources, const Rows& targets, double bandwidth,
-                 Context& context, const SumsSink& sink) {
-  const Index block = kLightBlock / sources.size + 1;
-  context.for_blocks(targets.size, block, [&](Index begin, Index end) {
-    for (Index i = begin; i < end; ++i) {
-      if (!targets.used(i)) continue;
-      const double s = targets.s_at(i);
-      const Kernel kernel = Kernel(bandwidth, s).or_nearest(sources.s_low);
-      DirectSum sum(kernel);
-      for (Index k = 0; k < sources.size; ++k) {
-        if ((k + 1) % kLightBlock == 0) context.poll();
-        if (!sources.used(k)) continue;
-        sum.add((sources.x[k] - targets.x[i]) +
-                    (sources.offset_at(k) - targets.offset_at(i)),
-                sources.s_at(k), sources.weight_at(k));
-      }
-      sink(i, kernel.in_units_of(s, sum.sums()));
-    }
-  });
-}
-
-}  // namespace
 
 CommonDensity::CommonDensity(const Points& sources, double bandwidth,
                              double target_s, Context& context)
@@ -43,11 +20,11 @@ CommonDensity::CommonDensity(const Points& sources, double bandwidth,
 // Among the data nothing underflows, and a plain sum is three times quicker
 // than a posterior.
 KernelSums CommonDensity::near_sums(double x, double offset) const {
-  const Points& atoms = atoms_.thinned(width_).components();
+  const Components& atoms = atoms_.thinned(width_).components();
   const double inverse = 1 / width_;
   auto atom = std::partition_point(
       atoms.begin(), atoms.end(),
-      [&](const Point& point) { return point.minus(x) - offset < -reach_; });
+      [&](const Component& each) { return each.minus(x) - offset < -reach_; });
   KernelSums sums{0, 0, 0};
   for (; atom != atoms.end(); ++atom) {
     const double gap = atom->minus(x) - offset;
@@ -85,7 +62,7 @@ void kernel_sums(const Rows& sources, const Rows& targets, double bandwidth,
                  bool exact, Context& context, const SumsSink& sink) {
   if (!(targets.s_low <= targets.s_high)) return;
   if (exact) {
-    direct_sums(sources, targets, bandwidth, context, sink);
+    plain_sums(sources, targets, bandwidth, context, sink);
   } else if (sources.common_s() && targets.common_s()) {
     const CommonDensity density(sorted_points(sources, context), bandwidth,
                                 targets.s_low, context);

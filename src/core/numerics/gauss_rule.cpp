@@ -148,6 +148,15 @@ void append_thinned(const Point* points, Index count, Index nodes,
 
 }  // namespace
 
+GaussRule legendre_rule() {
+  Jacobi matrix{kMostNodes};
+  for (Index k = 0; k < kMostNodes; ++k) {
+    const double order = static_cast<double>(k + 1);
+    matrix.below[k] = order / std::sqrt(4 * order * order - 1);
+  }
+  return solve_jacobi(matrix);
+}
+
 GaussRule rule_from_moments(const double* moments) {
   GaussRule rule = solve_jacobi(jacobi_from_moments(moments));
   for (double& node : rule.node) node = limit_size(node, 0.5);

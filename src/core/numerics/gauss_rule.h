@@ -19,6 +19,9 @@ struct GaussRule {
   std::array<double, kMostNodes> weight{};  // sums to 1
 };
 
+// The ten-point Gauss-Legendre rule on [-1, 1].
+GaussRule legendre_rule();
+
 // From the sums of t^0, ..., t^7 over values t in [-1/2, 1/2].
 GaussRule rule_from_moments(const double* moments);
 

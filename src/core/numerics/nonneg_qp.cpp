@@ -1,37 +1,8 @@
 #include "numerics/nonneg_qp.h"
 
-#include "base/numeric.h"
+#include "numerics/cholesky.h"
 
 namespace ebkernel {
-
-bool solve_definite(const arma::mat& matrix, const arma::vec& right,
-                    arma::vec& result) {
-  // Cholesky's factor, written out: at these sizes LAPACK's blocking costs more
-  // than the arithmetic.
-  arma::mat factor = matrix;
-  for (Index j = 0; j < factor.n_cols; ++j) {
-    double* column = factor.colptr(j);
-    for (Index k = 0; k < j; ++k) {
-      const double* done = factor.colptr(k);
-      const double entry = done[j];
-      EBKERNEL_SIMD
-      for (Index i = j; i < factor.n_rows; ++i) column[i] -= entry * done[i];
-    }
-    if (!(column[j] > 0 && column[j] < kInf)) return false;
-    const double inverse = 1 / std::sqrt(column[j]);
-    for (Index i = j; i < factor.n_rows; ++i) column[i] *= inverse;
-  }
-  result = right;
-  for (Index i = 0; i < result.n_elem; ++i) {
-    for (Index k = 0; k < i; ++k) result[i] -= factor.at(i, k) * result[k];
-    result[i] /= factor.at(i, i);
-  }
-  for (Index i = result.n_elem; i-- > 0;) {
-    result[i] /= factor.at(i, i);
-    for (Index k = 0; k < i; ++k) result[k] -= factor.at(i, k) * result[i];
-  }
-  return result.is_finite();
-}
 
 arma::vec solve_nonneg_qp(const arma::mat& hessian, const arma::vec& gradient,
                           const arma::vec& start) {

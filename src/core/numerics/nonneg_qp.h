@@ -7,11 +7,6 @@
 
 namespace ebkernel {
 
-// Solves `matrix * result = right` for a positive definite matrix; false if it
-// is not one.
-bool solve_definite(const arma::mat& matrix, const arma::vec& right,
-                    arma::vec& result);
-
 // Maximises gradient' d - d' hessian d / 2 over start + d >= 0, by an
 // active-set method, and returns start + d. The Hessian may be singular.
 arma::vec solve_nonneg_qp(const arma::mat& hessian, const arma::vec& gradient,

@@ -4,6 +4,7 @@
 
 #include "base/arma.h"
 #include "bayes/mixture.h"
+#include "numerics/gauss_rule.h"
 
 namespace ebkernel {
 namespace {
@@ -13,31 +14,17 @@ constexpr double kReach = 11;
 // A stretch of truths no longer than this, in sds, is integrated as one.
 constexpr double kStretch = 128;
 
-// Gauss-Legendre nodes (first column) and weights on [0, 1].
-arma::mat legendre_rule(Index size) {
-  arma::mat jacobi(size, size, arma::fill::zeros);
-  for (Index k = 1; k < size; ++k) {
-    const double order = static_cast<double>(k);
-    jacobi(k, k - 1) = jacobi(k - 1, k) =
-        order / std::sqrt(4 * order * order - 1);
-  }
-  arma::vec nodes;
-  arma::mat vectors;
-  arma::eig_sym(nodes, vectors, jacobi);
-  return arma::join_rows((nodes + 1) / 2, arma::square(vectors.row(0).t()));
-}
-
 // The expected squared error, in units of s^2, from the truths of one stretch.
 // Positions are measured from its first truth in units of s, so neither a
 // large offset nor the units cost accuracy.
 class StretchRisk {
  public:
-  StretchRisk(const ThinnedMixture& prior, Points truths, double s,
+  StretchRisk(const ThinnedMixture& prior, Components truths, double s,
               Context& context)
       : prior_(prior),
         truths_(std::move(truths), context),
         s_(s),
-        origin_(truths_.components().front().x) {}
+        origin_(truths_.components().front().mean) {}
 
   double integrate() {
     const std::vector<double> edges = panel_edges();
@@ -56,23 +43,23 @@ class StretchRisk {
   }
 
  private:
-  double sd_of(const Point& component) const {
-    return combined_sd(component.s, s_) / s_;
+  double sd_of(const Component& component) const {
+    return combined_sd(component.sd, s_) / s_;
   }
 
   // Even panels, cut again wherever a narrower part of the prior bends the
   // rule on a scale that they could miss.
   std::vector<double> panel_edges() const {
-    const Points& truths = truths_.components();
+    const Components& truths = truths_.components();
     const double sd = sd_of(truths.front());
-    const double reach = kReach * sd * (truths.front().s > 0 ? 2 : 1);
+    const double reach = kReach * sd * (truths.front().sd > 0 ? 2 : 1);
     const double low = -reach;
     const double high = truths.back().minus(origin_) / s_ + reach;
     std::vector<double> edges =
         arma::conv_to<std::vector<double>>::from(arma::linspace(
             low, high, static_cast<Index>((high - low) / (4 * sd)) + 2));
     if (sd < 2) return edges;
-    for (const Point& component : prior_.thinned(s_).components()) {
+    for (const Component& component : prior_.thinned(s_).components()) {
       const double width = sd_of(component);
       if (2 * width > sd) continue;
       for (int k = -4; k <= 4; ++k) {
@@ -95,10 +82,11 @@ class StretchRisk {
   }
 
   double panel(double low, double high) {
-    static const arma::mat rule = legendre_rule(10);
+    static const GaussRule rule = legendre_rule();
     double sum = 0;
-    for (Index k = 0; k < rule.n_rows; ++k) {
-      sum += rule(k, 1) * integrand(low + (high - low) * rule(k, 0));
+    for (Index k = 0; k < rule.size; ++k) {
+      sum += rule.weight[k] *
+             integrand(low + (high - low) * (1 + rule.node[k]) / 2);
     }
     return sum * (high - low);
   }
@@ -124,17 +112,17 @@ class StretchRisk {
 };
 
 // Runs of components that lie together and have sds within a factor of two.
-std::vector<Points> stretches_of(const Cohort& cohort, Context& context) {
+std::vector<Components> stretches_of(const Cohort& cohort, Context& context) {
   const ThinnedMixture truths(cohort.truths, cohort.s, cohort.s, context);
-  std::vector<Points> stretches;
-  for (const Point& next : truths.thinned(cohort.s).components()) {
-    const auto joins = [&](const Points& stretch) {
-      const Point& first = stretch.front();
-      const double sd = combined_sd(first.s, cohort.s);
-      return next.s <= 2 * first.s &&
+  std::vector<Components> stretches;
+  for (const Component& next : truths.thinned(cohort.s).components()) {
+    const auto joins = [&](const Components& stretch) {
+      const Component& first = stretch.front();
+      const double sd = combined_sd(first.sd, cohort.s);
+      return next.sd <= 2 * first.sd &&
              next.minus(stretch.back()) < 2 * kReach * sd &&
              next.minus(first) < kStretch * sd &&
-             (first.s == 0 || std::ilogb(first.s) == std::ilogb(next.s));
+             (first.sd == 0 || std::ilogb(first.sd) == std::ilogb(next.sd));
     };
     if (stretches.empty() || !joins(stretches.back())) stretches.emplace_back();
     stretches.back().push_back(next);
@@ -143,11 +131,11 @@ std::vector<Points> stretches_of(const Cohort& cohort, Context& context) {
 }
 
 // An atom with no other part of an all-atom prior within reach costs nothing.
-bool stands_alone(const Points& stretch, const Mixture& prior, double s) {
-  const Points& atoms = prior.components();
-  if (stretch.size() > 1 || atoms.back().s > 0) return false;
-  const auto first =
-      std::partition_point(atoms.begin(), atoms.end(), [&](const Point& atom) {
+bool stands_alone(const Components& stretch, const Mixture& prior, double s) {
+  const Components& atoms = prior.components();
+  if (stretch.size() > 1 || atoms.back().sd > 0) return false;
+  const auto first = std::partition_point(
+      atoms.begin(), atoms.end(), [&](const Component& atom) {
         return atom.minus(stretch[0]) < -3 * kReach * s;
       });
   return first != atoms.end() && first->minus(stretch[0]) == 0 &&
@@ -156,14 +144,14 @@ bool stands_alone(const Points& stretch, const Mixture& prior, double s) {
 
 }  // namespace
 
-double total_risk(const Points& prior, const std::vector<Cohort>& cohorts,
+double total_risk(const Components& prior, const std::vector<Cohort>& cohorts,
                   Context& context) {
   const ThinnedMixture mixture(prior, cohorts.front().s, cohorts.back().s,
                                context);
   arma::vec risks(cohorts.size());
   context.for_each(cohorts.size(), [&](Index c) {
     const double s = cohorts[c].s;
-    const std::vector<Points> stretches = stretches_of(cohorts[c], context);
+    const std::vector<Components> stretches = stretches_of(cohorts[c], context);
     arma::vec parts(stretches.size(), arma::fill::zeros);
     context.for_each(stretches.size(), [&](Index k) {
       if (stands_alone(stretches[k], mixture.exact(), s)) return;

@@ -3,20 +3,20 @@
 #ifndef EBKERNEL_CORE_ORACLE_RISK_H
 #define EBKERNEL_CORE_ORACLE_RISK_H
 
-#include "base/rows.h"
+#include "bayes/component.h"
 
 namespace ebkernel {
 
 // `truths` is the distribution of the means observed with error `s`: normal
 // components, as in a Mixture, whose weights count coordinates.
 struct Cohort {
-  Points truths;
+  Components truths;
   double s;
 };
 
 // The summed squared error of the Bayes rule for `prior` over the cohorts,
 // which must be in order of s.
-double total_risk(const Points& prior, const std::vector<Cohort>& cohorts,
+double total_risk(const Components& prior, const std::vector<Cohort>& cohorts,
                   Context& context);
 
 // The means of `rows`, as atoms, in one cohort for each distinct s.

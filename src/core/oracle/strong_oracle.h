@@ -12,8 +12,8 @@ struct BestThreshold {
   double loss;
 };
 
-BestThreshold best_threshold(const double* x, const double* mu, Index size,
-                             Context& context);
+BestThreshold best_threshold(const double* x_values, const double* mu_values,
+                             Index size, Context& context);
 
 }  // namespace ebkernel
 

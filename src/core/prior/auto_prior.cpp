@@ -85,11 +85,11 @@ class Contest {
 
   // A location is known only to within its standard error. Widening the part
   // by as much carries that doubt into the posteriors.
-  static void append(const Part& part, double share, Points& out) {
-    for (const Point& unit : part.shape->components) {
+  static void append(const Part& part, double share, Components& out) {
+    for (const Component& unit : part.shape->components) {
       out.push_back(
-          {part.location + part.scale * unit.x, 0,
-           std::sqrt(square(part.scale * unit.s) + part.location_variance),
+          {part.location + part.scale * unit.mean, 0,
+           std::sqrt(square(part.scale * unit.sd) + part.location_variance),
            share * part.count * unit.weight});
     }
   }
@@ -101,19 +101,19 @@ class Contest {
 };
 
 // The maximum-likelihood prior as a model, with coincident atoms joined.
-Model atoms_as_model(const Points& atoms, double log_likelihood) {
+Model atoms_as_model(const Components& atoms, double log_likelihood) {
   Model model{{}, log_likelihood};
-  for (const Point& atom : atoms) {
-    model.parts.push_back({&normal_shape(), atom.weight, atom.x, Freedom::kOwn,
-                           0, Freedom::kFixed,
-                           square(atom.s) + 1 / std::max(atom.weight, 1.0)});
+  for (const Component& atom : atoms) {
+    model.parts.push_back({&normal_shape(), atom.weight, atom.mean,
+                           Freedom::kOwn, 0, Freedom::kFixed,
+                           square(atom.sd) + 1 / std::max(atom.weight, 1.0)});
   }
   return model;
 }
 
 // A tenth of an observation spread widely, for a new observation unlike any
 // seen so far.
-Point background(const Points& points) {
+Component background(const Points& points) {
   const double low = points.front().x;
   const double high = points.back().x;
   return {low / 2 + high / 2, 0,
@@ -135,12 +135,12 @@ AveragedPrior fit_cluster(const Points& raw, Context& context) {
   const Npmle npmle = fit_npmle(points, {}, tolerance, context);
   const double ceiling = npmle.log_likelihood + npmle.gap;
   const double finest = least_s(points);
-  const Points atoms = join_neighbours(
+  const Components atoms = join_neighbours(
       npmle.atoms, [finest](double /*x*/) { return finest / 10; });
 
   Contest contest(points, context);
   contest.enter(shape_models(atoms, cluster.zero()), ceiling);
-  for (const Points& step : merge_path(atoms, 1, kLongestPath)) {
+  for (const Components& step : merge_path(atoms, 1, kLongestPath, context)) {
     if (!contest.enter(path_models(step, cluster.zero()), ceiling)) break;
   }
   if (atoms.size() > kLongestPath)
@@ -149,7 +149,7 @@ AveragedPrior fit_cluster(const Points& raw, Context& context) {
   prior.components =
       simplify(prior.components, std::max(finest, 0.25), cluster.zero());
   prior.components.push_back(background(points));
-  for (Point& component : prior.components)
+  for (Component& component : prior.components)
     component = cluster.restore(component);
   return prior;
 }

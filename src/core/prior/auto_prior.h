@@ -3,13 +3,13 @@
 #ifndef EBKERNEL_CORE_PRIOR_AUTO_PRIOR_H
 #define EBKERNEL_CORE_PRIOR_AUTO_PRIOR_H
 
-#include "base/rows.h"
+#include "bayes/component.h"
 
 namespace ebkernel {
 
 struct AveragedPrior {
-  Points components;  // the weights count observations
-  double parameters;  // the candidates' weighted mean
+  Components components;  // the weights count observations
+  double parameters;      // the candidates' weighted mean
 };
 
 // `points` must be in order of position.

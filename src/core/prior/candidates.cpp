@@ -12,16 +12,17 @@ Part spike(double count, double location, Freedom freedom) {
   return {&normal_shape(), count, location, freedom, 0, Freedom::kFixed};
 }
 
-Model normal_parts(const Points& components, Freedom scale_freedom) {
+Model normal_parts(const Components& components, Freedom scale_freedom) {
   double pooled = 0;
-  for (const Point& each : components) pooled += each.weight * square(each.s);
+  for (const Component& each : components)
+    pooled += each.weight * square(each.sd);
   pooled = std::sqrt(pooled / total_weight(components));
   Model model;
-  for (const Point& each : components) {
-    Part part = spike(each.weight, each.x, Freedom::kOwn);
+  for (const Component& each : components) {
+    Part part = spike(each.weight, each.mean, Freedom::kOwn);
     if (scale_freedom != Freedom::kFixed) {
       part.scale_freedom = scale_freedom;
-      part.scale = std::max(scale_freedom == Freedom::kOwn ? each.s : pooled,
+      part.scale = std::max(scale_freedom == Freedom::kOwn ? each.sd : pooled,
                             kLeastStart);
     }
     model.parts.push_back(part);
@@ -31,14 +32,14 @@ Model normal_parts(const Points& components, Freedom scale_freedom) {
 
 // The component that puts most mass within about one s of `place`; none if
 // that is less than one observation's worth.
-Index owner_of(const Points& components, double place) {
+Index owner_of(const Components& components, double place) {
   Index owner = components.size();
   double most = 0.5;
   for (Index k = 0; k < components.size(); ++k) {
-    const double sd = combined_sd(components[k].s, kLeastStart);
-    const double mass = components[k].weight *
-                        std::exp(-square((components[k].x - place) / sd) / 2) /
-                        sd;
+    const double sd = combined_sd(components[k].sd, kLeastStart);
+    const double mass =
+        components[k].weight *
+        std::exp(-square((components[k].mean - place) / sd) / 2) / sd;
     if (mass > most) {
       most = mass;
       owner = k;
@@ -49,10 +50,10 @@ Index owner_of(const Points& components, double place) {
 
 // The atoms within one s of `place` make a spike; the others make the rest.
 struct Split {
-  Split(const Points& atoms, double place) {
-    Points others = atoms;
-    for (Point& atom : others) {
-      const double near = 0.9 * std::exp(-square(atom.x - place));
+  Split(const Components& atoms, double place) {
+    Components others = atoms;
+    for (Component& atom : others) {
+      const double near = 0.9 * std::exp(-square(atom.mean - place));
       spike_count += near * atom.weight;
       atom.weight *= 1 - near;
     }
@@ -60,13 +61,13 @@ struct Split {
   }
 
   double spike_count = 0;
-  Point rest{};
+  Component rest{};
 };
 
 // `side` is 1, or -1 for the mirror image.
-Part free_part(const Shape& shape, double side, const Point& moments) {
-  const double scale = side * std::max(moments.s, kLeastStart) / shape.sd;
-  return {&shape,        moments.weight, moments.x - scale * shape.mean,
+Part free_part(const Shape& shape, double side, const Component& moments) {
+  const double scale = side * std::max(moments.sd, kLeastStart) / shape.sd;
+  return {&shape,        moments.weight, moments.mean - scale * shape.mean,
           Freedom::kOwn, scale,          Freedom::kOwn};
 }
 
@@ -74,7 +75,7 @@ Part free_part(const Shape& shape, double side, const Point& moments) {
 Model concentric(const Shape& shape, double side, const Split& split,
                  double place, Freedom freedom) {
   const double spread =
-      combined_sd(split.rest.s, std::fabs(split.rest.x - place));
+      combined_sd(split.rest.sd, std::fabs(split.rest.mean - place));
   const double scale = side * std::max(spread, kLeastStart) /
                        combined_sd(shape.sd, std::fabs(shape.mean));
   return {{spike(split.spike_count, place, freedom),
@@ -83,7 +84,7 @@ Model concentric(const Shape& shape, double side, const Split& split,
 
 }  // namespace
 
-std::vector<Model> path_models(const Points& components, double zero) {
+std::vector<Model> path_models(const Components& components, double zero) {
   const Index owner = owner_of(components, zero);
   const Index size = components.size();
   std::vector<Model> models;
@@ -100,16 +101,16 @@ std::vector<Model> path_models(const Points& components, double zero) {
   return models;
 }
 
-std::vector<Model> shape_models(const Points& atoms, double zero) {
-  const Point whole = merge_all(atoms);
+std::vector<Model> shape_models(const Components& atoms, double zero) {
+  const Component whole = merge_all(atoms);
   const double mode =
       atoms[static_cast<Index>(
                 std::max_element(atoms.begin(), atoms.end(),
-                                 [&](const Point& a, const Point& b) {
+                                 [&](const Component& a, const Component& b) {
                                    return a.weight < b.weight;
                                  }) -
                 atoms.begin())]
-          .x;
+          .mean;
   const Split at_mode(atoms, mode);
   // A missing zero counts as infinitely far away.
   const Split at_zero(atoms, std::fmin(zero, kInf));
@@ -123,7 +124,7 @@ std::vector<Model> shape_models(const Points& atoms, double zero) {
             concentric(shape, side, at_mode, mode, Freedom::kShared));
       }
       if (at_zero.spike_count < 0.5) continue;
-      if (shape.symmetric || side * (at_zero.rest.x - zero) > 0) {
+      if (shape.symmetric || side * (at_zero.rest.mean - zero) > 0) {
         models.push_back(
             concentric(shape, side, at_zero, zero, Freedom::kFixed));
       }

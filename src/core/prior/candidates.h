@@ -12,11 +12,11 @@ namespace ebkernel {
 
 // From one step of the merge path: its components as atoms, with a common
 // variance and with free variances, each also with a spike at zero.
-std::vector<Model> path_models(const Points& components, double zero);
+std::vector<Model> path_models(const Components& components, double zero);
 
 // Each standard shape alone, and beside a spike at zero or at its own centre.
 // `atoms` is the maximum-likelihood prior.
-std::vector<Model> shape_models(const Points& atoms, double zero);
+std::vector<Model> shape_models(const Components& atoms, double zero);
 
 }  // namespace ebkernel
 

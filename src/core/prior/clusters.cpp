@@ -80,7 +80,7 @@ Cluster::Cluster(const Points& points, Context& context)
 // Raises each s to the width of a stretch that holds `count` observations, or
 // to a twentieth of the distance from the centre if that is less.
 void Cluster::blur(double count) {
-  Points blurs;
+  std::vector<Blur> blurs;
   for (Index begin = 0, end = 0; begin < points_.size(); begin = end) {
     const double first = points_[begin].x;
     const double widest = std::max(std::fabs(first), 1.0) / 20;
@@ -95,24 +95,24 @@ void Cluster::blur(double count) {
     for (Index k = begin; k < end; ++k) {
       if (width <= points_[k].s) continue;
       points_[k].s = width;
-      if (blurs.empty() || blurs.back().x != first)
-        blurs.push_back({first, 0, width, 0});
+      if (blurs.empty() || blurs.back().start != first)
+        blurs.push_back({first, width});
     }
   }
   blurs_.insert(blurs_.end(), blurs.begin(), blurs.end());
 }
 
-Point Cluster::restore(Point component) const {
-  if (component.s == 0 && component.x == zero_)
+Component Cluster::restore(Component component) const {
+  if (component.sd == 0 && component.mean == zero_)
     return {0, 0, 0, component.weight};
   double width = 0;
-  for (const Point& blur : blurs_) {
-    if (std::fabs(component.x - blur.x - blur.s) < 3 * blur.s) {
-      width = std::max(width, blur.s);
+  for (const Blur& blur : blurs_) {
+    if (std::fabs(component.mean - blur.start - blur.width) < 3 * blur.width) {
+      width = std::max(width, blur.width);
     }
   }
-  return {limit_size(centre_ + component.x * unit_, kLargest), 0,
-          std::min(combined_sd(component.s, width) * unit_, kLargestS),
+  return {limit_size(centre_ + component.mean * unit_, kLargest), 0,
+          std::min(combined_sd(component.sd, width) * unit_, kLargestS),
           component.weight};
 }
 

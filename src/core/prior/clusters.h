@@ -5,7 +5,7 @@
 
 #include <vector>
 
-#include "base/rows.h"
+#include "bayes/component.h"
 
 namespace ebkernel {
 
@@ -25,16 +25,22 @@ class Cluster {
 
   // A component of a prior for points(), in the data's units. It is widened by
   // any blur of the points near it, so that it claims no finer detail.
-  Point restore(Point component) const;
+  Component restore(Component component) const;
 
  private:
+  // Points from `start` to start + 2 width were given `width` as their s.
+  struct Blur {
+    double start;
+    double width;
+  };
+
   void blur(double count);
 
   double centre_;
   double unit_;
   double zero_;
   Points points_;
-  Points blurs_;  // points from x to x + 2 s were given this s
+  std::vector<Blur> blurs_;
 };
 
 }  // namespace ebkernel

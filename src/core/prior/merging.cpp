@@ -1,35 +1,38 @@
 #include "prior/merging.h"
 
+#include <set>
+#include <utility>
+
 namespace ebkernel {
 namespace {
 
 // The most log likelihood that one merge in simplify() may cost.
 constexpr double kNegligibleLoss = 0.002;
 
-Point merge(const Point& a, const Point& b) {
+Component merge(const Component& a, const Component& b) {
   const double weight = a.weight + b.weight;
   const double p = a.weight / weight;
   const double q = b.weight / weight;
   const double gap = b.minus(a);
-  const double within = combined_sd(std::sqrt(p) * a.s, std::sqrt(q) * b.s);
-  return {a.x + q * gap, 0,
+  const double within = combined_sd(std::sqrt(p) * a.sd, std::sqrt(q) * b.sd);
+  return {a.mean + q * gap, 0,
           combined_sd(within, std::sqrt(p * q) * std::fabs(gap)), weight};
 }
 
 // Runnalls's (2007) bound on the log likelihood that a merge loses.
-double loss_bound(const Point& a, const Point& b, double s) {
-  const double sd = combined_sd(merge(a, b).s, s);
-  return a.weight * std::log(sd / combined_sd(a.s, s)) +
-         b.weight * std::log(sd / combined_sd(b.s, s));
+double loss_bound(const Component& a, const Component& b, double s) {
+  const double sd = combined_sd(merge(a, b).sd, s);
+  return a.weight * std::log(sd / combined_sd(a.sd, s)) +
+         b.weight * std::log(sd / combined_sd(b.sd, s));
 }
 
 // The loss itself, from the third and fourth cumulants that the merge drops.
 // The expansion holds only for components that overlap.
-double close_loss(const Point& a, const Point& b, double s) {
-  const double variance_a = square(a.s) + square(s);
-  const double variance_b = square(b.s) + square(s);
+double close_loss(const Component& a, const Component& b, double s) {
+  const double variance_a = square(a.sd) + square(s);
+  const double variance_b = square(b.sd) + square(s);
   const double least = std::min(variance_a, variance_b);
-  const double gap2 = square(b.x - a.x) / least;
+  const double gap2 = square(b.mean - a.mean) / least;
   const double excess = (variance_b - variance_a) / least;
   if (gap2 > 1 || std::fabs(excess) > 0.7) return kInf;
   const double weight = a.weight + b.weight;
@@ -43,19 +46,19 @@ double close_loss(const Point& a, const Point& b, double s) {
 
 }  // namespace
 
-Point merge_all(const Points& components) {
-  Point whole = components.front();
+Component merge_all(const Components& components) {
+  Component whole = components.front();
   for (Index k = 1; k < components.size(); ++k) {
     whole = merge(whole, components[k]);
   }
   return whole;
 }
 
-Points join_neighbours(const Points& atoms,
-                       const std::function<double(double)>& distance) {
-  Points joined;
-  for (const Point& atom : atoms) {
-    if (!joined.empty() && atom.minus(joined.back()) < distance(atom.x)) {
+Components join_neighbours(const Components& atoms,
+                           const std::function<double(double)>& distance) {
+  Components joined;
+  for (const Component& atom : atoms) {
+    if (!joined.empty() && atom.minus(joined.back()) < distance(atom.mean)) {
       joined.back() = merge(joined.back(), atom);
     } else {
       joined.push_back(atom);
@@ -64,33 +67,51 @@ Points join_neighbours(const Points& atoms,
   return joined;
 }
 
-std::vector<Points> merge_path(Points atoms, double s, Index most) {
-  std::vector<Points> path(std::min(most, atoms.size()));
-  std::vector<double> loss(atoms.size() - 1);
-  for (Index k = 0; k < loss.size(); ++k) {
-    loss[k] = loss_bound(atoms[k], atoms[k + 1], s);
+std::vector<Components> merge_path(Components atoms, double s, Index most,
+                                   Context& context) {
+  std::vector<Components> path(std::min(most, atoms.size()));
+  // The atoms that are left form a linked list, and a set orders their merges.
+  const Index none = atoms.size();
+  std::vector<Index> next(none);
+  std::vector<Index> previous(none);
+  std::vector<double> loss(none);
+  std::set<std::pair<double, Index>> merges;
+  const auto offer = [&](Index k) {
+    if (k == none) return;
+    merges.erase({loss[k], k});
+    if (next[k] == none) return;
+    loss[k] = std::fmin(loss_bound(atoms[k], atoms[next[k]], s), kInf);
+    merges.emplace(loss[k], k);
+  };
+  for (Index k = 0; k < none; ++k) {
+    next[k] = k + 1;
+    previous[k] = k > 0 ? k - 1 : none;
+    offer(k);
   }
-  while (true) {
-    if (atoms.size() <= most) path[atoms.size() - 1] = atoms;
-    if (loss.empty()) return path;
-    const auto place =
-        std::min_element(loss.begin(), loss.end()) - loss.begin();
-    const auto k = static_cast<Index>(place);
-    atoms[k] = merge(atoms[k], atoms[k + 1]);
-    atoms.erase(atoms.begin() + place + 1);
-    loss.erase(loss.begin() + place);
-    if (k > 0) loss[k - 1] = loss_bound(atoms[k - 1], atoms[k], s);
-    if (k < loss.size()) loss[k] = loss_bound(atoms[k], atoms[k + 1], s);
+  for (Index left = none;; --left) {
+    context.poll();
+    for (Index k = 0; left <= most && k != none; k = next[k]) {
+      path[left - 1].push_back(atoms[k]);
+    }
+    if (left == 1) return path;
+    const Index k = merges.begin()->second;
+    const Index gone = next[k];
+    merges.erase({loss[gone], gone});
+    atoms[k] = merge(atoms[k], atoms[gone]);
+    next[k] = next[gone];
+    if (next[k] != none) previous[next[k]] = k;
+    offer(k);
+    offer(previous[k]);
   }
 }
 
-Points simplify(Points components, double s, double pinned) {
+Components simplify(Components components, double s, double pinned) {
   const auto loss = [&](Index i, Index j) {
-    const Point& a = components[i];
-    const Point& b = components[j];
+    const Component& a = components[i];
+    const Component& b = components[j];
     if (i == j || a.weight == 0 || b.weight == 0) return kInf;
-    const bool pinned_a = a.s == 0 && a.x == pinned;
-    const bool pinned_b = b.s == 0 && b.x == pinned;
+    const bool pinned_a = a.sd == 0 && a.mean == pinned;
+    const bool pinned_b = b.sd == 0 && b.mean == pinned;
     return pinned_a == pinned_b ? close_loss(a, b, s) : kInf;
   };
   // Each component's cheapest partner, kept up to date as pairs merge.

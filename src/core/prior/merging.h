@@ -5,23 +5,24 @@
 
 #include <vector>
 
-#include "base/rows.h"
+#include "bayes/component.h"
 
 namespace ebkernel {
 
-Point merge_all(const Points& components);
+Component merge_all(const Components& components);
 
 // Merges each run of atoms, in order, that lie within distance(x) of the last.
-Points join_neighbours(const Points& atoms,
-                       const std::function<double(double)>& distance);
+Components join_neighbours(const Components& atoms,
+                           const std::function<double(double)>& distance);
 
 // Mixtures of 1, 2, ... components, at most `most`, from atoms in order. Each
 // step merges the neighbours that differ least when seen with error `s`.
-std::vector<Points> merge_path(Points atoms, double s, Index most);
+std::vector<Components> merge_path(Components atoms, double s, Index most,
+                                   Context& context);
 
 // Merges components that observations with error `s` could not tell from their
 // merger. Weights must count observations. An atom at `pinned` is left alone.
-Points simplify(Points components, double s, double pinned);
+Components simplify(Components components, double s, double pinned);
 
 }  // namespace ebkernel
 

@@ -14,11 +14,11 @@ constexpr Index kWindow = 64;
 constexpr int kMostIterations = 300;
 
 // Sorts the atoms and joins those at one position.
-void tidy(Points& atoms) {
-  std::stable_sort(atoms.begin(), atoms.end(), by_position);
+void tidy(Components& atoms) {
+  std::stable_sort(atoms.begin(), atoms.end(), by_mean);
   Index kept = 0;
-  for (const Point& atom : atoms) {
-    if (kept > 0 && atoms[kept - 1].x == atom.x) {
+  for (const Component& atom : atoms) {
+    if (kept > 0 && atoms[kept - 1].mean == atom.mean) {
       atoms[kept - 1].weight += atom.weight;
     } else {
       atoms[kept++] = atom;
@@ -29,17 +29,18 @@ void tidy(Points& atoms) {
 
 // An atom within one s of every row, as heavy as the rows that it serves.
 // Precise rows choose first, and the others use their atoms where they can.
-Points covering_atoms(const Points& points) {
-  Points atoms;
+Components covering_atoms(const Points& points) {
+  Components atoms;
   for (const Points& band : bands_of(points)) {
-    Points added;
+    Components added;
     for (const Point& point : band) {
       const auto old = std::partition_point(
-          atoms.begin(), atoms.end(),
-          [&](const Point& atom) { return point.x - atom.x > point.s / 2; });
-      if (old != atoms.end() && old->x - point.x <= point.s / 2) {
+          atoms.begin(), atoms.end(), [&](const Component& atom) {
+            return point.x - atom.mean > point.s / 2;
+          });
+      if (old != atoms.end() && old->mean - point.x <= point.s / 2) {
         old->weight += point.weight;
-      } else if (!added.empty() && point.x - added.back().x <= point.s) {
+      } else if (!added.empty() && point.x - added.back().mean <= point.s) {
         added.back().weight += point.weight;
       } else {
         added.push_back({point.x, 0, 0, point.weight});
@@ -51,22 +52,22 @@ Points covering_atoms(const Points& points) {
   return atoms;
 }
 
-Points starting_atoms(const Points& points, const Points& start) {
-  Points atoms = covering_atoms(points);
+Components starting_atoms(const Points& points, const Components& start) {
+  Components atoms = covering_atoms(points);
   if (start.empty()) return atoms;
   // The cover stays, lightly, in case the start explains some row badly.
-  for (Point& atom : atoms) atom.weight *= 0.01;
+  for (Component& atom : atoms) atom.weight *= 0.01;
   const double scale = 0.99 * total_weight(points) / total_weight(start);
-  for (const Point& atom : start)
-    atoms.push_back({atom.x, 0, 0, scale * atom.weight});
+  for (const Component& atom : start)
+    atoms.push_back({atom.mean, 0, 0, scale * atom.weight});
   tidy(atoms);
   return atoms;
 }
 
 // One Newton step, with a line search, on the weights of `count` atoms.
-void newton_step(NpmleState& state, Point* atoms, Index count) {
+void newton_step(NpmleState& state, Component* atoms, Index count) {
   std::vector<Index> rows;
-  state.for_rows_near(atoms[0].x, atoms[count - 1].x,
+  state.for_rows_near(atoms[0].mean, atoms[count - 1].mean,
                       [&](Index i) { rows.push_back(i); });
   arma::vec weight(rows.size());
   arma::mat share(count, rows.size());
@@ -77,7 +78,7 @@ void newton_step(NpmleState& state, Point* atoms, Index count) {
     Index first = count;
     for (Index k = 0; k < count; ++k) {
       column[k] =
-          state.likelihood(rows[r], atoms[k].x) / state.density[rows[r]];
+          state.likelihood(rows[r], atoms[k].mean) / state.density[rows[r]];
       if (column[k] == 0) continue;
       first = std::min(first, k);
       const double factor = weight[r] * column[k];
@@ -112,7 +113,7 @@ void newton_step(NpmleState& state, Point* atoms, Index count) {
 }
 
 // Windows overlap by half, so that neighbours always share one.
-void update_weights(NpmleState& state, Points& atoms, Context& context) {
+void update_weights(NpmleState& state, Components& atoms, Context& context) {
   for (Index begin = 0;; begin += kWindow / 2) {
     context.poll();
     const Index count = std::min(kWindow, atoms.size() - begin);
@@ -123,10 +124,12 @@ void update_weights(NpmleState& state, Points& atoms, Context& context) {
 }
 
 // `distance` is in units of the smallest s nearby.
-Points join_close(const NpmleState& state, const Points& atoms,
-                  double distance) {
-  return as_atoms(join_neighbours(
-      atoms, [&](double x) { return distance * state.unit_at(x); }));
+Components join_close(const NpmleState& state, const Components& atoms,
+                      double distance) {
+  Components joined = join_neighbours(
+      atoms, [&](double x) { return distance * state.unit_at(x); });
+  for (Component& atom : joined) atom.sd = 0;
+  return joined;
 }
 
 // Newton steps on the weights leave each atom as a close pair around its place.
@@ -134,7 +137,7 @@ Points join_close(const NpmleState& state, const Points& atoms,
 void join_pairs(NpmleState& state, double tolerance, Npmle& fit,
                 Context& context) {
   for (const double distance : {0.02, 0.001}) {
-    const Points joined = join_close(state, fit.atoms, distance);
+    const Components joined = join_close(state, fit.atoms, distance);
     state.set_prior(joined, context);
     const double gain = state.log_likelihood() - fit.log_likelihood;
     if (gain >= -tolerance) {
@@ -147,7 +150,7 @@ void join_pairs(NpmleState& state, double tolerance, Npmle& fit,
 
 }  // namespace
 
-Npmle fit_npmle(const Points& points, const Points& start, double tolerance,
+Npmle fit_npmle(const Points& points, const Components& start, double tolerance,
                 Context& context) {
   NpmleState state(points, context);
   const double n = total_weight(points);
@@ -157,13 +160,13 @@ Npmle fit_npmle(const Points& points, const Points& start, double tolerance,
   double least_gap = kInf;
   while (true) {
     const double scale = n / total_weight(fit.atoms);
-    for (Point& atom : fit.atoms) atom.weight *= scale;
+    for (Component& atom : fit.atoms) atom.weight *= scale;
     state.set_prior(fit.atoms, context);
-    const Points peaks = state.peaks(context);
+    const std::vector<Peak> peaks = state.peaks(context);
     // By Jensen's inequality no prior gains more than n log(1 + peak).
     fit.gap = 0;
-    for (const Point& peak : peaks) {
-      fit.gap = std::max(fit.gap, n * std::log1p(peak.weight));
+    for (const Peak& peak : peaks) {
+      fit.gap = std::max(fit.gap, n * std::log1p(peak.gain));
     }
     stalled = fit.gap < 0.7 * least_gap ? 0 : stalled + 1;
     least_gap = std::min(least_gap, fit.gap);
@@ -176,9 +179,8 @@ Npmle fit_npmle(const Points& points, const Points& start, double tolerance,
       return fit;
     }
     ++fit.iterations;
-    for (const Point& peak : peaks) {
-      if (n * peak.weight > tolerance / 4)
-        fit.atoms.push_back({peak.x, 0, 0, 0});
+    for (const Peak& peak : peaks) {
+      if (n * peak.gain > tolerance / 4) fit.atoms.push_back({peak.x, 0, 0, 0});
     }
     tidy(fit.atoms);
     update_weights(state, fit.atoms, context);

@@ -3,20 +3,20 @@
 #ifndef EBKERNEL_CORE_PRIOR_NPMLE_H
 #define EBKERNEL_CORE_PRIOR_NPMLE_H
 
-#include "base/rows.h"
+#include "bayes/component.h"
 
 namespace ebkernel {
 
 struct Npmle {
-  Points atoms;  // in order; the weights count observations
-  double gap;    // no prior has a log likelihood more than this much higher
+  Components atoms;  // in order; the weights count observations
+  double gap;        // no prior has a log likelihood more than this much higher
   int iterations;
   double log_likelihood;  // without the constant in the normal density
 };
 
 // `points` should be condensed. `start` may be empty; only the positions and
 // weights of its components are used. Stops once the gap is below `tolerance`.
-Npmle fit_npmle(const Points& points, const Points& start, double tolerance,
+Npmle fit_npmle(const Points& points, const Components& start, double tolerance,
                 Context& context);
 
 }  // namespace ebkernel

@@ -57,16 +57,18 @@ double NpmleState::unit_at(double x) const {
   return unit;
 }
 
-void NpmleState::set_prior(const Points& atoms, Context& context) {
+void NpmleState::set_prior(const Components& atoms, Context& context) {
   context.for_blocks(rows_.size(), kHeavyBlock, [&](Index begin, Index end) {
     for (Index i = begin; i < end; ++i) {
       const double reach = reach_ * rows_[i].s;
       auto atom = std::partition_point(
-          atoms.begin(), atoms.end(),
-          [&](const Point& point) { return rows_[i].minus(point.x) > reach; });
+          atoms.begin(), atoms.end(), [&](const Component& each) {
+            return rows_[i].minus(each.mean) > reach;
+          });
       density[i] = 0;
-      for (; atom != atoms.end() && rows_[i].minus(atom->x) >= -reach; ++atom) {
-        density[i] += atom->weight * likelihood(i, atom->x);
+      for (; atom != atoms.end() && rows_[i].minus(atom->mean) >= -reach;
+           ++atom) {
+        density[i] += atom->weight * likelihood(i, atom->mean);
       }
     }
   });
@@ -95,11 +97,11 @@ NpmleState::Gain NpmleState::gain_at(const Probe& probe) const {
 }
 
 // Newton's method for the peak between low and high, guarded by bisection.
-Point NpmleState::climb(Probe probe, double low, double high) const {
-  Point best{probe.x, 0, 0, -kInf};
+Peak NpmleState::climb(Probe probe, double low, double high) const {
+  Peak best{probe.x, -kInf};
   for (int step = 0; step < 40; ++step) {
     const Gain gain = gain_at(probe);
-    if (gain.value > best.weight) best = {probe.x, 0, 0, gain.value};
+    if (gain.value > best.gain) best = {probe.x, gain.value};
     (gain.slope > 0 ? low : high) = probe.x;
     const double move = -gain.slope / gain.bend;
     if (gain.bend < 0 &&
@@ -113,14 +115,14 @@ Point NpmleState::climb(Probe probe, double low, double high) const {
   return best;
 }
 
-Points NpmleState::peaks(Context& context) const {
+std::vector<Peak> NpmleState::peaks(Context& context) const {
   // Small problems stay on one thread, which is quicker for them.
   const Index block = rows_.size() > 512 ? 16 : probes_.size();
   std::vector<Gain> gains(probes_.size());
   context.for_blocks(probes_.size(), block, [&](Index begin, Index end) {
     for (Index k = begin; k < end; ++k) gains[k] = gain_at(probes_[k]);
   });
-  Points peaks(probes_.size(), {0, 0, 0, -kInf});
+  std::vector<Peak> peaks(probes_.size(), {0, -kInf});
   context.for_blocks(probes_.size(), block, [&](Index begin, Index end) {
     for (Index k = begin; k < end; ++k) {
       const Index next = std::min(k + 1, probes_.size() - 1);
@@ -137,7 +139,7 @@ Points NpmleState::peaks(Context& context) const {
   });
   peaks.erase(
       std::remove_if(peaks.begin(), peaks.end(),
-                     [](const Point& peak) { return peak.weight == -kInf; }),
+                     [](const Peak& peak) { return peak.gain == -kInf; }),
       peaks.end());
   return peaks;
 }

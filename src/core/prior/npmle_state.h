@@ -6,9 +6,15 @@
 
 #include <vector>
 
-#include "base/rows.h"
+#include "bayes/component.h"
 
 namespace ebkernel {
+
+// A place for a new atom, and the objective's derivative in its weight.
+struct Peak {
+  double x;
+  double gain;
+};
 
 // The solver maximises sum(weight * log(density)) - sum(atom weights). At the
 // maximum the atoms' weights sum to n, so there is no constraint to carry.
@@ -42,14 +48,13 @@ class NpmleState {
   // The smallest s among the rows near x.
   double unit_at(double x) const;
 
-  void set_prior(const Points& atoms, Context& context);
+  void set_prior(const Components& atoms, Context& context);
 
   // With densities in counts, and without the constant in the normal density.
   double log_likelihood() const;
 
-  // The local maxima of the objective's derivative for a new atom, each as a
-  // Point whose weight is that derivative.
-  Points peaks(Context& context) const;
+  // The local maxima of the objective's derivative for a new atom.
+  std::vector<Peak> peaks(Context& context) const;
 
   std::vector<double> density;
 
@@ -71,7 +76,7 @@ class NpmleState {
   };
 
   Gain gain_at(const Probe& probe) const;
-  Point climb(Probe probe, double low, double high) const;
+  Peak climb(Probe probe, double low, double high) const;
 
   Points rows_;
   std::vector<Band> bands_;

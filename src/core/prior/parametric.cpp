@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "numerics/nonneg_qp.h"
+#include "numerics/cholesky.h"
 
 namespace ebkernel {
 namespace {
@@ -56,9 +56,9 @@ class Evaluator {
         score_(layout.size) {
     for (Index j = 0; j < model.parts.size(); ++j) {
       const Part& part = model.parts[j];
-      for (const Point& unit : part.shape->components) {
-        terms_.push_back({j, part.location + part.scale * unit.x, unit.x,
-                          square(unit.s), part.scale,
+      for (const Component& unit : part.shape->components) {
+        terms_.push_back({j, part.location + part.scale * unit.mean, unit.mean,
+                          square(unit.sd), part.scale,
                           part.count * unit.weight});
       }
     }

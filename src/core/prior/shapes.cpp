@@ -8,20 +8,20 @@ namespace {
 // One component for each slice of probability between consecutive `edges`.
 template <typename Slice>
 Shape sliced(const std::vector<double>& edges, bool symmetric, Slice slice) {
-  Points components;
+  Components components;
   for (Index k = 1; k < edges.size(); ++k) {
     const double weight = edges[k] - edges[k - 1];
     components.push_back(slice(edges[k - 1] + weight / 2, weight));
   }
-  const Point whole = merge_all(components);
-  return {components, whole.x, whole.s, symmetric};
+  const Component whole = merge_all(components);
+  return {components, whole.mean, whole.sd, symmetric};
 }
 
 // A centred normal whose variance has this quantile function.
 template <typename Quantile>
 Shape scale_mixture(const std::vector<double>& edges, Quantile variance) {
   return sliced(edges, true, [&](double p, double weight) {
-    return Point{0, 0, std::sqrt(variance(p)), weight};
+    return Component{0, 0, std::sqrt(variance(p)), weight};
   });
 }
 
@@ -30,8 +30,9 @@ template <typename Quantile>
 Shape location_mixture(const std::vector<double>& edges, bool symmetric,
                        Quantile quantile) {
   return sliced(edges, symmetric, [&](double p, double weight) {
-    return Point{quantile(p), 0,
-                 quantile(p + weight / 4) - quantile(p - weight / 4), weight};
+    return Component{quantile(p), 0,
+                     quantile(p + weight / 4) - quantile(p - weight / 4),
+                     weight};
   });
 }
 

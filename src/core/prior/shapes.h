@@ -5,13 +5,13 @@
 
 #include <vector>
 
-#include "base/rows.h"
+#include "bayes/component.h"
 
 namespace ebkernel {
 
 // The weights sum to 1, and the mode or the lower edge is at zero.
 struct Shape {
-  Points components;
+  Components components;
   double mean;
   double sd;
   bool symmetric;

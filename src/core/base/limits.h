@@ -1,0 +1,23 @@
+// Limits that the core and the R code share. R reads them from here.
+#ifndef EBKERNEL_CORE_BASE_LIMITS_H
+#define EBKERNEL_CORE_BASE_LIMITS_H
+
+#include "base/numeric.h"
+
+namespace ebkernel {
+
+// Standard errors beyond these count as zero and as infinite.
+constexpr double kSmallestS = 1e-300;
+constexpr double kLargestS = 1e300;
+
+// The optimality gap, in log likelihood, that the maximum-likelihood prior aims
+// for with n rows, and the one above which it has not converged. Rounding in a
+// log likelihood grows with n.
+inline double npmle_tolerance(double n) { return std::max(1e-8, 1e-10 * n); }
+inline double npmle_acceptable_gap(double n) {
+  return std::max(1e-3, 40 * npmle_tolerance(n));
+}
+
+}  // namespace ebkernel
+
+#endif

@@ -1,0 +1,46 @@
+// One normal component of a prior.
+#ifndef EBKERNEL_CORE_BAYES_COMPONENT_H
+#define EBKERNEL_CORE_BAYES_COMPONENT_H
+
+#include <vector>
+
+#include "base/rows.h"
+
+namespace ebkernel {
+
+// N(mean + offset, sd^2); an sd of 0 makes an atom. The offset holds what
+// rounding would lose, as in a Point.
+struct Component {
+  double mean;
+  double offset;
+  double sd;
+  double weight;
+
+  double minus(double y) const { return (mean - y) + offset; }
+  double minus(const Point& y) const {
+    return (mean - y.x) + (offset - y.offset);
+  }
+  double minus(const Component& other) const {
+    return (mean - other.mean) + (offset - other.offset);
+  }
+};
+using Components = LongVector<Component>;
+
+inline bool by_mean(const Component& a, const Component& b) {
+  if (a.mean != b.mean) return a.mean < b.mean;
+  return a.offset != b.offset ? a.offset < b.offset : a.sd < b.sd;
+}
+
+// The prior with an atom at each point.
+inline Components as_atoms(const Points& points) {
+  Components atoms;
+  atoms.reserve(points.size());
+  for (const Point& point : points) {
+    atoms.push_back({point.x, point.offset, 0, point.weight});
+  }
+  return atoms;
+}
+
+}  // namespace ebkernel
+
+#endif

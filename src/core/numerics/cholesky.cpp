@@ -1,0 +1,51 @@
+#include "numerics/cholesky.h"
+
+namespace ebkernel {
+
+Cholesky::Cholesky(const arma::mat& matrix, double least) : lower_(matrix) {
+  const Index size = lower_.n_cols;
+  for (Index j = 0; j < size; ++j) {
+    double* column = lower_.colptr(j);
+    for (Index k = 0; k < j; ++k) {
+      const double* done = lower_.colptr(k);
+      const double entry = done[j];
+      EBKERNEL_SIMD
+      for (Index i = j; i < size; ++i) column[i] -= entry * done[i];
+    }
+    if (!(column[j] > least * std::fabs(matrix.at(j, j)) && column[j] < kInf)) {
+      lower_.col(j).zeros();
+      continue;
+    }
+    const double inverse = 1 / std::sqrt(column[j]);
+    for (Index i = j; i < size; ++i) column[i] *= inverse;
+  }
+}
+
+arma::vec Cholesky::solve(arma::vec right) const {
+  for (Index i = 0; i < right.n_elem; ++i) {
+    for (Index k = 0; k < i; ++k) right[i] -= lower_.at(i, k) * right[k];
+    right[i] = dropped(i) ? 0.0 : right[i] / lower_.at(i, i);
+  }
+  for (Index i = right.n_elem; i-- > 0;) {
+    right[i] = dropped(i) ? 0.0 : right[i] / lower_.at(i, i);
+    for (Index k = 0; k < i; ++k) right[k] -= lower_.at(i, k) * right[i];
+  }
+  return right;
+}
+
+arma::mat Cholesky::inverse() const {
+  arma::mat result(lower_.n_cols, lower_.n_cols, arma::fill::eye);
+  for (Index j = 0; j < result.n_cols; ++j)
+    result.col(j) = solve(result.col(j));
+  return result;
+}
+
+bool solve_definite(const arma::mat& matrix, const arma::vec& right,
+                    arma::vec& result) {
+  const Cholesky factor(matrix);
+  if (!factor.definite()) return false;
+  result = factor.solve(right);
+  return result.is_finite();
+}
+
+}  // namespace ebkernel

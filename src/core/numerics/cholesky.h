@@ -1,0 +1,36 @@
+// Cholesky's factor of a small matrix. arma::chol() and arma::solve() would go
+// through LAPACK: that took 5.9, 2.4 and 1.8 times as long for 5, 20 and 60
+// unknowns, and its last bits depend on the threads of the BLAS.
+#ifndef EBKERNEL_CORE_NUMERICS_CHOLESKY_H
+#define EBKERNEL_CORE_NUMERICS_CHOLESKY_H
+
+#include "base/arma.h"
+#include "base/numeric.h"
+
+namespace ebkernel {
+
+// NOLINTNEXTLINE(bugprone-exception-escape): Armadillo's moves may throw
+class Cholesky {
+ public:
+  // Reads the lower triangle. A column of which less than the share `least` is
+  // left by those before it is dropped: its unknown is 0 in every solution.
+  explicit Cholesky(const arma::mat& matrix, double least = 0);
+
+  bool dropped(Index column) const { return lower_.at(column, column) == 0; }
+  bool definite() const { return arma::all(lower_.diag() > 0); }
+
+  arma::vec solve(arma::vec right) const;
+  arma::mat inverse() const;
+
+ private:
+  arma::mat lower_;
+};
+
+// Solves `matrix * result = right`; false unless the matrix is positive
+// definite.
+bool solve_definite(const arma::mat& matrix, const arma::vec& right,
+                    arma::vec& result);
+
+}  // namespace ebkernel
+
+#endif

@@ -1,0 +1,132 @@
+// Unit tests of the core's solvers and quadrature, and of its fast paths
+// against the plain formulas. `bash tools/test-core.sh` builds and runs them.
+#include <cstdio>
+
+#include "bayes/mixture.h"
+#include "numerics/cholesky.h"
+#include "numerics/curve.h"
+#include "numerics/gauss_rule.h"
+#include "numerics/nonneg_qp.h"
+#include "oracle/plain_risk.h"
+#include "oracle/risk.h"
+
+using namespace ebkernel;
+
+namespace {
+
+int passed = 0;
+int failed = 0;
+
+void expect_below(const char* name, double error, double limit) {
+  const bool good = std::fabs(error) <= limit;
+  ++(good ? passed : failed);
+  if (!good) std::printf("FAILED %s: %g is above %g\n", name, error, limit);
+}
+
+arma::mat random_definite(Index size) {
+  const arma::mat root = arma::randn(2 * size, size);
+  return root.t() * root;
+}
+
+void test_cholesky() {
+  const arma::mat matrix = random_definite(12);
+  const arma::vec right = arma::randn(12);
+  const Cholesky factor(matrix);
+  expect_below("Cholesky solves",
+               arma::abs(matrix * factor.solve(right) - right).max(), 1e-11);
+  expect_below("Cholesky inverts",
+               arma::abs(matrix * factor.inverse() - arma::eye(12, 12)).max(),
+               1e-11);
+  arma::mat design = arma::randn(9, 3);
+  design.col(1) = 2 * design.col(0);
+  const Cholesky singular(design.t() * design, 1e-10);
+  expect_below("Cholesky drops a repeated column",
+               !singular.dropped(1) || singular.dropped(2), 0);
+  arma::vec result;
+  expect_below("An indefinite matrix is refused",
+               solve_definite(-matrix, right, result), 0);
+}
+
+void test_nonneg_qp() {
+  const arma::mat hessian = random_definite(15);
+  const arma::vec gradient = arma::randn(15);
+  const arma::vec best = solve_nonneg_qp(hessian, gradient, arma::zeros(15));
+  const arma::vec slope = gradient - hessian * best;
+  expect_below(
+      "The programme meets the Kuhn-Tucker conditions",
+      std::max({-best.min(), slope.max(), arma::abs(slope % best).max()}),
+      1e-9);
+}
+
+void test_gauss_rules() {
+  const GaussRule rule = legendre_rule();
+  // Abramowitz and Stegun, Table 25.4.
+  expect_below("The last Legendre node", rule.node[9] - 0.973906528517172,
+               1e-14);
+  expect_below("Its weight", 2 * rule.weight[9] - 0.066671344308688, 1e-14);
+
+  const arma::vec x = arma::sort(arma::vec(arma::randu(500) - 0.5));
+  std::array<double, kMoments> moments{};
+  for (Index k = 0; k < kMoments; ++k)
+    moments[k] = arma::accu(arma::pow(x, static_cast<double>(k)));
+  const GaussRule four = rule_from_moments(moments.data());
+  double seventh = 0;
+  for (Index k = 0; k < four.size; ++k)
+    seventh += 500 * four.weight[k] * std::pow(four.node[k], 7);
+  expect_below("Four nodes keep the seventh moment", seventh - moments[7],
+               1e-12);
+
+  Points points;
+  for (const double value : x) points.push_back({value, 0, 1, 1});
+  double sum = 0;
+  for (const Point& point : thin_points(points, 1, 6))
+    sum += point.weight * std::exp(point.x);
+  expect_below("Thinning keeps a smooth sum", sum - arma::accu(arma::exp(x)),
+               1e-10);
+}
+
+void test_isotonic() {
+  const arma::vec weights{1, 1, 2, 1};
+  arma::vec values{1, 5, 2, 4};
+  make_isotonic(weights.memptr(), 4, values.memptr());
+  expect_below("Violators are pooled",
+               arma::abs(values - arma::vec{1, 3, 3, 4}).max(), 1e-15);
+}
+
+void test_bayes(Context& context) {
+  Components prior;
+  for (int k = 0; k < 200; ++k)
+    prior.push_back({3 * arma::randn(), 0, (k % 2) * arma::randu(), 1});
+  const arma::vec x = arma::linspace(-12, 12, 97);
+  arma::vec error = plain_posterior_mean(prior, x, 0.7);
+  const ThinnedMixture mixture(prior, 0.7, 0.7, context);
+  Posterior posterior;
+  for (Index i = 0; i < x.n_elem; ++i) {
+    mixture.condition(x[i], 0, 0.7, posterior);
+    error[i] -= posterior.mean_from(0);
+  }
+  expect_below("Mixture follows Bayes's formula", arma::abs(error).max(), 1e-8);
+
+  const arma::vec mu = 3 * arma::randn(40);
+  Components atoms;
+  for (const double mean : mu) atoms.push_back({mean, 0, 0, 1});
+  expect_below(
+      "The oracle's risk follows its integral",
+      total_risk(atoms, {{atoms, 0.8}}, context) / plain_oracle_risk(mu, 0.8) -
+          1,
+      1e-7);
+}
+
+}  // namespace
+
+int main() {
+  arma::arma_rng::set_seed(1);
+  Context context(1, [] {});
+  test_cholesky();
+  test_nonneg_qp();
+  test_gauss_rules();
+  test_isotonic();
+  test_bayes(context);
+  std::printf("%d passed, %d failed\n", passed, failed);
+  return failed > 0 ? 1 : 0;
+}
