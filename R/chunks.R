@@ -13,7 +13,9 @@
 #' [future::plan()], so one script runs in one process, on local workers or on a
 #' cluster. Without them it runs in sequence. Every worker needs ebkernel
 #' installed, and uses one thread unless `options(ebkernel.threads)` is set
-#' there. Progress is reported to progressr if that is in use.
+#' there. Progress is reported to progressr if that is in use. Each chunk has
+#' its own seed, so after [set.seed()] any random numbers that your functions
+#' draw are the same under every plan.
 #'
 #' @param chunks List or vector with an element for each chunk, such as its file
 #'   name.
@@ -45,7 +47,8 @@ sketch_chunks <- function(chunks, read, s = 1) {
   sketch <- run_tasks(
     chunks, sketch_task(check_function(read, "read"), s), chunk_label(chunks),
     list(read),
-    gather = gather_sketches
+    # Merging every so often bounds the memory.
+    fold = function(sketches) do.call(c, sketches)
   )
   sketch <- do.call(c, sketch)
   warn_infinite(sketch$counts)
@@ -120,11 +123,4 @@ predict_task <- function(fit, read, write, s, output) {
     )
     write(estimates, chunk)
   }
-}
-
-# Merging every so often bounds the memory without rereading a large sketch for
-# each small one.
-gather_sketches <- function(sketches, more) {
-  sketches <- c(sketches, more)
-  if (length(sketches) < 16) sketches else list(do.call(c, sketches))
 }

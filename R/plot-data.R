@@ -84,7 +84,10 @@ density_panel <- function(fit, points, limits) {
     c(0, cumsum(points$weight))[findInterval(breaks, points$x) + 1]
   } else {
     middle <- cumsum(points$weight) - points$weight / 2
-    stats::approx(points$x, middle, breaks, "linear", 0, n, ties = mean)$y
+    stats::approx(
+      points$x, middle, breaks,
+      yleft = 0, yright = n, ties = "ordered"
+    )$y
   }
   grid <- seq(limits[1], limits[2], length.out = 300)
   list(

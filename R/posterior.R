@@ -65,11 +65,13 @@ simulate.ebkernel_fit <- function(object, nsim = 1, seed = NULL, ...) {
   observed <- posterior_observed(object, "simulate")
   nsim <- check_count(nsim, "nsim", high = .Machine$integer.max)
   n <- length(observed$x)
+  state <- seed_attribute(seed)
   draws <- with_seed(seed, cpp_draws(
     object$prior, observed_rows(observed), stats::runif(nsim * n),
     stats::rnorm(nsim * n), thread_count()
   ))
-  as_matrix(draws, c(nsim, n), list(NULL, observed$shape[["names"]]))
+  draws <- as_matrix(draws, c(nsim, n), list(NULL, observed$shape[["names"]]))
+  structure(draws, seed = state)
 }
 
 #' @rdname ebkernel-posterior

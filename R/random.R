@@ -52,3 +52,12 @@ run_streams <- function(runs, seed) {
   }
   streams
 }
+
+# What stats::simulate() documents as the "seed" attribute of its result.
+seed_attribute <- function(seed) {
+  if (!is.null(seed)) {
+    return(structure(seed, kind = as.list(RNGkind())))
+  }
+  if (is.null(current_stream())) stats::runif(1)
+  current_stream()
+}

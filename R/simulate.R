@@ -38,8 +38,9 @@ sparse_means <- function(n, k, signal) {
 #' @param mu Numeric vector of means, or a function of no arguments that draws
 #'   one for each run.
 #' @param estimators Named list of functions. Each is called with `x`, and also
-#'   with `s` and `mu` if it has arguments of those names. It returns numeric
-#'   estimates, a list with an `estimate`, or a fit that [coef()] reads.
+#'   with `s` and `mu` if it has arguments of those names; `...` receives `s`.
+#'   It returns numeric estimates, a list with an `estimate`, or a fit that
+#'   [coef()] reads. `ashr::ash` works as it is.
 #' @param reps Whole number of runs.
 #' @param s Numeric: one standard error, or one for each mean.
 #' @param seed `NULL` to take a seed from the current random stream, or a whole
@@ -143,11 +144,19 @@ run_once <- function(truth, estimators, s) {
 }
 
 estimates_from <- function(estimator, x, s, mu) {
-  takes <- intersect(c("s", "mu"), names(formals(estimator))[-1])
+  formals <- names(formals(estimator))
+  takes <- intersect(c("s", "mu"), formals[-1])
+  labels <- takes
+  if (!"s" %in% takes && any(c("sebetahat", "...") %in% formals[-1])) {
+    takes <- c(takes, "s")
+    labels <- c(labels, if ("sebetahat" %in% formals) "sebetahat" else "s")
+  }
   # Passing names keeps the data out of any call that the estimator records.
-  arguments <- lapply(stats::setNames(c("x", takes), c("", takes)), as.name)
+  arguments <- lapply(stats::setNames(c("x", takes), c("", labels)), as.name)
   result <- do.call(estimator, arguments, envir = environment())
-  if (is.list(result) && !is.null(result[["estimate"]])) {
+  if (inherits(result, "ash")) {
+    result <- result$result$PosteriorMean
+  } else if (is.list(result) && !is.null(result[["estimate"]])) {
     result <- result[["estimate"]]
   } else if (!is.atomic(result)) {
     result <- coef(result)

@@ -1,28 +1,38 @@
 # Runs independent tasks under the user's future plan, or else in sequence.
 
-# Calls `task` on each of `items`, a wave at a time, and folds each wave's list
-# of results into one list with `gather`. `label(at)` names some of the items in
-# an error. `user_functions` are those whose globals the workers need.
-# Quick tasks are `batched`, several to a future.
-run_tasks <- function(items, task, label, user_functions, gather = c,
+# Calls `task` on each of `items`, a wave at a time, and returns the list of
+# results. With `fold`, results that pile up are replaced by that function of
+# them. `label(at)` names some of the items in an error. `user_functions` are
+# those whose globals the workers need. Quick tasks are `batched`, several to a
+# future.
+run_tasks <- function(items, task, label, user_functions, fold = NULL,
                       batched = FALSE) {
   workers <- worker_count()
   progress <- new_progress(length(items))
   on.exit(progress$close())
-  guarded <- guard_task(task, progress$signal)
-  needs <- if (workers > 0) globals_of(user_functions)
+  guarded <- guard_task(task, progress$signal, RNGkind())
+  needs <- if (workers > 0) globals_of(list(user_functions, items))
+  # A task's random numbers depend on its seed alone, not on where it runs.
+  seeds <- keeping_stream(sample.int(.Machine$integer.max, length(items)))
   total <- list()
+  drew <- FALSE
   positions <- seq_along(items)
   for (wave in split(positions, (positions - 1) %/% max(32 * workers, 1))) {
-    jobs <- lapply(wave, function(k) list(item = items[[k]], label = label(k)))
+    jobs <- lapply(wave, function(k) {
+      list(item = items[[k]], label = label(k), seed = seeds[k])
+    })
     results <- if (workers > 0) {
       run_futures(jobs, guarded, needs, batched, function(k) label(wave[k]))
     } else {
       lapply(jobs, guarded)
     }
-    total <- gather(total, results)
+    drew <- drew || any(vapply(results, `[[`, TRUE, "drew"))
+    total[length(total) + seq_along(wave)] <- lapply(results, `[[`, "value")
+    if (!is.null(fold) && length(total) >= 16) total <- list(fold(total))
     progress$show(max(wave))
   }
+  # The caller's stream moves only if the caller's functions used theirs.
+  if (drew) stats::runif(1)
   total
 }
 
@@ -42,25 +52,35 @@ worker_count <- function() {
 }
 
 # Built here, the closure takes nothing else to the workers.
-guard_task <- function(task, signal) {
-  force(task)
-  force(signal)
+guard_task <- function(task, signal, kinds) {
+  list(task, signal, kinds)
+  run <- function(job) {
+    keeping_stream({
+      suppressWarnings(set.seed(job$seed, kinds[1], kinds[2], kinds[3]))
+      before <- current_stream()
+      value <- tryCatch(task(job$item), error = function(error) {
+        abort("In ", job$label, ": ", conditionMessage(error))
+      })
+      if (!is.null(signal)) signal()
+      list(value = value, drew = !identical(current_stream(), before))
+    })
+  }
   function(job, in_worker = FALSE) {
+    if (!in_worker) {
+      return(run(job))
+    }
     # Workers already fill the cores.
-    if (in_worker && is.null(getOption("ebkernel.threads"))) {
+    if (is.null(getOption("ebkernel.threads"))) {
       old <- options(ebkernel.threads = 1)
       on.exit(options(old))
     }
-    result <- tryCatch(task(job$item), error = function(error) {
-      abort("In ", job$label, ": ", conditionMessage(error))
-    })
-    if (!is.null(signal)) signal()
-    result
+    # Ctrl-C reaches local workers too, and would end them.
+    tryCatch(run(job), interrupt = function(condition) NULL)
   }
 }
 
 run_futures <- function(jobs, guarded, needs, batched, label) {
-  tryCatch(
+  results <- tryCatch(
     keeping_stream(future.apply::future_lapply(
       jobs, guarded,
       in_worker = TRUE, future.globals = needs$globals,
@@ -68,6 +88,7 @@ run_futures <- function(jobs, guarded, needs, batched, label) {
       future.scheduling = if (batched) 1 else Inf,
       future.label = "ebkernel-%d"
     )),
+    FutureInterruptError = function(error) list(NULL),
     FutureError = function(error) {
       reason <- conditionMessage(error)
       number <- regmatches(reason, regexec("ebkernel-([0-9]+)", reason))[[1]][2]
@@ -76,18 +97,42 @@ run_futures <- function(jobs, guarded, needs, batched, label) {
       abort("A worker died or was lost in ", label(at), ": ", reason)
     }
   )
+  if (any(lengths(results) == 0)) {
+    signalCondition(structure(list(), class = c("interrupt", "condition")))
+    invokeRestart("abort")
+  }
+  results
 }
 
-# future does not look inside functions that reach it in a list.
-globals_of <- function(functions) {
+# future does not look inside functions that reach it in a list, so each one
+# that is found, at any depth, is searched in its turn.
+globals_of <- function(objects) {
   needs <- list(globals = list(), packages = character())
-  for (user_function in Filter(is.function, functions)) {
-    found <- future::getGlobalsAndPackages(quote(user_function), maxSize = Inf)
+  queue <- functions_in(objects)
+  done <- 0
+  while (done < length(queue)) {
+    done <- done + 1
+    found <- future::getGlobalsAndPackages(
+      quote(user_function), list2env(list(user_function = queue[[done]])),
+      maxSize = Inf
+    )
     shared <- intersect(names(found$globals), names(globalenv()))
     needs$globals[shared] <- mget(shared, globalenv())
     needs$packages <- union(needs$packages, found$packages)
+    more <- functions_in(Filter(is.list, unclass(found$globals)))
+    for (each in more) {
+      if (!any(vapply(queue, identical, TRUE, each))) queue <- c(queue, each)
+    }
   }
   needs
+}
+
+functions_in <- function(object) {
+  if (is.function(object)) {
+    list(object)
+  } else if (is.list(object)) {
+    unlist(lapply(unclass(object), functions_in), use.names = FALSE)
+  }
 }
 
 # progressr's users get its signals. Others get a bar, once an interactive run

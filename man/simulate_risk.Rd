@@ -21,8 +21,9 @@ simulate_risk(mu, estimators, reps = 50, s = 1, seed = NULL)
 one for each run.}
 
 \item{estimators}{Named list of functions. Each is called with \code{x}, and also
-with \code{s} and \code{mu} if it has arguments of those names. It returns numeric
-estimates, a list with an \code{estimate}, or a fit that \code{\link[=coef]{coef()}} reads.}
+with \code{s} and \code{mu} if it has arguments of those names; \code{...} receives \code{s}.
+It returns numeric estimates, a list with an \code{estimate}, or a fit that
+\code{\link[=coef]{coef()}} reads. \code{ashr::ash} works as it is.}
 
 \item{reps}{Whole number of runs.}
 

@@ -49,7 +49,9 @@ With the packages future and future.apply installed, the work follows
 \code{\link[future:plan]{future::plan()}}, so one script runs in one process, on local workers or on a
 cluster. Without them it runs in sequence. Every worker needs ebkernel
 installed, and uses one thread unless \code{options(ebkernel.threads)} is set
-there. Progress is reported to progressr if that is in use.
+there. Progress is reported to progressr if that is in use. Each chunk has
+its own seed, so after \code{\link[=set.seed]{set.seed()}} any random numbers that your functions
+draw are the same under every plan.
 }
 
 \examples{

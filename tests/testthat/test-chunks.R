@@ -96,3 +96,36 @@ test_that("progressr hears of each chunk", {
   )
   expect_equal(updates, 3)
 })
+
+test_that("random numbers and functions in lists work under any plan", {
+  skip_without_workers()
+  evalq(envir = globalenv(), {
+    ebkernel_test_size <- 20
+    ebkernel_test_tools <- list(draw = function() rnorm(ebkernel_test_size))
+  })
+  on.exit(rm(
+    list = c("ebkernel_test_size", "ebkernel_test_tools"), envir = globalenv()
+  ))
+  read <- eval(str2lang("function(k) ebkernel_test_tools$draw()"), globalenv())
+  results <- function() {
+    set.seed(1)
+    list(sketch_chunks(1:3, read), sketch_chunks(1:3, read), runif(1))
+  }
+  alone <- results()
+  expect_false(identical(alone[[1]], alone[[2]]))
+  expect_identical(with_plan(results(), "multisession", workers = 2), alone)
+})
+
+test_that("an interrupted worker is an interrupt, not a death", {
+  skip_without_workers()
+  skip_on_os("windows")
+  read <- function(k) {
+    if (k == 2) tools::pskill(Sys.getpid(), tools::SIGINT)
+    Sys.sleep(0.3)
+    k
+  }
+  outcome <- with_plan(future::multisession, workers = 2, code = {
+    tryCatch(sketch_chunks(1:2, read), interrupt = function(i) "interrupted")
+  })
+  expect_identical(outcome, "interrupted")
+})

@@ -86,3 +86,14 @@ test_that("a kernel fit points to ebnm_mixture()", {
     expect_refusal(method(fit), "ebnm_mixture")
   }
 })
+
+test_that("draws carry the seed that reproduces them", {
+  fit <- fixed_fit(1:3)
+  expect_identical(
+    attr(simulate(fit, seed = 4), "seed"),
+    structure(4, kind = as.list(RNGkind()))
+  )
+  draws <- simulate(fit)
+  use_stream(attr(draws, "seed"))
+  expect_identical(simulate(fit), draws)
+})

@@ -95,3 +95,15 @@ test_that("Table 3 reruns within 7%", {
   rerun <- paper_table(3)
   expect_within(rerun$risk, rerun$published, 0.07 * rerun$published)
 })
+
+test_that("s reaches an estimator through its dots, and ashr by its name", {
+  seen <- function(x, ...) 0 * x + list(...)$s
+  expect_equal(simulate_risk(rep(0, 4), list(a = seen), 2, s = 5)$risk, 100)
+  skip_if_not_installed("ashr")
+  by_hand <- function(x, s) ashr::get_pm(ashr::ash(x, s))
+  risks <- simulate_risk(
+    sparse_means(100, 10, 9), list(a = ashr::ash, b = by_hand), 2,
+    s = 3, seed = 1
+  )
+  expect_equal(risks$risk[1], risks$risk[2])
+})
