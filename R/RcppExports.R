@@ -25,24 +25,40 @@ cpp_best_threshold <- function(x, mu) {
     .Call(`_ebkernel_cpp_best_threshold`, x, mu)
 }
 
-cpp_summarise <- function(prior, rows, wanted, threads) {
-    .Call(`_ebkernel_cpp_summarise`, prior, rows, wanted, threads)
+cpp_summarise <- function(model, rows, wanted, options, threads) {
+    .Call(`_ebkernel_cpp_summarise`, model, rows, wanted, options, threads)
 }
 
-cpp_quantiles <- function(prior, rows, probabilities, threads) {
-    .Call(`_ebkernel_cpp_quantiles`, prior, rows, probabilities, threads)
+cpp_draws <- function(model, rows, uniform, normal, threads) {
+    .Call(`_ebkernel_cpp_draws`, model, rows, uniform, normal, threads)
 }
 
-cpp_draws <- function(prior, rows, uniform, normal, threads) {
-    .Call(`_ebkernel_cpp_draws`, prior, rows, uniform, normal, threads)
+cpp_locations <- function(model, rows, threads) {
+    .Call(`_ebkernel_cpp_locations`, model, rows, threads)
+}
+
+cpp_prior_of_row <- function(model, rows) {
+    .Call(`_ebkernel_cpp_prior_of_row`, model, rows)
+}
+
+cpp_check_model <- function(model, columns, factors) {
+    .Call(`_ebkernel_cpp_check_model`, model, columns, factors)
 }
 
 cpp_fit_npmle <- function(sample, start, threads) {
     .Call(`_ebkernel_cpp_fit_npmle`, sample, start, threads)
 }
 
-cpp_fit_auto <- function(sample, threads) {
-    .Call(`_ebkernel_cpp_fit_auto`, sample, threads)
+cpp_fit_auto <- function(sample, rows, used, constraint, by_s, threads) {
+    .Call(`_ebkernel_cpp_fit_auto`, sample, rows, used, constraint, by_s, threads)
+}
+
+cpp_fit_regression <- function(rows, used, df, threads) {
+    .Call(`_ebkernel_cpp_fit_regression`, rows, used, df, threads)
+}
+
+cpp_moderate <- function(rows, prior, threads) {
+    .Call(`_ebkernel_cpp_moderate`, rows, prior, threads)
 }
 
 cpp_available_threads <- function() {
@@ -75,5 +91,9 @@ cpp_merge_sketches <- function(sketches, most_bins) {
 
 cpp_sketch_points <- function(stored) {
     .Call(`_ebkernel_cpp_sketch_points`, stored)
+}
+
+cpp_survey <- function(rows, count, df, threads) {
+    .Call(`_ebkernel_cpp_survey`, rows, count, df, threads)
 }
 

@@ -38,6 +38,10 @@ check_number <- function(value, name, low, high, expected) {
   as.double(value)
 }
 
+check_probability <- function(value, name) {
+  check_number(value, name, 0, 1, "a number from 0 to 1")
+}
+
 check_count <- function(value, name, low = 1, high = 2^52) {
   if (!is_number(value, low, high) || value != round(value)) {
     reject(value, name, paste(
@@ -76,6 +80,7 @@ check_function <- function(value, name) {
 
 # Numbers without attributes. A plain double vector is not copied.
 check_numeric <- function(value, name) {
+  if (is.object(value)) value <- plain_values(value, name)
   if (!is.numeric(value) && !(is.logical(value) && all(is.na(value)))) {
     remedy <- if (is.data.frame(value)) {
       "Pass one column, or use `as.matrix()` to pool them all."

@@ -20,16 +20,17 @@
 #' @param chunks List or vector with an element for each chunk, such as its file
 #'   name.
 #' @param read Function of one element of `chunks`. It returns a numeric vector,
-#'   or a list or data frame with `x` and perhaps `s`. For a fit with
-#'   covariates, `predict_chunks()` also needs `covariates` in that list.
+#'   or a list or data frame with `x` and perhaps `s`. For
+#'   `predict_chunks()` it may also hold `df` and `covariates`, or be a data
+#'   frame that [predict()][predict.ebkernel_fit] takes.
 #' @param s Number: the standard error for chunks that bring none. For
 #'   `predict_chunks()`, `NULL` means the fit's own.
 #' @param fit A fit from [ebnm_kernel()] or [ebnm_mixture()].
 #' @param write Function of two arguments: the data frame that
 #'   [predict()][predict.ebkernel_fit] gives for a chunk, and that element of
 #'   `chunks`. What it returns is kept, so for large data return little.
-#' @param output Character vector or `NULL`, as for
-#'   [predict()][predict.ebkernel_fit].
+#' @param output,level,df A character vector, a number and a number, or `NULL`,
+#'   as for [predict()][predict.ebkernel_fit].
 #' @return `sketch_chunks()` returns an [ebnm_sketch()]. `predict_chunks()`
 #'   returns a list of what `write` returned, in the order of `chunks`.
 #' @examples
@@ -57,16 +58,19 @@ sketch_chunks <- function(chunks, read, s = 1) {
 
 #' @rdname sketch_chunks
 #' @export
-predict_chunks <- function(fit, chunks, read, write, s = NULL, output = NULL) {
+predict_chunks <- function(fit, chunks, read, write, s = NULL, output = NULL,
+                           level = NULL, df = NULL) {
   if (!inherits(fit, "ebkernel_fit")) {
     reject(fit, "fit", "a fit from `ebnm_kernel()` or `ebnm_mixture()`")
   }
   predicted_columns(check_fit(fit, "fit"), output)
+  options <- list(s = s, output = output, level = check_level(fit, level))
   check_chunks(chunks)
   # The workers need the rule, not the rows.
   fit[c("observed", "posterior", "data", "posterior_sampler")] <- list(NULL)
   task <- predict_task(
-    fit, check_function(read, "read"), check_function(write, "write"), s, output
+    fit, check_function(read, "read"), check_function(write, "write"),
+    c(options, list(df = df))
   )
   results <- run_tasks(chunks, task, chunk_label(chunks), list(read, write))
   stats::setNames(results, names(chunks))
@@ -91,35 +95,49 @@ chunk_label <- function(chunks) {
   }
 }
 
-read_chunk <- function(read, chunk, s) {
-  data <- read(chunk)
-  if (is.numeric(data)) data <- list(x = data)
+read_chunk <- function(data, s, df = NULL) {
+  if (is.atomic(data) && is.numeric(unclass(data))) data <- list(x = data)
   if (!is.list(data) || is.null(data[["x"]])) {
     abort(
       "`read` must return a numeric vector, or a list with `x` and perhaps ",
       "`s`, not ", describe(data), if (is.list(data)) " without `x`", "."
     )
   }
-  list(x = data[["x"]], s = data[["s"]] %||% s, covariates = data$covariates)
+  list(
+    x = data[["x"]], s = data[["s"]] %||% s, df = data[["df"]] %||% df,
+    covariates = data[["covariates"]]
+  )
 }
 
 # The tasks are built apart, so that they carry only their own arguments.
 sketch_task <- function(read, s) {
   list(read, s)
   function(chunk) {
-    data <- read_chunk(read, chunk, s)
+    data <- read_chunk(read(chunk), s)
     if (!is.null(data$covariates)) abort_needs_rows("`covariates`")
     sketch_data(data$x, data$s)
   }
 }
 
-predict_task <- function(fit, read, write, s, output) {
-  list(fit, read, write, s, output)
+predict_task <- function(fit, read, write, options) {
+  list(fit, read, write, options)
   function(chunk) {
-    data <- read_chunk(read, chunk, s)
-    estimates <- predict(
-      fit, data$x, data$s,
-      covariates = data$covariates, output = output
+    given <- read(chunk)
+    by_name <- !is.null(fit[["lookup"]]) || !is.null(fit$regression)
+    if (is.data.frame(given) && by_name && is.null(given[["covariates"]])) {
+      given <- c(list(x = given), options[c("s", "df")])
+    } else {
+      given <- read_chunk(given, options[["s"]], options$df)
+      # A column of that name means nothing to a fit whose s was known.
+      if (is.null(fit[["variances"]])) given["df"] <- options["df"]
+    }
+    frame <- list2env(list(
+      newdata = given$x, s = given[["s"]], df = given$df,
+      covariates = given$covariates
+    ))
+    estimates <- predict_observed(
+      fit, read_new_data(fit, frame, globalenv()),
+      predicted_columns(fit, options$output), options$level
     )
     write(estimates, chunk)
   }

@@ -41,7 +41,7 @@ threshold_for <- function(z, threshold) {
 # `factor` gives what to multiply the used rows by, from their x / s.
 shrink_by <- function(x, s, factor) {
   if (inherits(x, "ebnm_sketch")) abort_needs_rows("This estimator")
-  input <- read_input(x, s, NULL, s_given = TRUE)
+  input <- read_input(list(x = x, s = s), s_given = TRUE, survey = FALSE)
   rows <- input$rows
   used <- rows_of_kind(rows, "used")
   estimates <- rows$x

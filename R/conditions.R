@@ -1,11 +1,14 @@
 # Errors, warnings and the pieces of their messages.
 
-abort <- function(...) {
-  stop(errorCondition(paste0(...), class = "ebkernel_error"))
+abort <- function(..., kind = NULL) {
+  classes <- paste0("ebkernel_", c(kind, "error"))
+  stop(errorCondition(paste0(...), class = classes))
 }
 
-warn <- function(...) {
-  warning(warningCondition(paste0(...), class = "ebkernel_warning"))
+# Each `kind` has its own class, and an entry in help("ebkernel-diagnostics").
+warn <- function(kind, ...) {
+  classes <- paste0("ebkernel_", c(kind, "warning"))
+  warning(warningCondition(paste0(...), class = classes))
 }
 
 # Stops if any of `bad` is TRUE, naming the first ten such positions.

@@ -27,6 +27,6 @@
 #' @useDynLib ebkernel, .registration = TRUE
 #' @importFrom Rcpp evalCpp
 #' @importFrom stats coef confint fitted logLik nobs predict quantile residuals
-#' @importFrom stats simulate vcov
+#' @importFrom stats simulate update vcov
 #' @keywords internal
 "_PACKAGE"

@@ -1,7 +1,7 @@
 # Stored sketches and fits are checked here before the core reads them. The
 # format is described in docs/formats.md.
 
-format_version <- 1L
+format_version <- 2L
 
 check_sketch <- function(sketch, name) {
   check_format(sketch, "sketch", name)
@@ -23,16 +23,20 @@ check_fit <- function(fit, name = "object") {
   observed <- fit[["observed"]]
   check_fields(
     "fit", name,
-    counts = are_counts(fit[["counts"]], c(row_kinds, "fitted_exactly")),
+    counts = are_counts(
+      fit[["counts"]],
+      c(row_kinds, "fitted_exactly", if (fit$format > 1) "heaped")
+    ),
     s_range = are_doubles(
       fit[["s_range"]], 2,
-      low = 0, finite = fit$counts[["used"]] > 0
+      low = 0, finite = fit$counts[["used"]] > 0 && is.null(fit[["variances"]])
     ),
     s_estimated = is_flag(fit[["s_estimated"]]),
     sample = is_sample(fit[["sample"]]),
     observed = "observed" %in% names(fit) && is_observed(observed),
     regression = "regression" %in% names(fit) &&
       is_regression(fit[["regression"]]),
+    variances = is_variance_prior(fit[["variances"]]),
     posterior = all(vapply(fit[["posterior"]], is.double, TRUE)) &&
       all(lengths(fit[["posterior"]]) == length(observed$x))
   )
@@ -46,7 +50,10 @@ check_fit <- function(fit, name = "object") {
     check_fields(
       "fit", name,
       prior = is_prior(fit[["prior"]]),
-      method = fit[["method"]] %in% c("auto", "npmle", "fixed"),
+      model = fit$format == 1 || is_model(
+        fit[["model"]], if (!shrinks_residuals(fit)) fit$regression$terms
+      ),
+      method = fit[["method"]] %in% c(constraints, "npmle", "fixed"),
       parameters = are_doubles(fit[["parameters"]], 1, low = 0),
       log_likelihood = are_doubles(
         fit[["log_likelihood"]] %||% 0, 1,
@@ -60,7 +67,8 @@ check_fit <- function(fit, name = "object") {
 
 # The sample as rows for the core.
 fit_sample <- function(fit) {
-  rows <- as_rows(fit$sample[intersect(sample_columns, names(fit$sample))])
+  sample <- fit$sample[intersect(sample_columns, names(fit$sample))]
+  rows <- sample_rows(sample, fit[["variances"]])
   n <- sum(rows[["weight"]] %||% rows$counts[["used"]])
   if (abs(n - fit$counts[["used"]]) > 1e-6 * n) {
     abort_damaged("fit", "object", "sample")
@@ -169,7 +177,45 @@ is_observed <- function(observed) {
   is.null(observed) || is_columns(observed) && all(
     length(extra) != 1, vapply(extra, is.double, TRUE),
     lengths(extra) == length(observed$x),
-    is_shape(observed[["shape"]], length(observed$x))
+    is_shape(observed[["shape"]], length(observed$x)),
+    vapply(observed$moderated, is.double, TRUE),
+    lengths(observed$moderated) %in% c(1, length(observed$x)),
+    !any(observed$moderated$df < 0.5, na.rm = TRUE),
+    c(observed$incomplete, observed$heaped) <= length(observed$x),
+    are_coded(observed$covariates, length(observed$x))
+  )
+}
+
+are_coded <- function(covariates, n) {
+  is_column <- function(each) {
+    typeof(each$values) %in% c("double", "integer") && length(each$values) == n
+  }
+  is_factor <- function(each) {
+    is.integer(each$values) && is_column(each) && is_number(each$levels, 0, 1e9)
+  }
+  all(
+    names(covariates) %in% c("columns", "factors"),
+    vapply(covariates$columns, is_column, TRUE),
+    vapply(covariates$factors, is_factor, TRUE)
+  )
+}
+
+is_model <- function(model, terms) {
+  counts <- if (is.null(terms)) {
+    c(0, 0)
+  } else {
+    lengths(list(column_labels(terms), factor_labels(terms)))
+  }
+  cpp_check_model(model, counts[1], counts[2])
+}
+
+is_variance_prior <- function(prior) {
+  n <- length(prior[["df"]])
+  is.null(prior) || all(
+    n %in% 1:2, are_doubles(prior[["df"]], low = 0),
+    are_doubles(prior[["weight"]], n, 0, 1), are_errors(prior[["scale"]], n),
+    are_doubles(prior[["most_df"]], 1, low = 0),
+    are_doubles(prior[["typical_df"]], 1, low = 0.49, finite = FALSE)
   )
 }
 
@@ -178,9 +224,10 @@ is_shape <- function(shape, n) {
 }
 
 is_regression <- function(regression) {
+  regression <- current_regression(regression)
   is.null(regression) || all(
-    is.list(regression[["terms"]]), are_doubles(regression[["intercepts"]]),
-    are_doubles(regression[["slopes"]]), are_doubles(regression[["rank"]], 1)
+    is.list(regression[["terms"]]), are_doubles(regression[["rank"]], 1),
+    is.null(regression$model) || is_model(regression$model, regression$terms)
   )
 }
 

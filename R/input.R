@@ -8,32 +8,44 @@
 #' | Integer, one-column matrix, 1-d array, time series | As the plain vector |
 #' | Names, even duplicated or missing | Kept by `coef()` and `residuals()` |
 #' | Matrix or array | One pooled fit; `coef()` keeps `dim` and `dimnames` |
-#' | `NA` or `NaN` in `x`, `s` or a covariate | `NA`; left out of the fit |
+#' | `NA` or `NaN` in `x`, `s`, `df` or a covariate | `NA`; left out of the fit |
 #' | Infinite `x` | Returned as is; left out, with one warning |
 #' | `s = 0` | The estimate is `x` and its sd 0; left out |
 #' | `s = Inf` | The prior's mean; left out |
 #' | A far outlier | It stays, and the rest shrink as before |
+#' | A few rows with a huge `s` | About the prior's mean |
+#' | Labelled data (haven) | Missing codes are `NA`; labelled codes are groups |
+#' | `integer64`, `units`, `difftime` | Plain numbers, in the unit of `x` |
 #' | Text, a factor, a list, a data frame | An `ebkernel_error` |
+#' | The same names in another order; units that do not convert | The same |
 #' | No usable row; negative `s`; `s` of the wrong length | The same |
 #'
 #' For the kernel rule, the prior's mean is the mean estimate of the rows in the
 #' fit. A standard error below 1e-300 counts as zero, and one above 1e300 as
 #' infinite. Answers follow the units of the data from 1e-150 to 1e150.
+#' [ebkernel-diagnostics] lists the warnings that messy tables get.
+#'
+#' To skip the groups that have no usable row, as within `dplyr::mutate()`, use
+#' `if (all(is.na(x))) NA_real_ else coef(ebnm_mixture(x, s))`, or catch the
+#' error's class, `ebkernel_no_rows`.
 #'
 #' @section Covariates:
-#' The estimators regress `x` on the covariates and an intercept, with weights
-#' `1 / s^2`, shrink the residuals, and add the fitted values back. The error in
-#' the regression is not carried into the posteriors, so keep the coefficients
-#' few beside the rows.
+#' Give them in a formula or as `covariates`. The kernel rule shrinks towards a
+#' regression on them. For [ebnm_mixture()] they may also change the prior's
+#' scale and its share of zeros. Rows count by their whole variance: the prior's
+#' plus their own.
 #'
-#' * Factors, text and logical columns give groups. The one with most levels may
-#'   have any number of them.
-#' * A column that the others explain is dropped.
-#' * A row that the regression fits exactly, such as the only member of a level,
-#'   is left unshrunk.
+#' * Factors, text and logical columns give groups. Two levels, or up to 12 with
+#'   five rows or more each, get a coefficient each. The levels of any other
+#'   factor are shrunk, as random effects are.
+#' * The limits are 500 columns, and two million levels in a factor. With more
+#'   than 24 columns, they change only the prior's location.
+#' * A column that those before it explain is dropped, and an identifier is an
+#'   error. An infinite value is ignored in a row that is left out of the fit.
 #' * A row more than 100 robust standard deviations from the regression does
 #'   not take part in it.
-#' * `predict()` matches columns by name, and refuses a level that is new.
+#' * `predict()` matches columns by name, converts units, dates and times to
+#'   those of the fit, and refuses a level that is new.
 #'
 #' @name ebkernel-input
 #' @examples
@@ -41,111 +53,110 @@
 #' coef(ebnm_kernel(x, s = c(1, 1, 1, 0, Inf, 1)))
 NULL
 
-# The input of an estimator: the `observed` data or a `sketch`, and what a fit
-# records about them.
-read_input <- function(x, s, covariates, s_given, need_rows = TRUE) {
-  input <- if (inherits(x, "ebnm_sketch")) {
-    read_sketch(x, covariates, s_given)
+# The input of an estimator: the `observed` data or a `sketch`, the `rows` to
+# fit, and what a fit records about them. `arguments` are from read_arguments(),
+# and `terms` encode the covariates if a given prior has its own.
+read_input <- function(arguments, s_given, need_rows = TRUE, survey = TRUE,
+                       terms = NULL) {
+  input <- if (inherits(arguments$x, "ebnm_sketch")) {
+    read_sketch(arguments, s_given)
   } else {
-    read_data(x, s, covariates)
+    read_data(arguments, need_rows, terms)
   }
   if (need_rows) check_usable(input$counts)
   if (!is.null(input$observed)) warn_infinite(input$counts)
+  if (!is.null(input$variances)) {
+    input$variances$typical_df <- typical_df(input$rows)
+    input$variances$given_df <- range(input$given_df, na.rm = TRUE)
+  }
+  if (input$s_estimated) input <- with_estimated_s(input)
+  if (survey) input <- survey_input(input)
+  if (input$s_estimated && input$counts[["heaped"]] > 0) {
+    input <- with_estimated_s(input)
+  }
+  for (kind in names(input$warnings)) warn(kind, input$warnings[[kind]])
   input
 }
 
-read_sketch <- function(sketch, covariates, s_given) {
+all_counts <- function(counts) c(counts, fitted_exactly = 0, heaped = 0)
+
+read_sketch <- function(arguments, s_given) {
+  sketch <- arguments$x
   check_sketch(sketch, "x")
   if (s_given) {
     abort("`s` cannot be given with a sketch. Give it to `ebnm_sketch()`.")
   }
-  if (!is.null(covariates)) abort_needs_rows("`covariates`")
-  list(
-    sketch = sketch, counts = c(sketch$counts, fitted_exactly = 0),
+  if (!is.null(arguments$covariates)) abort_needs_rows("`covariates`")
+  if (length(arguments$df) > 1) abort_needs_rows("A `df` for each row")
+  input <- list(
+    sketch = sketch, counts = all_counts(sketch$counts), unit = sketch$unit,
     s_range = sketch_s_range(sketch), s_estimated = FALSE,
-    rows = if (length(sketch$layers$bins) == 0) as_rows(sketch$rows)
+    given_df = read_df(arguments$df, 1, "x")
   )
+  points <- if (length(sketch$layers$bins) > 0) sketch_points(sketch)
+  points <- points %||% sketch$rows
+  input$rows <- as_rows(points)
+  if (!is.null(input$given_df)) {
+    input$variances <- fit_variance_prior(input$rows, input$given_df)
+    points[c("s", "df")] <- moderate(input$rows, input$given_df, input$variances)
+    input$rows <- as_rows(points)
+  }
+  input
 }
 
-read_data <- function(x, s, covariates) {
+read_data <- function(arguments, need_rows, terms) {
+  s <- arguments$s
   s_estimated <- identical(s, "mad")
   if (is.character(s) && !s_estimated) reject(s, "s", "numeric or \"mad\"")
-  observed <- read_observed(x, if (s_estimated) 1 else s, "x")
-  regression <- NULL
-  exact <- NULL
-  if (!is.null(covariates)) {
-    fitted <- regress(observed, covariates)
-    regression <- fitted$regression
-    exact <- fitted$exact
-    observed <- with_baseline(observed, fitted$baseline, exact)
-  }
-  if (s_estimated) observed$s <- estimate_s(observed)
+  if (s_estimated) s <- 1
+  observed <- read_observed(arguments$x, s, "x", arguments$df)
   rows <- observed_rows(observed)
-  counts <- c(rows$counts, fitted_exactly = length(exact))
-  counts[["missing"]] <- counts[["missing"]] - length(exact)
-  list(
-    observed = observed, rows = rows, counts = counts, s_range = rows$s_range,
-    s_estimated = s_estimated, regression = regression
+  input <- list(
+    s_estimated = s_estimated, given_df = observed[["df"]],
+    unit = unit_of(arguments$x), lookup = arguments$lookup,
+    s_range = if (!is.null(observed[["df"]])) rows$s_range
   )
-}
-
-read_observed <- function(x, s, name) {
-  if (length(dim(s)) > 1 && length(dim(x)) > 1 && length(s) > 1 &&
-        !identical(dim(s), dim(x))) {
-    abort("`s` must have the same dimensions as `", name, "`.")
+  if (!is.null(input$given_df)) {
+    input$variances <- fit_variance_prior(rows, input$given_df)
+    observed$moderated <- moderate(rows, input$given_df, input$variances)
+    rows <- observed_rows(observed)
   }
-  values <- check_numeric(x, name)
-  list(
-    x = values,
-    s = check_length(check_numeric(s, "s"), "s", length(values), name),
-    shape = shape_of(x)
-  )
-}
-
-# The rows that are shrunk: the residuals if there are covariates.
-observed_rows <- function(observed) {
-  as_rows(list(
-    x = observed$residual %||% observed$x, s = observed$s,
-    baseline = observed$baseline
+  if (NCOL(arguments$covariates) > 0 && !is.null(arguments$covariates)) {
+    if (need_rows || is.null(terms)) check_usable(rows$counts)
+    coded <- with_covariates(observed, arguments$covariates, "x", terms)
+    observed <- coded$observed
+    input[c("terms", "warnings")] <- coded[c("terms", "warnings")]
+    rows <- observed_rows(observed)
+  }
+  input$s_range <- input$s_range %||% rows$s_range
+  c(input, list(
+    observed = observed, rows = rows, counts = all_counts(rows$counts)
   ))
 }
 
-# The attributes that a vector of results takes from `x`; NULL for none.
-shape_of <- function(x) {
-  dims <- dim(x)
-  if (length(dims) > 2 || (length(dims) == 2 && dims[2] != 1)) {
-    return(list(dim = dims, dimnames = dimnames(x)))
+with_estimated_s <- function(input) {
+  with_s <- function(s) {
+    input$observed$s <- s
+    if (!is.null(input$variances)) input$observed$moderated$s <- s
+    input$s_range <- c(s, s)
+    input$rows <- fitted_rows(input$observed)
+    input
   }
-  labels <- if (is.null(dims)) names(x) else dimnames(x)[[1]]
-  if (!is.null(labels)) list(names = labels)
-}
-
-with_shape <- function(values, observed) {
-  if (!is.null(observed$shape)) attributes(values) <- observed$shape
-  values
-}
-
-# Columns as a data frame, with row names if the data's names can be those.
-as_frame <- function(columns, observed = NULL) {
-  n <- length(columns[[1]])
-  # R has no data frame this long.
-  if (n > .Machine$integer.max) {
-    return(columns)
-  }
-  labels <- observed$shape[["names"]]
-  if (is.null(labels) || anyNA(labels) || anyDuplicated(labels) > 0) {
-    labels <- .set_row_names(n)
-  }
-  structure(columns, class = "data.frame", row.names = labels)
-}
-
-estimate_s <- function(observed) {
-  rows <- observed_rows(observed)
-  used <- rows$x[rows_of_kind(rows, "used")]
+  used <- rows_of_kind(input$rows, "used")
   if (length(used) == 0) {
-    return(1)
+    return(input)
   }
-  s <- stats::mad(used)
+  values <- input$rows$x[used]
+  if (!is.null(input$terms)) {
+    # An s well below the spread leaves the whole variance to be estimated.
+    trial <- with_s(robust_sd(unique(values)) / 100)
+    values <- residual_input(trial)$rows$x[used]
+  }
+  with_s(robust_sd(values))
+}
+
+robust_sd <- function(values) {
+  s <- stats::mad(values)
   if (!are_errors(s, 1)) {
     abort(
       "`s = \"mad\"` failed: the median absolute deviation (MAD) is ",
@@ -159,7 +170,7 @@ estimate_s <- function(observed) {
 left_out_reasons <- c(
   missing = "with a missing value", infinite_x = "with infinite x",
   zero_s = "with s = 0", infinite_s = "with s = Inf",
-  fitted_exactly = "fitted exactly by the covariates"
+  fitted_exactly = "fitted exactly by the covariates", heaped = "in a heap"
 )
 
 describe_left_out <- function(counts) {
@@ -172,7 +183,9 @@ check_usable <- function(counts) {
     abort(
       "`x` has no usable row: ",
       if (sum(counts) == 0) "it is empty" else describe_left_out(counts),
-      ". A fit needs a finite `x` with a finite, positive `s`."
+      ". A fit needs a finite `x` with a finite, positive `s`. To skip such ",
+      "a group, use `if (all(is.na(x))) NA_real_ else coef(...)`.",
+      kind = "no_rows"
     )
   }
 }
@@ -180,6 +193,7 @@ check_usable <- function(counts) {
 warn_infinite <- function(counts) {
   if (counts[["infinite_x"]] > 0) {
     warn(
+      "infinite_x",
       "`x` has ", counted(counts[["infinite_x"]], "infinite value"),
       ", left out of the fit and returned unchanged."
     )
@@ -191,4 +205,9 @@ abort_needs_rows <- function(option) {
     option, " needs the rows, which a sketch does not keep. ",
     "Leave it out, or pass the data themselves."
   )
+}
+
+# The rows to estimate, which include any heap.
+all_rows <- function(input) {
+  if (input$counts[["heaped"]] > 0) observed_rows(input$observed) else input$rows
 }

@@ -10,10 +10,13 @@
 #' Time is linear in the number of observations. With one `s`, estimates are
 #' within `1e-6 * s` of direct summation. With unequal `s` the rule is Brown's
 #' (2008), in which each observation learns from those that are not much noisier
-#' than itself, and estimates are within `1e-3 * s`.
+#' than itself, and estimates are within `1e-3 * s`. A row whose `s` is far above
+#' both the least `s` and the spread of the means is shrunk linearly instead.
+#' `inflate = FALSE, max_shift = Inf` gives Brown's rule for every row.
 #'
-#' @param x Numeric vector, matrix or array of observations, or an
-#'   [ebnm_sketch()] of them. See [ebkernel-input] for awkward values.
+#' @param x Numeric vector, matrix or array of observations; or a formula with
+#'   them on its left and covariates on its right; or an [ebnm_sketch()]. See
+#'   [ebkernel-input] for awkward values.
 #' @param s Numeric: one standard error, or one for each element of `x`. Or the
 #'   string `"mad"`, to estimate a common one by [stats::mad()], which suits
 #'   data in which most means are equal. Leave it out with a sketch.
@@ -30,7 +33,9 @@
 #' @param monotone Logical. `TRUE` makes the rule non-decreasing in `x` for each
 #'   `s`, as every Bayes rule is.
 #' @param covariates `NULL`, or a data frame or matrix with a row for each
-#'   observation, to shrink towards a regression on them. See [ebkernel-input].
+#'   observation. See [ebkernel-input].
+#' @param data `NULL`, or a data frame in which `x`, `s` and any `df` are looked
+#'   up first.
 #' @param exact Logical. `TRUE` sums the kernels directly, in quadratic time.
 #' @return A fit of class `ebnm_kernel`, for use with [coef()][ebkernel-fit],
 #'   [predict()][predict.ebkernel_fit], [summary()][summary.ebkernel_fit] and
@@ -54,7 +59,7 @@
 #' @export
 ebnm_kernel <- function(x, s = 1, ..., bandwidth = NULL, inflate = TRUE,
                         max_shift = NULL, bound = Inf, monotone = FALSE,
-                        covariates = NULL, exact = FALSE) {
+                        covariates = NULL, exact = FALSE, data = NULL) {
   check_dots(...)
   bandwidth <- check_bandwidth(bandwidth)
   adaptive <- identical(bandwidth, "adaptive")
@@ -65,7 +70,10 @@ ebnm_kernel <- function(x, s = 1, ..., bandwidth = NULL, inflate = TRUE,
     monotone = check_flag(monotone, "monotone"),
     exact = check_flag(exact, "exact")
   )
-  input <- read_input(x, s, covariates, !missing(s))
+  # Brown's (2008) own rule, with neither inflation nor limit, is left as it is.
+  rule$guarded <- inflate || !identical(rule$max_shift, Inf)
+  arguments <- read_arguments(environment(), parent.frame())
+  input <- residual_input(read_input(arguments, !missing(s)))
 
   # Remark 5 and equation (29).
   n <- input$counts[["used"]]
@@ -86,8 +94,9 @@ ebnm_kernel <- function(x, s = 1, ..., bandwidth = NULL, inflate = TRUE,
     (adaptive && !has_common_s(input$s_range) && !is.null(sample$weight))
 
   fit <- new_fit(input, sample, list(rule = rule), "ebnm_kernel")
+  fit$call <- light_call(match.call(), "ebnm_kernel")
   if (!is.null(input$observed)) {
-    estimates <- kernel_estimates(fit, input$rows, rows, own = TRUE)
+    estimates <- kernel_estimates(fit, all_rows(input), rows, own = TRUE)
     fit$posterior <- as_frame(list(mean = estimates), input$observed)
   }
   fit
@@ -132,12 +141,12 @@ kernel_sample <- function(input, rule, bandwidth) {
   common <- has_common_s(input$s_range)
   tuned <- rule$adaptive || rule$monotone
   if (tuned && !rule$exact && bandwidth >= finest_bandwidth(input$s_range)) {
-    return(sample_of(input))
+    return(sample_of(input$rows))
   }
   # Brown's cut-off in s is sharp, so only the rows give his rule to 1e-3.
   most_raw <- if (common && !rule$exact) 2000 else Inf
   resolution <- kernel_resolution(input$counts[["used"]], bandwidth)
-  sample_of(input, resolution, most_raw)
+  sample_of(input$rows, resolution, most_raw)
 }
 
 # The bins' width. Few rows can afford wider bins: see docs/accuracy.md.

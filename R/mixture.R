@@ -1,28 +1,50 @@
 #' Empirical Bayes posteriors under a fitted normal mixture prior
 #'
-#' Fits a [normal_mixture()] prior to the observations, and gives each mean's
-#' posterior under it. The arguments and the result follow the ebnm package, so
-#' the function can stand in for ebnm's, for example as flashier's `ebnm_fn`.
+#' Learns a [normal_mixture()] prior from the observations, and gives each mean's
+#' posterior under it: estimates, intervals and [discoveries()]. The arguments
+#' and the result follow the ebnm package, so the function can stand in for
+#' ebnm's, for example as flashier's `ebnm_fn`. It draws no random numbers.
 #'
-#' * `prior = "auto"` averages many small mixtures, with and without a spike at
-#'   zero, weighted by their likelihood less a penalty for each parameter. It
-#'   is the more accurate, and its intervals are the better calibrated.
-#' * `prior = "npmle"` is the nonparametric maximum-likelihood prior. It has a
-#'   few atoms, so its intervals tend to be too short. Use it where each call
-#'   must raise the likelihood, as in flashier.
+#' @section Priors:
+#' * `"auto"` averages many small mixtures, with and without a spike at zero,
+#'   weighted by their likelihood less a penalty for each parameter. It is the
+#'   most accurate, in flashier too.
+#' * `"symmetric"` does the same for priors with one mode, at zero, that are
+#'   symmetric. No estimate changes sign or grows.
+#' * `"nonnegative"` does the same for priors with a spike at zero and no mass
+#'   below it, as non-negative factorisations need.
+#' * `"npmle"` is the nonparametric maximum-likelihood prior: a few atoms, the
+#'   same for every `s`. Use it where each call must raise the likelihood.
 #'
-#' Both are deterministic.
+#' With the first three, the prior's location, its scale and its share of zeros
+#' may each change with `s` and with the covariates, gradually or abruptly, as
+#' far as the data show it. A spike at zero stays at zero. Under a constraint
+#' the location does not move. With `"npmle"`, or a given prior that knows no
+#' covariates, the prior is that of the residuals from a regression on them.
+#'
+#' @section Estimated standard errors:
+#' With a finite `df`, the variances are moderated by empirical Bayes, as limma
+#' does, and the errors are Student's t. So give the raw `s` and its residual
+#' `df`, not moderated ones. Then `s = 0` is an unlucky estimate, and a row with
+#' `df = 0` takes its variance from the others. A single `s` is not moderated.
 #'
 #' @inheritParams ebnm_kernel
-#' @param prior String: `"auto"` or `"npmle"`.
+#' @param prior String: `"auto"`, `"npmle"`, `"symmetric"` or `"nonnegative"`.
+#' @param df Numeric: the degrees of freedom of `s`, one value or one for each
+#'   element of `x`. `Inf` means that `s` is known.
+#' @param by_s Logical. `FALSE` gives one prior for every `s`.
 #' @param g_init `NULL`, a [normal_mixture()], an ashr `normalmix`, or a fit
 #'   that holds one. `"npmle"` starts from it, and never ends with a lower
-#'   likelihood. `"auto"` needs no start, and ignores it.
+#'   likelihood. The other priors need no start, and ignore it.
 #' @param fix_g Logical. `TRUE` uses `g_init` as the prior, and fits nothing.
+#'   The posterior is then exactly Bayes's.
 #' @param output Character vector of what to compute: any of `"data"`,
 #'   `"posterior_mean"`, `"posterior_sd"`, `"posterior_second_moment"`,
 #'   `"lfsr"`, `"fitted_g"`, `"log_likelihood"` and `"posterior_sampler"`. The
-#'   methods compute what they need if it was not asked for.
+#'   methods compute what they need if it was not asked for. flashier's request,
+#'   for just the two moments, `"fitted_g"` and `"log_likelihood"`, marks an
+#'   inner step of a solver: it gets Bayes's posterior under the fitted prior,
+#'   no checks of the data, and `by_s` only if that is given.
 #' @return A fit of class `ebnm_mixture`, which also inherits from `ebnm` and
 #'   `list`. It has the methods of a kernel fit and those in
 #'   [ebkernel-posterior]. As `output` asks, it holds
@@ -30,7 +52,8 @@
 #'   * `posterior`: a data frame of `mean`, `sd`, `second_moment` and `lfsr`,
 #'     the local false sign rate, which is the smaller of the probabilities that
 #'     the mean is at most zero and at least zero;
-#'   * `fitted_g`: the prior, which with covariates is that of the residuals;
+#'   * `fitted_g`: the prior, averaged over the rows. It carries any dependence,
+#'     so that `fix_g = TRUE` and [bayes_rule()] reproduce the estimates;
 #'   * `log_likelihood`: the marginal log likelihood of the rows in the fit,
 #'     constants included;
 #'   * `posterior_sampler`: a function of `nsamp` that returns that many draws
@@ -43,40 +66,67 @@
 #' set.seed(1)
 #' mu <- sparse_means(2000, 200, function(k) rnorm(k, sd = 3))
 #' x <- rnorm(2000, mu)
-#' fit <- ebnm_mixture(x, output = c("posterior_mean", "posterior_sd", "lfsr"))
+#' fit <- ebnm_mixture(x)
 #' summary(fit)
 #' head(fitted(fit))
 #' confint(fit, 1:3, level = 0.9)
+#'
+#' # A formula, and standard errors with four degrees of freedom.
+#' genes <- data.frame(gc = runif(500), se = sqrt(rchisq(500, 4) / 4))
+#' genes$change <- rnorm(500, 2 * genes$gc)
+#' ebnm_mixture(change ~ gc, se, df = 4, data = genes)
 #' @export
-ebnm_mixture <- function(x, s = 1, ..., prior = c("auto", "npmle"),
-                         covariates = NULL, g_init = NULL, fix_g = FALSE,
+ebnm_mixture <- function(x, s = 1, ...,
+                         prior = c("auto", "npmle", "symmetric", "nonnegative"),
+                         covariates = NULL, data = NULL, df = Inf, by_s = TRUE,
+                         g_init = NULL, fix_g = FALSE,
                          output = c(
                            "data", "posterior_mean", "posterior_sd",
                            "fitted_g", "log_likelihood"
                          )) {
   check_dots(...)
-  prior <- check_choice(prior, "prior", c("auto", "npmle"))
+  prior <- check_prior_choice(prior)
   fix_g <- check_flag(fix_g, "fix_g")
   output <- check_subset(output, "output", mixture_outputs)
+  in_solver <- identical(output, solver_outputs)
+  by_s <- if (missing(by_s)) fix_g || !in_solver else check_flag(by_s, "by_s")
+  g_init <- prior_within(g_init, "g_init")
+  start <- read_start(g_init, fix_g)
+  arguments <- read_arguments(environment(), parent.frame())
+  given <- if (fix_g) {
+    given_model(start, "g_init", by_s, !is.null(arguments$covariates))
+  }
+  input <- read_input(
+    arguments, !missing(s),
+    need_rows = !fix_g, survey = !fix_g && !in_solver, terms = given$terms
+  )
+  fit <- if (fix_g) {
+    fit_fixed(input, start, given)
+  } else if (prior == "npmle") {
+    fit_npmle(input, start)
+  } else {
+    fit_auto(input, prior, by_s)
+  }
+  if (in_solver) fit$model$known <- TRUE
+  fit$call <- light_call(match.call(), "ebnm_mixture")
+  if ("fitted_g" %in% output) fit$fitted_g <- if (fix_g) g_init else fit$prior
+  add_outputs(fit, input, output)
+}
+
+# In the order of the core's Constraint.
+constraints <- c("auto", "symmetric", "nonnegative")
+
+check_prior_choice <- function(prior) {
+  # A wrapper may pass on the two choices that there were in format 1.
+  if (identical(prior, c("auto", "npmle"))) prior <- "auto"
+  check_choice(prior, "prior", append(constraints, "npmle", 1))
+}
+
+read_start <- function(g_init, fix_g) {
   if (fix_g && is.null(g_init)) {
     abort("`fix_g = TRUE` needs a prior. Give one as `g_init`.")
   }
-  g_init <- prior_within(g_init, "g_init")
-  start <- if (!is.null(g_init)) read_prior(g_init, "g_init")
-  input <- read_input(x, s, covariates, !missing(s), need_rows = !fix_g)
-
-  sample <- sample_of(input, most_raw = if (fix_g) Inf else 1e4)
-  model <- if (fix_g) {
-    list(prior = start, method = "fixed", parameters = 0)
-  } else if (prior == "npmle") {
-    fit_npmle(sample, input, start)
-  } else {
-    fit_auto(sample)
-  }
-  fit <- new_fit(input, sample, model, "ebnm_mixture")
-  class(fit) <- c(class(fit), "ebnm", "list")
-  if ("fitted_g" %in% output) fit$fitted_g <- if (fix_g) g_init else fit$prior
-  add_outputs(fit, input$rows, output)
+  if (!is.null(g_init)) read_prior(g_init, "g_init")
 }
 
 # The columns of the posterior, named by the outputs that ask for them.
@@ -93,58 +143,33 @@ posterior_columns <- function(output) {
   unname(posterior_outputs[intersect(names(posterior_outputs), output)])
 }
 
-fit_auto <- function(sample) {
-  fitted <- cpp_fit_auto(as_rows(sample), thread_count())
-  list(
-    prior = do.call(normal_mixture, fitted$prior), method = "auto",
-    parameters = fitted$parameters
-  )
-}
+solver_outputs <- c(
+  "posterior_mean", "posterior_second_moment", "fitted_g", "log_likelihood"
+)
 
-fit_npmle <- function(sample, input, start) {
-  sample <- as_rows(sample)
-  fitted <- cpp_fit_npmle(sample, start %||% list(), thread_count())
-  prior <- do.call(normal_mixture, fitted$prior)
-  converged <- fitted$converged
-  if (!converged) {
-    warn(
-      "The maximum-likelihood prior did not converge: its log likelihood may ",
-      "be up to ", signif(fitted$gap, 2), " too low. ",
-      "Pass the fit as `g_init` to go on."
-    )
-  }
-  rows <- input$rows %||% sample
-  if (!is.null(start) &&
-        isTRUE(log_likelihood(start, rows) > log_likelihood(prior, rows))) {
-    prior <- start
-  }
-  list(
-    prior = prior, method = "npmle", parameters = 2 * length(prior$mean) - 1,
-    convergence = list(
-      converged = converged, gap = fitted$gap, iterations = fitted$iterations
-    )
-  )
-}
-
-add_outputs <- function(fit, rows, output) {
+add_outputs <- function(fit, input, output) {
   observed <- fit$observed
-  likelihood <- intersect("log_likelihood", output)
+  likelihood <- "log_likelihood" %in% output
   if (is.null(observed)) {
     if ("posterior_sampler" %in% output) {
       abort_needs_rows("`output = \"posterior_sampler\"`")
     }
-    if (length(likelihood) > 0) fit$log_likelihood <- logLik(fit)
+    if (likelihood) fit$log_likelihood <- logLik(fit)
     return(fit)
   }
   if ("posterior_sampler" %in% output) fit$posterior_sampler <- sampler_for(fit)
   if ("data" %in% output) fit$data <- as_frame(data_columns(observed), observed)
   columns <- posterior_columns(output)
-  values <- summarise_posterior(fit$prior, rows, c(columns, likelihood))
+  together <- likelihood && is.null(observed$heaped)
+  values <- summarise_posterior(
+    fit$model, all_rows(input), c(columns, if (together) "log_likelihood")
+  )
   if (length(columns) > 0) {
     fit[["posterior"]] <- as_frame(values[columns], observed)
   }
-  if (length(likelihood) > 0) {
-    fit$log_likelihood <- as_log_lik(values$log_likelihood, fit)
+  if (likelihood) {
+    value <- values$log_likelihood %||% log_likelihood(fit$model, input$rows)
+    fit$log_likelihood <- as_log_lik(value, fit)
   }
   fit
 }

@@ -35,7 +35,7 @@ oracle_risk <- function(mu, s = 1) {
   rows <- as_rows(list(x = mu, s = s))
   n <- rows$counts[["used"]]
   if (n == length(mu) && has_common_s(rows$s_range)) {
-    means <- as_rows(sample_of(list(rows = rows), resolution = 1 / 32))
+    means <- as_rows(sample_of(rows, resolution = 1 / 32))
     risk <- cpp_oracle_risk(means, means, thread_count())
     # A sketch drops differences below 1e-6 s, which only so small a risk shows.
     if (is.null(means$weight) || risk / rows$s_range[1]^2 > 1e-6 * n) {

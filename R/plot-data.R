@@ -120,7 +120,7 @@ fitted_density <- function(fit, points, grid) {
     prior <- fit$prior
   }
   rows <- as_rows(as.list(expand.grid(x = grid, s = s)))
-  density <- exp(summarise_posterior(prior, rows, "log_density")[[1]])
+  density <- exp(summarise_posterior(plain_model(prior), rows, "log_density")[[1]])
   rowMeans(matrix(density, length(grid)))
 }
 

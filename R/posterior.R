@@ -5,6 +5,17 @@
 #' simulated. The kernel rule has no posterior, so on a kernel fit these methods
 #' give an error.
 #'
+#' @section What is promised:
+#' Data cannot tell a spike from a narrow hump, so the posterior carries doubt
+#' about the fitted prior and about any regression. The sd, intervals, draws and
+#' sign rates all come from that one posterior. Intervals cover at about their
+#' level or above it, **on average over the rows**. Nothing is promised for one
+#' given mean, above all an unusual one, nor for rows chosen by anything but
+#' `x`, `s` and the covariates. Errors must be independent.
+#'
+#' With `fix_g = TRUE` the prior is taken as true, with no doubt. So it is in a
+#' fit saved in format 1: fit again for calibrated intervals.
+#'
 #' @param object,x A fit from [ebnm_mixture()].
 #' @param parm Positions (numeric) or names (character) of the observations;
 #'   all of them by default.
@@ -38,10 +49,9 @@ NULL
 confint.ebkernel_fit <- function(object, parm, level = 0.95, ...) {
   check_dots_but_nsim(...)
   observed <- posterior_observed(object, "confint")
-  level <- check_number(level, "level", 0, 1, "a number from 0 to 1")
+  probs <- interval_ends(check_probability(level, "level"))
   if (!missing(parm)) observed <- subset_observed(observed, parm)
-  probs <- c(1 - level, 1 + level) / 2
-  posterior_quantiles(object$prior, observed, probs, percent(probs, " %"))
+  posterior_quantiles(object, observed, probs, percent(probs, " %"))
 }
 
 #' @rdname ebkernel-posterior
@@ -55,7 +65,7 @@ quantile.ebkernel_fit <- function(x, probs = seq(0, 1, 0.25), names = TRUE,
     probs < 0 | probs > 1, "`probs` is outside [0, 1]", "Give probabilities."
   )
   labels <- if (check_flag(names, "names")) percent(probs, "%")
-  posterior_quantiles(x$prior, observed, probs, labels)
+  posterior_quantiles(x, observed, probs, labels)
 }
 
 #' @rdname ebkernel-posterior
@@ -66,10 +76,7 @@ simulate.ebkernel_fit <- function(object, nsim = 1, seed = NULL, ...) {
   nsim <- check_count(nsim, "nsim", high = .Machine$integer.max)
   n <- length(observed$x)
   state <- seed_attribute(seed)
-  draws <- with_seed(seed, cpp_draws(
-    object$prior, observed_rows(observed), stats::runif(nsim * n),
-    stats::rnorm(nsim * n), thread_count()
-  ))
+  draws <- with_seed(seed, draw_means(object, observed_rows(observed), nsim))
   draws <- as_matrix(draws, c(nsim, n), list(NULL, observed$shape[["names"]]))
   structure(draws, seed = state)
 }
@@ -86,45 +93,58 @@ vcov.ebkernel_fit <- function(object, ...) {
 logLik.ebkernel_fit <- function(object, ...) {
   check_mixture_fit(object, "logLik")
   object[["log_likelihood"]] %||% as_log_lik(
-    log_likelihood(object$prior, if (is.null(object$observed)) {
+    log_likelihood(fit_model(object), if (is.null(object$observed)) {
       fit_sample(object)
     } else {
-      observed_rows(object$observed)
+      fitted_rows(object$observed)
     }),
     object
   )
 }
 
-# Any of mean, sd, second_moment, lfsr, log_density and log_likelihood, from one
-# pass over the rows.
-summarise_posterior <- function(prior, rows, wanted) {
+# Any of `offered` and the second moment, from one pass over the rows. The
+# options are `beyond` for lfsr, `lower` and `upper` for between, and `probs`.
+summarise_posterior <- function(model, rows, wanted, ...) {
   if (length(wanted) == 0) {
     return(list())
   }
-  offered <- c("mean", "sd", "lfsr", "log_density", "log_likelihood")
+  offered <- c(
+    "mean", "sd", "lfsr", "lfdr", "between", "log_density", "log_likelihood",
+    "quantiles"
+  )
   moment <- "second_moment" %in% wanted
   needed <- offered %in% c(wanted, if (moment) c("mean", "sd"))
-  values <- cpp_summarise(prior, rows, needed, thread_count())
+  values <- cpp_summarise(model, rows, needed, list(...), thread_count())
   names(values) <- offered
   if (moment) values$second_moment <- values$mean^2 + values$sd^2
   values[wanted]
 }
 
-log_likelihood <- function(prior, rows) {
-  summarise_posterior(prior, rows, "log_likelihood")[[1]]
+log_likelihood <- function(model, rows) {
+  summarise_posterior(model, rows, "log_likelihood")[[1]]
 }
+
+draw_means <- function(fit, rows, count) {
+  size <- count * length(rows$x)
+  cpp_draws(
+    fit_model(fit), rows, stats::runif(size), stats::rnorm(size), thread_count()
+  )
+}
+
+interval_ends <- function(level) c(1 - level, 1 + level) / 2
 
 as_log_lik <- function(value, fit) {
   structure(
     value,
-    nobs = nobs(fit), df = fit$parameters + (fit$regression$rank %||% 0),
-    class = "logLik"
+    nobs = nobs(fit), class = "logLik",
+    df = fit$parameters + if (shrinks_residuals(fit)) fit$regression$rank else 0
   )
 }
 
-posterior_quantiles <- function(prior, observed, probs, labels) {
+posterior_quantiles <- function(fit, observed, probs, labels = NULL) {
+  rows <- observed_rows(observed)
   as_matrix(
-    cpp_quantiles(prior, observed_rows(observed), probs, thread_count()),
+    summarise_posterior(fit_model(fit), rows, "quantiles", probs = probs)[[1]],
     c(length(observed$x), length(probs)),
     list(observed$shape[["names"]], labels)
   )
@@ -145,11 +165,15 @@ check_dots_but_nsim <- function(..., nsim) {
 }
 
 check_mixture_fit <- function(fit, method) {
+  if (!inherits(fit, "ebkernel_fit")) {
+    reject(fit, "fit", "a fit from `ebnm_mixture()`")
+  }
   check_fit(fit)
   if (is_kernel_fit(fit)) {
     abort(
-      "`", method, "()` needs a posterior, and the kernel rule gives only ",
-      "estimates. Fit with `ebnm_mixture()` instead."
+      "`", method, if (!endsWith(method, ")")) "()", "` needs a posterior, ",
+      "and the kernel rule gives only estimates. Fit with `ebnm_mixture()` ",
+      "instead."
     )
   }
 }
@@ -173,9 +197,5 @@ subset_observed <- function(observed, parm) {
     is.na(at), "`parm` matches no observation",
     "Give positions in `x`, or its names."
   )
-  list(
-    x = observed$x[at], s = values_at(observed$s, at),
-    shape = list(names = labels[at]),
-    residual = observed$residual[at], baseline = observed$baseline[at]
-  )
+  observed_at(observed, at)
 }

@@ -7,7 +7,8 @@
 #'   Any of the three arguments may have length 1.
 #' @param x A `normal_mixture`.
 #' @param ... Ignored.
-#' @return A `normal_mixture`: a list of `weight`, `mean` and `sd`.
+#' @return A `normal_mixture`: a list of `weight`, `mean` and `sd`. It is also a
+#'   `normalmix`, which ashr and ebnm accept as their `g` or `g_init`.
 #' @seealso [bayes_rule()]; `g_init` in [ebnm_mixture()].
 #' @examples
 #' # Nine in ten means are zero; the rest have a standard deviation of 3.
@@ -31,8 +32,27 @@ normal_mixture <- function(weight, mean, sd = 0) {
   if (!is.finite(sum(parts$weight))) {
     parts$weight <- parts$weight / max(parts$weight)
   }
-  parts$weight <- parts$weight / sum(parts$weight)
-  structure(parts, class = "normal_mixture")
+  as_normal_mixture(parts)
+}
+
+as_normal_mixture <- function(parts) {
+  weight <- parts[["weight"]]
+  structure(
+    list(weight = weight / sum(weight), mean = parts$mean, sd = parts$sd),
+    class = c("normal_mixture", "normalmix")
+  )
+}
+
+# ashr and ebnm call the weights `pi`.
+#' @export
+`$.normal_mixture` <- function(x, name) {
+  .subset2(x, if (name == "pi") "weight" else name, exact = FALSE)
+}
+
+#' @export
+`$<-.normal_mixture` <- function(x, name, value) { # nolint: object_name_linter.
+  x[[if (name == "pi") "weight" else name]] <- value
+  x
 }
 
 #' @rdname normal_mixture
@@ -41,7 +61,7 @@ print.normal_mixture <- function(x, ...) {
   n <- length(x$weight)
   cat("Normal mixture of ", counted(n, "component"), "\n", sep = "")
   shown <- sort(utils::head(order(x$weight, decreasing = TRUE), 10))
-  print(as_frame(unclass(x))[shown, ], digits = 4, row.names = FALSE)
+  print(as_frame(c(unclass(x)))[shown, ], digits = 4, row.names = FALSE)
   if (n > 10) {
     cat(
       "and ", whole(n - 10), " lighter, with total weight ",
@@ -59,7 +79,8 @@ print.normal_mixture <- function(x, ...) {
 #' mean is drawn from the prior, equation (1), by deterministic quadrature.
 #'
 #' @param prior A [normal_mixture()], an ashr `normalmix`, or a fit from
-#'   [ebnm_mixture()].
+#'   [ebnm_mixture()]. A fitted prior's dependence on `s` is followed, unless it
+#'   also depends on covariates: then its average is used.
 #' @param s Numeric: one standard error, or one for each observation.
 #' @return `bayes_rule()` returns a function of a numeric `x` that gives the
 #'   estimates. `bayes_risk()` returns the risk per coordinate, averaged over
@@ -71,11 +92,12 @@ print.normal_mixture <- function(x, ...) {
 #' @export
 bayes_rule <- function(prior, s = 1) {
   prior <- read_prior(prior_within(prior, "prior"), "prior")
+  model <- given_model(prior, "prior")$model
   s <- check_known_s(s, infinite = TRUE)
   function(x) {
     observed <- read_observed(x, s, "x")
     rows <- observed_rows(observed)
-    with_shape(summarise_posterior(prior, rows, "mean")$mean, observed)
+    with_shape(summarise_posterior(model, rows, "mean")$mean, observed)
   }
 }
 
@@ -84,19 +106,23 @@ bayes_rule <- function(prior, s = 1) {
 bayes_risk <- function(prior, s = 1) {
   prior <- read_prior(prior_within(prior, "prior"), "prior")
   s <- check_known_s(s, infinite = TRUE)
+  model <- given_model(prior, "prior")$model
   distinct <- unique(s)
   rows <- as_rows(list(x = numeric(length(distinct)), s = distinct))
   risks <- numeric(length(distinct))
   for (k in rows_of_kind(rows, "used")) {
-    risks[k] <- cpp_bayes_risk(prior, distinct[k], thread_count())
+    risks[k] <- cpp_bayes_risk(
+      prior_at(model, distinct[k]), distinct[k], thread_count()
+    )
   }
   blind <- rows_of_kind(rows, "infinite_s")
-  if (length(blind) > 0) risks[blind] <- prior_moments(prior)$sd^2
+  if (length(blind) > 0) risks[blind] <- prior_moments(prior_at(model, Inf))$sd^2
   mean(risks[match(s, distinct)])
 }
 
 prior_moments <- function(prior) {
-  summarise_posterior(prior, as_rows(list(x = 0, s = Inf)), c("mean", "sd"))
+  blind <- as_rows(list(x = 0, s = Inf))
+  summarise_posterior(plain_model(prior), blind, c("mean", "sd"))
 }
 
 # Standard errors that define a problem, where none may be missing.
@@ -128,7 +154,7 @@ read_prior <- function(prior, name) {
   if (inherits(prior, "normal_mixture") && isTRUE(is_prior(prior))) {
     return(prior)
   }
-  weight <- prior[[if (inherits(prior, "normalmix")) "pi" else "weight"]]
+  weight <- prior[[if (inherits(prior, "normal_mixture")) "weight" else "pi"]]
   tryCatch(
     normal_mixture(weight, prior[["mean"]], prior[["sd"]]),
     ebkernel_error = function(error) {

@@ -1,110 +1,100 @@
-# The weighted regression that every estimator can shrink towards.
+# The regression on the covariates: its table of coefficients, and the baseline
+# that the kernel rule shrinks towards.
 
-# Returns the `regression`, each row's `baseline`, and the rows fitted `exact`.
-regress <- function(observed, covariates) {
-  n <- length(observed$x)
-  columns <- read_covariates(covariates, n, "x")
-  rows <- observed_rows(observed)
-  check_usable(rows$counts)
-  used <- rows_of_kind(rows, "used")
-  for (column in columns) used <- used[!is.na(column[used])]
-  if (length(used) == 0) {
-    abort("`covariates` has a missing value in every usable row of `x`.")
-  }
-  terms <- covariate_terms(columns, used)
-  coded <- encode_covariates(columns, terms, n)
-  solution <- solve_without_outliers(observed, coded, used)
-  regression <- c(list(terms = terms), solution$coefficients)
-  list(
-    regression = regression, baseline = fitted_values(regression, coded),
-    exact = solution$exact
+# The location alone, fitted to the rows that are in the fit.
+fit_location <- function(input) {
+  rows <- input$rows
+  fitted <- cpp_fit_regression(
+    rows, rows$counts[["used"]], input$variances$typical_df %||% Inf,
+    thread_count()
+  )
+  c(
+    describe_regression(input, fitted$coefficients),
+    list(parameters = fitted$parameters, model = fitted$model)
   )
 }
 
-predict_baseline <- function(regression, covariates, n) {
-  columns <- read_covariates(covariates, n, "newdata")
-  coded <- encode_covariates(columns, regression$terms, n)
-  if (n > 0 && ncol(coded$design) != length(regression$slopes)) {
-    abort_damaged("fit", "object", "regression")
+# What a fit records about its covariates. `table` is the core's.
+describe_regression <- function(input, table) {
+  terms <- input$terms
+  effects <- c("mean", "log scale", "log odds of zero", "log odds of a part")
+  term <- rep("(Intercept)", length(table$kind))
+  slope <- table$kind == 2
+  spread <- table$kind == 3
+  term[slope] <- column_labels(terms)[table$index[slope]]
+  term[spread] <- sprintf("sd(%s)", factor_labels(terms)[table$index[spread]])
+  rank <- sum(table$channel == 1 & !spread)
+  if (rank > 1 && rank >= input$counts[["used"]]) {
+    abort(
+      "`covariates` has ", counted(rank, "coefficient"), " for ",
+      counted(input$counts[["used"]], "usable row"), ", which leaves nothing ",
+      "to shrink. Use fewer columns."
+    )
   }
-  fitted_values(regression, coded)
+  effect <- effects[table$channel]
+  list(
+    terms = terms, rank = as.double(max(rank, 1)),
+    coefficients = structure(
+      list(
+        estimate = table$estimate, std.error = table$error, term = term,
+        effect = effect
+      ),
+      class = "data.frame",
+      row.names = make.unique(
+        ifelse(effect == "mean", term, paste0(term, " (", effect, ")"))
+      )
+    )
+  )
 }
 
-fitted_values <- function(coefficients, coded) {
-  if (length(coded$group) == 0) {
-    return(numeric())
-  }
-  coefficients$intercepts[coded$group] +
-    drop(coded$design %*% coefficients$slopes)
-}
-
-# A row that was fitted exactly has a baseline but no residual, and keeps it.
-with_baseline <- function(observed, baseline, exact = NULL) {
+# Replaces the covariates by their fitted values and the residuals from those.
+with_baseline <- function(observed, model) {
   rows <- observed_rows(observed)
+  baseline <- cpp_locations(model, rows, thread_count())
   # These rows come back as they are, which a baseline's rounding would spoil.
   baseline[rows_of_kind(rows, "zero_s")] <- 0
   baseline[rows_of_kind(rows, "infinite_x")] <- 0
   baseline[rows_of_kind(rows, "missing")] <- NA
-  baseline[exact] <- observed$x[exact]
-  observed$residual <- replace(observed$x - baseline, exact, NA)
+  observed$residual <- observed$x - baseline
   observed$baseline <- baseline
+  observed[c("covariates", "incomplete")] <- NULL
   observed
 }
 
-# One far outlier would drag every fitted value with it. The rows with the
-# largest studentised residuals are dropped while the fit without them shows
-# them to be gross.
-solve_without_outliers <- function(observed, coded, used) {
-  gross <- 100
-  solution <- solve_regression(observed, coded, used)
-  for (round in 1:20) {
-    worst <- max(solution$misfit)
-    kept <- used[solution$misfit < 0.6 * worst]
-    if (worst < gross || length(kept) <= length(used) / 2) break
-    trial <- solve_regression(observed, coded, kept)
-    if (worst < gross * stats::mad(trial$misfit, center = 0)) break
-    solution <- trial
-    used <- kept
+# An input whose rows are the residuals from the location.
+residual_input <- function(input) {
+  if (is.null(input$terms)) {
+    return(input)
   }
-  solution
+  input$regression <- fit_location(input)
+  input$observed <- with_baseline(input$observed, input$regression$model)
+  input$rows <- fitted_rows(input$observed)
+  input
 }
 
-# Weighted least squares within the groups (Frisch and Waugh's theorem).
-solve_regression <- function(observed, coded, used) {
-  s <- values_at(observed$s, used)
-  weight <- pmax((min(s) / s)^2, 1e-200)
-  present <- unique(coded$group[used])
-  group <- match(coded$group[used], present)
-  total <- rowsum(weight, group)[, 1]
-  centre <- stats::median(observed$x[used])
-  values <- cbind(observed$x[used] - centre, coded$design[used, , drop = FALSE])
-  means <- rowsum(values * (weight / total[group]), group)
-  within <- values - means[group, , drop = FALSE]
-  design <- within[, -1, drop = FALSE]
-  # Of a column that the groups explain, only rounding is left.
-  design[, colSums(abs(design) > 1e-12) == 0] <- 0
-
-  decomposition <- qr(sqrt(weight) * design)
-  basis <- seq_len(decomposition$rank)
-  slopes <- numeric(ncol(design))
-  leverage <- weight / total[group]
-  if (length(basis) > 0) {
-    slopes <- qr.coef(decomposition, sqrt(weight) * within[, 1])
-    slopes[is.na(slopes)] <- 0
-    leverage <- leverage + rowSums(qr.Q(decomposition)[, basis, drop = FALSE]^2)
+# Format 1 has an intercept for each level of the largest factor, and a slope
+# for each other column and indicator.
+current_regression <- function(regression) {
+  if (is.null(regression[["intercepts"]])) {
+    return(regression)
   }
-  levels <- centre + drop(means %*% c(1, -slopes))
-  # A group with no usable row gets the average intercept.
-  intercepts <- rep(sum(levels * (total / sum(total))), coded$groups)
-  intercepts[present] <- levels
-  exact <- leverage > 1 - 1e-10
-  misfit <- abs(within[, 1] - drop(design %*% slopes)) / s /
-    sqrt(pmax(1 - leverage, 1e-10))
-  list(
-    coefficients = list(
-      intercepts = intercepts, slopes = unname(slopes),
-      rank = as.double(length(present) + length(basis))
-    ),
-    exact = used[exact], misfit = replace(misfit, exact, 0)
-  )
+  sizes <- lengths(lapply(regression$terms, `[[`, "levels"))
+  largest <- if (any(sizes > 0)) which.max(sizes) else 0
+  for (k in which(sizes > 0)) {
+    regression$terms[[k]]$random <- k == largest
+    regression$terms[[k]]$shares <- numeric(sizes[k])
+  }
+  location <- if (largest > 0) {
+    list(levels = list(regression$intercepts))
+  } else {
+    list(intercept = regression$intercepts)
+  }
+  regression$model <- plain_model(normal_mixture(1, 0))
+  regression$model$variants[[1]]$location <- c(location, regression["slopes"])
+  regression
+}
+
+# Whether the prior or the rule is that of the residuals from a regression.
+shrinks_residuals <- function(fit) {
+  any(c("model", "intercepts") %in% names(fit$regression))
 }

@@ -17,7 +17,16 @@ as_rows <- function(columns) {
 }
 
 rows_of_kind <- function(rows, kind) {
+  count <- rows[["counts"]][[kind]]
+  if (!is.null(count) && count %in% c(0, length(rows$x))) {
+    return(seq_len(count))
+  }
   which(cpp_row_kinds(rows) == match(kind, row_kinds))
+}
+
+# At most `most` of 1 to n, evenly spaced.
+spaced <- function(n, most) {
+  if (n <= most) seq_len(n) else round(seq(1, n, length.out = most))
 }
 
 has_common_s <- function(s_range) s_range[1] == s_range[2]

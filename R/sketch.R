@@ -25,7 +25,8 @@
 #'   on the real line.
 #' * The kernel rule's `bandwidth` must be at least 1/16, or 1/8 with unequal
 #'   `s`. The default always is.
-#' * `s = "mad"`, `covariates` and `exact = TRUE` need the rows.
+#' * `s = "mad"`, `covariates`, `exact = TRUE` and a `df` for each row need the
+#'   rows. Give one `df` to [ebnm_mixture()].
 #'
 #' @param x Numeric vector, matrix or array of observations; see
 #'   [ebkernel-input]. It may be empty. For `print()`, a sketch.
@@ -69,7 +70,16 @@ c.ebnm_sketch <- function(...) {
     unlist(lapply(unname(sketches), function(part) part$rows[[name]]))
   }
   rows <- as_rows(list(x = column("x"), s = column("s")))
-  new_sketch(counts, rows, lapply(sketches, `[[`, "layers"))
+  merged <- new_sketch(counts, rows, lapply(sketches, `[[`, "layers"))
+  units <- unique(lapply(sketches, `[[`, "unit"))
+  if (length(units) > 1) {
+    abort(
+      "These sketches cannot be merged: one has ", describe_unit(units[[1]]),
+      " and another ", describe_unit(units[[2]]), ". Convert the data first."
+    )
+  }
+  merged$unit <- units[[1]]
+  merged
 }
 
 #' @rdname ebnm_sketch
@@ -106,7 +116,9 @@ finest_bandwidth <- function(s_range) {
 sketch_data <- function(x, s) {
   if (identical(s, "mad")) abort_needs_rows("`s = \"mad\"`")
   rows <- observed_rows(read_observed(x, s, "x"))
-  new_sketch(rows$counts, rows)
+  sketch <- new_sketch(rows$counts, rows)
+  sketch$unit <- unit_of(x)
+  sketch
 }
 
 # A sketch of the `rows` and of the `layers` of other sketches. Bins blur s, and
@@ -150,20 +162,24 @@ sketch_s_range <- function(sketch) {
   )
 }
 
+sketch_points <- function(sketch) {
+  points <- cpp_sketch_points(sketch$layers)
+  kept <- sketch$rows
+  ones <- rep(1, length(kept$x))
+  more <- list(x = kept$x, offset = 0 * ones, s = kept$s, weight = ones)
+  Map(c, points, more[names(points)])
+}
+
 # What an estimator fits: the weighted points of a sketch, or the rows where
 # they are few, or too scattered for a sketch to shorten them.
-sample_of <- function(input, resolution = resolution_for(input$rows$s_range),
+sample_of <- function(rows, resolution = resolution_for(rows$s_range),
                       most_raw = 1e4) {
-  if (is.null(input$rows)) {
-    points <- cpp_sketch_points(input$sketch$layers)
-    kept <- input$sketch$rows
-    ones <- rep(1, length(kept$x))
-    more <- list(x = kept$x, offset = 0 * ones, s = kept$s, weight = ones)
-    return(Map(c, points, more[names(points)]))
+  if (!is.null(rows[["weight"]])) {
+    return(rows[c("x", "offset", "s", "weight")])
   }
-  n <- input$rows$counts[["used"]]
+  n <- rows$counts[["used"]]
   layers <- if (n > most_raw) {
-    cpp_sketch(input$rows, resolution, min(n / 4, most_bins), thread_count())
+    cpp_sketch(rows, resolution, min(n / 4, most_bins), thread_count())
   }
-  if (is.null(layers)) input$rows[c("x", "s")] else cpp_sketch_points(layers)
+  if (is.null(layers)) rows[c("x", "s")] else cpp_sketch_points(layers)
 }

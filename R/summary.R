@@ -4,10 +4,13 @@
 #' estimated to have gained, and in plain words whether the data look at odds
 #' with the model: see [ebkernel-diagnostics].
 #'
-#' For a kernel fit the risk is Stein's unbiased estimate. It is noisy, and with
-#' few rows or very sparse means it can be negative. It leaves out the isotonic
-#' step of `monotone = TRUE`, and a `bound` used with covariates. For a mixture
-#' fit the risk is the sum of the posterior variances.
+#' For a kernel fit the risk is Stein's unbiased estimate: the noise's known
+#' total, less an estimate of what shrinking saved. That estimate is right on
+#' average but noisy, so where the true risk is small, as with few rows or very
+#' sparse means, the difference can be negative. It leaves out the isotonic step
+#' of `monotone = TRUE`, and a `bound` used with covariates. For a mixture fit
+#' the risk is the sum of the posterior variances, which errs on the high side
+#' for sparse means.
 #'
 #' @param object,x A fit from [ebnm_kernel()] or [ebnm_mixture()], or for
 #'   `print()` its summary.
@@ -18,7 +21,13 @@
 #'   * `bandwidth`: for a kernel fit, the bandwidth or the blend's several;
 #'   * `risk`, `unshrunk_risk`: the estimated total squared error of the
 #'     estimates and of the observations, over the rows in the fit;
-#'   * `notes`: the diagnostics, as named sentences.
+#'   * `discoveries`, `zero_share`: for a mixture fit, the number of
+#'     [discoveries()] at 5%, and the prior's share of means that are zero or
+#'     within about a quarter of a standard error of it;
+#'   * `coefficients`: with covariates, each `term`'s `estimate` and `std.error`,
+#'     and its `effect`: what of the prior it changes. Beside a spike at zero,
+#'     the mean is that of the other rows;
+#'   * `notes`: the fit's warnings and other diagnostics, as named sentences.
 #'
 #'   `print()` returns `x` invisibly.
 #' @examples
@@ -28,24 +37,27 @@
 summary.ebkernel_fit <- function(object, ...) {
   check_fit(object)
   points <- compact_points(object)
-  unshrunk <- if (is.null(object$observed)) {
-    sum(points$weight * points$s^2)
+  rows <- if (is.null(object$observed)) {
+    fit_sample(object)
   } else {
-    rows <- observed_rows(object$observed)
-    sum(values_at(rows$s, rows_of_kind(rows, "used"))^2)
+    fitted_rows(object$observed)
   }
-  structure(list(
+  unshrunk <- sum_of_squares(rows$s, rows)
+  found <- if (is_kernel_fit(object)) {
+    list(
+      risk_method = "Stein's unbiased estimate",
+      risk = kernel_risk_ratio(object) * unshrunk
+    )
+  } else {
+    summarise_mixture(object, rows, points)
+  }
+  structure(c(found, list(
     heading = fit_heading(object), fields = fit_fields(object),
-    n = nobs(object), left_out = object$counts[names(left_out_reasons)],
+    n = nobs(object), left_out = object$counts[-1],
     s = unique(object$s_range), bandwidth = object[["rule"]]$bandwidths,
-    risk_method = if (is_kernel_fit(object)) {
-      "Stein's unbiased estimate"
-    } else {
-      "sum of the posterior variances"
-    },
-    risk = estimated_risk(object, unshrunk), unshrunk_risk = unshrunk,
+    unshrunk_risk = unshrunk, coefficients = object$regression$coefficients,
     notes = diagnose(object, points)
-  ), class = "ebkernel_summary")
+  )), class = "ebkernel_summary")
 }
 
 #' @rdname summary.ebkernel_fit
@@ -61,7 +73,16 @@ print.ebkernel_fit <- function(x, ...) {
 #' @export
 print.ebkernel_summary <- function(x, ...) {
   cat(x$heading, "\n", sep = "")
-  print_fields(x$fields)
+  print_fields(c(
+    x$fields,
+    "Discoveries" = if (!is.null(x$discoveries)) {
+      paste(whole(x$discoveries), "at a 5% rate of wrong signs")
+    },
+    "Share of zeros" = if (!is.null(x$zero_share)) {
+      paste0(whole(100 * x$zero_share), "%")
+    }
+  ))
+  if (NROW(x$coefficients) > 0) print_coefficients(x$coefficients)
   cat("\nRisk, as total squared error (", x$risk_method, ")\n", sep = "")
   ratio <- x$risk / x$unshrunk_risk
   print_fields(c(
@@ -77,20 +98,55 @@ print.ebkernel_summary <- function(x, ...) {
   invisible(x)
 }
 
-estimated_risk <- function(fit, unshrunk) {
-  if (is_kernel_fit(fit)) {
-    return(kernel_risk_ratio(fit) * unshrunk)
+# Over the used rows, with their weights.
+sum_of_squares <- function(values, rows) {
+  if (length(values) == 1) {
+    return(if (rows$counts[["used"]] > 0) values^2 * rows$counts[["used"]] else 0)
   }
-  sample <- fit_sample(fit)
-  sd <- summarise_posterior(fit$prior, sample, "sd")$sd
-  sum(((sample[["weight"]] %||% 1) * sd^2)[rows_of_kind(sample, "used")])
+  squares <- values^2
+  if (!is.null(rows[["weight"]])) squares <- squares * rows$weight
+  if (rows$counts[["used"]] == length(values)) {
+    return(sum(squares))
+  }
+  sum(squares[rows_of_kind(rows, "used")])
+}
+
+summarise_mixture <- function(fit, rows, points) {
+  posterior <- if (is.null(fit$observed)) {
+    summarise_posterior(fit_model(fit), rows, c("sd", "lfsr"))
+  } else {
+    posterior_columns_of(fit, c("sd", "lfsr"))
+  }
+  at <- order(posterior$lfsr, na.last = NA)
+  weight <- rows[["weight"]][at]
+  found <- running_rates(posterior$lfsr[at], weight) <= 0.05
+  prior <- fit$prior
+  list(
+    risk_method = "sum of the posterior variances",
+    risk = sum_of_squares(posterior$sd, rows),
+    discoveries = round(sum(if (is.null(weight)) found else weight[found])),
+    zero_share = if (!shrinks_residuals(fit) && length(points$s) > 0) {
+      near <- weighted_quantile(points$s, points$weight, 0.25) / 4
+      sum(prior$weight[(prior$mean / near)^2 + (prior$sd / near)^2 < 1])
+    }
+  )
+}
+
+print_coefficients <- function(table) {
+  cat("\nCoefficients\n")
+  shown <- utils::head(table[c("term", "effect", "estimate", "std.error")], 20)
+  shown[3:4] <- lapply(shown[3:4], number, 3)
+  if (all(table$effect == "mean")) shown$effect <- NULL
+  lines <- utils::capture.output(print(shown, row.names = FALSE))
+  cat(paste0(" ", lines, "\n"), sep = "")
+  if (nrow(table) > 20) cat("  and", nrow(table) - 20, "more\n")
 }
 
 # At most some thousands of weighted points that stand for the fitted rows.
 compact_points <- function(fit) {
   rows <- fit_sample(fit)
   if (is.null(rows[["weight"]])) {
-    rows <- sample_of(list(rows = rows))
+    rows <- sample_of(rows)
   }
   sorted_points(rows)
 }
@@ -108,12 +164,12 @@ fit_fields <- function(fit) {
     "Standard error" = if (fit$counts[["used"]] > 0) {
       describe_s(fit$s_range, fit$s_estimated)
     },
-    "Covariates" = if (!is.null(fit$regression)) {
-      paste0(
-        first_ten(names(fit$regression$terms)), " (",
-        counted(fit$regression$rank, "coefficient"), ")"
-      )
+    "Degrees of freedom" = if (!is.null(fit[["variances"]])) {
+      describe_variances(fit$variances)
     },
+    "Covariates" = first_ten(
+      attr(fit[["lookup"]]$terms, "term.labels") %||% names(fit$regression$terms)
+    ),
     if (is_kernel_fit(fit)) rule_fields(fit$rule) else prior_fields(fit),
     "Left out" = describe_left_out(fit$counts)
   )
@@ -139,12 +195,16 @@ rule_fields <- function(rule) {
 prior_fields <- function(fit) {
   method <- c(
     auto = "average of mixtures", npmle = "maximum likelihood",
-    fixed = "as given"
+    symmetric = "average of symmetric mixtures", fixed = "as given",
+    nonnegative = "average of non-negative mixtures"
   )
+  could_depend <- !is.null(fit[["by_s"]]) &&
+    (!is.null(fit$regression) || (fit$by_s && !has_common_s(fit$s_range)))
   c(
     "Prior" = paste0(
       method[[fit$method]], ", ", counted(length(fit$prior$mean), "component")
     ),
+    "Prior depends on" = if (could_depend) describe_dependence(fit),
     "Log likelihood" = if (!is.null(fit[["log_likelihood"]])) {
       format(round(as.double(fit$log_likelihood), 2), nsmall = 2)
     },

@@ -45,7 +45,10 @@ worker_count <- function() {
     return(0)
   }
   if (!requireNamespace("future.apply", quietly = TRUE)) {
-    warn("Running in sequence. Install future.apply to use the future plan.")
+    warn(
+      "sequential",
+      "Running in sequence. Install future.apply to use the future plan."
+    )
     return(0)
   }
   min(future::nbrOfWorkers(), 1024)

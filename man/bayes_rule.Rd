@@ -11,7 +11,8 @@ bayes_risk(prior, s = 1)
 }
 \arguments{
 \item{prior}{A \code{\link[=normal_mixture]{normal_mixture()}}, an ashr \code{normalmix}, or a fit from
-\code{\link[=ebnm_mixture]{ebnm_mixture()}}.}
+\code{\link[=ebnm_mixture]{ebnm_mixture()}}. A fitted prior's dependence on \code{s} is followed, unless it
+also depends on covariates: then its average is used.}
 
 \item{s}{Numeric: one standard error, or one for each observation.}
 }

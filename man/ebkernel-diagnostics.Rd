@@ -2,14 +2,53 @@
 % Please edit documentation in R/diagnostics.R
 \name{ebkernel-diagnostics}
 \alias{ebkernel-diagnostics}
-\title{Assumptions, and why the estimates may surprise you}
+\title{Assumptions, warnings and notes}
 \description{
 The estimators assume that each observation is its mean plus an error that is
-\strong{normal}, \strong{independent} of the other errors, and has the \strong{known}
-standard deviation \code{s}. They also treat the means as alike: nothing but \code{x}
-and the covariates should tell you which are large. \code{summary()} adds a note
-where the data look at odds with this.
+\strong{normal}, \strong{independent} of the other errors, and has the standard
+deviation \code{s}, which is \strong{known} unless \code{df} is given. They also need \strong{all
+the rows}, not a selection. Data that plainly break this get a warning when
+fitting, which \code{summary()} repeats. Milder signs get a note in \code{summary()}.
 }
+\section{Warnings}{
+
+Noise blurs the data, so their histogram can have no heap, hole or cliff that
+is sharper than \code{s}. A fit tests for that, from 30 rows up, and warns only of
+what is both significant and involves many rows. \code{plot(fit, "calibration")}
+shows it. Each warning has the class \code{ebkernel_warning} and its own, so that
+\code{suppressWarnings(..., classes = "ebkernel_heap")} silences just one.
+\itemize{
+\item \strong{\code{ebkernel_heap}.} Many rows have exactly the same \code{x}, amid values that
+are continuous or finely rounded. Usually failed fits were saved as 0, or a
+missing code as a number. They are left out of the fit, then estimated like
+new values. Set them to \code{NA}.
+\item \strong{\code{ebkernel_selected}.} Values near zero are lacking, beside a sharp edge.
+Usually only the significant rows were kept, and then estimates stay far
+too large. Fit all the rows, and select afterwards.
+\item \strong{\code{ebkernel_unsigned}.} The values stop sharply at zero. Usually z-scores
+were made from p-values. Multiply them by the signs of the effects.
+\item \strong{\code{ebkernel_repeated}.} Most rows have exact copies that rounding does not
+explain. Usually a join doubled them, or a symmetric matrix was given
+whole. Keep one of each.
+\item \strong{\code{ebkernel_less_spread}.} The values are packed more tightly than noise
+allows. See the next section.
+\item \strong{\code{ebkernel_poor_fit}.} Some other peak or edge is too sharp. Look for a
+cut-off, for filled-in values, or for rows whose \code{s} is far too large.
+\item \strong{\code{ebkernel_numeric_text}.} A covariate holds numbers as text, so each
+value became a group. Use \code{as.numeric()}, or \code{factor()} if that was meant.
+\item \strong{\code{ebkernel_infinite_x}.} Usually a p-value of 0 became an infinite
+z-score. Such rows are returned unchanged. Work from the estimates and
+their standard errors.
+\item \strong{\code{ebkernel_unconverged}.} \code{prior = "npmle"} stopped short of its maximum.
+Pass the fit as \code{g_init} to go on.
+\item \strong{\code{ebkernel_sequential}.} A future plan was set, but future.apply is not
+installed.
+}
+
+A fit with \code{fix_g = TRUE}, or one called by flashier, is not tested. A sketch
+shows heaps and copies only if it has one \code{s} or still holds its rows.
+}
+
 \section{Everything went to zero}{
 
 \strong{No more spread than the errors explain.} If the observations vary about as
@@ -42,9 +81,16 @@ sign, ask \code{\link[=ebnm_mixture]{ebnm_mixture()}} for the \code{lfsr}.
 \section{x is related to s}{
 
 If precise observations tend to have larger or smaller means than noisy ones,
-the noisy ones are shrunk towards the wrong place. Give \code{log(s)}, or the
-sample size behind it, as a covariate. The note appears when the correlation
-of \code{x} with \code{log(s)} is above 0.05 in size and 3.3 standard errors from zero.
+one rule for all shrinks the noisy ones towards the wrong place.
+\code{\link[=ebnm_mixture]{ebnm_mixture()}} allows for that by default. For other fits, the note appears
+when the correlation of \code{x} with \code{log(s)} is above 0.05 in size and 3.3
+standard errors from zero.
+}
+
+\section{The data contradict the constraint}{
+
+With \code{prior = "symmetric"} or \code{"nonnegative"}, the note appears when \code{"auto"}
+fits clearly better. Use \code{"auto"}, unless you are sure of the constraint.
 }
 
 \section{Too few observations}{
@@ -56,13 +102,16 @@ the kernel rule may gain little or even lose; \code{\link[=ebnm_mixture]{ebnm_mi
 \section{Other limits}{
 
 Errors with heavier tails than the normal are taken for signal, and are
-shrunk too little; turn t statistics into z-scores first, with
-\code{qnorm(pt(t, df))}. A risk estimate that was used to choose the bandwidths is
-optimistic; judge such a fit on data that it has not seen.
+shrunk too little. So if \code{s} is estimated, give its \code{df} to \code{\link[=ebnm_mixture]{ebnm_mixture()}};
+for bare t statistics, that is \code{ebnm_mixture(t, df = df)}. A risk estimate
+that was used to choose the bandwidths is optimistic; judge such a fit on
+data that it has not seen.
 }
 
 \examples{
 set.seed(1)
 # The errors have sd 0.2, but s is left at 1.
-summary(ebnm_kernel(rnorm(500, sd = 0.2)))$notes
+x <- rnorm(500, sd = 0.2)
+fit <- suppressWarnings(ebnm_kernel(x), classes = "ebkernel_less_spread")
+summary(fit)$notes
 }

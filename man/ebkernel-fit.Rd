@@ -26,8 +26,8 @@ sketch holds no rows: use \link[=predict.ebkernel_fit]{predict()} on it.}
 \code{coef()} returns the estimates, and \code{residuals()} the observations
 minus the estimates; both keep the names or dimensions of \code{x}. \code{fitted()}
 returns a data frame with a row for each observation, a column \code{mean}, and
-for a mixture fit the other columns that its \code{output} asked for. \code{nobs()}
-returns the number of rows that took part in the fit.
+for a mixture fit \code{lfsr} and the other columns that its \code{output} asked for.
+\code{nobs()} returns the number of rows that took part in the fit.
 }
 \description{
 The estimates in a fit

@@ -13,12 +13,16 @@ their input in one shared step.
    Integer, one-column matrix, 1-d array, time series \tab As the plain vector \cr
    Names, even duplicated or missing \tab Kept by \code{coef()} and \code{residuals()} \cr
    Matrix or array \tab One pooled fit; \code{coef()} keeps \code{dim} and \code{dimnames} \cr
-   \code{NA} or \code{NaN} in \code{x}, \code{s} or a covariate \tab \code{NA}; left out of the fit \cr
+   \code{NA} or \code{NaN} in \code{x}, \code{s}, \code{df} or a covariate \tab \code{NA}; left out of the fit \cr
    Infinite \code{x} \tab Returned as is; left out, with one warning \cr
    \code{s = 0} \tab The estimate is \code{x} and its sd 0; left out \cr
    \code{s = Inf} \tab The prior's mean; left out \cr
    A far outlier \tab It stays, and the rest shrink as before \cr
+   A few rows with a huge \code{s} \tab About the prior's mean \cr
+   Labelled data (haven) \tab Missing codes are \code{NA}; labelled codes are groups \cr
+   \code{integer64}, \code{units}, \code{difftime} \tab Plain numbers, in the unit of \code{x} \cr
    Text, a factor, a list, a data frame \tab An \code{ebkernel_error} \cr
+   The same names in another order; units that do not convert \tab The same \cr
    No usable row; negative \code{s}; \code{s} of the wrong length \tab The same \cr
 }
 
@@ -26,22 +30,30 @@ their input in one shared step.
 For the kernel rule, the prior's mean is the mean estimate of the rows in the
 fit. A standard error below 1e-300 counts as zero, and one above 1e300 as
 infinite. Answers follow the units of the data from 1e-150 to 1e150.
+\link{ebkernel-diagnostics} lists the warnings that messy tables get.
+
+To skip the groups that have no usable row, as within \code{dplyr::mutate()}, use
+\code{if (all(is.na(x))) NA_real_ else coef(ebnm_mixture(x, s))}, or catch the
+error's class, \code{ebkernel_no_rows}.
 }
 \section{Covariates}{
 
-The estimators regress \code{x} on the covariates and an intercept, with weights
-\code{1 / s^2}, shrink the residuals, and add the fitted values back. The error in
-the regression is not carried into the posteriors, so keep the coefficients
-few beside the rows.
+Give them in a formula or as \code{covariates}. The kernel rule shrinks towards a
+regression on them. For \code{\link[=ebnm_mixture]{ebnm_mixture()}} they may also change the prior's
+scale and its share of zeros. Rows count by their whole variance: the prior's
+plus their own.
 \itemize{
-\item Factors, text and logical columns give groups. The one with most levels may
-have any number of them.
-\item A column that the others explain is dropped.
-\item A row that the regression fits exactly, such as the only member of a level,
-is left unshrunk.
+\item Factors, text and logical columns give groups. Two levels, or up to 12 with
+five rows or more each, get a coefficient each. The levels of any other
+factor are shrunk, as random effects are.
+\item The limits are 500 columns, and two million levels in a factor. With more
+than 24 columns, they change only the prior's location.
+\item A column that those before it explain is dropped, and an identifier is an
+error. An infinite value is ignored in a row that is left out of the fit.
 \item A row more than 100 robust standard deviations from the regression does
 not take part in it.
-\item \code{predict()} matches columns by name, and refuses a level that is new.
+\item \code{predict()} matches columns by name, converts units, dates and times to
+those of the fit, and refuses a level that is new.
 }
 }
 

@@ -53,6 +53,19 @@ Intervals, quantiles, variances and draws from the posteriors of an
 simulated. The kernel rule has no posterior, so on a kernel fit these methods
 give an error.
 }
+\section{What is promised}{
+
+Data cannot tell a spike from a narrow hump, so the posterior carries doubt
+about the fitted prior and about any regression. The sd, intervals, draws and
+sign rates all come from that one posterior. Intervals cover at about their
+level or above it, \strong{on average over the rows}. Nothing is promised for one
+given mean, above all an unusual one, nor for rows chosen by anything but
+\code{x}, \code{s} and the covariates. Errors must be independent.
+
+With \code{fix_g = TRUE} the prior is taken as true, with no doubt. So it is in a
+fit saved in format 1: fit again for calibrated intervals.
+}
+
 \examples{
 set.seed(1)
 x <- rnorm(500, mean = rnorm(500, sd = 2))

@@ -10,7 +10,13 @@
 \usage{
 \method{as.data.frame}{ebkernel_fit}(x, row.names = NULL, optional = FALSE, ...)
 
-tidy.ebkernel_fit(x, conf.int = FALSE, conf.level = 0.95, ...)
+tidy.ebkernel_fit(
+  x,
+  conf.int = FALSE,
+  conf.level = 0.95,
+  ...,
+  component = c("estimates", "coefficients")
+)
 
 glance.ebkernel_fit(x, ...)
 
@@ -20,7 +26,10 @@ augment.ebkernel_fit(
   newdata = NULL,
   s = NULL,
   covariates = NULL,
-  ...
+  ...,
+  conf.int = FALSE,
+  conf.level = 0.95,
+  df = NULL
 )
 }
 \arguments{
@@ -32,27 +41,30 @@ augment.ebkernel_fit(
 
 \item{...}{Ignored.}
 
-\item{conf.int}{Logical: whether to add posterior intervals, for a mixture.}
+\item{conf.int}{Logical: whether to add intervals.}
 
 \item{conf.level}{Number: their probability.}
+
+\item{component}{String: \code{"estimates"}, or \code{"coefficients"} for those of the
+covariates.}
 
 \item{data}{\code{NULL}, or a data frame with a row for each observation, to which
 the columns are added.}
 
-\item{newdata}{\code{NULL}, or a numeric vector of new observations.}
-
-\item{s, covariates}{Numeric standard errors and a data frame of covariates
-for \code{newdata}, as in \link[=predict.ebkernel_fit]{predict()}.}
+\item{newdata, s, covariates, df}{\code{NULL}, or new observations (numeric or a data
+frame), their numeric standard errors, a data frame of their covariates and
+numeric degrees of freedom, as in \link[=predict.ebkernel_fit]{predict()}.}
 }
 \value{
-A data frame.
+A data frame. The tidiers give a tibble if that package is installed.
 \itemize{
 \item \code{as.data.frame()}: \code{x}, \code{s} and the columns of \code{fitted()}.
 \item \code{tidy()}: each observation's name or position as \code{term}, and its
-\code{estimate}. A mixture fit adds \code{std.error}, the posterior sd, and on
-request \code{conf.low} and \code{conf.high}.
+\code{estimate}. A mixture fit adds \code{std.error}, the posterior sd, \code{lfsr} and
+on request \code{conf.low} and \code{conf.high}. For the coefficients, \code{effect}
+says what of the prior each one changes.
 \item \code{augment()}: \code{data}, or else \code{x} and \code{s}, with \code{.fitted} and \code{.resid}. A
-mixture fit adds \code{.se.fit}.
+mixture fit adds \code{.se.fit}, \code{.lfsr} and on request \code{.lower} and \code{.upper}.
 \item \code{glance()}: one row of \code{method}, \code{nobs}, \code{left_out}, \code{bandwidth} (\code{NA}
 for a blend), \code{logLik}, \code{risk} and \code{unshrunk_risk}.
 }

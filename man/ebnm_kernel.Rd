@@ -14,12 +14,14 @@ ebnm_kernel(
   bound = Inf,
   monotone = FALSE,
   covariates = NULL,
-  exact = FALSE
+  exact = FALSE,
+  data = NULL
 )
 }
 \arguments{
-\item{x}{Numeric vector, matrix or array of observations, or an
-\code{\link[=ebnm_sketch]{ebnm_sketch()}} of them. See \link{ebkernel-input} for awkward values.}
+\item{x}{Numeric vector, matrix or array of observations; or a formula with
+them on its left and covariates on its right; or an \code{\link[=ebnm_sketch]{ebnm_sketch()}}. See
+\link{ebkernel-input} for awkward values.}
 
 \item{s}{Numeric: one standard error, or one for each element of \code{x}. Or the
 string \code{"mad"}, to estimate a common one by \code{\link[stats:mad]{stats::mad()}}, which suits
@@ -44,9 +46,12 @@ that an estimate may lie from its observation, in units of \code{s}.}
 \code{s}, as every Bayes rule is.}
 
 \item{covariates}{\code{NULL}, or a data frame or matrix with a row for each
-observation, to shrink towards a regression on them. See \link{ebkernel-input}.}
+observation. See \link{ebkernel-input}.}
 
 \item{exact}{Logical. \code{TRUE} sums the kernels directly, in quadratic time.}
+
+\item{data}{\code{NULL}, or a data frame in which \code{x}, \code{s} and any \code{df} are looked
+up first.}
 }
 \value{
 A fit of class \code{ebnm_kernel}, for use with \link[=ebkernel-fit]{coef()},
@@ -67,7 +72,9 @@ sparse means, few observations or intervals, use \code{\link[=ebnm_mixture]{ebnm
 Time is linear in the number of observations. With one \code{s}, estimates are
 within \code{1e-6 * s} of direct summation. With unequal \code{s} the rule is Brown's
 (2008), in which each observation learns from those that are not much noisier
-than itself, and estimates are within \code{1e-3 * s}.
+than itself, and estimates are within \code{1e-3 * s}. A row whose \code{s} is far above
+both the least \code{s} and the spread of the means is shrunk linearly instead.
+\verb{inflate = FALSE, max_shift = Inf} gives Brown's rule for every row.
 }
 \examples{
 set.seed(1)

@@ -8,16 +8,20 @@ ebnm_mixture(
   x,
   s = 1,
   ...,
-  prior = c("auto", "npmle"),
+  prior = c("auto", "npmle", "symmetric", "nonnegative"),
   covariates = NULL,
+  data = NULL,
+  df = Inf,
+  by_s = TRUE,
   g_init = NULL,
   fix_g = FALSE,
   output = c("data", "posterior_mean", "posterior_sd", "fitted_g", "log_likelihood")
 )
 }
 \arguments{
-\item{x}{Numeric vector, matrix or array of observations, or an
-\code{\link[=ebnm_sketch]{ebnm_sketch()}} of them. See \link{ebkernel-input} for awkward values.}
+\item{x}{Numeric vector, matrix or array of observations; or a formula with
+them on its left and covariates on its right; or an \code{\link[=ebnm_sketch]{ebnm_sketch()}}. See
+\link{ebkernel-input} for awkward values.}
 
 \item{s}{Numeric: one standard error, or one for each element of \code{x}. Or the
 string \code{"mad"}, to estimate a common one by \code{\link[stats:mad]{stats::mad()}}, which suits
@@ -25,21 +29,33 @@ data in which most means are equal. Leave it out with a sketch.}
 
 \item{...}{Must be empty, so that a misspelt option is an error.}
 
-\item{prior}{String: \code{"auto"} or \code{"npmle"}.}
+\item{prior}{String: \code{"auto"}, \code{"npmle"}, \code{"symmetric"} or \code{"nonnegative"}.}
 
 \item{covariates}{\code{NULL}, or a data frame or matrix with a row for each
-observation, to shrink towards a regression on them. See \link{ebkernel-input}.}
+observation. See \link{ebkernel-input}.}
+
+\item{data}{\code{NULL}, or a data frame in which \code{x}, \code{s} and any \code{df} are looked
+up first.}
+
+\item{df}{Numeric: the degrees of freedom of \code{s}, one value or one for each
+element of \code{x}. \code{Inf} means that \code{s} is known.}
+
+\item{by_s}{Logical. \code{FALSE} gives one prior for every \code{s}.}
 
 \item{g_init}{\code{NULL}, a \code{\link[=normal_mixture]{normal_mixture()}}, an ashr \code{normalmix}, or a fit
 that holds one. \code{"npmle"} starts from it, and never ends with a lower
-likelihood. \code{"auto"} needs no start, and ignores it.}
+likelihood. The other priors need no start, and ignore it.}
 
-\item{fix_g}{Logical. \code{TRUE} uses \code{g_init} as the prior, and fits nothing.}
+\item{fix_g}{Logical. \code{TRUE} uses \code{g_init} as the prior, and fits nothing.
+The posterior is then exactly Bayes's.}
 
 \item{output}{Character vector of what to compute: any of \code{"data"},
 \code{"posterior_mean"}, \code{"posterior_sd"}, \code{"posterior_second_moment"},
 \code{"lfsr"}, \code{"fitted_g"}, \code{"log_likelihood"} and \code{"posterior_sampler"}. The
-methods compute what they need if it was not asked for.}
+methods compute what they need if it was not asked for. flashier's request,
+for just the two moments, \code{"fitted_g"} and \code{"log_likelihood"}, marks an
+inner step of a solver: it gets Bayes's posterior under the fitted prior,
+no checks of the data, and \code{by_s} only if that is given.}
 }
 \value{
 A fit of class \code{ebnm_mixture}, which also inherits from \code{ebnm} and
@@ -50,7 +66,8 @@ A fit of class \code{ebnm_mixture}, which also inherits from \code{ebnm} and
 \item \code{posterior}: a data frame of \code{mean}, \code{sd}, \code{second_moment} and \code{lfsr},
 the local false sign rate, which is the smaller of the probabilities that
 the mean is at most zero and at least zero;
-\item \code{fitted_g}: the prior, which with covariates is that of the residuals;
+\item \code{fitted_g}: the prior, averaged over the rows. It carries any dependence,
+so that \code{fix_g = TRUE} and \code{\link[=bayes_rule]{bayes_rule()}} reproduce the estimates;
 \item \code{log_likelihood}: the marginal log likelihood of the rows in the fit,
 constants included;
 \item \code{posterior_sampler}: a function of \code{nsamp} that returns that many draws
@@ -62,28 +79,51 @@ For \code{"npmle"}, \code{convergence} holds the \code{iterations}, whether they
 by more than that. A fit to a sketch holds nothing for single rows.
 }
 \description{
-Fits a \code{\link[=normal_mixture]{normal_mixture()}} prior to the observations, and gives each mean's
-posterior under it. The arguments and the result follow the ebnm package, so
-the function can stand in for ebnm's, for example as flashier's \code{ebnm_fn}.
+Learns a \code{\link[=normal_mixture]{normal_mixture()}} prior from the observations, and gives each mean's
+posterior under it: estimates, intervals and \code{\link[=discoveries]{discoveries()}}. The arguments
+and the result follow the ebnm package, so the function can stand in for
+ebnm's, for example as flashier's \code{ebnm_fn}. It draws no random numbers.
 }
-\details{
+\section{Priors}{
+
 \itemize{
-\item \code{prior = "auto"} averages many small mixtures, with and without a spike at
-zero, weighted by their likelihood less a penalty for each parameter. It
-is the more accurate, and its intervals are the better calibrated.
-\item \code{prior = "npmle"} is the nonparametric maximum-likelihood prior. It has a
-few atoms, so its intervals tend to be too short. Use it where each call
-must raise the likelihood, as in flashier.
+\item \code{"auto"} averages many small mixtures, with and without a spike at zero,
+weighted by their likelihood less a penalty for each parameter. It is the
+most accurate, in flashier too.
+\item \code{"symmetric"} does the same for priors with one mode, at zero, that are
+symmetric. No estimate changes sign or grows.
+\item \code{"nonnegative"} does the same for priors with a spike at zero and no mass
+below it, as non-negative factorisations need.
+\item \code{"npmle"} is the nonparametric maximum-likelihood prior: a few atoms, the
+same for every \code{s}. Use it where each call must raise the likelihood.
 }
 
-Both are deterministic.
+With the first three, the prior's location, its scale and its share of zeros
+may each change with \code{s} and with the covariates, gradually or abruptly, as
+far as the data show it. A spike at zero stays at zero. Under a constraint
+the location does not move. With \code{"npmle"}, or a given prior that knows no
+covariates, the prior is that of the residuals from a regression on them.
 }
+
+\section{Estimated standard errors}{
+
+With a finite \code{df}, the variances are moderated by empirical Bayes, as limma
+does, and the errors are Student's t. So give the raw \code{s} and its residual
+\code{df}, not moderated ones. Then \code{s = 0} is an unlucky estimate, and a row with
+\code{df = 0} takes its variance from the others. A single \code{s} is not moderated.
+}
+
 \examples{
 set.seed(1)
 mu <- sparse_means(2000, 200, function(k) rnorm(k, sd = 3))
 x <- rnorm(2000, mu)
-fit <- ebnm_mixture(x, output = c("posterior_mean", "posterior_sd", "lfsr"))
+fit <- ebnm_mixture(x)
 summary(fit)
 head(fitted(fit))
 confint(fit, 1:3, level = 0.9)
+
+# A formula, and standard errors with four degrees of freedom.
+genes <- data.frame(gc = runif(500), se = sqrt(rchisq(500, 4) / 4))
+genes$change <- rnorm(500, 2 * genes$gc)
+ebnm_mixture(change ~ gc, se, df = 4, data = genes)
 }

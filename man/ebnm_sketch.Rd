@@ -55,7 +55,8 @@ that is a fully occupied range of at least 16,000 standard errors, anywhere
 on the real line.
 \item The kernel rule's \code{bandwidth} must be at least 1/16, or 1/8 with unequal
 \code{s}. The default always is.
-\item \code{s = "mad"}, \code{covariates} and \code{exact = TRUE} need the rows.
+\item \code{s = "mad"}, \code{covariates}, \code{exact = TRUE} and a \code{df} for each row need the
+rows. Give one \code{df} to \code{\link[=ebnm_mixture]{ebnm_mixture()}}.
 }
 }
 

@@ -23,7 +23,8 @@ Any of the three arguments may have length 1.}
 \item{...}{Ignored.}
 }
 \value{
-A \code{normal_mixture}: a list of \code{weight}, \code{mean} and \code{sd}.
+A \code{normal_mixture}: a list of \code{weight}, \code{mean} and \code{sd}. It is also a
+\code{normalmix}, which ashr and ebnm accept as their \code{g} or \code{g_init}.
 }
 \description{
 A prior that is a mixture of normal distributions

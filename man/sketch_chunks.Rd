@@ -7,15 +7,25 @@
 \usage{
 sketch_chunks(chunks, read, s = 1)
 
-predict_chunks(fit, chunks, read, write, s = NULL, output = NULL)
+predict_chunks(
+  fit,
+  chunks,
+  read,
+  write,
+  s = NULL,
+  output = NULL,
+  level = NULL,
+  df = NULL
+)
 }
 \arguments{
 \item{chunks}{List or vector with an element for each chunk, such as its file
 name.}
 
 \item{read}{Function of one element of \code{chunks}. It returns a numeric vector,
-or a list or data frame with \code{x} and perhaps \code{s}. For a fit with
-covariates, \code{predict_chunks()} also needs \code{covariates} in that list.}
+or a list or data frame with \code{x} and perhaps \code{s}. For
+\code{predict_chunks()} it may also hold \code{df} and \code{covariates}, or be a data
+frame that \link[=predict.ebkernel_fit]{predict()} takes.}
 
 \item{s}{Number: the standard error for chunks that bring none. For
 \code{predict_chunks()}, \code{NULL} means the fit's own.}
@@ -26,8 +36,8 @@ covariates, \code{predict_chunks()} also needs \code{covariates} in that list.}
 \link[=predict.ebkernel_fit]{predict()} gives for a chunk, and that element of
 \code{chunks}. What it returns is kept, so for large data return little.}
 
-\item{output}{Character vector or \code{NULL}, as for
-\link[=predict.ebkernel_fit]{predict()}.}
+\item{output, level, df}{A character vector, a number and a number, or \code{NULL},
+as for \link[=predict.ebkernel_fit]{predict()}.}
 }
 \value{
 \code{sketch_chunks()} returns an \code{\link[=ebnm_sketch]{ebnm_sketch()}}. \code{predict_chunks()}

@@ -26,7 +26,13 @@
 \item \code{bandwidth}: for a kernel fit, the bandwidth or the blend's several;
 \item \code{risk}, \code{unshrunk_risk}: the estimated total squared error of the
 estimates and of the observations, over the rows in the fit;
-\item \code{notes}: the diagnostics, as named sentences.
+\item \code{discoveries}, \code{zero_share}: for a mixture fit, the number of
+\code{\link[=discoveries]{discoveries()}} at 5\%, and the prior's share of means that are zero or
+within about a quarter of a standard error of it;
+\item \code{coefficients}: with covariates, each \code{term}'s \code{estimate} and \code{std.error},
+and its \code{effect}: what of the prior it changes. Beside a spike at zero,
+the mean is that of the other rows;
+\item \code{notes}: the fit's warnings and other diagnostics, as named sentences.
 }
 
 \code{print()} returns \code{x} invisibly.
@@ -37,10 +43,13 @@ estimated to have gained, and in plain words whether the data look at odds
 with the model: see \link{ebkernel-diagnostics}.
 }
 \details{
-For a kernel fit the risk is Stein's unbiased estimate. It is noisy, and with
-few rows or very sparse means it can be negative. It leaves out the isotonic
-step of \code{monotone = TRUE}, and a \code{bound} used with covariates. For a mixture
-fit the risk is the sum of the posterior variances.
+For a kernel fit the risk is Stein's unbiased estimate: the noise's known
+total, less an estimate of what shrinking saved. That estimate is right on
+average but noisy, so where the true risk is small, as with few rows or very
+sparse means, the difference can be negative. It leaves out the isotonic step
+of \code{monotone = TRUE}, and a \code{bound} used with covariates. For a mixture fit
+the risk is the sum of the posterior variances, which errs on the high side
+for sparse means.
 }
 \examples{
 set.seed(1)

@@ -85,42 +85,65 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_summarise
-Rcpp::List cpp_summarise(const Rcpp::List& prior, const Rcpp::List& rows, const std::vector<bool>& wanted, int threads);
-RcppExport SEXP _ebkernel_cpp_summarise(SEXP priorSEXP, SEXP rowsSEXP, SEXP wantedSEXP, SEXP threadsSEXP) {
+Rcpp::List cpp_summarise(SEXP model, const Rcpp::List& rows, const std::vector<bool>& wanted, const Rcpp::List& options, int threads);
+RcppExport SEXP _ebkernel_cpp_summarise(SEXP modelSEXP, SEXP rowsSEXP, SEXP wantedSEXP, SEXP optionsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type prior(priorSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type model(modelSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< const std::vector<bool>& >::type wanted(wantedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type options(optionsSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_summarise(prior, rows, wanted, threads));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_quantiles
-Rcpp::NumericVector cpp_quantiles(const Rcpp::List& prior, const Rcpp::List& rows, const std::vector<double>& probabilities, int threads);
-RcppExport SEXP _ebkernel_cpp_quantiles(SEXP priorSEXP, SEXP rowsSEXP, SEXP probabilitiesSEXP, SEXP threadsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type prior(priorSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type probabilities(probabilitiesSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_quantiles(prior, rows, probabilities, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_summarise(model, rows, wanted, options, threads));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_draws
-Rcpp::NumericVector cpp_draws(const Rcpp::List& prior, const Rcpp::List& rows, const Rcpp::NumericVector& uniform, const Rcpp::NumericVector& normal, int threads);
-RcppExport SEXP _ebkernel_cpp_draws(SEXP priorSEXP, SEXP rowsSEXP, SEXP uniformSEXP, SEXP normalSEXP, SEXP threadsSEXP) {
+Rcpp::NumericVector cpp_draws(SEXP model, const Rcpp::List& rows, const Rcpp::NumericVector& uniform, const Rcpp::NumericVector& normal, int threads);
+RcppExport SEXP _ebkernel_cpp_draws(SEXP modelSEXP, SEXP rowsSEXP, SEXP uniformSEXP, SEXP normalSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type prior(priorSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type model(modelSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type uniform(uniformSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type normal(normalSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_draws(prior, rows, uniform, normal, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_draws(model, rows, uniform, normal, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_locations
+Rcpp::NumericVector cpp_locations(SEXP model, const Rcpp::List& rows, int threads);
+RcppExport SEXP _ebkernel_cpp_locations(SEXP modelSEXP, SEXP rowsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_locations(model, rows, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_prior_of_row
+Rcpp::List cpp_prior_of_row(SEXP model, const Rcpp::List& rows);
+RcppExport SEXP _ebkernel_cpp_prior_of_row(SEXP modelSEXP, SEXP rowsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_prior_of_row(model, rows));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_check_model
+bool cpp_check_model(SEXP model, int columns, int factors);
+RcppExport SEXP _ebkernel_cpp_check_model(SEXP modelSEXP, SEXP columnsSEXP, SEXP factorsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< int >::type columns(columnsSEXP);
+    Rcpp::traits::input_parameter< int >::type factors(factorsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_check_model(model, columns, factors));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -137,13 +160,42 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_fit_auto
-Rcpp::List cpp_fit_auto(const Rcpp::List& sample, int threads);
-RcppExport SEXP _ebkernel_cpp_fit_auto(SEXP sampleSEXP, SEXP threadsSEXP) {
+Rcpp::List cpp_fit_auto(const Rcpp::List& sample, const Rcpp::List& rows, double used, int constraint, bool by_s, int threads);
+RcppExport SEXP _ebkernel_cpp_fit_auto(SEXP sampleSEXP, SEXP rowsSEXP, SEXP usedSEXP, SEXP constraintSEXP, SEXP by_sSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type sample(sampleSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< double >::type used(usedSEXP);
+    Rcpp::traits::input_parameter< int >::type constraint(constraintSEXP);
+    Rcpp::traits::input_parameter< bool >::type by_s(by_sSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fit_auto(sample, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_auto(sample, rows, used, constraint, by_s, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_fit_regression
+Rcpp::List cpp_fit_regression(const Rcpp::List& rows, double used, double df, int threads);
+RcppExport SEXP _ebkernel_cpp_fit_regression(SEXP rowsSEXP, SEXP usedSEXP, SEXP dfSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< double >::type used(usedSEXP);
+    Rcpp::traits::input_parameter< double >::type df(dfSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_regression(rows, used, df, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_moderate
+Rcpp::List cpp_moderate(const Rcpp::List& rows, const Rcpp::List& prior, int threads);
+RcppExport SEXP _ebkernel_cpp_moderate(SEXP rowsSEXP, SEXP priorSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type prior(priorSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_moderate(rows, prior, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -231,6 +283,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_survey
+Rcpp::List cpp_survey(const Rcpp::List& rows, double count, double df, int threads);
+RcppExport SEXP _ebkernel_cpp_survey(SEXP rowsSEXP, SEXP countSEXP, SEXP dfSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< double >::type count(countSEXP);
+    Rcpp::traits::input_parameter< double >::type df(dfSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_survey(rows, count, df, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_apply_kernel", (DL_FUNC) &_ebkernel_cpp_apply_kernel, 4},
@@ -239,11 +304,15 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_oracle_risk", (DL_FUNC) &_ebkernel_cpp_oracle_risk, 3},
     {"_ebkernel_cpp_bayes_risk", (DL_FUNC) &_ebkernel_cpp_bayes_risk, 3},
     {"_ebkernel_cpp_best_threshold", (DL_FUNC) &_ebkernel_cpp_best_threshold, 2},
-    {"_ebkernel_cpp_summarise", (DL_FUNC) &_ebkernel_cpp_summarise, 4},
-    {"_ebkernel_cpp_quantiles", (DL_FUNC) &_ebkernel_cpp_quantiles, 4},
+    {"_ebkernel_cpp_summarise", (DL_FUNC) &_ebkernel_cpp_summarise, 5},
     {"_ebkernel_cpp_draws", (DL_FUNC) &_ebkernel_cpp_draws, 5},
+    {"_ebkernel_cpp_locations", (DL_FUNC) &_ebkernel_cpp_locations, 3},
+    {"_ebkernel_cpp_prior_of_row", (DL_FUNC) &_ebkernel_cpp_prior_of_row, 2},
+    {"_ebkernel_cpp_check_model", (DL_FUNC) &_ebkernel_cpp_check_model, 3},
     {"_ebkernel_cpp_fit_npmle", (DL_FUNC) &_ebkernel_cpp_fit_npmle, 3},
-    {"_ebkernel_cpp_fit_auto", (DL_FUNC) &_ebkernel_cpp_fit_auto, 2},
+    {"_ebkernel_cpp_fit_auto", (DL_FUNC) &_ebkernel_cpp_fit_auto, 6},
+    {"_ebkernel_cpp_fit_regression", (DL_FUNC) &_ebkernel_cpp_fit_regression, 4},
+    {"_ebkernel_cpp_moderate", (DL_FUNC) &_ebkernel_cpp_moderate, 3},
     {"_ebkernel_cpp_available_threads", (DL_FUNC) &_ebkernel_cpp_available_threads, 0},
     {"_ebkernel_cpp_s_limits", (DL_FUNC) &_ebkernel_cpp_s_limits, 0},
     {"_ebkernel_cpp_census", (DL_FUNC) &_ebkernel_cpp_census, 2},
@@ -252,6 +321,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_sketch", (DL_FUNC) &_ebkernel_cpp_sketch, 4},
     {"_ebkernel_cpp_merge_sketches", (DL_FUNC) &_ebkernel_cpp_merge_sketches, 2},
     {"_ebkernel_cpp_sketch_points", (DL_FUNC) &_ebkernel_cpp_sketch_points, 1},
+    {"_ebkernel_cpp_survey", (DL_FUNC) &_ebkernel_cpp_survey, 4},
     {NULL, NULL, 0}
 };
 

@@ -14,7 +14,8 @@ Blend read_blend(const Rcpp::List& rule) {
           Rcpp::as<double>(rule["tail_mass"]),
           Rcpp::as<double>(rule["max_shift"]),
           Rcpp::as<double>(rule["bound"]),
-          Rcpp::as<bool>(rule["exact"])};
+          Rcpp::as<bool>(rule["exact"]),
+          Rf_asLogical(element_of(rule, "guarded")) == 1};
 }
 
 }  // namespace
@@ -33,6 +34,7 @@ Rcpp::NumericVector cpp_apply_kernel(const Rcpp::List& sample,
   } else {
     apply_blend(sources, targets, read_blend(rule), context, out.begin());
   }
+  guard_estimates(sources, targets, read_blend(rule), context, out.begin());
   return out;
 }
 

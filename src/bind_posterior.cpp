@@ -1,61 +1,116 @@
-// Bindings for the posteriors under a normal mixture prior.
+// Bindings for the posteriors under a fitted or a given prior.
 #include "bayes/summaries.h"
-#include "views.h"
+#include "model_views.h"
 
 using namespace ebkernel;  // NOLINT(google-build-using-namespace)
 
 namespace {
 
-Targets view_targets(const Rcpp::List& rows) {
-  return {view_rows(rows), column_of(rows, "baseline")};
+Bound view_bound(const Rcpp::List& options, const char* name) {
+  return {column_of(options, name),
+          length_of(element_of(options, name)) > 1 ? Index{1} : Index{0}};
+}
+
+// A model whose `known` is set gives Bayes's posterior, with no doubt.
+Prior prior_for(SEXP model, const Targets& targets) {
+  return read_model(model, targets.covariates,
+                    Rf_isNull(element_of(model, "known")));
 }
 
 }  // namespace
 
-// `wanted` flags the mean, sd, lfsr, log density and log likelihood; the result
-// holds them in that order, with NULL for the others.
+// `wanted` flags each Summary and then the log likelihood. The result holds
+// them in that order, with NULL for the others, and then the quantiles at
+// options$probs. The other options are `beyond`, `lower` and `upper`.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_summarise(const Rcpp::List& prior, const Rcpp::List& rows,
-                         const std::vector<bool>& wanted, int threads) {
+Rcpp::List cpp_summarise(SEXP model, const Rcpp::List& rows,
+                         const std::vector<bool>& wanted,
+                         const Rcpp::List& options, int threads) {
+  Rcpp::List out(kSummaries + 2);
   Context context = r_context(threads);
   const Targets targets = view_targets(rows);
-  Rcpp::List out(kSummaries + 1);
-  std::array<double*, kSummaries> columns{};
-  for (const Summary k : {kMean, kSd, kFalseSignRate, kLogDensity}) {
-    if (!wanted[k]) continue;
-    Rcpp::NumericVector column = new_column(targets.rows.size);
-    columns[k] = column.begin();
-    out[k] = column;
+  const auto allocate = [&](Index k, Index columns) {
+    Rcpp::NumericVector column = new_column(targets.rows.size * columns);
+    SET_VECTOR_ELT(out, static_cast<R_xlen_t>(k), column);
+    return column.begin();
+  };
+  Request request;
+  for (Index k = 0; k < kSummaries; ++k) {
+    if (wanted[k]) request.columns[k] = allocate(k, 1);
   }
-  const double log_likelihood = summarise(read_prior(prior), targets, columns,
-                                          wanted[kSummaries], context);
-  if (wanted[kSummaries]) out[kSummaries] = log_likelihood;
+  request.likelihood = wanted[kSummaries];
+  if (const double* beyond = column_of(options, "beyond"))
+    request.beyond = *beyond;
+  request.lower = view_bound(options, "lower");
+  request.upper = view_bound(options, "upper");
+  if (const double* probs = column_of(options, "probs")) {
+    request.probabilities.assign(
+        probs, probs + length_of(element_of(options, "probs")));
+    request.quantiles = allocate(kSummaries + 1, request.probabilities.size());
+  }
+  const double log_likelihood =
+      summarise(prior_for(model, targets), targets, request, context);
+  if (request.likelihood)
+    SET_VECTOR_ELT(out, kSummaries,
+                   guarded([=] { return Rf_ScalarReal(log_likelihood); }));
   return out;
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_quantiles(const Rcpp::List& prior,
-                                  const Rcpp::List& rows,
-                                  const std::vector<double>& probabilities,
-                                  int threads) {
-  Context context = r_context(threads);
-  const Targets targets = view_targets(rows);
-  Rcpp::NumericVector out =
-      new_column(targets.rows.size * probabilities.size());
-  posterior_quantiles(read_prior(prior), targets, probabilities, context,
-                      out.begin());
-  return out;
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_draws(const Rcpp::List& prior, const Rcpp::List& rows,
+Rcpp::NumericVector cpp_draws(SEXP model, const Rcpp::List& rows,
                               const Rcpp::NumericVector& uniform,
                               const Rcpp::NumericVector& normal, int threads) {
   Context context = r_context(threads);
   const Targets targets = view_targets(rows);
   Rcpp::NumericVector out = new_column(length_of(uniform));
-  posterior_draws(read_prior(prior), targets,
+  posterior_draws(prior_for(model, targets), targets,
                   length_of(uniform) / std::max<Index>(targets.rows.size, 1),
                   uniform.begin(), normal.begin(), context, out.begin());
   return out;
+}
+
+// Each row's location in the model's first variant.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_locations(SEXP model, const Rcpp::List& rows,
+                                  int threads) {
+  Context context = r_context(threads);
+  const Targets targets = view_targets(rows);
+  const Prior prior = read_model(model, targets.covariates);
+  Rcpp::NumericVector column = new_column(targets.rows.size);
+  double* out = column.begin();
+  context.for_blocks(
+      targets.rows.size, kLightBlock, [&](Index begin, Index end) {
+        Features row;
+        for (Index i = begin; i < end; ++i) {
+          prior.read_row(targets.covariates, i, targets.rows.s_at(i), row);
+          out[i] = prior.variants[0].location.at(row);
+        }
+      });
+  return column;
+}
+
+// The prior of the first of the rows, as one mixture.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_prior_of_row(SEXP model, const Rcpp::List& rows) {
+  const Targets targets = view_targets(rows);
+  const Prior prior = read_model(model, targets.covariates);
+  const std::vector<const Group*> groups = prior.groups();
+  Features row;
+  std::vector<Placement> placements(groups.size());
+  prior.read_row(targets.covariates, 0, targets.rows.s_at(0), row);
+  prior.place(row, placements.data());
+  Components components;
+  for (Index g = 0; g < groups.size(); ++g) {
+    for (const Component& each : groups[g]->shape)
+      components.push_back(placed(each, placements[g]));
+  }
+  return wrap_fields(fields_of(components));
+}
+
+// Stops unless the model suits that many columns and factors.
+// [[Rcpp::export(rng = false)]]
+bool cpp_check_model(SEXP model, int columns, int factors) {
+  read_model(model, {std::vector<Column>(static_cast<Index>(columns)),
+                     std::vector<Factor>(static_cast<Index>(factors))});
+  return true;
 }

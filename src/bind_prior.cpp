@@ -1,10 +1,37 @@
-// Bindings for fitting a prior.
-#include "prior/auto_prior.h"
+// Bindings for fitting a prior. Each reads the errors' degrees of freedom from
+// the sample's `df`, which is one number or absent.
+#include "model_views.h"
+#include "prior/dependence.h"
 #include "prior/npmle.h"
+#include "prior/variances.h"
 #include "sketch/condense.h"
-#include "views.h"
 
 using namespace ebkernel;  // NOLINT(google-build-using-namespace)
+
+namespace {
+
+double df_of(const Rcpp::List& sample) { return view_targets(sample).df_at(0); }
+
+Rcpp::List wrap_fit(const DependentPrior& fit) {
+  Fields table{{"channel", {}},
+               {"kind", {}},
+               {"index", {}},
+               {"estimate", {}},
+               {"error", {}}};
+  for (const Coefficient& each : fit.coefficients) {
+    const std::array<double, 5> values{each.channel + 1.0, each.kind + 1.0,
+                                       static_cast<double>(each.index + 1),
+                                       each.estimate, each.error};
+    for (Index k = 0; k < values.size(); ++k)
+      table[k].values.push_back(values[k]);
+  }
+  return wrap_fields({Field::list("model", fields_of(fit.prior)),
+                      Field::list("average", fields_of(fit.average)),
+                      {"parameters", {fit.parameters}},
+                      Field::list("coefficients", table)});
+}
+
+}  // namespace
 
 // `start` is a prior, or an empty list.
 // [[Rcpp::export(rng = false)]]
@@ -14,21 +41,52 @@ Rcpp::List cpp_fit_npmle(const Rcpp::List& sample, const Rcpp::List& start,
   const Points points =
       condense(sorted_points(view_rows(sample), context), 0.5, context);
   const double n = total_weight(points);
-  const Npmle fit =
+  Npmle fit =
       fit_npmle(points, start.size() > 0 ? read_prior(start) : Components(),
-                npmle_tolerance(n), context);
-  return Rcpp::List::create(
-      Rcpp::Named("prior") = wrap_prior(fit.atoms),
-      Rcpp::Named("gap") = fit.gap,
-      Rcpp::Named("converged") = fit.gap <= npmle_acceptable_gap(n),
-      Rcpp::Named("iterations") = fit.iterations);
+                df_of(sample), npmle_tolerance(n), context);
+  add_doubt(points, fit.atoms, context);
+  return wrap_fields({Field::list("prior", fields_of(fit.atoms)),
+                      {"gap", {fit.gap}},
+                      {"acceptable_gap", {npmle_acceptable_gap(n)}},
+                      {"iterations", {static_cast<double>(fit.iterations)}}});
+}
+
+// `constraint` numbers a Constraint. The dependence is learnt from the `rows`,
+// of which `used` are usable.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_fit_auto(const Rcpp::List& sample, const Rcpp::List& rows,
+                        double used, int constraint, bool by_s, int threads) {
+  Context context = r_context(threads);
+  const Assumptions assumed{static_cast<Constraint>(constraint), df_of(sample)};
+  const AveragedPrior plain = fit_auto_prior(
+      sorted_points(view_rows(sample), context), assumed, context);
+  return wrap_fit(
+      fit_dependence(view_targets(rows), used, plain, assumed, by_s, context));
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_fit_auto(const Rcpp::List& sample, int threads) {
+Rcpp::List cpp_fit_regression(const Rcpp::List& rows, double used, double df,
+                              int threads) {
   Context context = r_context(threads);
-  const AveragedPrior fit =
-      fit_auto_prior(sorted_points(view_rows(sample), context), context);
-  return Rcpp::List::create(Rcpp::Named("prior") = wrap_prior(fit.components),
-                            Rcpp::Named("parameters") = fit.parameters);
+  return wrap_fit(fit_regression(view_targets(rows), used, df, context));
+}
+
+// The scale and the degrees of freedom of each row's t error.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_moderate(const Rcpp::List& rows, const Rcpp::List& prior,
+                        int threads) {
+  Rcpp::List out(2);
+  Context context = r_context(threads);
+  const Targets targets = view_targets(rows);
+  VariancePrior variances{{}, *column_of(prior, "most_df")};
+  for (Index k = 0; k < length_of(prior["df"]); ++k) {
+    variances.parts.push_back({column_of(prior, "weight")[k],
+                               column_of(prior, "df")[k],
+                               column_of(prior, "scale")[k]});
+  }
+  for (R_xlen_t k = 0; k < 2; ++k)
+    SET_VECTOR_ELT(out, k, new_column(targets.rows.size));
+  moderate(variances, targets, context, REAL(VECTOR_ELT(out, 0)),
+           REAL(VECTOR_ELT(out, 1)));
+  return out;
 }

@@ -2,6 +2,7 @@
 #include <numeric>
 
 #include "sketch/sketch.h"
+#include "sketch/survey.h"
 #include "views.h"
 
 using namespace ebkernel;  // NOLINT(google-build-using-namespace)
@@ -130,4 +131,15 @@ Rcpp::List cpp_sketch_points(const Rcpp::List& stored) {
   Sketch sketch;
   add_stored(stored, sketch);
   return wrap_points(sketch.points(context));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_survey(const Rcpp::List& rows, double count, double df,
+                      int threads) {
+  Context context = r_context(threads);
+  const Survey found = survey(view_rows(rows), count, df, context);
+  return wrap_fields({{"heaps", found.heaps},
+                      {"copies", {found.copies}},
+                      {"misfit", {static_cast<double>(found.misfit)}},
+                      {"place", {found.place}}});
 }

@@ -14,8 +14,26 @@ void check_interrupt() {
   });
 }
 
-SEXP element_of(const Rcpp::List& list, const char* name) {
-  return list.containsElementNamed(name) ? SEXP(list[name]) : R_NilValue;
+// NOLINTNEXTLINE(misc-no-recursion): lists nest a few deep
+SEXP build_list(const Fields& fields) {
+  const auto size = static_cast<R_xlen_t>(fields.size());
+  SEXP list = PROTECT(Rf_allocVector(VECSXP, size));
+  SEXP names = PROTECT(Rf_allocVector(STRSXP, size));
+  R_xlen_t k = 0;
+  for (const Field& field : fields) {
+    SET_STRING_ELT(names, k, Rf_mkChar(field.name));
+    SEXP value = field.nested
+                     ? build_list(field.fields)
+                     : Rf_allocVector(
+                           REALSXP, static_cast<R_xlen_t>(field.values.size()));
+    SET_VECTOR_ELT(list, k++, value);
+    if (!field.nested)
+      std::copy(field.values.begin(), field.values.end(), REAL(value));
+  }
+  if (size > 0 && *fields[0].name != 0)
+    Rf_setAttrib(list, R_NamesSymbol, names);
+  UNPROTECT(2);
+  return list;
 }
 
 }  // namespace
@@ -23,6 +41,16 @@ SEXP element_of(const Rcpp::List& list, const char* name) {
 Context r_context(int threads) { return {threads, check_interrupt}; }
 
 Index length_of(SEXP vector) { return static_cast<Index>(Rf_xlength(vector)); }
+
+SEXP element_of(SEXP list, const char* name) {
+  SEXP names =
+      TYPEOF(list) == VECSXP ? Rf_getAttrib(list, R_NamesSymbol) : R_NilValue;
+  for (R_xlen_t k = 0; k < Rf_xlength(names); ++k) {
+    if (std::strcmp(CHAR(STRING_ELT(names, k)), name) == 0)
+      return VECTOR_ELT(list, k);
+  }
+  return R_NilValue;
+}
 
 const double* column_of(const Rcpp::List& list, const char* name) {
   SEXP column = element_of(list, name);
@@ -44,6 +72,38 @@ Rows view_rows(const Rcpp::List& rows) {
   return view;
 }
 
+Targets view_targets(const Rcpp::List& rows) {
+  Targets targets{view_rows(rows),
+                  {},
+                  column_of(rows, "df"),
+                  length_of(element_of(rows, "df")) > 1 ? Index{1} : Index{0},
+                  column_of(rows, "baseline")};
+  const auto number = [](SEXP list, const char* name) {
+    return Rf_asReal(element_of(list, name));
+  };
+  SEXP columns = element_of(rows, "columns");
+  for (R_xlen_t k = 0; k < Rf_xlength(columns); ++k) {
+    SEXP each = VECTOR_ELT(columns, k);
+    SEXP values = element_of(each, "values");
+    Column& column = targets.covariates.columns.emplace_back(
+        Column{nullptr, number(each, "centre"), number(each, "scale")});
+    if (TYPEOF(values) == INTSXP) {
+      column.codes = INTEGER_RO(values);
+      column.level = Rf_asInteger(element_of(each, "level"));
+    } else {
+      column.values = REAL_RO(values);
+    }
+  }
+  SEXP factors = element_of(rows, "factors");
+  for (R_xlen_t k = 0; k < Rf_xlength(factors); ++k) {
+    SEXP each = VECTOR_ELT(factors, k);
+    targets.covariates.factors.push_back(
+        {INTEGER_RO(element_of(each, "values")),
+         static_cast<Index>(number(each, "levels"))});
+  }
+  return targets;
+}
+
 SEXP guarded(const std::function<SEXP()>& allocate) {
   std::function<SEXP()> call = allocate;
   return Rcpp::unwindProtect(
@@ -51,23 +111,15 @@ SEXP guarded(const std::function<SEXP()>& allocate) {
       &call);
 }
 
+Field Field::list(const char* label, std::vector<Field> elements) {
+  Field field(label, {});
+  field.fields = std::move(elements);
+  field.nested = true;
+  return field;
+}
+
 Rcpp::List wrap_fields(const Fields& fields) {
-  return guarded([&] {
-    const auto size = static_cast<R_xlen_t>(fields.size());
-    SEXP list = PROTECT(Rf_allocVector(VECSXP, size));
-    SEXP names = PROTECT(Rf_allocVector(STRSXP, size));
-    R_xlen_t k = 0;
-    for (const auto& [name, values] : fields) {
-      SET_STRING_ELT(names, k, Rf_mkChar(name));
-      SET_VECTOR_ELT(
-          list, k,
-          Rf_allocVector(REALSXP, static_cast<R_xlen_t>(values.size())));
-      std::copy(values.begin(), values.end(), REAL(VECTOR_ELT(list, k++)));
-    }
-    Rf_setAttrib(list, R_NamesSymbol, names);
-    UNPROTECT(2);
-    return list;
-  });
+  return guarded([&] { return build_list(fields); });
 }
 
 Rcpp::List wrap_points(const Points& points) {
@@ -82,22 +134,24 @@ Components read_prior(const Rcpp::List& prior) {
   const double* weight = column_of(prior, "weight");
   const double* mean = column_of(prior, "mean");
   const double* sd = column_of(prior, "sd");
+  const double* doubt = column_of(prior, "doubt");
   Components components(length_of(prior["weight"]));
   for (Index k = 0; k < components.size(); ++k) {
-    components[k] = {mean[k], 0, sd[k], weight[k]};
+    components[k] = {mean[k], 0, sd[k], weight[k], doubt ? doubt[k] : 0.0};
   }
   drop_weightless(components);
   return components;
 }
 
-Rcpp::List wrap_prior(const Components& components) {
-  Fields fields{{"weight", {}}, {"mean", {}}, {"sd", {}}};
+Fields fields_of(const Components& components) {
+  Fields fields{{"weight", {}}, {"mean", {}}, {"sd", {}}, {"doubt", {}}};
   for (const Component& component : components) {
-    fields[0].second.push_back(component.weight);
-    fields[1].second.push_back(component.mean);
-    fields[2].second.push_back(component.sd);
+    fields[0].values.push_back(component.weight);
+    fields[1].values.push_back(component.mean);
+    fields[2].values.push_back(component.sd);
+    fields[3].values.push_back(component.doubt);
   }
-  return wrap_fields(fields);
+  return fields;
 }
 
 Rcpp::NumericVector new_column(Index size) {

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "bayes/component.h"
+#include "bayes/targets.h"
 
 namespace ebkernel {
 
@@ -15,6 +16,9 @@ Context r_context(int threads);
 
 Index length_of(SEXP vector);
 
+// NULL if the list has none of that name.
+SEXP element_of(SEXP list, const char* name);
+
 // A double vector of a list; null if the list has none of that name.
 const double* column_of(const Rcpp::List& list, const char* name);
 
@@ -22,17 +26,33 @@ const double* column_of(const Rcpp::List& list, const char* name);
 Rows view_rows(const Rcpp::List& rows);
 Rcpp::List wrap_points(const Points& points);
 
-// From and to a list of weight, mean and sd. Weightless parts are dropped.
+// The same with any df, baseline, and covariates as `columns` and `factors`.
+Targets view_targets(const Rcpp::List& rows);
+
+// From a list of weight, mean, sd and perhaps doubt, less its weightless parts.
 Components read_prior(const Rcpp::List& prior);
-Rcpp::List wrap_prior(const Components& components);
 
 // Runs R's allocations. If one fails, C++ unwinds before R does, so that the
 // destructors run. Rcpp's own allocations would jump past them.
 SEXP guarded(const std::function<SEXP()>& allocate);
 
-// Values, by name, for a list that is built in one guarded step.
-using Fields = std::vector<std::pair<const char*, std::vector<double>>>;
+// A named element of a list that is built in one guarded step: numbers, or a
+// list in its turn.
+struct Field {
+  Field(const char* label, std::vector<double> numbers)
+      : name(label), values(std::move(numbers)) {}
+  static Field list(const char* label, std::vector<Field> elements);
+
+  const char* name;
+  std::vector<double> values;
+  std::vector<Field> fields;
+  bool nested = false;
+};
+using Fields = std::vector<Field>;
 Rcpp::List wrap_fields(const Fields& fields);
+
+// As a list of weight, mean, sd and doubt.
+Fields fields_of(const Components& components);
 
 // Uninitialised: the core fills it.
 Rcpp::NumericVector new_column(Index size);

@@ -10,6 +10,11 @@ namespace ebkernel {
 constexpr double kSmallestS = 1e-300;
 constexpr double kLargestS = 1e300;
 
+// From this many degrees of freedom on, an error counts as normal.
+constexpr double kNormalDf = 1e7;
+// Fewer than this count as this many.
+constexpr double kLeastDf = 0.5;
+
 // The optimality gap, in log likelihood, that the maximum-likelihood prior aims
 // for with n rows, and the one above which it has not converged. Rounding in a
 // log likelihood grows with n.

@@ -36,6 +36,25 @@ Census block_census(const Rows& rows, Index begin, Index end) {
   return census;
 }
 
+Points merge_sorted(Points points, Context& context) {
+  const auto less = [](const Point& a, const Point& b) {
+    return by_position(a, b);
+  };
+  if (!std::is_sorted(points.begin(), points.end(), less)) {
+    context.sort(points.begin(), points.end(), less);
+  }
+  Index kept = 0;
+  for (const Point& point : points) {
+    if (kept > 0 && !less(points[kept - 1], point)) {
+      points[kept - 1].weight += point.weight;
+    } else {
+      points[kept++] = point;
+    }
+  }
+  points.resize(kept);
+  return points;
+}
+
 }  // namespace
 
 Census take_census(const Rows& rows, Context& context) {
@@ -72,6 +91,18 @@ double quantile_of(const Points& points, double Point::*field, double p) {
   return points.back().*field;
 }
 
+Points sample_points(const Rows& rows, double count, Index most,
+                     Context& context) {
+  Points points;
+  points.reserve(std::min(most, rows.size) + 1);
+  sample_rows(rows, std::max(count / static_cast<double>(most), 1.0),
+              [&](Index i) {
+                if (rows.used(i))
+                  points.push_back({rows.x[i], 0, rows.s_at(i), 1});
+              });
+  return merge_sorted(std::move(points), context);
+}
+
 Points sorted_points(const Rows& rows, Context& context) {
   Points points;
   points.reserve(rows.size);
@@ -80,22 +111,7 @@ Points sorted_points(const Rows& rows, Context& context) {
     points.push_back(
         {rows.x[i], rows.offset_at(i), rows.s_at(i), rows.weight_at(i)});
   }
-  const auto less = [](const Point& a, const Point& b) {
-    return by_position(a, b);
-  };
-  if (!std::is_sorted(points.begin(), points.end(), less)) {
-    context.sort(points.begin(), points.end(), less);
-  }
-  Index kept = 0;
-  for (const Point& point : points) {
-    if (kept > 0 && !less(points[kept - 1], point)) {
-      points[kept - 1].weight += point.weight;
-    } else {
-      points[kept++] = point;
-    }
-  }
-  points.resize(kept);
-  return points;
+  return merge_sorted(std::move(points), context);
 }
 
 PointRows::PointRows(const Points& points) {

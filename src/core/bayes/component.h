@@ -15,6 +15,8 @@ struct Component {
   double offset;
   double sd;
   double weight;
+  double doubt = 0;  // the sd that the data could have missed; see doubt.h
+  Index group = 0;   // of a Prior, once it is placed in a row
 
   double minus(double y) const { return (mean - y) + offset; }
   double minus(const Point& y) const {

@@ -18,7 +18,7 @@ Components thin_atoms(const Components& components, double s) {
   std::array<Points, 2> sides;
   Components out;
   for (const Component& component : components) {
-    if (component.sd > 0 || component.mean == 0) {
+    if (component.sd > 0 || component.doubt > 0 || component.mean == 0) {
       out.push_back(component);
     } else {
       sides[component.mean > 0 ? 1 : 0].push_back(
@@ -48,12 +48,12 @@ Mixture::Mixture(Components components, Context& context)
     const Component& component = components_[k];
     log_weight_.push_back(std::log(component.weight));
     if (k == 0 || sd_octave(component) != sd_octave(components_[k - 1])) {
-      groups_.push_back({k, k, 0.0, -kInf});
+      octaves_.push_back({k, k, 0.0, -kInf});
     }
-    Group& group = groups_.back();
-    group.end = k + 1;
-    group.widest = std::max(group.widest, component.sd);
-    group.log_heaviest = std::max(group.log_heaviest, log_weight_[k]);
+    Octave& octave = octaves_.back();
+    octave.end = k + 1;
+    octave.widest = std::max(octave.widest, component.sd);
+    octave.log_heaviest = std::max(octave.log_heaviest, log_weight_[k]);
   }
 }
 
@@ -91,11 +91,11 @@ double Mixture::log_ratio(Index k, Index other, const Point& y) const {
   return log_weight_[k] - log_weight_[other] - log_sd_ratio - squares / 2;
 }
 
-Index Mixture::first_not_below(const Group& group, double x) const {
+Index Mixture::first_not_below(const Octave& octave, double x) const {
   const Component* base = components_.data();
   return static_cast<Index>(
       std::partition_point(
-          base + group.begin, base + group.end,
+          base + octave.begin, base + octave.end,
           [x](const Component& each) { return each.mean < x; }) -
       base);
 }
@@ -111,26 +111,26 @@ void Mixture::select(const Point& y, std::vector<Index>& selected) const {
     take(0, components_.size());
     return;
   }
-  const auto neighbours = [&](const Group& group) {
-    const Index next = first_not_below(group, y.x);
-    return std::make_pair(std::max(next, group.begin + 1) - 1,
-                          std::min(next + 1, group.end));
+  const auto neighbours = [&](const Octave& octave) {
+    const Index next = first_not_below(octave, y.x);
+    return std::make_pair(std::max(next, octave.begin + 1) - 1,
+                          std::min(next + 1, octave.end));
   };
   double best = -kInf;
-  for (const Group& group : groups_) {
-    const auto [begin, end] = neighbours(group);
+  for (const Octave& octave : octaves_) {
+    const auto [begin, end] = neighbours(octave);
     best = std::max({best, log_term(begin, y), log_term(end - 1, y)});
   }
-  for (const Group& group : groups_) {
-    auto [begin, end] = neighbours(group);
-    const double depth = group.log_heaviest - best + kDepth;
+  for (const Octave& octave : octaves_) {
+    auto [begin, end] = neighbours(octave);
+    const double depth = octave.log_heaviest - best + kDepth;
     if (depth > 0 && depth < kInf) {
       const double reach =
-          std::sqrt(2 * depth) * combined_sd(group.widest, y.s);
-      while (begin > group.begin && -components_[begin - 1].minus(y) < reach) {
+          std::sqrt(2 * depth) * combined_sd(octave.widest, y.s);
+      while (begin > octave.begin && -components_[begin - 1].minus(y) < reach) {
         --begin;
       }
-      while (end < group.end && components_[end].minus(y) < reach) ++end;
+      while (end < octave.end && components_[end].minus(y) < reach) ++end;
     }
     take(begin, end);
   }
@@ -200,6 +200,7 @@ void Mixture::condition(double x, double offset, double s,
         term.sd = component.sd * (s / sd);
       }
     }
+    out.components[kept] = out.components[j];
     out.terms[kept++] = term;
   }
   out.terms.resize(kept);
@@ -228,15 +229,17 @@ const Mixture& ThinnedMixture::thinned(double s) const {
   return exact_;
 }
 
-void ThinnedMixture::condition(double x, double offset, double s,
-                               Posterior& out) const {
+const Mixture& ThinnedMixture::condition(double x, double offset, double s,
+                                         Posterior& out) const {
   const Mixture& mixture = thinned(s);
   mixture.condition(x, offset, s, out);
   // Thinning's error is relative to the whole weight: where the density is
   // below exp(-25) of the most it could be, the outermost atoms decide.
   if (&mixture != &exact_ && out.log_marginal + std::log(s) < log_total_ - 25) {
     exact_.condition(x, offset, s, out);
+    return exact_;
   }
+  return mixture;
 }
 
 }  // namespace ebkernel

@@ -24,7 +24,7 @@ class Mixture {
   void condition(double x, double offset, double s, Posterior& out) const;
 
  private:
-  struct Group {
+  struct Octave {
     Index begin;
     Index end;
     double widest;
@@ -33,13 +33,13 @@ class Mixture {
 
   double log_term(Index k, const Point& y) const;
   double log_ratio(Index k, Index other, const Point& y) const;
-  Index first_not_below(const Group& group, double x) const;
+  Index first_not_below(const Octave& octave, double x) const;
   void select(const Point& y, std::vector<Index>& selected) const;
   Index weigh(const Point& y, Posterior& out) const;
 
   Components components_;
   std::vector<double> log_weight_;
-  std::vector<Group> groups_;
+  std::vector<Octave> octaves_;
 };
 
 // A mixture beside copies with fewer atoms. Thinning keeps 20 moments of each
@@ -54,7 +54,9 @@ class ThinnedMixture {
 
   const Mixture& exact() const { return exact_; }
   const Mixture& thinned(double s) const;
-  void condition(double x, double offset, double s, Posterior& out) const;
+  // Returns the mixture that it used.
+  const Mixture& condition(double x, double offset, double s,
+                           Posterior& out) const;
 
  private:
   Mixture exact_;

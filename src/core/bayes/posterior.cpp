@@ -5,37 +5,37 @@ namespace {
 
 using Terms = std::vector<Posterior::Term>;
 
-struct Tail {
-  double mass = 0;
-  double density = 0;
-};
-
-// P(side * mean <= side * value), for side = 1 or -1.
-Tail tail_at(const Terms& terms, double value, double side) {
-  Tail tail;
+Tails<double> tails_of(const Terms& terms, double value) {
+  Tails<double> tails{0, 0, 0, 0};
   for (const Posterior::Term& term : terms) {
-    const double gap = side * (value - term.mean);
+    const double gap = value - term.mean;
+    double beyond = 0;
     if (term.sd > 0) {
       const double z = gap / term.sd;
-      tail.mass += term.probability * normal_cdf(z);
-      tail.density +=
+      beyond = term.probability * normal_cdf(-std::fabs(z));
+      tails.density +=
           term.probability * std::exp(-z * z / 2 - kLogRootTwoPi) / term.sd;
-    } else if (gap >= 0) {
-      tail.mass += term.probability;
+    } else if (gap == 0) {
+      tails.at += term.probability;
+      continue;
     }
+    tails.below += gap > 0 ? term.probability - beyond : beyond;
+    tails.above += gap > 0 ? beyond : term.probability - beyond;
   }
-  return tail;
+  return tails;
 }
+
+struct Tail {
+  double mass;
+  double density;
+};
 
 // The distribution function minus p, taken from the nearer tail to keep its
 // relative accuracy.
 Tail excess_at(const Terms& terms, double value, double p) {
-  if (p <= 0.5) {
-    const Tail lower = tail_at(terms, value, 1);
-    return {lower.mass - p, lower.density};
-  }
-  const Tail upper = tail_at(terms, std::nextafter(value, kInf), -1);
-  return {(1 - p) - upper.mass, upper.density};
+  const Tails<double> tails = tails_of(terms, value);
+  return {p <= 0.5 ? tails.below + tails.at - p : (1 - p) - tails.above,
+          tails.density};
 }
 
 // Newton's method, kept within a bracket by bisection.
@@ -85,18 +85,9 @@ double Posterior::sd() const {
   return scale * std::sqrt(sum);
 }
 
-double Posterior::false_sign_rate(double threshold) const {
-  double below = 0;
-  double above = 0;
-  for (const Term& term : terms) {
-    const double gap = term.mean - (threshold - anchor);
-    const double wrong = term.sd > 0 ? normal_cdf(-std::fabs(gap) / term.sd)
-                                     : static_cast<double>(gap == 0);
-    const double right = term.sd > 0 ? 1 - wrong : 1.0;
-    below += term.probability * (gap > 0 ? wrong : right);
-    above += term.probability * (gap > 0 ? right : wrong);
-  }
-  return std::min({below, above, 1.0});
+Tails<double> Posterior::tails(double value) const {
+  // An infinite observation is its own mean.
+  return tails_of(terms, value == anchor ? 0.0 : value - anchor);
 }
 
 double Posterior::quantile(double p) const {

@@ -9,6 +9,15 @@
 
 namespace ebkernel {
 
+// The probabilities on either side of a value, each accurate when it is small.
+template <typename V>
+struct Tails {
+  V below;
+  V at;
+  V above;
+  V density;
+};
+
 struct Posterior {
   struct Term {
     double probability;
@@ -23,8 +32,7 @@ struct Posterior {
   double mean_from(double origin) const { return (anchor - origin) + mean(); }
   double sd() const;
 
-  // min(P(mean <= threshold), P(mean >= threshold)): the local false sign rate.
-  double false_sign_rate(double threshold) const;
+  Tails<double> tails(double value) const;
 
   // The smallest value at which the distribution function reaches p.
   double quantile(double p) const;
@@ -37,7 +45,7 @@ struct Posterior {
   std::vector<Term> terms;
   double log_marginal = 0;  // log density of the observation, equation (15)
 
-  // Mixture::condition() reuses this between calls.
+  // The component behind each term, as Mixture::condition() leaves them.
   std::vector<Index> components;
 
  private:

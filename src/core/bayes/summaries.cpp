@@ -4,91 +4,84 @@
 #include <optional>
 #include <utility>
 
+#include "bayes/batch.h"
+#include "bayes/summary_of.h"
 #include "numerics/table.h"
 
 namespace ebkernel {
 namespace {
 
-// The posterior of a row's residual, from a Mixture or a ThinnedMixture; false
-// for a missing row.
-template <typename Prior>
-bool condition_row(const Prior& prior, const Targets& targets, Index i,
-                   Posterior& out) {
-  const double x = targets.rows.x[i];
-  const double s = targets.rows.s_at(i);
-  switch (row_kind(x, s)) {
-    case kUsed:
-      prior.condition(x, targets.rows.offset_at(i), s, out);
-      return true;
-    case kInfiniteS:
-      prior.condition(0, 0, kInf, out);
-      return true;
-    case kMissing:
-      out.set_normal(0, s);
-      return targets.baseline && !std::isnan(targets.baseline[i] + s);
-    default:
-      out.set_normal(x, s >= kSmallestS && s <= kLargestS ? s : 0.0);
-      return true;
-  }
-}
-
 class Summariser {
  public:
-  Summariser(const Components& prior, const Targets& targets,
-             const std::array<double*, kSummaries>& columns, bool likelihood,
+  Summariser(const Prior& prior, const Targets& targets, const Request& request,
              Context& context)
-      : prior_(prior, targets.rows.s_low, targets.rows.s_high, context),
-        log_total_(std::log(total_weight(prior))),
-        targets_(targets),
-        columns_(columns),
+      : targets_(targets),
+        request_(request),
+        posteriors_(prior, targets,
+                    !request.quantiles && !request.wants(kBetween) &&
+                        request.beyond == 0,
+                    context),
+        plan_(prior, targets, request),
         lattice_(targets.rows.s_low / 8) {
-    for (const Summary summary : {kMean, kSd, kFalseSignRate, kLogDensity}) {
-      if (columns[summary] || (summary == kLogDensity && likelihood)) {
-        wanted_.push_back(summary);
-      }
+    for (Index k = 0; k < kSummaries; ++k) {
+      if (request.wants(static_cast<Summary>(k)))
+        wanted_.push_back(static_cast<Summary>(k));
     }
-    // A baseline moves zero, so the false sign rate is no function of x alone.
-    if (targets.rows.common_s() && !targets.rows.weight && !wanted_.empty() &&
-        !(targets.baseline && columns[kFalseSignRate])) {
+    // A table needs summaries that are functions of x alone, and enough rows.
+    if (prior.plain() && targets.rows.common_s() && !targets.rows.weight &&
+        targets.df_stride == 0 && !targets.baseline && !request.quantiles &&
+        !request.wants(kBetween) && !wanted_.empty() &&
+        (targets.rows.size > 30000 || !plan_.pays)) {
       tabulate(context);
     }
   }
 
   // Returns the block's log likelihood.
   double run(Index begin, Index end, Context& context) const {
-    Posterior posterior;
+    RowPosteriors::Workspace work;
+    std::vector<Index> rows;
     double log_likelihood = 0;
-    Index untabulated = 0;
-    for (Index i = look_up(begin, end, log_likelihood); i < end;
-         i = look_up(i + 1, end, log_likelihood)) {
-      if (++untabulated % 64 == 0) context.poll();
-      const bool known = condition_row(prior_, targets_, i, posterior);
-      const double baseline = targets_.baseline_at(i);
-      for (const Summary summary : wanted_) {
-        double value = missing_value();
-        if (known) value = value_of(summary, posterior, 0, -baseline);
-        if (known && summary == kMean) value += baseline;
-        if (summary == kLogDensity && targets_.rows.used(i)) {
-          log_likelihood += targets_.rows.weight_at(i) * value;
-        }
-        if (columns_[summary]) columns_[summary][i] = value;
+    for (Index i = begin; i < end;) {
+      rows.clear();
+      for (; rows.size() < kHeavyBlock &&
+             (i = look_up(i, end, log_likelihood)) < end;
+           ++i)
+        rows.push_back(i);
+      context.poll();
+      if (plan_.pays) EBKERNEL_FASTEST(run_batch)(plan_, rows, log_likelihood);
+      for (const Index row : rows) {
+        context.poll();
+        run_alone(row, work, log_likelihood);
       }
     }
     return log_likelihood;
   }
 
  private:
-  double value_of(Summary summary, const Posterior& posterior, double origin,
-                  double zero) const {
-    switch (summary) {
-      case kMean:
-        return posterior.mean_from(origin);
-      case kSd:
-        return posterior.sd();
-      case kFalseSignRate:
-        return posterior.false_sign_rate(zero);
-      default:
-        return posterior.log_marginal - log_total_;
+  void run_alone(Index i, RowPosteriors::Workspace& work,
+                 double& log_likelihood) const {
+    const bool known = posteriors_.condition(i, work);
+    const Posterior& posterior = work.posterior;
+    const double baseline = targets_.baseline_at(i);
+    for (const Summary summary : wanted_) {
+      double value = missing_value();
+      if (known) {
+        const bool bounded = summary == kBetween;
+        value = summary_of(summary, posterior, request_.beyond, -baseline,
+                           bounded ? request_.lower.at(i) - baseline : 0.0,
+                           bounded ? request_.upper.at(i) - baseline : 0.0);
+        if (summary == kMean) value += baseline;
+      }
+      if (summary == kLogDensity && targets_.rows.used(i))
+        log_likelihood += targets_.rows.weight_at(i) * value;
+      if (request_.columns[summary]) request_.columns[summary][i] = value;
+    }
+    for (Index k = 0; k < request_.probabilities.size(); ++k) {
+      double& out = request_.quantiles[k * targets_.rows.size + i];
+      out = !known ? missing_value()
+            : std::isinf(posterior.anchor)
+                ? posterior.anchor
+                : baseline + posterior.quantile(request_.probabilities[k]);
     }
   }
 
@@ -101,18 +94,20 @@ class Summariser {
   void tabulate(Context& context) {
     const double s = targets_.rows.s_low;
     const std::array<Tolerance, kSummaries> tolerance_of{
-        {{1e-10 * s, 0}, {0, 1e-9}, {0, 1e-9}, {1e-10, 0}}};
+        {{1e-10 * s, 0}, {0, 1e-9}, {0, 1e-9}, {0, 1e-9}, {0, 0}, {1e-10, 0}}};
     std::vector<Tolerance> tolerances;
     tolerances.reserve(wanted_.size());
-    for (const Summary summary : wanted_) {
+    for (const Summary summary : wanted_)
       tolerances.push_back(tolerance_of[summary]);
-    }
     const auto make_function = [this, s]() -> Table::Function {
-      return [this, s, posterior = Posterior()](double centre, double step,
-                                                double* values) mutable {
-        prior_.condition(centre, step, s, posterior);
+      return [this, s, work = RowPosteriors::Workspace()](
+                 double centre, double step, double* values) mutable {
+        posteriors_.condition(0, centre, step, s, work);
         for (const Summary summary : wanted_) {
-          *values++ = value_of(summary, posterior, origin_of(centre), 0);
+          *values++ = summary == kMean
+                          ? work.posterior.mean_from(origin_of(centre))
+                          : summary_of(summary, work.posterior, request_.beyond,
+                                       0.0, 0.0, 0.0);
         }
       };
     };
@@ -123,13 +118,13 @@ class Summariser {
   Index look_up(Index i, Index end, double& log_likelihood) const {
     if (!table_) return i;
     // Local copies tell the compiler that writing a column cannot change them.
-    const Targets targets = targets_;
+    const Rows rows = targets_.rows;
     const Lattice lattice = lattice_;
-    const auto [means, sds, rates, densities] = columns_;
+    const auto [means, sds, rates, zeros, unused, densities] = request_.columns;
     const bool density = wanted_.back() == kLogDensity;
     double sum = 0;
-    for (; i < end && targets.rows.s_at(i) == targets.rows.s_low; ++i) {
-      const Cell cell = lattice.locate(targets.rows.x[i]);
+    for (; i < end && rows.s_at(i) == rows.s_low; ++i) {
+      const Cell cell = lattice.locate(rows.x[i]);
       const double* coefficients = table_->find(cell);
       if (coefficients == nullptr) break;
       const auto next = [&] {
@@ -137,11 +132,10 @@ class Summariser {
             std::exchange(coefficients, coefficients + Table::kTerms),
             cell.position);
       };
-      if (means) {
-        means[i] = (next() + origin_of(cell.centre)) + targets.baseline_at(i);
-      }
+      if (means) means[i] = next() + origin_of(cell.centre);
       if (sds) sds[i] = next();
       if (rates) rates[i] = std::min(next(), 1.0);
+      if (zeros) zeros[i] = std::min(next(), 1.0);
       const double log_density = density ? next() : 0.0;
       if (densities) densities[i] = log_density;
       sum += log_density;
@@ -150,49 +144,24 @@ class Summariser {
     return i;
   }
 
-  ThinnedMixture prior_;
-  double log_total_;
   const Targets& targets_;
-  std::array<double*, kSummaries> columns_;
+  const Request& request_;
+  RowPosteriors posteriors_;
+  BatchPlan plan_;
   std::vector<Summary> wanted_;
   Lattice lattice_;
   std::optional<Table> table_;
 };
 
-// Writes value(posterior, k, place) for k below `count` in each row, to the
-// place i * row_step + k * step.
-template <typename Value>
-void fill_matrix(const Components& prior, const Targets& targets, Index count,
-                 Index row_step, Index step, Value value, Context& context,
-                 double* out) {
-  const Mixture mixture(prior, context);
-  context.for_blocks(targets.rows.size, 64, [&](Index begin, Index end) {
-    Posterior posterior;
-    for (Index i = begin; i < end; ++i) {
-      const bool known = condition_row(mixture, targets, i, posterior);
-      for (Index k = 0; k < count; ++k) {
-        if (k % kHeavyBlock == 0) context.poll();
-        const Index place = i * row_step + k * step;
-        if (!known) {
-          out[place] = missing_value();
-        } else if (std::isinf(posterior.anchor)) {
-          out[place] = posterior.anchor;
-        } else {
-          out[place] = targets.baseline_at(i) + value(posterior, k, place);
-        }
-      }
-    }
-  });
-}
-
 }  // namespace
 
-double summarise(const Components& prior, const Targets& targets,
-                 const std::array<double*, kSummaries>& columns,
-                 bool likelihood, Context& context) {
-  const Summariser summariser(prior, targets, columns, likelihood, context);
+double summarise(const Prior& prior, const Targets& targets,
+                 const Request& request, Context& context) {
+  const Summariser summariser(prior, targets, request, context);
   const Index size = targets.rows.size;
-  const Index block = std::clamp(size / 64, kHeavyBlock, kLightBlock);
+  const Index block = std::clamp(
+      size / 64, kHeavyBlock / (1 + request.probabilities.size() / 4) + 1,
+      kLightBlock);
   std::vector<double> sums(size / block + 1);
   context.for_blocks(size, block, [&](Index begin, Index end) {
     sums[begin / block] = summariser.run(begin, end, context);
@@ -200,26 +169,22 @@ double summarise(const Components& prior, const Targets& targets,
   return std::accumulate(sums.begin(), sums.end(), 0.0);
 }
 
-void posterior_quantiles(const Components& prior, const Targets& targets,
-                         const std::vector<double>& probabilities,
-                         Context& context, double* out) {
-  fill_matrix(
-      prior, targets, probabilities.size(), 1, targets.rows.size,
-      [&](const Posterior& posterior, Index k, Index /*place*/) {
-        return posterior.quantile(probabilities[k]);
-      },
-      context, out);
-}
-
-void posterior_draws(const Components& prior, const Targets& targets,
-                     Index count, const double* uniform, const double* normal,
+void posterior_draws(const Prior& prior, const Targets& targets, Index count,
+                     const double* uniform, const double* normal,
                      Context& context, double* out) {
-  fill_matrix(
-      prior, targets, count, count, 1,
-      [&](const Posterior& posterior, Index /*k*/, Index place) {
-        return posterior.draw(uniform[place], normal[place]);
-      },
-      context, out);
+  const RowPosteriors posteriors(prior, targets, false, context);
+  context.for_blocks(targets.rows.size, 64, [&](Index begin, Index end) {
+    RowPosteriors::Workspace work;
+    for (Index i = begin; i < end; ++i) {
+      const bool known = posteriors.condition(i, work);
+      for (Index k = i * count; k < (i + 1) * count; ++k) {
+        if (k % kHeavyBlock == 0) context.poll();
+        out[k] = known ? targets.baseline_at(i) +
+                             work.posterior.draw(uniform[k], normal[k])
+                       : missing_value();
+      }
+    }
+  });
 }
 
 }  // namespace ebkernel

@@ -1,6 +1,9 @@
 #include "kernel/sure.h"
 
+#include <optional>
+
 #include "kernel/kernel_sums.h"
+#include "kernel/linear_guard.h"
 #include "numerics/gauss_rule.h"
 #include "numerics/nonneg_qp.h"
 
@@ -92,16 +95,27 @@ double relative_risk(const Rows& sources, const Blend& blend, double freedom,
   const arma::vec shifts = terms.shift * both.head(terms.shift.n_cols);
   const arma::vec slopes = terms.slope * both.head(terms.shift.n_cols);
   const arma::vec shares = risk_shares(sources, sources.s_high);
+  std::optional<LinearGuard> guard;
+  if (blend.guarded &&
+      sources.s_high > LinearGuard::kLeastRatio * sources.s_low)
+    guard.emplace(sources, context);
   double risk = 1;
   for (Index i = 0; i < sources.size; ++i) {
     if (!sources.used(i)) continue;
     const double x = sources.x[i];
     const double s = sources.s_at(i);
-    double shift = limit_size(shifts[i], blend.max_shift);
-    double slope = std::fabs(shifts[i]) < blend.max_shift ? slopes[i] : 0.0;
-    if (std::fabs(x + s * shift) > blend.bound) {
-      shift = (blend.estimate(x, s, shift) - x) / s;
-      slope = -1;
+    const auto limited = [&](LinearGuard::Shift free) -> LinearGuard::Shift {
+      const double shift = limit_size(free.value, blend.max_shift);
+      if (std::fabs(x + s * shift) > blend.bound)
+        return {(blend.estimate(x, s, shift) - x) / s, -1};
+      return {shift,
+              std::fabs(free.value) < blend.max_shift ? free.slope : 0.0};
+    };
+    auto [shift, slope] = limited({shifts[i], slopes[i]});
+    if (const double share = guard ? guard->share(s) : 0.0; share > 0) {
+      const LinearGuard::Shift linear = limited(guard->shift(x, s));
+      shift += share * (linear.value - shift);
+      slope += share * (linear.slope - slope);
     }
     risk += shares[i] * (square(shift) + 2 * freedom * slope);
   }
@@ -120,8 +134,14 @@ Blend tune_blend(const Rows& sources, bool exact, Context& context) {
   const PointRows tuned_on(points);
   const Rows rows = tuned_on.view();
   // A few very noisy rows must not choose the weights for all the others.
-  const arma::vec shares =
-      risk_shares(rows, quantile_of(points, &Point::s, 0.9));
+  arma::vec shares = risk_shares(rows, quantile_of(points, &Point::s, 0.9));
+  if (rows.s_high > LinearGuard::kLeastRatio * rows.s_low) {
+    // Nor must those that the linear rule will serve.
+    const LinearGuard guard(rows, context);
+    for (Index i = 0; i < rows.size; ++i)
+      shares[i] *= square(1 - guard.share(rows.s_at(i))) + 1e-200;
+    shares /= arma::accu(shares);
+  }
   const Terms terms(rows, rows, ladder, context);
 
   const arma::mat rules = basic_rules(ladder.bandwidths);

@@ -21,16 +21,21 @@ Cholesky::Cholesky(const arma::mat& matrix, double least) : lower_(matrix) {
   }
 }
 
-arma::vec Cholesky::solve(arma::vec right) const {
-  for (Index i = 0; i < right.n_elem; ++i) {
-    for (Index k = 0; k < i; ++k) right[i] -= lower_.at(i, k) * right[k];
-    right[i] = dropped(i) ? 0.0 : right[i] / lower_.at(i, i);
+void Cholesky::whiten(double* values) const {
+  for (Index i = 0; i < lower_.n_cols; ++i) {
+    for (Index k = 0; k < i; ++k) values[i] -= lower_.at(i, k) * values[k];
+    values[i] = dropped(i) ? 0.0 : values[i] / lower_.at(i, i);
   }
-  for (Index i = right.n_elem; i-- > 0;) {
-    right[i] = dropped(i) ? 0.0 : right[i] / lower_.at(i, i);
-    for (Index k = 0; k < i; ++k) right[k] -= lower_.at(i, k) * right[i];
+}
+
+arma::vec Cholesky::solve(const arma::vec& right) const {
+  arma::vec result = right;
+  whiten(result.memptr());
+  for (Index i = result.n_elem; i-- > 0;) {
+    result[i] = dropped(i) ? 0.0 : result[i] / lower_.at(i, i);
+    for (Index k = 0; k < i; ++k) result[k] -= lower_.at(i, k) * result[i];
   }
-  return right;
+  return result;
 }
 
 arma::mat Cholesky::inverse() const {
@@ -38,6 +43,18 @@ arma::mat Cholesky::inverse() const {
   for (Index j = 0; j < result.n_cols; ++j)
     result.col(j) = solve(result.col(j));
   return result;
+}
+
+bool damped_step(const arma::mat& information, const arma::vec& gradient,
+                 double& damping, arma::vec& step) {
+  const arma::vec size = arma::abs(information.diag()) + 1e-100;
+  while (damping < 1e12) {
+    arma::mat matrix = information;
+    matrix.diag() += damping * size;
+    if (solve_definite(matrix, gradient, step)) return true;
+    damping = std::max(4 * damping, 1e-3);
+  }
+  return false;
 }
 
 bool solve_definite(const arma::mat& matrix, const arma::vec& right,

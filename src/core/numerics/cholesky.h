@@ -19,12 +19,28 @@ class Cholesky {
   bool dropped(Index column) const { return lower_.at(column, column) == 0; }
   bool definite() const { return arma::all(lower_.diag() > 0); }
 
-  arma::vec solve(arma::vec right) const;
+  // Multiplies the values by the factor's inverse.
+  void whiten(double* values) const;
+  arma::vec solve(const arma::vec& right) const;
   arma::mat inverse() const;
 
  private:
   arma::mat lower_;
 };
+
+// Adds weight * row * row' to the lower triangle.
+inline void add_outer(const double* row, double weight, arma::mat& lower) {
+  for (Index j = 0; j < lower.n_cols; ++j) {
+    double* column = lower.colptr(j);
+    const double scaled = weight * row[j];
+    EBKERNEL_SIMD
+    for (Index k = j; k < lower.n_cols; ++k) column[k] += scaled * row[k];
+  }
+}
+
+// Levenberg and Marquardt's step; raises `damping` until there is one.
+bool damped_step(const arma::mat& information, const arma::vec& gradient,
+                 double& damping, arma::vec& step);
 
 // Solves `matrix * result = right`; false unless the matrix is positive
 // definite.

@@ -1,8 +1,10 @@
 #include "prior/auto_prior.h"
 
+#include "bayes/summaries.h"
 #include "prior/candidates.h"
 #include "prior/clusters.h"
 #include "prior/merging.h"
+#include "prior/nonnegative.h"
 #include "prior/npmle.h"
 
 namespace ebkernel {
@@ -10,95 +12,15 @@ namespace {
 
 // The longest mixture that is refitted along the merge path.
 constexpr Index kLongestPath = 20;
-// Candidates this far below the best, in log weight, are left out.
-constexpr double kNegligible = 5;
 
-// In log likelihood. An atom with a free location pays extra: it sits on the
-// edge of the parameter space, and it makes intervals too short when wrong.
-double penalty(const Model& model) {
-  constexpr double kPerParameter = 1.5;
-  constexpr double kPerFreeAtom = 0.75;
-  double sum = kPerParameter * static_cast<double>(model.parameters());
-  for (const Part& part : model.parts) {
-    if (part.scale_freedom == Freedom::kFixed &&
-        part.location_freedom != Freedom::kFixed) {
-      sum += kPerFreeAtom;
-    }
-  }
-  return sum;
+double log_likelihood_of(const Components& atoms, const Points& points,
+                         double df, Context& context) {
+  const PointRows rows(points);
+  Request request;
+  request.likelihood = true;
+  return summarise(Prior(atoms), {rows.view(), {}, &df}, request, context) +
+         kLogRootTwoPi * total_weight(points);
 }
-
-class Contest {
- public:
-  Contest(const Points& points, Context& context)
-      : points_(points), context_(context) {}
-
-  // Fits those of the models that could matter even at the `ceiling` on the
-  // log likelihood; false if there are none.
-  bool enter(std::vector<Model> models, double ceiling) {
-    models.erase(std::remove_if(models.begin(), models.end(),
-                                [&](const Model& model) {
-                                  return ceiling < needed(model);
-                                }),
-                 models.end());
-    context_.for_each(models.size(), [&](Index k) {
-      fit_model(points_, needed(models[k]), models[k], context_);
-    });
-    for (const Model& model : models) add(model);
-    return !models.empty();
-  }
-
-  void add(const Model& fitted) {
-    best_ = std::max(best_, score(fitted));
-    models_.push_back(fitted);
-  }
-
-  AveragedPrior average() const {
-    double total = 0;
-    for (const Model& model : models_) total += weight(model);
-    AveragedPrior prior{{}, 0};
-    for (const Model& model : models_) {
-      const double share = weight(model) / total;
-      if (share == 0) continue;
-      prior.parameters += share * static_cast<double>(model.parameters());
-      for (const Part& part : model.parts)
-        append(part, share, prior.components);
-    }
-    return prior;
-  }
-
- private:
-  // The log likelihood below which a model would get no weight.
-  double needed(const Model& model) const {
-    return best_ - kNegligible + penalty(model);
-  }
-
-  double score(const Model& model) const {
-    return model.log_likelihood - penalty(model);
-  }
-
-  // Falls to zero continuously, so that rounding cannot make the prior jump.
-  double weight(const Model& model) const {
-    return std::max(std::exp(score(model) - best_) - std::exp(-kNegligible),
-                    0.0);
-  }
-
-  // A location is known only to within its standard error. Widening the part
-  // by as much carries that doubt into the posteriors.
-  static void append(const Part& part, double share, Components& out) {
-    for (const Component& unit : part.shape->components) {
-      out.push_back(
-          {part.location + part.scale * unit.mean, 0,
-           std::sqrt(square(part.scale * unit.sd) + part.location_variance),
-           share * part.count * unit.weight});
-    }
-  }
-
-  const Points& points_;
-  Context& context_;
-  std::vector<Model> models_;
-  double best_ = -kInf;
-};
 
 // The maximum-likelihood prior as a model, with coincident atoms joined.
 Model atoms_as_model(const Components& atoms, double log_likelihood) {
@@ -112,62 +34,132 @@ Model atoms_as_model(const Components& atoms, double log_likelihood) {
 }
 
 // A tenth of an observation spread widely, for a new observation unlike any
-// seen so far.
-Component background(const Points& points) {
+// seen so far. It is centred on the points, or else on `centre`.
+Component background(const Points& points, double centre) {
   const double low = points.front().x;
   const double high = points.back().x;
-  return {low / 2 + high / 2, 0,
-          std::min(combined_sd(high / 2 - low / 2, 3 * points.front().s),
-                   kLargestS),
-          0.1};
+  if (std::isnan(centre)) centre = low / 2 + high / 2;
+  const double reach = std::max(high - centre, centre - low);
+  return {centre, 0,
+          std::min(combined_sd(reach, 3 * points.front().s), kLargestS), 0.1};
 }
 
-AveragedPrior fit_cluster(const Points& raw, Context& context) {
-  if (raw.size() == 1 && raw[0].weight < 1.5) {
+// The atoms from which the candidates start. They are those for normal errors,
+// made about as wide as the t errors.
+Npmle starting_fit(Points points, double df, Context& context) {
+  // Their places must be settled, or the units would decide between maxima.
+  const double tolerance = std::max(1e-6, 1e-10 * total_weight(points));
+  if (df >= kNormalDf) return fit_npmle(points, {}, kInf, tolerance, context);
+  for (Point& point : points) point.s *= std::sqrt(1 + 2 / df);
+  Npmle fit = fit_npmle(points, {}, kInf, 1e3 * tolerance, context);
+  fit.gap = kInf;
+  return fit;
+}
+
+// Longer and longer mixtures, while they could gain enough. Where the ceiling
+// says little, the path ends once it has stopped improving.
+void walk_merge_path(const Components& atoms, double zero, double ceiling,
+                     Contest& contest, Context& context) {
+  const int patience = ceiling == kInf               ? 2
+                       : atoms.size() > kLongestPath ? 4
+                                                     : 100;
+  double best = -kInf;
+  int stale = 0;
+  for (const Components& step : merge_path(atoms, 1, kLongestPath, context)) {
+    const double score = contest.enter(path_models(step, zero), ceiling);
+    if (std::isnan(score)) return;
+    stale = score > best || step.size() <= 2 ? 0 : stale + 1;
+    best = std::max(best, score);
+    if (stale >= patience) return;
+  }
+}
+
+AveragedPrior fit_cluster(const Points& raw, const Assumptions& assumed,
+                          Context& context) {
+  const bool symmetric = assumed.constraint == Constraint::kSymmetric;
+  const double count = total_weight(raw);
+  Component cover = background(raw, symmetric ? 0.0 : missing_value());
+  cover.weight = count;
+  if (count < 1.5) {
     // One observation says nothing about its prior but where it lies.
-    return {{{raw[0].x, 0, std::min(10 * raw[0].s, kLargestS), raw[0].weight}},
-            1};
+    cover.sd = std::max(cover.sd, std::min(10 * raw[0].s, kLargestS));
+    return {{cover}, 1};
   }
   const Cluster cluster(raw, context);
-  const Points& points = cluster.points();
-  // The candidates start from these atoms, so their places must be settled.
-  const double tolerance = std::max(1e-6, 1e-10 * total_weight(points));
-  const Npmle npmle = fit_npmle(points, {}, tolerance, context);
-  const double ceiling = npmle.log_likelihood + npmle.gap;
-  const double finest = least_s(points);
-  const Components atoms = join_neighbours(
-      npmle.atoms, [finest](double /*x*/) { return finest / 10; });
+  const double zero = assumed.zero_matters ? cluster.zero() : missing_value();
+  if (symmetric && std::isnan(zero)) return {{cover}, 1};
+  const bool bounded =
+      assumed.constraint == Constraint::kNonnegative && !std::isnan(zero);
 
-  Contest contest(points, context);
-  contest.enter(shape_models(atoms, cluster.zero()), ceiling);
-  for (const Components& step : merge_path(atoms, 1, kLongestPath, context)) {
-    if (!contest.enter(path_models(step, cluster.zero()), ceiling)) break;
+  const Points& points = cluster.points();
+  Npmle start = starting_fit(points, assumed.df, context);
+  const double ceiling = start.log_likelihood + start.gap;
+  const double finest = least_s(points);
+  for (Component& atom : start.atoms) {
+    if (bounded) atom.mean = std::max(atom.mean, zero);
   }
-  if (atoms.size() > kLongestPath)
-    contest.add(atoms_as_model(atoms, npmle.log_likelihood));
+  const Components atoms = join_neighbours(
+      start.atoms, [finest](double /*x*/) { return finest / 10; });
+
+  Contest contest(points, assumed.df, bounded ? zero : -kInf, context);
+  if (symmetric) {
+    contest.enter(symmetric_models(atoms, zero), ceiling);
+  } else {
+    if (bounded) contest.enter(positive_models(atoms, zero), ceiling);
+    contest.enter(shape_models(atoms, zero), ceiling);
+    walk_merge_path(atoms, zero, bounded ? kInf : ceiling, contest, context);
+    if (atoms.size() > kLongestPath) {
+      contest.add(atoms_as_model(
+          atoms, bounded || ceiling == kInf
+                     ? log_likelihood_of(atoms, points, assumed.df, context)
+                     : start.log_likelihood));
+    }
+  }
   AveragedPrior prior = contest.average();
+  if (prior.components.empty()) return {{cover}, 1};
   prior.components =
-      simplify(prior.components, std::max(finest, 0.25), cluster.zero());
-  prior.components.push_back(background(points));
+      simplify(prior.components, std::max(finest, 0.25), zero, symmetric);
+  prior.components.push_back(
+      background(points, symmetric ? zero : missing_value()));
   for (Component& component : prior.components)
     component = cluster.restore(component);
   return prior;
 }
 
-}  // namespace
-
-AveragedPrior fit_auto_prior(const Points& points, Context& context) {
-  const std::vector<Points> clusters = split_clusters(points);
+AveragedPrior fit_clusters(const Points& points, const Assumptions& assumed,
+                           Context& context) {
+  const std::vector<Points> clusters = split_clusters(points, assumed.df);
   AveragedPrior whole{{}, static_cast<double>(clusters.size() - 1)};
   for (const Points& cluster : clusters) {
     context.poll();
-    const AveragedPrior prior = fit_cluster(cluster, context);
+    const AveragedPrior prior = fit_cluster(cluster, assumed, context);
     whole.components.insert(whole.components.end(), prior.components.begin(),
                             prior.components.end());
     whole.parameters += prior.parameters;
   }
-  if (clusters.size() > 1) whole.components.push_back(background(points));
+  if (clusters.size() > 1 && assumed.constraint == Constraint::kNone)
+    whole.components.push_back(background(points, missing_value()));
   return whole;
+}
+
+}  // namespace
+
+AveragedPrior fit_auto_prior(const Points& points, const Assumptions& assumed,
+                             Context& context) {
+  if (assumed.constraint != Constraint::kNonnegative)
+    return fit_clusters(points, assumed, context);
+  // Rows far below zero all say the same, and must not stretch the candidates.
+  Points raised = points;
+  for (Point& point : raised) {
+    if (point.x < -4 * point.s)
+      point = {-4 * point.s, 0, point.s, point.weight};
+  }
+  context.sort(raised.begin(), raised.end(), by_position);
+  AveragedPrior prior = fit_clusters(raised, assumed, context);
+  context.sort(raised.begin(), raised.end(), by_error);
+  prior.components =
+      make_nonnegative(prior.components, quantile_of(raised, &Point::s, 0.05));
+  return prior;
 }
 
 }  // namespace ebkernel

@@ -1,19 +1,23 @@
-// The "auto" prior: an average of many parametric priors, weighted by their
-// likelihood less a penalty for each parameter (docs/methods.md).
+// The "auto" prior and its constrained forms: one prior for all the points, as
+// an average of many parametric ones (docs/methods.md).
 #ifndef EBKERNEL_CORE_PRIOR_AUTO_PRIOR_H
 #define EBKERNEL_CORE_PRIOR_AUTO_PRIOR_H
 
-#include "bayes/component.h"
+#include "prior/contest.h"
 
 namespace ebkernel {
 
-struct AveragedPrior {
-  Components components;  // the weights count observations
-  double parameters;      // the candidates' weighted mean
+enum class Constraint { kNone, kSymmetric, kNonnegative };
+
+struct Assumptions {
+  Constraint constraint = Constraint::kNone;
+  double df = kInf;          // of the errors
+  bool zero_matters = true;  // false for residuals, whose zero is no mean's
 };
 
 // `points` must be in order of position.
-AveragedPrior fit_auto_prior(const Points& points, Context& context);
+AveragedPrior fit_auto_prior(const Points& points, const Assumptions& assumed,
+                             Context& context);
 
 }  // namespace ebkernel
 

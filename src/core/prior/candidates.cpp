@@ -82,6 +82,24 @@ Model concentric(const Shape& shape, double side, const Split& split,
            {&shape, split.rest.weight, place, freedom, scale, Freedom::kOwn}}};
 }
 
+// A spike at zero, and each shape with its mode or edge there, alone and beside
+// the spike.
+std::vector<Model> anchored_models(const std::vector<const Shape*>& shapes,
+                                   const Components& atoms, double zero) {
+  const Component whole = merge_all(atoms);
+  Split split(atoms, zero);
+  split.spike_count = std::max(split.spike_count, whole.weight / 20);
+  Split none = split;
+  none.rest = whole;
+  std::vector<Model> models{{{spike(whole.weight, zero, Freedom::kFixed)}}};
+  for (const Shape* shape : shapes) {
+    models.push_back(concentric(*shape, 1, split, zero, Freedom::kFixed));
+    models.push_back(
+        {{concentric(*shape, 1, none, zero, Freedom::kFixed).parts[1]}});
+  }
+  return models;
+}
+
 }  // namespace
 
 std::vector<Model> path_models(const Components& components, double zero) {
@@ -135,6 +153,44 @@ std::vector<Model> shape_models(const Components& atoms, double zero) {
     }
   }
   return models;
+}
+
+std::vector<Model> symmetric_models(const Components& atoms, double zero) {
+  std::vector<const Shape*> shapes{&plateau_shape()};
+  for (const Shape& shape : standard_shapes()) {
+    if (std::all_of(shape.components.begin(), shape.components.end(),
+                    [](const Component& each) { return each.mean == 0; })) {
+      shapes.push_back(&shape);
+    }
+  }
+  std::vector<Model> models = anchored_models(shapes, atoms, zero);
+  // Ladders of normals, whose scales run down from that of the furthest atom.
+  const double n = total_weight(atoms);
+  const double widest =
+      std::max({zero - atoms.front().mean, atoms.back().mean - zero, 4.0}) / 2;
+  for (int rungs = 2; rungs <= 4; ++rungs) {
+    Model model;
+    for (int k = 0; k < rungs; ++k) {
+      const double count =
+          n * std::ldexp(1.0, -k) / (2 - std::ldexp(2.0, -rungs));
+      model.parts.push_back({&normal_shape(), count, zero, Freedom::kFixed,
+                             0.7 * std::pow(widest / 0.7, k / (rungs - 1.0)),
+                             Freedom::kOwn});
+    }
+    models.push_back(model);
+    for (Part& part : model.parts) part.count /= 2;
+    model.parts.push_back(spike(n / 2, zero, Freedom::kFixed));
+    models.push_back(model);
+  }
+  return models;
+}
+
+std::vector<Model> positive_models(const Components& atoms, double zero) {
+  std::vector<const Shape*> shapes{&long_tailed_shape()};
+  for (const Shape& shape : standard_shapes()) {
+    if (!shape.symmetric) shapes.push_back(&shape);
+  }
+  return anchored_models(shapes, atoms, zero);
 }
 
 }  // namespace ebkernel

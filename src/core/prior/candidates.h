@@ -18,6 +18,12 @@ std::vector<Model> path_models(const Components& components, double zero);
 // `atoms` is the maximum-likelihood prior.
 std::vector<Model> shape_models(const Components& atoms, double zero);
 
+// Priors with one mode, at zero, that are symmetric about it.
+std::vector<Model> symmetric_models(const Components& atoms, double zero);
+
+// Shapes that begin at zero, alone and beside a spike there.
+std::vector<Model> positive_models(const Components& atoms, double zero);
+
 }  // namespace ebkernel
 
 #endif

@@ -27,12 +27,13 @@ double median_gap(const Points& points) {
 
 }  // namespace
 
-std::vector<Points> split_clusters(const Points& points) {
-  constexpr double kReach = 10;  // in standard errors
+std::vector<Points> split_clusters(const Points& points, double df) {
+  // In standard errors. The largest of n t errors grows as n^(1 / df).
+  const double reach = 10 * std::pow(100 * total_weight(points) + 1, 1 / df);
   const double usual = 200 * median_gap(points);
   std::vector<double> low(points.size() + 1, kInf);
   for (Index k = points.size(); k-- > 0;) {
-    low[k] = std::min(low[k + 1], points[k].x - kReach * points[k].s);
+    low[k] = std::min(low[k + 1], points[k].x - reach * points[k].s);
   }
   std::vector<Points> clusters(1);
   double high = -kInf;
@@ -42,7 +43,7 @@ std::vector<Points> split_clusters(const Points& points) {
       clusters.emplace_back();
     }
     clusters.back().push_back(points[k]);
-    high = std::max(high, points[k].x + kReach * points[k].s);
+    high = std::max(high, points[k].x + reach * points[k].s);
   }
   return clusters;
 }
@@ -103,8 +104,10 @@ void Cluster::blur(double count) {
 }
 
 Component Cluster::restore(Component component) const {
-  if (component.sd == 0 && component.mean == zero_)
-    return {0, 0, 0, component.weight};
+  const double doubt = std::min(component.doubt * unit_, kLargestS);
+  if (component.mean == zero_)
+    return {0, 0, std::min(component.sd * unit_, kLargestS), component.weight,
+            doubt};
   double width = 0;
   for (const Blur& blur : blurs_) {
     if (std::fabs(component.mean - blur.start - blur.width) < 3 * blur.width) {
@@ -113,7 +116,7 @@ Component Cluster::restore(Component component) const {
   }
   return {limit_size(centre_ + component.mean * unit_, kLargest), 0,
           std::min(combined_sd(component.sd, width) * unit_, kLargestS),
-          component.weight};
+          component.weight, doubt};
 }
 
 }  // namespace ebkernel

@@ -11,7 +11,7 @@ namespace ebkernel {
 
 // Cuts points, in order of position, at gaps that are wide both for their
 // errors and for their usual spacing.
-std::vector<Points> split_clusters(const Points& points);
+std::vector<Points> split_clusters(const Points& points, double df);
 
 class Cluster {
  public:

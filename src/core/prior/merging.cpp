@@ -16,7 +16,8 @@ Component merge(const Component& a, const Component& b) {
   const double gap = b.minus(a);
   const double within = combined_sd(std::sqrt(p) * a.sd, std::sqrt(q) * b.sd);
   return {a.mean + q * gap, 0,
-          combined_sd(within, std::sqrt(p * q) * std::fabs(gap)), weight};
+          combined_sd(within, std::sqrt(p * q) * std::fabs(gap)), weight,
+          combined_sd(std::sqrt(p) * a.doubt, std::sqrt(q) * b.doubt)};
 }
 
 // Runnalls's (2007) bound on the log likelihood that a merge loses.
@@ -105,11 +106,13 @@ std::vector<Components> merge_path(Components atoms, double s, Index most,
   }
 }
 
-Components simplify(Components components, double s, double pinned) {
+Components simplify(Components components, double s, double pinned,
+                    bool concentric) {
   const auto loss = [&](Index i, Index j) {
     const Component& a = components[i];
     const Component& b = components[j];
     if (i == j || a.weight == 0 || b.weight == 0) return kInf;
+    if (concentric && a.mean != b.mean) return kInf;
     const bool pinned_a = a.sd == 0 && a.mean == pinned;
     const bool pinned_b = b.sd == 0 && b.mean == pinned;
     return pinned_a == pinned_b ? close_loss(a, b, s) : kInf;

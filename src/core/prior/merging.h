@@ -22,7 +22,9 @@ std::vector<Components> merge_path(Components atoms, double s, Index most,
 
 // Merges components that observations with error `s` could not tell from their
 // merger. Weights must count observations. An atom at `pinned` is left alone.
-Components simplify(Components components, double s, double pinned);
+// With `concentric`, only components that share a mean are merged.
+Components simplify(Components components, double s, double pinned,
+                    bool concentric);
 
 }  // namespace ebkernel
 

@@ -4,6 +4,7 @@
 #include "numerics/nonneg_qp.h"
 #include "prior/merging.h"
 #include "prior/npmle_state.h"
+#include "prior/resolution.h"
 #include "sketch/condense.h"
 
 namespace ebkernel {
@@ -150,9 +151,9 @@ void join_pairs(NpmleState& state, double tolerance, Npmle& fit,
 
 }  // namespace
 
-Npmle fit_npmle(const Points& points, const Components& start, double tolerance,
-                Context& context) {
-  NpmleState state(points, context);
+Npmle fit_npmle(const Points& points, const Components& start, double df,
+                double tolerance, Context& context) {
+  NpmleState state(points, df, context);
   const double n = total_weight(points);
   Npmle fit{starting_atoms(points, start), kInf, 0, 0};
   const double negligible = std::max(1e-4, 30 * tolerance);
@@ -187,6 +188,11 @@ Npmle fit_npmle(const Points& points, const Components& start, double tolerance,
     // Atoms this close would make the Newton step singular, and pile up.
     fit.atoms = join_close(state, fit.atoms, 1e-4);
   }
+}
+
+void add_doubt(const Points& points, Components& atoms, Context& context) {
+  const Resolution resolution(points, context);
+  for (Component& atom : atoms) atom.doubt = resolution.doubt(0, atom.weight);
 }
 
 }  // namespace ebkernel

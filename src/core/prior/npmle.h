@@ -11,13 +11,16 @@ struct Npmle {
   Components atoms;  // in order; the weights count observations
   double gap;        // no prior has a log likelihood more than this much higher
   int iterations;
-  double log_likelihood;  // without the constant in the normal density
+  double log_likelihood;  // without the constant in the error's density
 };
 
 // `points` should be condensed. `start` may be empty; only the positions and
 // weights of its components are used. Stops once the gap is below `tolerance`.
-Npmle fit_npmle(const Points& points, const Components& start, double tolerance,
-                Context& context);
+Npmle fit_npmle(const Points& points, const Components& start, double df,
+                double tolerance, Context& context);
+
+// Gives each atom the doubt that its few observations and its neighbours leave.
+void add_doubt(const Points& points, Components& atoms, Context& context);
 
 }  // namespace ebkernel
 

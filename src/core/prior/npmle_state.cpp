@@ -5,9 +5,12 @@
 
 namespace ebkernel {
 
-NpmleState::NpmleState(const Points& points, Context& context)
+NpmleState::NpmleState(const Points& points, double df, Context& context)
     : density(points.size()),
+      df_(df),
       reach_(gaussian_reach(1e3 * total_weight(points))) {
+  if (df < kNormalDf)
+    reach_ = std::sqrt(df * std::expm1(square(reach_) / (df + 1)));
   // The probes' spacing is a power of two times the least s, so that the path
   // to the maximum is the same in any units.
   const double least = least_s(points);
@@ -90,8 +93,11 @@ NpmleState::Gain NpmleState::gain_at(const Probe& probe) const {
     const double z = rows_[i].minus(probe.x) / rows_[i].s;
     const double ratio = std::min(probe.unit / rows_[i].s, 1e100);
     gain.value += term;
-    gain.slope += term * z * ratio;
-    gain.bend += term * (z * z - 1) * ratio * ratio;
+    // A t error pulls less the further away it is.
+    const double fade = df_ < kNormalDf ? 1 / (df_ + z * z) : 0.0;
+    const double pull = df_ < kNormalDf ? (df_ + 1) * fade : 1.0;
+    gain.slope += term * pull * z * ratio;
+    gain.bend += term * pull * (z * z * (pull + 2 * fade) - 1) * ratio * ratio;
   });
   return gain;
 }

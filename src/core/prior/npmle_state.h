@@ -20,14 +20,16 @@ struct Peak {
 // maximum the atoms' weights sum to n, so there is no constraint to carry.
 class NpmleState {
  public:
-  NpmleState(const Points& points, Context& context);
+  NpmleState(const Points& points, double df, Context& context);
 
   const Points& rows() const { return rows_; }
 
   // A row's likelihood for an atom, over the most that it could be.
   double likelihood(Index row, double atom) const {
     const double z = rows_[row].minus(atom) / rows_[row].s;
-    return std::fabs(z) < reach_ ? std::exp(-z * z / 2) : 0.0;
+    if (!(std::fabs(z) < reach_)) return 0;
+    return std::exp(df_ < kNormalDf ? -(df_ + 1) / 2 * std::log1p(z * z / df_)
+                                    : -z * z / 2);
   }
 
   // Calls visit(row) for each row that an atom in [low, high] may reach.
@@ -80,6 +82,7 @@ class NpmleState {
 
   Points rows_;
   std::vector<Band> bands_;
+  double df_;
   double reach_;
   std::vector<Probe> probes_;
 };

@@ -5,6 +5,7 @@
 
 #include <vector>
 
+#include "prior/likelihood.h"
 #include "prior/shapes.h"
 
 namespace ebkernel {
@@ -34,7 +35,7 @@ struct Model {
 // units near their s. A model that loses a part gets no likelihood: it repeats
 // a smaller one. Nor does one that is clearly settling below the log likelihood
 // `needed`.
-void fit_model(const Points& points, double needed, Model& model,
+void fit_model(const PointBlocks& points, double needed, Model& model,
                Context& context);
 
 }  // namespace ebkernel

@@ -56,6 +56,22 @@ Shape weibull(double power) {
 
 const Shape& normal_shape() { return standard_shapes().front(); }
 
+const Shape& plateau_shape() {
+  static const Shape shape = [] {
+    // The weights fall outwards by more than the ripple between components.
+    Components components;
+    for (int k = -4; k <= 4; ++k)
+      components.push_back({k / 9.0, 0, 0.7 / 9, (1 - 0.004 * k * k) / 8.76});
+    return Shape{components, 0, merge_all(components).sd, true};
+  }();
+  return shape;
+}
+
+const Shape& long_tailed_shape() {
+  static const Shape shape = weibull(0.65);
+  return shape;
+}
+
 const std::vector<Shape>& standard_shapes() {
   static const std::vector<Shape> shapes{
       {{{0, 0, 1, 1}}, 0, 1, true},

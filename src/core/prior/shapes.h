@@ -19,6 +19,12 @@ struct Shape {
 
 const Shape& normal_shape();
 
+// A flat top that has a single mode, as the uniform shape's ripple has not.
+const Shape& plateau_shape();
+
+// Positive, with a tail heavier than the exponential's.
+const Shape& long_tailed_shape();
+
 // The normal, then tails from none to very heavy, and two degrees of skew.
 const std::vector<Shape>& standard_shapes();
 

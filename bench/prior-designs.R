@@ -1,0 +1,167 @@
+# Designs in which each row's true prior is known, so that its Bayes estimate is
+# too. A prior is a function of s and of a data frame of covariates `z`. It
+# returns parts, each with one value or one for each row.
+
+part <- function(weight, mean = 0, sd = 0) list(weight, mean, sd)
+
+prior_design <- function(n, prior, s = function(n) rep(1, n), z = NULL,
+                         bias = 0, df = Inf) {
+  if (!is.function(prior)) {
+    parts <- prior
+    prior <- function(s, z) parts
+  }
+  list(n = n, prior = prior, s = s, z = z, bias = bias, df = df)
+}
+
+spread_between <- function(low, high) {
+  function(n) low * (high / low)^runif(n)
+}
+
+# x, s, the covariates z, the true means mu, and the Bayes estimates `best`.
+draw_design <- function(design) {
+  n <- design$n
+  s <- design$s(n)
+  z <- if (!is.null(design$z)) design$z(n)
+  parts <- design$prior(s, z)
+  column <- function(k) sapply(parts, function(each) rep_len(each[[k]], n))
+  weight <- column(1) / rowSums(column(1))
+  below <- weight %*% upper.tri(diag(length(parts)), diag = TRUE)
+  chosen <- cbind(seq_len(n), pmin(rowSums(below < runif(n)) + 1, ncol(below)))
+  mu <- rnorm(n, column(2)[chosen], column(3)[chosen])
+  x <- rnorm(n, mu + design$bias * s, s)
+  variance <- column(3)^2 + s^2
+  odds <- weight * dnorm(x, column(2), sqrt(variance))
+  pulled <- x + (column(2) - x) * s^2 / variance
+  if (design$df < Inf) s <- s * sqrt(rchisq(n, design$df) / design$df)
+  list(
+    x = x, s = s, z = z, mu = mu, df = design$df,
+    best = rowSums(odds * pulled) / rowSums(odds)
+  )
+}
+
+# A spike at zero whose log odds are given, beside one normal part.
+spike_beside <- function(odds, mean, sd) {
+  list(part(plogis(odds)), part(plogis(-odds), mean, sd))
+}
+
+# The package's constants were chosen with these in view.
+tuning_designs <- function() {
+  usual <- spread_between(0.3, 2)
+  by_s <- function(prior, s = usual) prior_design(2000, prior, s)
+  list(
+    "No relation, sparse" = by_s(list(part(9), part(1, 0, 3))),
+    "No relation, dense" = by_s(list(part(1, 1, 1))),
+    "Mean equals the variance" = by_s(
+      function(s, z) list(part(1, s^2)), function(n) sqrt(runif(n, 0.1, 1))
+    ),
+    "Two groups of s" = by_s(
+      function(s, z) list(part(1, 2 * (s < 0.5), s)),
+      function(n) sqrt(0.1 + 0.4 * rbinom(n, 1, 0.5))
+    ),
+    "Two branches" = by_s(
+      function(s, z) list(part(1, s), part(1, 5 * s)), spread_between(0.3, 1)
+    ),
+    "Mean waves with s" = by_s(function(s, z) {
+      list(part(1, 1.5 * sin(2.5 * log(s)), 0.4))
+    }),
+    "Scale grows with s" = by_s(function(s, z) list(part(4), part(1, 0, 3 * s))),
+    "Scale falls with s" = by_s(function(s, z) list(part(1, 0, 0.6 / s))),
+    "Zeros grow with s" = by_s(function(s, z) spike_beside(1 + 3 * log(s), 0, 3))
+  )
+}
+
+further_designs <- function() {
+  usual <- spread_between(0.3, 2)
+  by_s <- function(prior) prior_design(2000, prior, usual)
+  by_z <- function(prior, n = 2000, s = usual) {
+    prior_design(n, prior, s, function(n) data.frame(u = rnorm(n), v = runif(n)))
+  }
+  list(
+    "Two labs, other means" = by_s(function(s, z) {
+      list(part(1, 1.5 * (s > 0.8), 0.5))
+    }),
+    "Two labs, other sparsity" = by_s(function(s, z) {
+      spike_beside(ifelse(s > 0.6, 3, 0), 0, 2.5)
+    }),
+    "One-sided, share falls with s" = by_s(function(s, z) {
+      spike_beside(1.5 + 2 * log(s), 3, 0.7)
+    }),
+    "Two humps, share changes with s" = by_s(function(s, z) {
+      list(part(s^2, -1.5, 0.4), part(1, 2, 0.4))
+    }),
+    "Idle covariates" = by_z(list(part(9), part(1, 0, 3))),
+    "Covariate moves the mean" = by_z(function(s, z) list(part(1, z$u, 0.5))),
+    "Covariate sets the scale" = by_z(function(s, z) {
+      list(part(1, 0, exp(0.7 * z$u)))
+    }),
+    "Covariate sets the share of zeros" = by_z(function(s, z) {
+      spike_beside(4 - 5 * z$v, 2, 1.5)
+    }),
+    "Covariate moves the signals" = by_z(function(s, z) {
+      spike_beside(1, 2 * z$u, 0.7)
+    }),
+    "Covariates, 20 rows" = by_z(function(s, z) list(part(1, z$u, 0.5)), 20)
+  )
+}
+
+interval_designs <- function() {
+  list(
+    "Exact spike" = prior_design(2000, list(part(9), part(1, 0, 2.5))),
+    "Narrow hump" = prior_design(2000, list(part(9, 0, 0.25), part(1, 0, 2.5))),
+    "Skewed" = prior_design(2000, list(part(4, 0, 0.3), part(1, -3, 1))),
+    "Normal" = prior_design(2000, list(part(1, 0, 1))),
+    "Two humps" = prior_design(1000, list(part(1, -2, 0.5), part(1, 2, 0.5))),
+    "Faint, 200 rows" = prior_design(200, list(part(1, 0, 0.4))),
+    "Faint, 30 rows" = prior_design(30, list(part(1, 0, 0.5))),
+    "Faint, 8 rows" = prior_design(8, list(part(1, 0, 0.6))),
+    "Faint, off zero" = prior_design(500, list(part(1, 3, 0.3))),
+    "Wide, 8 rows" = prior_design(8, list(part(1, 1, 2.5))),
+    "Wide, 40 rows" = prior_design(40, list(part(1, 0, 1.5))),
+    "Spike, 50 rows" = prior_design(50, list(part(4), part(1, 0, 3))),
+    "Three humps" = prior_design(
+      3000, list(part(1, -3, 0.3), part(2, 0, 0.3), part(1, 4, 0.6))
+    ),
+    "Narrow hump, 50,000 rows" = prior_design(
+      5e4, list(part(19, 0, 0.12), part(1, 0, 3))
+    ),
+    "Hump, unequal s" = prior_design(
+      1000, list(part(4, 0.2, 0.2), part(1, 0, 2)), spread_between(0.3, 3)
+    ),
+    "Faint, 4 df" = prior_design(
+      1000, list(part(1, 0, 0.5)), spread_between(0.7, 1.4),
+      df = 4
+    )
+  )
+}
+
+discovery_designs <- function() {
+  sparse <- list(part(9), part(1, 0, 2.5))
+  list(
+    "Sparse" = prior_design(5000, list(part(9), part(1, 0, 3))),
+    "Bias of 0.03 s" = prior_design(2e4, sparse, bias = 0.03),
+    "One-sided" = prior_design(5000, list(part(85), part(15, 3, 1))),
+    "Weak" = prior_design(5000, list(part(7), part(3, 0, 1.5))),
+    "Dense" = prior_design(5000, list(part(1, 1, 1.5))),
+    "Bias of 0.1 s" = prior_design(2e4, sparse, bias = 0.1),
+    "Very sparse" = prior_design(1e4, list(part(99), part(1, 0, 4))),
+    "Sparse, 200 rows" = prior_design(200, list(part(4), part(1, 0, 3))),
+    "Sparse, unequal s" = prior_design(3000, sparse, spread_between(0.3, 3)),
+    "One-sided and weak" = prior_design(3000, list(part(3), part(1, 1.5, 0.5))),
+    "Narrow hump" = prior_design(5000, list(part(9, 0, 0.25), part(1, 0, 3)))
+  )
+}
+
+# Genes, with true standard errors from three families.
+gene_designs <- function(df) {
+  errors <- list(
+    "inverse chi-squared" = function(n) 0.35 * sqrt(8 / rchisq(n, 8)),
+    "log-normal" = function(n) 0.35 * exp(rnorm(n, sd = 0.5)),
+    "two groups" = function(n) ifelse(runif(n) < 0.7, 0.25, 0.75),
+    "2% far above" = function(n) {
+      0.35 * sqrt(20 / rchisq(n, 20)) * ifelse(runif(n) < 0.02, 6, 1)
+    }
+  )
+  lapply(errors, function(s) {
+    prior_design(3000, list(part(85), part(15, 0, 1.2)), s, df = df)
+  })
+}

@@ -1,0 +1,50 @@
+// A read-only view of the covariates of some rows.
+#ifndef EBKERNEL_CORE_BASE_COVARIATES_H
+#define EBKERNEL_CORE_BASE_COVARIATES_H
+
+#include <vector>
+
+#include "base/numeric.h"
+
+namespace ebkernel {
+
+struct Factor {
+  const int* codes;  // from 1; anything else means no level
+  Index levels;
+
+  // From 0, or `levels` for none.
+  Index level_of(Index row) const {
+    return codes[row] < 1
+               ? levels
+               : std::min(static_cast<Index>(codes[row] - 1), levels);
+  }
+};
+
+// Numbers, or else the indicator of one level of a factor.
+struct Column {
+  const double* values;
+  double centre;
+  double scale;
+  const int* codes = nullptr;
+  int level = 0;
+
+  // A value that is not finite belongs to a row outside the fit.
+  double at(Index row) const {
+    if (codes && codes[row] < 1) return 0;
+    const double value =
+        ((codes ? (codes[row] == level ? 1 : 0) : values[row]) - centre) /
+        scale;
+    return std::isfinite(value) ? value : 0.0;
+  }
+};
+
+struct Covariates {
+  std::vector<Column> columns;  // each has one coefficient
+  std::vector<Factor> factors;  // each has a random effect for every level
+
+  bool empty() const { return columns.empty() && factors.empty(); }
+};
+
+}  // namespace ebkernel
+
+#endif

@@ -1,0 +1,64 @@
+// Carries doubt about a fitted prior into one term of a posterior, without
+// moving its mean (docs/methods.md). Data cannot tell a spike from a narrow
+// hump, nor a spike at zero from one beside it. So a narrow term is widened,
+// and one that lies within its doubt of zero gives part of its mass to zero.
+#ifndef EBKERNEL_CORE_BAYES_DOUBT_H
+#define EBKERNEL_CORE_BAYES_DOUBT_H
+
+#include "numerics/lanes.h"
+
+namespace ebkernel {
+
+inline namespace EBKERNEL_LANES {
+
+// Of the mass at zero, the share that is spread as a narrow hump in a row that
+// is surely null. It falls in step with that mass, so that it hardly touches
+// the false sign rate of a row that might be a discovery.
+constexpr double kHumpShare = 0.4;
+// A term whose root mean square is this many doubts from zero gives it nothing.
+constexpr double kNullReach = 3;
+// Under a non-negative prior a term is kept if its mean is kLeastClearance sds
+// above zero, and is widened until it is kClearance sds above.
+constexpr double kLeastClearance = 3;
+constexpr double kClearance = 6;
+
+// The posterior variance under a normal prior.
+template <typename V>
+EBKERNEL_INLINE V after(V variance, V noise) {
+  return variance * noise / (variance + noise);
+}
+
+// The prior variance to use for a component: its own if that is well above its
+// doubt. Both arguments are variances.
+template <typename V>
+EBKERNEL_INLINE V widened(V variance, V doubt) {
+  return root(variance * variance + doubt * doubt);
+}
+
+// The term's new variance. `pull` is the prior mean's weight in its mean.
+template <typename V>
+EBKERNEL_INLINE V doubted_variance(V mean, V variance, V wide_prior, V noise,
+                                   V pull, V location_variance,
+                                   bool nonnegative) {
+  const V wide = after(wide_prior, noise) + pull * pull * location_variance;
+  return nonnegative
+             ? greater(variance, lesser(wide, mean * mean / square(kClearance)))
+             : wide;
+}
+
+// The mass that a term gives to zero, over the mass that it keeps. What it
+// keeps has its mean multiplied by 1 + these odds, which adds at most `doubt`,
+// a posterior variance, to the term's.
+template <typename V>
+EBKERNEL_INLINE V null_odds(V mean, V variance, V doubt) {
+  const V ratio =
+      (mean * mean + variance + 1e-12 * doubt + 1e-200) / (doubt + 1e-280);
+  const V fade = greater(1 - ratio * (1 / square(kNullReach)), V{});
+  return fade * fade * fade / ratio;
+}
+
+}  // namespace EBKERNEL_LANES
+
+}  // namespace ebkernel
+
+#endif

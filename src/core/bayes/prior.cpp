@@ -1,0 +1,114 @@
+#include "bayes/prior.h"
+
+#include <utility>
+
+namespace ebkernel {
+namespace {
+
+// The scale stays within exp(-30) and exp(30) for any covariates.
+constexpr double kMostLogScale = 30;
+
+double variance_of_location(const Variant& variant, const Features& row) {
+  double sum = variant.location_variance.at(row);
+  const Index size = variant.centres.size();
+  for (Index j = 0; j < size; ++j) {
+    double product = 0;
+    for (Index k = 0; k < size; ++k) {
+      product += variant.covariance[j * size + k] *
+                 (row.columns[k] - variant.centres[k]);
+    }
+    sum += product * (row.columns[j] - variant.centres[j]);
+  }
+  return std::max(sum, 0.0);
+}
+
+}  // namespace
+
+void Features::set_s(const std::vector<double>& knots, double log_of_s) {
+  log_s = std::max(knots.front(), std::min(knots.back(), log_of_s));
+  knot = 0;
+  for (Index left = knots.size() - 1; left > 1; left -= left / 2) {
+    knot += knots[knot + left / 2] <= log_s ? left / 2 : 0;
+  }
+  beyond = (log_s - knots[knot]) / (knots[knot + 1] - knots[knot]);
+}
+
+void Features::set_covariates(const Covariates& covariates, Index row) {
+  columns.resize(covariates.columns.size());
+  levels.resize(covariates.factors.size());
+  for (Index j = 0; j < columns.size(); ++j)
+    columns[j] = covariates.columns[j].at(row);
+  for (Index j = 0; j < levels.size(); ++j)
+    levels[j] = covariates.factors[j].level_of(row);
+}
+
+double Effect::at(const Features& row) const {
+  double sum = intercept;
+  if (!curve.empty()) {
+    sum +=
+        curve[row.knot] + row.beyond * (curve[row.knot + 1] - curve[row.knot]);
+  }
+  for (Index j = 0; j < cuts.size(); ++j)
+    sum += row.log_s > cuts[j] ? jumps[j] : 0.0;
+  for (Index j = 0; j < slopes.size(); ++j) sum += slopes[j] * row.columns[j];
+  for (Index j = 0; j < levels.size(); ++j) {
+    if (row.levels[j] < levels[j].size()) sum += levels[j][row.levels[j]];
+  }
+  return sum;
+}
+
+bool Effect::constant() const {
+  return curve.empty() && cuts.empty() && slopes.empty() && levels.empty();
+}
+
+Prior::Prior(Components components) {
+  const double total = total_weight(components);
+  for (Component& component : components) component.weight /= total;
+  drop_weightless(components);
+  variants.emplace_back().groups.emplace_back().shape = std::move(components);
+}
+
+bool Prior::plain() const {
+  return variants.size() == 1 && variants[0].groups.size() == 1 &&
+         !variants[0].groups[0].moves;
+}
+
+std::vector<const Group*> Prior::groups() const {
+  std::vector<const Group*> all;
+  for (const Variant& variant : variants) {
+    for (const Group& group : variant.groups) all.push_back(&group);
+  }
+  return all;
+}
+
+void Prior::read_row(const Covariates& covariates, Index row, double s,
+                     Features& out) const {
+  if (!knots.empty()) out.set_s(knots, std::log(s / unit));
+  out.set_covariates(covariates, row);
+}
+
+void Prior::place(const Features& row, Placement* out) const {
+  for (const Variant& variant : variants) {
+    const Index size = variant.groups.size();
+    const double log_scale =
+        limit_size(variant.log_scale.at(row), kMostLogScale);
+    const Placement moved{1, limit_size(variant.location.at(row), kLargest / 2),
+                          log_scale == 0 ? 1.0 : std::exp(log_scale),
+                          unit * std::sqrt(variance_of_location(variant, row))};
+    double most = -kInf;
+    for (Index k = 0; k < size; ++k) {
+      out[k] = variant.groups[k].moves ? moved : Placement();
+      out[k].weight = limit_size(variant.groups[k].logit.at(row), 50);
+      most = std::max(most, out[k].weight);
+    }
+    double total = 0;
+    for (Index k = 0; k < size; ++k) {
+      total += out[k].weight =
+          out[k].weight == most ? 1.0 : std::exp(out[k].weight - most);
+    }
+    for (Index k = 0; k < size; ++k) out[k].weight *= variant.share / total;
+    out += size;
+  }
+}
+
+}  // namespace ebkernel

@@ -1,0 +1,98 @@
+// A prior that may change from row to row: a normal mixture whose weights,
+// means and sds are functions of log s and of the covariates.
+#ifndef EBKERNEL_CORE_BAYES_PRIOR_H
+#define EBKERNEL_CORE_BAYES_PRIOR_H
+
+#include <vector>
+
+#include "base/covariates.h"
+#include "bayes/component.h"
+
+namespace ebkernel {
+
+// What a row's prior depends on.
+struct Features {
+  // Beyond the knots, the row counts as lying on the nearest.
+  void set_s(const std::vector<double>& knots, double log_of_s);
+  void set_covariates(const Covariates& covariates, Index row);
+
+  double log_s = 0;
+  Index knot = 0;     // the last at or below log_s
+  double beyond = 0;  // the share of the way to the next knot
+  std::vector<double> columns;
+  std::vector<Index> levels;
+};
+
+// A sum of terms, any of which may be absent.
+struct Effect {
+  double at(const Features& row) const;
+  bool constant() const;
+
+  double intercept = 0;
+  std::vector<double> curve;  // its values at the knots
+  std::vector<double> cuts;   // in log s; above each, the effect jumps
+  std::vector<double> jumps;
+  std::vector<double> slopes;               // for each column
+  std::vector<std::vector<double>> levels;  // for each factor
+};
+
+// Some components that keep their shape and their relative weights.
+struct Group {
+  Components shape;    // the weights sum to 1
+  bool moves = false;  // with the location and the scale; a spike does not
+  Effect logit;        // the groups' weights are the softmax of these
+};
+
+// One form of dependence. A moving component has mean location + scale * mean,
+// and its sd and doubt are multiplied by the scale.
+struct Variant {
+  double share = 1;
+  std::vector<Group> groups;
+  Effect location;
+  Effect log_scale;
+  // The variance of the fitted location, in units of Prior::unit squared: this
+  // effect, plus the quadratic form in the columns less their `centres`.
+  Effect location_variance;
+  std::vector<double> covariance;
+  std::vector<double> centres;
+};
+
+// Where a group stands in one row.
+struct Placement {
+  double weight = 1;
+  double location = 0;
+  double scale = 1;
+  double location_sd = 0;
+};
+
+// An average of variants.
+struct Prior {
+  Prior() = default;
+  explicit Prior(Components components);
+
+  // One group that is the same in every row.
+  bool plain() const;
+  std::vector<const Group*> groups() const;
+
+  // Writes one placement for each of groups().
+  void place(const Features& row, Placement* out) const;
+  void read_row(const Covariates& covariates, Index row, double s,
+                Features& out) const;
+
+  std::vector<Variant> variants;
+  std::vector<double> knots;  // in log(s / unit)
+  double unit = 1;
+  // The components stand for a prior with no mass below zero, so a term that
+  // an observation pulls towards negative values is left out.
+  bool nonnegative = false;
+};
+
+inline Component placed(const Component& component, const Placement& at) {
+  return {at.location + at.scale * component.mean, component.offset,
+          at.scale * component.sd, at.weight * component.weight,
+          at.scale * component.doubt};
+}
+
+}  // namespace ebkernel
+
+#endif

@@ -1,0 +1,136 @@
+// A few doubles that are computed side by side, and the functions that the
+// inner loops need on them. Code written on Lanes is compiled twice on x86-64:
+// for any processor, and between wide_begin.h and wide_end.h for AVX2. Each
+// function also takes a plain double, so one template serves both.
+#ifndef EBKERNEL_CORE_NUMERICS_LANES_H
+#define EBKERNEL_CORE_NUMERICS_LANES_H
+
+#include "base/numeric.h"
+
+// Each width has a namespace, so that the linker cannot mix the two.
+#ifndef EBKERNEL_WIDTH
+#define EBKERNEL_WIDTH 2
+#define EBKERNEL_LANES narrow
+#endif
+
+namespace ebkernel {
+inline namespace EBKERNEL_LANES {
+
+constexpr Index kWidth = EBKERNEL_WIDTH;
+using Lanes = double __attribute__((vector_size(8 * kWidth)));
+using LaneBits = std::uint64_t __attribute__((vector_size(8 * kWidth)));
+
+#define EBKERNEL_INLINE inline __attribute__((always_inline))
+
+template <typename V = Lanes>
+EBKERNEL_INLINE V all(double value) {
+  return value - V{};
+}
+
+EBKERNEL_INLINE Lanes load(const double* from) {
+  Lanes lanes;
+  std::memcpy(&lanes, from, sizeof lanes);
+  return lanes;
+}
+
+EBKERNEL_INLINE void store(Lanes lanes, double* to) {
+  std::memcpy(to, &lanes, sizeof lanes);
+}
+
+template <typename V>
+EBKERNEL_INLINE V lesser(V a, V b) {
+  return a < b ? a : b;
+}
+
+template <typename V>
+EBKERNEL_INLINE V greater(V a, V b) {
+  return a > b ? a : b;
+}
+
+template <typename V>
+EBKERNEL_INLINE V magnitude(V a) {
+  return greater(a, -a);
+}
+
+EBKERNEL_INLINE double largest(Lanes a) {
+  double most = a[0];
+  EBKERNEL_UNROLL
+  for (Index j = 1; j < kWidth; ++j) most = greater(most, a[j]);
+  return most;
+}
+
+EBKERNEL_INLINE double lane_sum(Lanes a) {
+  double sum = a[0];
+  EBKERNEL_UNROLL
+  for (Index j = 1; j < kWidth; ++j) sum += a[j];
+  return sum;
+}
+
+inline double root(double a) { return std::sqrt(a); }
+inline double exponential(double a) { return std::exp(a); }
+inline double logarithm(double a) { return std::log(a); }
+
+EBKERNEL_INLINE Lanes root(Lanes a) {
+#if EBKERNEL_WIDTH == 4
+  return _mm256_sqrt_pd(a);
+#else
+  return Lanes{std::sqrt(a[0]), std::sqrt(a[1])};
+#endif
+}
+
+// For a below 700, to a relative 3e-13; 0 below -700.
+EBKERNEL_INLINE Lanes exponential(Lanes a) {
+  constexpr double kRounder = 0x1.8p52;
+  const Lanes shifted = a * 1.4426950408889634 + (kRounder + 1023);
+  const Lanes whole = shifted - (kRounder + 1023);
+  const Lanes r = a - whole * 0.6931471805599453;
+  const Lanes r2 = r * r;
+  const Lanes r4 = r2 * r2;
+  const Lanes series =
+      ((1 + r) + r2 * (1.0 / 2 + r * (1.0 / 6))) +
+      r4 * (((1.0 / 24 + r * (1.0 / 120)) +
+             r2 * (1.0 / 720 + r * (1.0 / 5040))) +
+            r4 * ((1.0 / 40320 + r * (1.0 / 362880)) + r2 * (1.0 / 3628800)));
+  const auto power =
+      reinterpret_cast<Lanes>(reinterpret_cast<LaneBits>(shifted) << 52);
+  return a < -700 ? Lanes{} : series * power;
+}
+
+// For a positive, normal a, to 1e-13.
+EBKERNEL_INLINE Lanes logarithm(Lanes a) {
+  // The mantissa is taken between the roots of a half and of two.
+  const LaneBits exponent =
+      (reinterpret_cast<LaneBits>(a) + 0x00095F619980C433ULL) >> 52;
+  const auto mantissa = reinterpret_cast<Lanes>(reinterpret_cast<LaneBits>(a) -
+                                                ((exponent - 1023) << 52));
+  const Lanes whole =
+      reinterpret_cast<Lanes>(exponent | 0x4330000000000000ULL) -
+      (0x1p52 + 1023);
+  const Lanes t = (mantissa - 1) / (mantissa + 1);
+  Lanes series{};
+  EBKERNEL_UNROLL
+  for (int k = 15; k > 0; k -= 2) series = series * (t * t) + 2.0 / k;
+  return whole * 0.6931471805599453 + t * series;
+}
+
+// P(Z > z) / exp(-z^2 / 2) for z >= 0, to a relative 6e-11: a least-squares fit
+// at Chebyshev points of t.
+EBKERNEL_INLINE Lanes scaled_normal_tail(Lanes z) {
+  const Lanes t = 4 / (4 + z);
+  const Lanes y = 2 * t - 1;
+  const Lanes y2 = y * y;
+  const Lanes y4 = y2 * y2;
+  const Lanes first = (0.1888212826009451 + y * 0.1519741603681089) +
+                      y2 * (0.09678435049582219 + y * 0.04663046921650547);
+  const Lanes second = (0.01509913837611749 + y * 0.001884995237780969) -
+                       y2 * (0.0008698875675938604 + y * 0.0004074504190326865);
+  const Lanes third = (3.32183840849447e-05 + y * 5.712743180035667e-05) -
+                      y2 * (2.594703992188204e-07 + y * 7.882936244442372e-06);
+  const Lanes fourth = y * 7.960585224329722e-07 - 5.776673223725991e-08;
+  return t * (first + y4 * (second + y4 * (third + y4 * fourth)));
+}
+
+}  // namespace EBKERNEL_LANES
+}  // namespace ebkernel
+
+#endif

@@ -1,0 +1,101 @@
+#include "prior/contest.h"
+
+namespace ebkernel {
+namespace {
+
+// Candidates this far below the best, in log weight, are left out.
+constexpr double kNegligible = 5;
+
+// In log likelihood. An atom with a free location pays extra: it sits on the
+// edge of the parameter space, and it makes intervals too short when wrong.
+double penalty(const Model& model) {
+  constexpr double kPerFreeAtom = 0.75;
+  double sum = kPerParameter * static_cast<double>(model.parameters());
+  for (const Part& part : model.parts) {
+    if (part.scale_freedom == Freedom::kFixed &&
+        part.location_freedom != Freedom::kFixed) {
+      sum += kPerFreeAtom;
+    }
+  }
+  return sum;
+}
+
+double score(const Model& model) {
+  return model.log_likelihood - penalty(model);
+}
+
+// The shapes that begin at zero have up to 3% of their mass below it.
+bool lies_below(const Part& part, double floor) {
+  double below = 0;
+  for (const Component& unit : part.shape->components) {
+    const double gap = floor - (part.location + part.scale * unit.mean);
+    const double sd = std::fabs(part.scale * unit.sd);
+    below += unit.weight * (sd > 0 ? normal_cdf(gap / sd) : gap > 0 ? 1 : 0);
+  }
+  return below > 0.04;
+}
+
+}  // namespace
+
+Contest::Contest(const Points& points, double df, double floor,
+                 Context& context)
+    : points_(points, df),
+      resolution_(points, context),
+      floor_(floor),
+      context_(context) {}
+
+double Contest::needed(const Model& model) const {
+  return best_ - kNegligible + penalty(model);
+}
+
+double Contest::enter(std::vector<Model> models, double ceiling) {
+  models.erase(std::remove_if(
+                   models.begin(), models.end(),
+                   [&](const Model& model) { return ceiling < needed(model); }),
+               models.end());
+  context_.for_each(models.size(), [&](Index k) {
+    fit_model(points_, needed(models[k]), models[k], context_);
+  });
+  double most = missing_value();
+  for (const Model& model : models) most = std::fmax(most, add(model));
+  return most;
+}
+
+double Contest::add(const Model& fitted) {
+  for (const Part& part : fitted.parts) {
+    if (floor_ > -kInf && lies_below(part, floor_)) return -kInf;
+  }
+  best_ = std::max(best_, score(fitted));
+  models_.push_back(fitted);
+  return score(fitted);
+}
+
+AveragedPrior Contest::average() const {
+  // It falls to zero continuously, so that rounding cannot make the prior jump.
+  const auto weight = [&](const Model& model) {
+    return std::max(std::exp(score(model) - best_) - std::exp(-kNegligible),
+                    0.0);
+  };
+  double total = 0;
+  for (const Model& model : models_) total += weight(model);
+  AveragedPrior prior{{}, 0};
+  for (const Model& model : models_) {
+    const double share = weight(model) / total;
+    if (!(share > 0)) continue;
+    prior.parameters += share * static_cast<double>(model.parameters());
+    for (const Part& part : model.parts) {
+      for (const Component& unit : part.shape->components) {
+        // A location is known only to within its standard error, so the part is
+        // widened by as much.
+        const double sd =
+            std::sqrt(square(part.scale * unit.sd) + part.location_variance);
+        prior.components.push_back({part.location + part.scale * unit.mean, 0,
+                                    sd, share * part.count * unit.weight,
+                                    resolution_.doubt(sd, part.count)});
+      }
+    }
+  }
+  return prior;
+}
+
+}  // namespace ebkernel

@@ -1,0 +1,48 @@
+// Averages parametric priors, weighted by their likelihood less a penalty for
+// each parameter (docs/methods.md).
+#ifndef EBKERNEL_CORE_PRIOR_CONTEST_H
+#define EBKERNEL_CORE_PRIOR_CONTEST_H
+
+#include <vector>
+
+#include "prior/parametric.h"
+#include "prior/resolution.h"
+
+namespace ebkernel {
+
+// In log likelihood.
+constexpr double kPerParameter = 1.5;
+
+struct AveragedPrior {
+  Components components;  // the weights count observations
+  double parameters;      // the candidates' weighted mean
+};
+
+class Contest {
+ public:
+  // A model with a part that lies below `floor` gets no weight.
+  Contest(const Points& points, double df, double floor, Context& context);
+
+  // Fits those of the models that could matter even at the `ceiling` on the
+  // log likelihood. Returns their best score, or NaN if there are none.
+  double enter(std::vector<Model> models, double ceiling);
+
+  double add(const Model& fitted);
+  double best() const { return best_; }
+  AveragedPrior average() const;
+
+ private:
+  // The log likelihood below which a model would get no weight.
+  double needed(const Model& model) const;
+
+  PointBlocks points_;
+  Resolution resolution_;
+  double floor_;
+  Context& context_;
+  std::vector<Model> models_;
+  double best_ = -kInf;
+};
+
+}  // namespace ebkernel
+
+#endif

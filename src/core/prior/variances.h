@@ -1,0 +1,30 @@
+// Moderates estimated standard errors (Smyth, 2004). Under a scaled inverse
+// chi-squared prior for its variance, a row's error is Student's t.
+#ifndef EBKERNEL_CORE_PRIOR_VARIANCES_H
+#define EBKERNEL_CORE_PRIOR_VARIANCES_H
+
+#include <vector>
+
+#include "bayes/targets.h"
+
+namespace ebkernel {
+
+struct VariancePrior {
+  struct Part {
+    double weight, df, scale;
+  };
+
+  // The bulk, then perhaps a part for the variances that lie far above it. A
+  // bulk with no degrees of freedom leaves each positive s as it is.
+  std::vector<Part> parts;
+  double most_df;  // that all the rows together hold
+};
+
+// Writes the scale and the degrees of freedom of each row's t error. A row
+// with a missing df gets a missing scale.
+void moderate(const VariancePrior& prior, const Targets& targets,
+              Context& context, double* scales, double* dfs);
+
+}  // namespace ebkernel
+
+#endif

@@ -1,0 +1,279 @@
+#include "prior/variants.h"
+
+#include <numeric>
+
+#include "bayes/summaries.h"
+#include "prior/merging.h"
+#include "prior/pilot_fit.h"
+
+namespace ebkernel {
+namespace {
+
+// One channel of the pilot, times `factor`.
+Effect effect_of(const Cases& cases, const Pilot& pilot, Channel channel,
+                 double factor) {
+  Effect effect;
+  for (const Term& term : pilot.terms) {
+    if (term.channel != channel) continue;
+    const double value = factor * term.value;
+    if (term.basis == Basis::kOne) {
+      effect.intercept += value;
+    } else if (term.basis == Basis::kSmooth) {
+      effect.curve.resize(cases.frame.knots.size());
+      for (Index k = 0; k < effect.curve.size(); ++k)
+        effect.curve[k] += value * cases.frame.basis(k, term.index);
+    } else if (term.basis == Basis::kStep) {
+      effect.intercept -= value / 2;
+      effect.cuts.push_back(pilot.cuts[term.index]);
+      effect.jumps.push_back(value);
+    } else {
+      effect.slopes.resize(cases.columns.size());
+      effect.slopes[term.index] = value;
+    }
+  }
+  for (const RandomTerm& term : pilot.random) {
+    if (term.channel != channel) continue;
+    effect.levels.resize(cases.covariates.factors.size());
+    std::vector<double>& levels = effect.levels[term.factor];
+    levels.assign(term.effects.begin(), term.effects.end() - 1);
+    for (double& level : levels) level *= factor;
+  }
+  return effect;
+}
+
+// Measured from the features' weighted mean, the doubt leaves out that of the
+// intercept, which the shape carries.
+void set_location_variance(const Cases& cases, const Pilot& pilot,
+                           Variant& variant, Context& context) {
+  const Frame& frame = cases.frame;
+  const arma::mat covariance =
+      location_covariance(cases, pilot, false, context) *
+      (cases.complete || cases.covariates.empty()
+           ? 1.0
+           : static_cast<double>(cases.size()) / frame.count);
+  const Working working(cases, pilot, kLocation, context);
+  const double total = arma::accu(working.information) + 1e-300;
+  // The location's terms come first, in the order of the covariance.
+  std::vector<Index> of_s, of_columns;
+  arma::vec centres(covariance.n_cols, arma::fill::zeros);
+  for (Index p = 0; p < centres.n_elem; ++p) {
+    const Term& term = pilot.terms[p];
+    for (Index i = 0; i < cases.size(); ++i)
+      centres[p] +=
+          working.information[i] * pilot.feature(term, cases, i) / total;
+    if (term.basis != Basis::kOne)
+      (term.of_s() ? of_s : of_columns).push_back(p);
+  }
+  const Index size = of_columns.empty() ? 0 : cases.columns.size();
+  variant.centres.resize(size);
+  variant.covariance.resize(size * size);
+  for (const Index p : of_columns) {
+    variant.centres[pilot.terms[p].index] = centres[p];
+    for (const Index q : of_columns)
+      variant.covariance[pilot.terms[p].index * size + pilot.terms[q].index] =
+          covariance(p, q);
+  }
+  for (Index k = 0; k < frame.knots.size() && !of_s.empty(); ++k) {
+    arma::vec gap(centres.n_elem, arma::fill::zeros);
+    for (const Index p : of_s) {
+      const Term& term = pilot.terms[p];
+      gap[p] = (term.basis == Basis::kSmooth ? frame.basis(k, term.index)
+                : frame.knots[k] > pilot.cuts[term.index] ? 0.5
+                                                          : -0.5) -
+               centres[p];
+    }
+    variant.location_variance.curve.push_back(arma::dot(gap, covariance * gap));
+  }
+  for (const RandomTerm& term : pilot.random) {
+    if (term.channel != kLocation) continue;
+    variant.location_variance.levels.resize(cases.covariates.factors.size());
+    variant.location_variance.levels[term.factor] = term.variances;
+  }
+}
+
+// The cases as observations of the shape that some of the pilot's parts share,
+// each weighted by its chance of coming from them.
+Points shape_points(const Cases& cases, const Pilot& pilot,
+                    const Variant& variant, const std::array<double, 3>& parts,
+                    Context& context) {
+  const arma::vec doubts = location_doubts(cases, pilot, context);
+  Points points(cases.size());
+  std::vector<double> leverage(cases.size());
+  context.for_blocks(cases.size(), kHeavyBlock, [&](Index begin, Index end) {
+    Features row;
+    for (Index i = begin; i < end; ++i) {
+      const RowFit fit(pilot, cases, i, pilot.values(cases, i));
+      if (!cases.log_s.empty()) row.set_s(cases.frame.knots, cases.log_s[i]);
+      row.set_covariates(cases.covariates, i);
+      const double share = std::inner_product(parts.begin(), parts.end(),
+                                              fit.posterior.begin(), 0.0);
+      if (!doubts.empty()) leverage[i] = doubts[i] * fit.complete[kLocation];
+      const bool kept = share > 1e-3 && leverage[i] < 0.95;
+      points[i] = {
+          limit_size((cases.x[i] - variant.location.at(row)) / fit.scale,
+                     kLargest),
+          0, std::clamp(cases.s[i] / fit.scale, kSmallestS, kLargestS),
+          kept ? cases.weight[i] * share : 0.0};
+    }
+  });
+  // A fitted location takes the share `leverage` of a residual's variance.
+  const double total = total_weight(points);
+  double mean = 0;
+  for (const Point& point : points) mean += point.weight / total * point.x;
+  for (Index i = 0; i < points.size(); ++i) {
+    if (leverage[i] > 0 && points[i].weight > 0)
+      points[i].x = mean + (points[i].x - mean) / std::sqrt(1 - leverage[i]);
+  }
+  drop_weightless(points);
+  return sorted_points(PointRows(points).view(), context);
+}
+
+// The spike's doubt is that of a part with its share of the cases.
+Group spike_group(const Cases& cases, const Pilot& pilot, Context& context) {
+  Points points;
+  const Index stride = cases.size() / 4096 + 1;
+  for (Index i = 0; i < cases.size(); i += stride) {
+    points.push_back(
+        {0, 0, cases.s[i],
+         cases.weight[i] *
+             (RowFit(pilot, cases, i, pilot.values(cases, i)).posterior[0] +
+              1e-9)});
+  }
+  const double count = total_weight(points) * static_cast<double>(stride);
+  return {{{0, 0, 0, 1, Resolution(points, context).doubt(0, count)}},
+          false,
+          effect_of(cases, pilot, kSpikeShare, 1)};
+}
+
+// Strata of rows with like placements, each as its mean and its spread.
+void add_average(const Group& group, std::vector<Placement> rows,
+                 bool exact_spread, Components& out) {
+  const auto less = [](const Placement& a, const Placement& b) {
+    return a.location != b.location ? a.location < b.location
+                                    : a.scale < b.scale;
+  };
+  std::sort(rows.begin(), rows.end(), less);
+  const Index strata =
+      less(rows.front(), rows.back()) ? std::min<Index>(8, rows.size()) : 1;
+  for (Index k = 0; k < strata; ++k) {
+    for (const Component& component : group.shape) {
+      Components copies;
+      for (Index i = k * rows.size() / strata;
+           i < (k + 1) * rows.size() / strata; ++i)
+        copies.push_back(placed(component, rows[i]));
+      drop_weightless(copies);
+      if (copies.empty()) continue;
+      Component& merged = out.emplace_back(merge_all(copies));
+      if (!exact_spread)
+        merged.sd = component.mean > 0
+                        ? merged.mean * (component.sd / component.mean)
+                        : 0.0;
+    }
+  }
+}
+
+}  // namespace
+
+Variant variant_frame(const Cases& cases, const Pilot& pilot,
+                      Context& context) {
+  Variant variant;
+  variant.log_scale = effect_of(cases, pilot, kLogScale, 1);
+  if (!pilot.located()) return variant;
+  variant.location = effect_of(cases, pilot, kLocation, cases.frame.unit);
+  variant.location.intercept += cases.frame.centre;
+  if (pilot.varies(kLocation))
+    set_location_variance(cases, pilot, variant, context);
+  return variant;
+}
+
+Prior empty_prior(const Frame& frame, Constraint constraint) {
+  Prior prior;
+  prior.knots = frame.knots;
+  prior.unit = frame.unit;
+  prior.nonnegative = constraint == Constraint::kNonnegative;
+  return prior;
+}
+
+double log_likelihood_on(const Cases& cases, const Prior& prior,
+                         Context& context) {
+  Request request;
+  request.likelihood = true;
+  return summarise(prior, cases.view(), request, context);
+}
+
+FittedVariant fit_variant(const Cases& cases, const Pilot& pilot,
+                          const Assumptions& assumed, Context& context) {
+  FittedVariant fitted{variant_frame(cases, pilot, context)};
+  Variant& variant = fitted.variant;
+  Assumptions of_shape = assumed;
+  of_shape.zero_matters = !pilot.located();
+  // Parts whose relative weights and places never change share one shape.
+  const bool spike_apart =
+      pilot.spike && (pilot.located() || pilot.varies(kSpikeShare) ||
+                      pilot.varies(kSecondShare));
+  const bool second_apart = pilot.varies(kSecondShare);
+  std::vector<std::array<double, 3>> sets{
+      {spike_apart ? 0.0 : 1.0, 1, second_apart ? 0.0 : 1.0}};
+  if (second_apart) sets.push_back({0, 0, 1});
+  for (const std::array<double, 3>& parts : sets) {
+    const Points points = shape_points(cases, pilot, variant, parts, context);
+    if (points.empty()) return fitted;
+    const AveragedPrior shape = fit_auto_prior(points, of_shape, context);
+    fitted.parameters += shape.parameters;
+    variant.groups.push_back(
+        {Prior(shape.components).variants[0].groups[0].shape, true, {}});
+  }
+  const Effect second = effect_of(cases, pilot, kSecondShare, 1);
+  if (second_apart) {
+    variant.groups[1].logit = second;
+  } else if (pilot.second) {
+    variant.groups[0].logit.intercept =
+        std::log1p(std::exp(limit_size(second.intercept, 40)));
+  }
+  if (spike_apart) variant.groups.push_back(spike_group(cases, pilot, context));
+  fitted.parameters += static_cast<double>(variant.groups.size() - 1);
+
+  Prior prior = empty_prior(cases.frame, assumed.constraint);
+  prior.variants = {variant};
+  const double score = log_likelihood_on(cases, prior, context) -
+                       kPerParameter * fitted.parameters -
+                       pilot.dependence_cost();
+  if (std::isfinite(score)) fitted.score = score;
+  fitted.parameters += pilot.dependence_parameters();
+  return fitted;
+}
+
+Components average_prior(const Cases& cases, const Prior& prior,
+                         Constraint constraint) {
+  const std::vector<const Group*> groups = prior.groups();
+  std::vector<std::vector<Placement>> rows(groups.size());
+  std::vector<Placement> placements(groups.size());
+  Features row;
+  for (Index i = 0; i < cases.size(); i += cases.size() / 4096 + 1) {
+    prior.read_row(cases.covariates, i, cases.s[i], row);
+    prior.place(row, placements.data());
+    for (Index g = 0; g < groups.size(); ++g)
+      rows[g].emplace_back(placements[g]).weight *= cases.weight[i];
+  }
+  Components average;
+  for (Index g = 0; g < groups.size(); ++g)
+    add_average(*groups[g], rows[g], constraint != Constraint::kNonnegative,
+                average);
+  if (constraint == Constraint::kNonnegative || average.size() > 2000)
+    return average;
+  // It is only shown and passed on, so it is merged as for a thousand rows.
+  const double factor = 1000 / total_weight(average);
+  for (Component& component : average) {
+    component = {component.mean / prior.unit, 0, component.sd / prior.unit,
+                 component.weight * factor};
+  }
+  average = simplify(average, 0.5, 0, constraint == Constraint::kSymmetric);
+  for (Component& component : average) {
+    component = {limit_size(component.mean * prior.unit, kLargest), 0,
+                 std::min(component.sd * prior.unit, kLargestS),
+                 component.weight};
+  }
+  return average;
+}
+
+}  // namespace ebkernel

@@ -1,0 +1,29 @@
+// Whether the rows could have come from the model at all (docs/methods.md).
+// Under any prior the density of x / s is a smoothed one, so it has no heap,
+// hole or cliff. One test finds those; the rest of this file names the likely
+// cause.
+#ifndef EBKERNEL_CORE_SKETCH_SURVEY_H
+#define EBKERNEL_CORE_SKETCH_SURVEY_H
+
+#include <vector>
+
+#include "base/rows.h"
+
+namespace ebkernel {
+
+enum class Misfit { kNone, kUnsigned, kSelected, kNarrow, kOther };
+
+struct Survey {
+  std::vector<double> heaps;  // values of x, whose rows the other findings omit
+  double copies = 1;          // of the average row, if rows are repeated
+  Misfit misfit = Misfit::kNone;
+  double place = 0;  // of the misfit, in x
+};
+
+// `count` rows are used, and `df` is that of their errors. It reads a sample,
+// so it costs little for any number of rows.
+Survey survey(const Rows& rows, double count, double df, Context& context);
+
+}  // namespace ebkernel
+
+#endif

@@ -1,0 +1,145 @@
+#include "model_views.h"
+
+#include <stdexcept>
+
+namespace ebkernel {
+namespace {
+
+void require(bool sound) {
+  if (!sound) throw std::invalid_argument("The fit's model is damaged.");
+}
+
+// An absent element is empty.
+std::vector<double> numbers(SEXP value, double least = -kLargest) {
+  if (Rf_isNull(value)) return {};
+  require(TYPEOF(value) == REALSXP);
+  std::vector<double> values(REAL_RO(value), REAL_RO(value) + length_of(value));
+  for (const double each : values) require(each >= least && each <= kLargest);
+  return values;
+}
+
+double number(SEXP list, const char* name, double absent) {
+  const std::vector<double> values = numbers(element_of(list, name));
+  require(values.size() <= 1);
+  return values.empty() ? absent : values[0];
+}
+
+std::vector<SEXP> elements(SEXP list) {
+  require(Rf_isNull(list) || TYPEOF(list) == VECSXP);
+  std::vector<SEXP> all(length_of(list));
+  for (Index k = 0; k < all.size(); ++k)
+    all[k] = VECTOR_ELT(list, static_cast<R_xlen_t>(k));
+  return all;
+}
+
+Effect read_effect(SEXP list, const Prior& prior,
+                   const Covariates& covariates) {
+  Effect effect{
+      number(list, "intercept", 0),        numbers(element_of(list, "curve")),
+      numbers(element_of(list, "cuts")),   numbers(element_of(list, "jumps")),
+      numbers(element_of(list, "slopes")), {}};
+  for (SEXP levels : elements(element_of(list, "levels")))
+    effect.levels.push_back(numbers(levels));
+  require(effect.curve.empty() || effect.curve.size() == prior.knots.size());
+  require(effect.slopes.empty() ||
+          effect.slopes.size() == covariates.columns.size());
+  require(effect.cuts.size() == effect.jumps.size() &&
+          effect.levels.size() <= covariates.factors.size());
+  return effect;
+}
+
+Components read_shape(SEXP group, bool doubted) {
+  const std::vector<double> weight = numbers(element_of(group, "weight"), 0);
+  const std::vector<double> mean = numbers(element_of(group, "mean"));
+  const std::vector<double> sd = numbers(element_of(group, "sd"), 0);
+  const std::vector<double> doubt = numbers(element_of(group, "doubt"), 0);
+  require(mean.size() == weight.size() && sd.size() == weight.size() &&
+          (doubt.empty() || doubt.size() == weight.size()));
+  Components shape(weight.size());
+  for (Index k = 0; k < shape.size(); ++k)
+    shape[k] = {mean[k], 0, sd[k], weight[k],
+                doubted && !doubt.empty() ? doubt[k] : 0.0};
+  drop_weightless(shape);
+  require(std::fabs(total_weight(shape) - 1) < 1e-6);
+  return shape;
+}
+
+Field field_of(const char* name, const Effect& effect) {
+  Fields fields{{"intercept", {effect.intercept}}};
+  for (const Field& field : Fields{{"curve", effect.curve},
+                                   {"cuts", effect.cuts},
+                                   {"jumps", effect.jumps},
+                                   {"slopes", effect.slopes}}) {
+    if (!field.values.empty()) fields.push_back(field);
+  }
+  Fields levels;
+  for (const std::vector<double>& each : effect.levels)
+    levels.emplace_back("", each);
+  if (!levels.empty()) fields.push_back(Field::list("levels", levels));
+  return Field::list(name, fields);
+}
+
+}  // namespace
+
+Prior read_model(SEXP model, const Covariates& covariates, bool doubted) {
+  Prior prior;
+  prior.knots = numbers(element_of(model, "knots"));
+  prior.unit = number(model, "unit", 1);
+  prior.nonnegative = number(model, "nonnegative", 0) != 0;
+  require(prior.unit > 0 && prior.knots.size() != 1 &&
+          std::adjacent_find(prior.knots.begin(), prior.knots.end(),
+                             std::greater_equal<>()) == prior.knots.end());
+  const auto effect = [&](SEXP list, const char* name) {
+    return read_effect(element_of(list, name), prior, covariates);
+  };
+  for (SEXP each : elements(element_of(model, "variants"))) {
+    Variant variant;
+    variant.share = number(each, "share", 1);
+    for (SEXP group : elements(element_of(each, "groups"))) {
+      variant.groups.push_back({read_shape(group, doubted),
+                                number(group, "moves", 0) != 0,
+                                effect(group, "logit")});
+    }
+    variant.location = effect(each, "location");
+    variant.log_scale = effect(each, "log_scale");
+    if (doubted) {
+      variant.location_variance = effect(each, "location_variance");
+      variant.covariance = numbers(element_of(each, "covariance"));
+      variant.centres = numbers(element_of(each, "centres"));
+    }
+    const Index size = variant.centres.size();
+    require(variant.share > 0 && !variant.groups.empty() &&
+            size <= covariates.columns.size() &&
+            variant.covariance.size() == size * size);
+    prior.variants.push_back(std::move(variant));
+  }
+  require(!prior.variants.empty());
+  return prior;
+}
+
+Fields fields_of(const Prior& prior) {
+  Fields variants;
+  for (const Variant& variant : prior.variants) {
+    Fields groups;
+    for (const Group& group : variant.groups) {
+      Fields fields = fields_of(group.shape);
+      fields.push_back({"moves", {group.moves ? 1.0 : 0.0}});
+      fields.push_back(field_of("logit", group.logit));
+      groups.push_back(Field::list("", fields));
+    }
+    variants.push_back(Field::list(
+        "", {{"share", {variant.share}},
+             Field::list("groups", groups),
+             field_of("location", variant.location),
+             field_of("log_scale", variant.log_scale),
+             field_of("location_variance", variant.location_variance),
+             {"covariance", variant.covariance},
+             {"centres", variant.centres}}));
+  }
+  return {Field::list("variants", variants),
+          {"knots", prior.knots},
+          {"unit", {prior.unit}},
+          {"nonnegative", {prior.nonnegative ? 1.0 : 0.0}}};
+}
+
+}  // namespace ebkernel

@@ -1,0 +1,18 @@
+// A Prior as the nested list that a fit stores (docs/formats.md), and back.
+#ifndef EBKERNEL_MODEL_VIEWS_H
+#define EBKERNEL_MODEL_VIEWS_H
+
+#include "bayes/prior.h"
+#include "views.h"
+
+namespace ebkernel {
+
+// Throws unless the list is sound, and suits these covariates. Without
+// `doubted`, the prior is taken as known.
+Prior read_model(SEXP model, const Covariates& covariates, bool doubted = true);
+
+Fields fields_of(const Prior& prior);
+
+}  // namespace ebkernel
+
+#endif
