@@ -42,8 +42,10 @@ residuals.ebkernel_fit <- function(object, ...) {
 
 #' @rdname ebkernel-fit
 #' @export
-nobs.ebkernel_fit <- function(object, ...) {
-  n <- check_fit(object)$counts[["used"]]
+nobs.ebkernel_fit <- function(object, ...) used_rows(check_fit(object))
+
+used_rows <- function(fit) {
+  n <- fit$counts[["used"]]
   if (n <= .Machine$integer.max) as.integer(n) else n
 }
 

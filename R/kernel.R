@@ -188,7 +188,7 @@ mean_estimate <- function(sample, rule) {
 }
 
 # Stein's unbiased estimate of the risk, over that of the unshrunk data.
-kernel_risk_ratio <- function(fit) {
+kernel_risk_ratio <- function(fit, compact) {
   rule <- fit$rule
   rule$exact <- FALSE
   freedom <- 1
@@ -196,5 +196,7 @@ kernel_risk_ratio <- function(fit) {
     rule$bound <- Inf
     freedom <- residual_df(fit) / fit$counts[["used"]]
   }
-  cpp_relative_risk(fit_sample(fit), rule, freedom, thread_count())
+  fine <- min(rule$bandwidths) < finest_bandwidth(fit$s_range)
+  sample <- if (fine || nobs(fit) <= 1e5) fit_sample(fit) else compact
+  cpp_relative_risk(sample, rule, freedom, thread_count())
 }

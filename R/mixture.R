@@ -160,6 +160,9 @@ add_outputs <- function(fit, input, output) {
   if ("posterior_sampler" %in% output) fit$posterior_sampler <- sampler_for(fit)
   if ("data" %in% output) fit$data <- as_frame(data_columns(observed), observed)
   columns <- posterior_columns(output)
+  if (shrinks_residuals(fit)) {
+    input[c("observed", "rows")] <- list(observed, fitted_rows(observed))
+  }
   together <- likelihood && is.null(observed$heaped)
   values <- summarise_posterior(
     fit$model, all_rows(input), c(columns, if (together) "log_likelihood")

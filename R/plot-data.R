@@ -13,7 +13,7 @@ plot_panels <- function(fit, which) {
   which <- check_subset(which %||% offered, "which", offered)
   if (length(which) == 0) reject(which, "which", "at least one panel")
   check_usable(fit$counts)
-  points <- compact_points(fit)
+  points <- sorted_points(compact_rows(fit))
   limits <- display_range(points)
   builders <- list(
     estimates = estimates_panel, density = density_panel, prior = prior_panel

@@ -136,7 +136,7 @@ interval_ends <- function(level) c(1 - level, 1 + level) / 2
 as_log_lik <- function(value, fit) {
   structure(
     value,
-    nobs = nobs(fit), class = "logLik",
+    nobs = used_rows(fit), class = "logLik",
     df = fit$parameters + if (shrinks_residuals(fit)) fit$regression$rank else 0
   )
 }

@@ -36,17 +36,20 @@
 #' @export
 summary.ebkernel_fit <- function(object, ...) {
   check_fit(object)
-  points <- compact_points(object)
+  compact <- compact_rows(object)
+  points <- sorted_points(compact)
   rows <- if (is.null(object$observed)) {
     fit_sample(object)
   } else {
     fitted_rows(object$observed)
   }
-  unshrunk <- sum_of_squares(rows$s, rows)
+  # A sketch's points hold the mean of s^2 to about 1e-5.
+  many <- is_kernel_fit(object) && used_rows(object) > 1e6
+  unshrunk <- if (many) sum_of_squares(compact) else sum_of_squares(rows)
   found <- if (is_kernel_fit(object)) {
     list(
       risk_method = "Stein's unbiased estimate",
-      risk = kernel_risk_ratio(object) * unshrunk
+      risk = kernel_risk_ratio(object, compact) * unshrunk
     )
   } else {
     summarise_mixture(object, rows, points)
@@ -99,16 +102,15 @@ print.ebkernel_summary <- function(x, ...) {
 }
 
 # Over the used rows, with their weights.
-sum_of_squares <- function(values, rows) {
+sum_of_squares <- function(rows, values = rows$s) {
   if (length(values) == 1) {
     return(if (rows$counts[["used"]] > 0) values^2 * rows$counts[["used"]] else 0)
   }
-  squares <- values^2
-  if (!is.null(rows[["weight"]])) squares <- squares * rows$weight
-  if (rows$counts[["used"]] == length(values)) {
-    return(sum(squares))
+  if (!is.null(rows[["weight"]])) values <- values * sqrt(rows$weight)
+  if (rows$counts[["used"]] < length(values)) {
+    values <- values[rows_of_kind(rows, "used")]
   }
-  sum(squares[rows_of_kind(rows, "used")])
+  sum(values^2)
 }
 
 summarise_mixture <- function(fit, rows, points) {
@@ -123,7 +125,7 @@ summarise_mixture <- function(fit, rows, points) {
   prior <- fit$prior
   list(
     risk_method = "sum of the posterior variances",
-    risk = sum_of_squares(posterior$sd, rows),
+    risk = sum_of_squares(rows, posterior$sd),
     discoveries = round(sum(if (is.null(weight)) found else weight[found])),
     zero_share = if (!shrinks_residuals(fit) && length(points$s) > 0) {
       near <- weighted_quantile(points$s, points$weight, 0.25) / 4
@@ -142,14 +144,8 @@ print_coefficients <- function(table) {
   if (nrow(table) > 20) cat("  and", nrow(table) - 20, "more\n")
 }
 
-# At most some thousands of weighted points that stand for the fitted rows.
-compact_points <- function(fit) {
-  rows <- fit_sample(fit)
-  if (is.null(rows[["weight"]])) {
-    rows <- sample_of(rows)
-  }
-  sorted_points(rows)
-}
+# Weighted points that stand for the fitted rows, unless those are few.
+compact_rows <- function(fit) as_rows(sample_of(fit_sample(fit)))
 
 fit_heading <- function(fit) {
   paste0(

@@ -24,15 +24,17 @@ thread_count <- function() {
   if (!identical(process$id, Sys.getpid())) {
     return(1L)
   }
+  if (threads <= 2) {
+    return(threads)
+  }
   check <- Sys.getenv(c("_R_CHECK_LIMIT_CORES_", "_R_CHECK_PACKAGE_NAME_"))
   if (any(!check %in% c("", "false", "FALSE"))) min(threads, 2L) else threads
 }
 
 # The least of the limits that the user or the machine has set.
 default_threads <- function() {
-  limits <- suppressWarnings(as.double(c(
-    getOption("mc.cores")[1], Sys.getenv("OMP_THREAD_LIMIT")
-  )))
+  limits <- c(getOption("mc.cores")[1], Sys.getenv("OMP_THREAD_LIMIT"))
+  limits <- if (!identical(limits, "")) suppressWarnings(as.double(limits))
   limits <- c(limits, cpp_available_threads(), process$cores)
   max(floor(min(limits, na.rm = TRUE)), 1)
 }

@@ -93,17 +93,22 @@ best_variance_prior <- function(bins) {
     degrees <- p[intersect(c(2, 4), seq_along(p))]
     -sum(bins$weight * terms) - sum(stats::dlogis(degrees, 1.4, log = TRUE))
   }
-  search <- function(start) {
+  search <- function(start, most_odds = -2) {
     k <- seq_along(start)
     stats::nlminb(
       start, loss,
-      lower = c(-30, -3, 1, -1, -12)[k], upper = c(30, 12, 60, 12, 3)[k]
+      lower = c(-30, -3, 2, 0, -12)[k], upper = c(30, 12, 60, 12, most_odds)[k]
     )
   }
+  n <- sum(bins$weight)
   best <- search(c(0, 1.4))
-  if (sum(bins$weight) >= 50) {
-    both <- search(c(best$par[1] - 0.1, best$par[2] + 0.5, 3, 0.7, -3))
-    if (both$objective < best$objective - 4) best <- both
+  if (n >= 50) {
+    few <- search(c(best$par[1] - 0.1, best$par[2] + 0.5, 3.5, 1, -4))
+    # One t stands badly for parts that overlap, so they must be distinct.
+    many <- search(c(best$par[1] - 0.3, 3, 2.5, 3, -1), 3)
+    if (few$objective < best$objective - 4 && few$par[3] > 2.5) best <- few
+    distinct <- many$par[2] > 2.7 && sum(bins$weight * bins$df) >= 3 * n
+    if (many$objective < best$objective - 4 && distinct) best <- many
   }
   p <- best$par
   k <- seq_len(1 + (length(p) > 2))

@@ -142,7 +142,7 @@ discovery_designs <- function() {
     "One-sided" = prior_design(5000, list(part(85), part(15, 3, 1))),
     "Weak" = prior_design(5000, list(part(7), part(3, 0, 1.5))),
     "Dense" = prior_design(5000, list(part(1, 1, 1.5))),
-    "Bias of 0.1 s" = prior_design(2e4, sparse, bias = 0.1),
+    "Bias of 0.05 s" = prior_design(2e4, sparse, bias = 0.05),
     "Very sparse" = prior_design(1e4, list(part(99), part(1, 0, 4))),
     "Sparse, 200 rows" = prior_design(200, list(part(4), part(1, 0, 3))),
     "Sparse, unequal s" = prior_design(3000, sparse, spread_between(0.3, 3)),

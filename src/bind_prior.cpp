@@ -43,7 +43,7 @@ Rcpp::List cpp_fit_npmle(const Rcpp::List& sample, const Rcpp::List& start,
   const double n = total_weight(points);
   Npmle fit =
       fit_npmle(points, start.size() > 0 ? read_prior(start) : Components(),
-                df_of(sample), npmle_tolerance(n), context);
+                df_of(sample), npmle_tolerance(n), ~Index{0}, context);
   add_doubt(points, fit.atoms, context);
   return wrap_fields({Field::list("prior", fields_of(fit.atoms)),
                       {"gap", {fit.gap}},

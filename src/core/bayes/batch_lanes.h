@@ -98,8 +98,10 @@ class Batch {
           logarithm(total_ / scales_weight) - (kLogRootTwoPi + log_unit_);
     }
     if (plan_.doubted) {
-      const Lanes hump = (plan_.prior.nonnegative ? 0.0 : kHumpShare) *
-                         null_mass_ * (null_mass_ * posterior_.inverse);
+      const Lanes share = plan_.prior.nonnegative
+                              ? Lanes{}
+                              : hump_share(null_mass_ * posterior_.inverse);
+      const Lanes hump = share * null_mass_;
       terms_[used_++] = {null_mass_ - hump, -posterior_.anchor, Lanes{},
                          Lanes{}};
       terms_[used_++] = {hump, -posterior_.anchor,

@@ -12,7 +12,7 @@ namespace ebkernel {
 inline namespace EBKERNEL_LANES {
 
 // Of the mass at zero, the share that is spread as a narrow hump in a row that
-// is surely null. It falls in step with that mass, so that it hardly touches
+// is surely null. It falls as the cube of that mass, so that it hardly touches
 // the false sign rate of a row that might be a discovery.
 constexpr double kHumpShare = 0.4;
 // A term whose root mean square is this many doubts from zero gives it nothing.
@@ -21,6 +21,11 @@ constexpr double kNullReach = 3;
 // above zero, and is widened until it is kClearance sds above.
 constexpr double kLeastClearance = 3;
 constexpr double kClearance = 6;
+
+template <typename V>
+EBKERNEL_INLINE V hump_share(V null_mass) {
+  return kHumpShare * null_mass * null_mass * null_mass;
+}
 
 // The posterior variance under a normal prior.
 template <typename V>

@@ -80,7 +80,8 @@ void RowPosteriors::condition(Index row, double x, double offset, double s,
   std::swap(work.posterior, work.scale);
   if (!(null.mass > 0)) return;
   Posterior& out = work.posterior;
-  const double hump = prior_.nonnegative ? 0.0 : kHumpShare * square(null.mass);
+  const double hump =
+      prior_.nonnegative ? 0.0 : hump_share(null.mass) * null.mass;
   out.terms.push_back({null.mass - hump, -out.anchor, 0});
   if (hump > 0) {
     out.terms.push_back(

@@ -6,6 +6,7 @@
 
 #include "bayes/batch.h"
 #include "bayes/summary_of.h"
+#include "bayes/surface.h"
 #include "numerics/table.h"
 
 namespace ebkernel {
@@ -36,7 +37,22 @@ class Summariser {
     }
   }
 
-  // Returns the block's log likelihood.
+  void use(Surface surface) { surface_.emplace(std::move(surface)); }
+
+  // Returns the log likelihood.
+  double run_all(Context& context) const {
+    const Index size = targets_.rows.size;
+    const Index block = std::clamp(
+        size / 64, kHeavyBlock / (1 + request_.probabilities.size() / 4) + 1,
+        kLightBlock);
+    std::vector<double> sums(size / block + 1);
+    context.for_blocks(size, block, [&](Index begin, Index end) {
+      sums[begin / block] = run(begin, end, context);
+    });
+    return std::accumulate(sums.begin(), sums.end(), 0.0);
+  }
+
+ private:
   double run(Index begin, Index end, Context& context) const {
     RowPosteriors::Workspace work;
     std::vector<Index> rows;
@@ -57,7 +73,6 @@ class Summariser {
     return log_likelihood;
   }
 
- private:
   void run_alone(Index i, RowPosteriors::Workspace& work,
                  double& log_likelihood) const {
     const bool known = posteriors_.condition(i, work);
@@ -116,6 +131,7 @@ class Summariser {
 
   // Fills rows from the table, and returns the first that it does not cover.
   Index look_up(Index i, Index end, double& log_likelihood) const {
+    if (surface_) return look_up_surface(i, end, log_likelihood);
     if (!table_) return i;
     // Local copies tell the compiler that writing a column cannot change them.
     const Rows rows = targets_.rows;
@@ -144,6 +160,20 @@ class Summariser {
     return i;
   }
 
+  Index look_up_surface(Index i, Index end, double& log_likelihood) const {
+    std::array<double, 3> values{};
+    for (; i < end &&
+           surface_->look_up(targets_.rows.x[i], targets_.rows.s_at(i), values);
+         ++i) {
+      if (request_.columns[kMean]) request_.columns[kMean][i] = values[0];
+      if (request_.columns[kSd]) request_.columns[kSd][i] = values[1];
+      if (request_.columns[kLogDensity])
+        request_.columns[kLogDensity][i] = values[2];
+      log_likelihood += values[2];
+    }
+    return i;
+  }
+
   const Targets& targets_;
   const Request& request_;
   RowPosteriors posteriors_;
@@ -151,22 +181,24 @@ class Summariser {
   std::vector<Summary> wanted_;
   Lattice lattice_;
   std::optional<Table> table_;
+  std::optional<Surface> surface_;
 };
 
 }  // namespace
 
 double summarise(const Prior& prior, const Targets& targets,
                  const Request& request, Context& context) {
-  const Summariser summariser(prior, targets, request, context);
-  const Index size = targets.rows.size;
-  const Index block = std::clamp(
-      size / 64, kHeavyBlock / (1 + request.probabilities.size() / 4) + 1,
-      kLightBlock);
-  std::vector<double> sums(size / block + 1);
-  context.for_blocks(size, block, [&](Index begin, Index end) {
-    sums[begin / block] = summariser.run(begin, end, context);
-  });
-  return std::accumulate(sums.begin(), sums.end(), 0.0);
+  Summariser summariser(prior, targets, request, context);
+  if (Surface::pays(prior, targets, request)) {
+    const Points sample = sample_points(
+        targets.rows, static_cast<double>(targets.rows.size), 255, context);
+    summariser.use(
+        {prior, targets, sample.empty() ? 0.0 : sample[sample.size() / 2].x,
+         [&](const Targets& nodes, const Request& wanted) {
+           Summariser(prior, nodes, wanted, context).run_all(context);
+         }});
+  }
+  return summariser.run_all(context);
 }
 
 void posterior_draws(const Prior& prior, const Targets& targets, Index count,

@@ -59,7 +59,8 @@ KernelSums CommonDensity::at(double x, double offset,
 }
 
 void kernel_sums(const Rows& sources, const Rows& targets, double bandwidth,
-                 bool exact, Context& context, const SumsSink& sink) {
+                 bool exact, Context& context, const SumsSink& sink,
+                 double enough) {
   if (!(targets.s_low <= targets.s_high)) return;
   if (exact) {
     plain_sums(sources, targets, bandwidth, context, sink);
@@ -74,7 +75,7 @@ void kernel_sums(const Rows& sources, const Rows& targets, double bandwidth,
       }
     });
   } else {
-    sweep_sums(sources, targets, bandwidth, context, sink);
+    sweep_sums(sources, targets, bandwidth, enough, context, sink);
   }
 }
 

@@ -33,9 +33,11 @@ class CommonDensity {
   double reach_;       // of near_sums(), in units of x
 };
 
-// Calls `sink` for every used row of `targets`.
+// Calls `sink` for every used row of `targets`. A score of more than `enough`
+// in size may be given as any such number of the same sign.
 void kernel_sums(const Rows& sources, const Rows& targets, double bandwidth,
-                 bool exact, Context& context, const SumsSink& sink);
+                 bool exact, Context& context, const SumsSink& sink,
+                 double enough = kInf);
 
 }  // namespace ebkernel
 

@@ -9,7 +9,7 @@
 namespace ebkernel {
 
 void sweep_sums(const Rows& sources, const Rows& targets, double bandwidth,
-                Context& context, const SumsSink& sink);
+                double enough, Context& context, const SumsSink& sink);
 
 }  // namespace ebkernel
 

@@ -13,15 +13,13 @@ namespace ebkernel {
 
 class LinearGuard {
  public:
-  // Rows whose s is within this factor of its second percentile are left alone.
+  // Rows whose s is within this factor of the least are left alone.
   static constexpr double kLeastRatio = 4.1;
 
   LinearGuard(const Rows& sources, Context& context);
 
   // The linear rule's share of the estimate.
-  double share(double s) const {
-    return s > least_s_ ? share_at(s, spread_at(s)) : 0.0;
-  }
+  double share(double s) const;
 
   // In units of s. It fades for an x too far out to be noise.
   struct Shift {
@@ -30,13 +28,15 @@ class LinearGuard {
   Shift shift(double x, double s) const;
 
  private:
-  double share_at(double s, double spread) const;
-  double spread_at(double s) const;
+  double interpolate(const std::vector<double>& values, double s) const;
 
-  double least_s_ = 0;
+  double least_s_;
   double centre_ = 0;
-  // The sd of the means, in each octave of s from least_s_ on.
+  // For each octave of s from least_s_ on: the sd of the means, and the s at
+  // which the guard would begin.
   std::vector<double> spreads_;
+  std::vector<double> onsets_;
+  double first_onset_ = kInf;
 };
 
 }  // namespace ebkernel

@@ -84,18 +84,22 @@ void apply_tabulated(const Rows& sources, const Rows& targets,
 
 void apply_summed(const Rows& sources, const Rows& targets, const Blend& blend,
                   Context& context, double* out) {
+  const double enough = blend.tail_mass == 0 && blend.max_shift > 0
+                            ? blend.max_shift / blend.weights[0]
+                            : kInf;
   std::vector<double> shares(blend.tail_mass > 0 ? targets.size : 0);
   for (Index k = 0; k < blend.bandwidths.size(); ++k) {
-    kernel_sums(sources, targets, blend.bandwidths[k], blend.exact, context,
-                [&](Index i, const KernelSums& sums) {
-                  if (k == 0 && !shares.empty()) {
-                    shares[i] = blend.tail_share(sums.mass);
-                  }
-                  const double term =
-                      blend.weight(k, shares.empty() ? 0.0 : shares[i]) *
-                      sums.score;
-                  out[i] = k == 0 ? term : out[i] + term;
-                });
+    kernel_sums(
+        sources, targets, blend.bandwidths[k], blend.exact, context,
+        [&](Index i, const KernelSums& sums) {
+          if (k == 0 && !shares.empty()) {
+            shares[i] = blend.tail_share(sums.mass);
+          }
+          const double term =
+              blend.weight(k, shares.empty() ? 0.0 : shares[i]) * sums.score;
+          out[i] = k == 0 ? term : out[i] + term;
+        },
+        enough);
   }
   context.for_blocks(targets.size, kLightBlock, [&](Index begin, Index end) {
     for (Index i = begin; i < end; ++i) {

@@ -6,7 +6,7 @@
 #include <memory>
 #include <vector>
 
-#include "base/rows.h"
+#include "kernel/kernel.h"
 
 namespace ebkernel {
 
@@ -22,16 +22,18 @@ struct Tile {
   Record* end;
   double x_low;
   double x_high;
-  double unit;  // the foot of the octave
+  double unit;       // the foot of the octave
+  Index number = 0;  // among all the tiles
 
   Index size() const { return static_cast<Index>(end - begin); }
 };
 
 class Tiles {
  public:
-  // Tiles are at most `width` units wide. A row is filed under `filed_s(s)`.
-  Tiles(const Rows& rows, double width,
-        const std::function<double(double)>& filed_s, Context& context);
+  // Tiles are at most `width` units wide. A row too precise to admit a source
+  // at `least_s` is filed under that s.
+  Tiles(const Rows& rows, double width, double least_s, double bandwidth,
+        Context& context);
 
   const std::vector<Tile>& all() const { return tiles_; }
 
@@ -39,9 +41,6 @@ class Tiles {
   std::vector<Tile> near(double low, double high, double s_limit) const;
 
  private:
-  void split(Record* begin, Record* end, double unit, double width,
-             Context& context);
-
   std::unique_ptr<Record[]> records_;
   std::vector<Tile> tiles_;
   std::vector<Index> octave_starts_;

@@ -6,28 +6,80 @@
 #define EBKERNEL_CORE_NUMERICS_GAUSSIAN_GRID_H
 
 #include <array>
+#include <vector>
 
 #include "base/arma.h"
 #include "base/numeric.h"
+#include "numerics/wide.h"
 
 namespace ebkernel {
 
-// Positions and variances are in grid steps.
+// Positions and variances are in grid steps. Gaussians are cut off `reach` sds
+// from their centre, which is at most 30.
 class GaussianGrid {
  public:
-  // Gaussians are cut off `reach` sds from their centre.
-  GaussianGrid(Index nodes, double reach);
+  GaussianGrid(Index nodes, double reach)
+      : nodes_(nodes), reach_(reach), values_(nodes + 4, arma::fill::zeros) {}
 
-  void spread(double position, double variance, double weight);
   void blur(double variance);
-
-  // The blurred sum and its first two derivatives.
-  std::array<double, 3> gather(double position, double variance) const;
+  std::vector<double> values() const {
+    return {values_.begin(), values_.end()};
+  }
 
  private:
+  friend class GridQueue;
+
   Index nodes_;
   double reach_;
-  arma::vec values_;
+  arma::vec values_;  // a stride may pass the last node by three
+};
+
+// A spread if `sums` is null, and else a gather.
+struct GridStep {
+  double* values;
+  double position, variance, weight;
+  double* sums;
+};
+
+EBKERNEL_BOTH_WIDTHS(void run_grid_steps(const GridStep* steps, Index count,
+                                         Index nodes, double reach))
+
+// Spreads and gathers on grids of one size and reach. They take effect in
+// order, at the latest on flush(), since it is quicker to set up several at
+// once.
+class GridQueue {
+ public:
+  static constexpr Index kLength = 64;
+
+  explicit GridQueue(const GaussianGrid& like)
+      : nodes_(like.nodes_), reach_(like.reach_) {}
+
+  void spread(GaussianGrid& grid, double position, double variance,
+              double weight) {
+    push({grid.values_.memptr(), position, variance, weight, nullptr});
+  }
+
+  // Adds the blurred sum and its first two derivatives to `sums`.
+  void gather(GaussianGrid& grid, double position, double variance,
+              std::array<double, 3>& sums) {
+    push({grid.values_.memptr(), position, variance, 1, sums.data()});
+  }
+
+  void flush() {
+    EBKERNEL_FASTEST(run_grid_steps)(steps_.data(), size_, nodes_, reach_);
+    size_ = 0;
+  }
+
+ private:
+  void push(const GridStep& step) {
+    steps_[size_++] = step;
+    if (size_ == kLength) flush();
+  }
+
+  Index nodes_;
+  double reach_;
+  Index size_ = 0;
+  std::array<GridStep, kLength> steps_{};
 };
 
 }  // namespace ebkernel

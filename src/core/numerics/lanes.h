@@ -27,6 +27,14 @@ EBKERNEL_INLINE V all(double value) {
   return value - V{};
 }
 
+EBKERNEL_INLINE Lanes lane_numbers() {
+#if EBKERNEL_WIDTH == 4
+  return Lanes{0, 1, 2, 3};
+#else
+  return Lanes{0, 1};
+#endif
+}
+
 EBKERNEL_INLINE Lanes load(const double* from) {
   Lanes lanes;
   std::memcpy(&lanes, from, sizeof lanes);
@@ -50,6 +58,10 @@ EBKERNEL_INLINE V greater(V a, V b) {
 template <typename V>
 EBKERNEL_INLINE V magnitude(V a) {
   return greater(a, -a);
+}
+
+EBKERNEL_INLINE Lanes within(Lanes a, double limit) {
+  return lesser(greater(a, all(-limit)), all(limit));
 }
 
 EBKERNEL_INLINE double largest(Lanes a) {

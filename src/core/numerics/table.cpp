@@ -64,30 +64,43 @@ Column times(const Square& matrix, const Column& column) {
   return product;
 }
 
-bool interpolate(const Chebyshev& basis, const Column& values,
-                 const Tolerance& tolerance, double* out) {
-  // Measured from the first value, a constant comes out exactly.
-  Column series = times(basis.to_series, values - values[0]);
-  series[0] += values[0];
-  const Column powers = times(basis.to_powers, series);
+const Chebyshev& basis() {
+  static const Chebyshev shared;
+  return shared;
+}
+
+bool interpolate(const Column& values, const Tolerance& tolerance,
+                 double* out) {
+  Column powers;
+  const double error = chebyshev_powers(values.memptr(), powers.memptr());
   for (Index k = 0; k < kTerms / 2; ++k) {
     out[2 * k] = powers[k];
     out[2 * k + 1] = powers[k + kTerms / 2];
   }
-  const double tail =
-      std::fabs(series[kTerms - 1]) + std::fabs(series[kTerms - 2]) / 16;
-  return powers.is_finite() &&
-         tail <=
+  return error < kInf &&
+         error <=
              tolerance.absolute + tolerance.relative * arma::abs(values).min();
 }
 
 }  // namespace
 
+double chebyshev_node(Index k) { return basis().node[k]; }
+
+double chebyshev_powers(const double* values, double* powers) {
+  // Measured from the first value, a constant comes out exactly.
+  Column series = times(basis().to_series, Column(values) - values[0]);
+  series[0] += values[0];
+  const Column result = times(basis().to_powers, series);
+  std::copy(result.begin(), result.end(), powers);
+  return result.is_finite() ? std::fabs(series[kTerms - 1]) +
+                                  std::fabs(series[kTerms - 2]) / 16
+                            : kInf;
+}
+
 Table::Table(const Rows& rows, const Lattice& lattice,
              const std::vector<Tolerance>& tolerances,
              const std::function<Function()>& make_function, Context& context)
     : stride_(kTerms * tolerances.size()) {
-  static const Chebyshev basis;
   const std::vector<double> centres = busy_centres(rows, lattice, context);
   coefficients_.resize(centres.size() * stride_);
   std::vector<char> accurate(centres.size(), 1);
@@ -96,11 +109,12 @@ Table::Table(const Rows& rows, const Lattice& lattice,
     arma::mat values(tolerances.size(), kTerms);
     for (Index i = begin; i < end; ++i) {
       for (Index k = 0; k < kTerms; ++k) {
-        function(centres[i], basis.node[k] * lattice.width(), values.colptr(k));
+        function(centres[i], chebyshev_node(k) * lattice.width(),
+                 values.colptr(k));
       }
       for (Index j = 0; j < tolerances.size(); ++j) {
         double* out = &coefficients_[i * stride_ + j * kTerms];
-        if (!interpolate(basis, values.row(j).t(), tolerances[j], out)) {
+        if (!interpolate(values.row(j).t(), tolerances[j], out)) {
           accurate[i] = 0;
         }
       }

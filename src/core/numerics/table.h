@@ -18,6 +18,13 @@ struct Tolerance {
   double relative;
 };
 
+// The Table::kTerms nodes lie within -1/2 and 1/2.
+double chebyshev_node(Index k);
+
+// Writes the coefficients of the polynomial through the values at those nodes.
+// Returns the size of the end of its Chebyshev series, which bounds its error.
+double chebyshev_powers(const double* values, double* powers);
+
 class Table {
  public:
   static constexpr Index kTerms = 8;

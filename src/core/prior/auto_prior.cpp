@@ -12,6 +12,8 @@ namespace {
 
 // The longest mixture that is refitted along the merge path.
 constexpr Index kLongestPath = 20;
+// More atoms than this will be merged so far that rough places serve.
+constexpr Index kMostSettled = 50;
 
 double log_likelihood_of(const Components& atoms, const Points& points,
                          double df, Context& context) {
@@ -49,9 +51,11 @@ Component background(const Points& points, double centre) {
 Npmle starting_fit(Points points, double df, Context& context) {
   // Their places must be settled, or the units would decide between maxima.
   const double tolerance = std::max(1e-6, 1e-10 * total_weight(points));
-  if (df >= kNormalDf) return fit_npmle(points, {}, kInf, tolerance, context);
+  if (df >= kNormalDf)
+    return fit_npmle(points, {}, kInf, tolerance, kMostSettled, context);
   for (Point& point : points) point.s *= std::sqrt(1 + 2 / df);
-  Npmle fit = fit_npmle(points, {}, kInf, 1e3 * tolerance, context);
+  Npmle fit =
+      fit_npmle(points, {}, kInf, 1e3 * tolerance, kMostSettled, context);
   fit.gap = kInf;
   return fit;
 }
@@ -110,7 +114,7 @@ AveragedPrior fit_cluster(const Points& raw, const Assumptions& assumed,
     walk_merge_path(atoms, zero, bounded ? kInf : ceiling, contest, context);
     if (atoms.size() > kLongestPath) {
       contest.add(atoms_as_model(
-          atoms, bounded || ceiling == kInf
+          atoms, bounded || assumed.df < kNormalDf
                      ? log_likelihood_of(atoms, points, assumed.df, context)
                      : start.log_likelihood));
     }

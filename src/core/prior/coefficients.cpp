@@ -1,6 +1,7 @@
 #include "prior/coefficients.h"
 
 #include "numerics/cholesky.h"
+#include "prior/case_fits.h"
 #include "prior/pilot_fit.h"
 
 namespace ebkernel {
@@ -8,17 +9,15 @@ namespace {
 
 Coefficient intercept_of(const Cases& cases, const Pilot& pilot,
                          const Covariates& original,
-                         const arma::mat& covariance) {
+                         const arma::mat& covariance, Context& context) {
   // A linear function of the location's terms, with those of s at their mean.
   arma::vec features(covariance.n_cols, arma::fill::zeros);
-  double value = 0;
-  const Index stride = cases.size() / 4096 + 1;
-  const auto share = 1 / static_cast<double>((cases.size() - 1) / stride + 1);
-  for (Index i = 0; i < cases.size(); i += stride) {
-    const ChannelValues values = pilot.values(cases, i);
-    const RowFit fit(pilot, cases, i, values);
-    value += share * fit.scale * values[kSecondMean] * fit.prior[2] /
-             (fit.prior[1] + fit.prior[2]);
+  arma::vec added(cases.size());
+  for_cases(cases, pilot, context,
+            [&](Index i, const CaseFit& fit) { added[i] = fit.second_mean; });
+  double value = arma::mean(added);
+  const double share = 1 / static_cast<double>(cases.size());
+  for (Index i = 0; i < cases.size(); ++i) {
     for (Index p = 0; p < features.n_elem; ++p)
       features[p] += share * pilot.feature(pilot.terms[p], cases, i);
   }
@@ -49,7 +48,7 @@ std::vector<Coefficient> coefficients_of(const Cases& cases, const Pilot& pilot,
         (cases.complete ? 1.0
                         : static_cast<double>(cases.size()) / frame.count);
     covariance.submat(0, 0, arma::size(location)) = location;
-    table.push_back(intercept_of(cases, pilot, original, location));
+    table.push_back(intercept_of(cases, pilot, original, location, context));
   }
   for (Index p = 0; p < pilot.terms.size(); ++p) {
     const Term& term = pilot.terms[p];

@@ -5,6 +5,10 @@ namespace {
 
 // Candidates this far below the best, in log weight, are left out.
 constexpr double kNegligible = 5;
+// A hump in a candidate this near to the best casts doubt on an atom, up to
+// this variance.
+constexpr double kRivalReach = 4;
+constexpr double kWidestRival = 0.5;
 
 // In log likelihood. An atom with a free location pays extra: it sits on the
 // edge of the parameter space, and it makes intervals too short when wrong.
@@ -70,6 +74,23 @@ double Contest::add(const Model& fitted) {
   return score(fitted);
 }
 
+double Contest::rival_width(const Part& atom) const {
+  double widest = 0;
+  for (const Model& model : models_) {
+    const double belief =
+        std::min((score(model) - best_ + kRivalReach) / 2, 1.0);
+    if (!(belief > 0)) continue;
+    for (const Part& part : model.parts) {
+      const double sd = std::fabs(part.scale);
+      if (part.shape != &normal_shape() || part.count < atom.count ||
+          std::fabs(part.location - atom.location) > sd)
+        continue;
+      widest = std::max(widest, belief * std::min(sd * sd, kWidestRival));
+    }
+  }
+  return std::sqrt(widest);
+}
+
 AveragedPrior Contest::average() const {
   // It falls to zero continuously, so that rounding cannot make the prior jump.
   const auto weight = [&](const Model& model) {
@@ -89,9 +110,11 @@ AveragedPrior Contest::average() const {
         // widened by as much.
         const double sd =
             std::sqrt(square(part.scale * unit.sd) + part.location_variance);
-        prior.components.push_back({part.location + part.scale * unit.mean, 0,
-                                    sd, share * part.count * unit.weight,
-                                    resolution_.doubt(sd, part.count)});
+        prior.components.push_back(
+            {part.location + part.scale * unit.mean, 0, sd,
+             share * part.count * unit.weight,
+             std::max(resolution_.doubt(sd, part.count),
+                      part.scale == 0 ? rival_width(part) : 0.0)});
       }
     }
   }

@@ -35,6 +35,9 @@ class Contest {
   // The log likelihood below which a model would get no weight.
   double needed(const Model& model) const;
 
+  // The sd of the widest hump that a plausible model has in the atom's place.
+  double rival_width(const Part& atom) const;
+
   PointBlocks points_;
   Resolution resolution_;
   double floor_;

@@ -1,5 +1,6 @@
 #include "prior/dependence.h"
 
+#include <numeric>
 #include <optional>
 
 #include "prior/pilot_starts.h"
@@ -24,6 +25,14 @@ constexpr double kOddsAgainstS = 2.5;
 constexpr double kNegligible = 2.5;
 // The score test's least gain for a search to be made.
 constexpr double kLeastSign = 2.5;
+
+// An estimated s is moderated by a model that is never quite right, and its
+// misfit looks like dependence on s. This much log likelihood is put down to
+// it.
+double misfit_allowance(const Cases& cases) {
+  return 0.08 * std::accumulate(cases.weight.begin(), cases.weight.end(), 0.0) /
+         cases.frame.df;
+}
 
 Index rows_to_fit(const Targets& data) {
   return data.covariates.factors.empty() ? kFitRows : data.rows.size;
@@ -124,10 +133,12 @@ DependentPrior fit_dependence(const Targets& data, double used,
   const Frame frame(data, used, assumed.df,
                     assumed.constraint == Constraint::kNone, context);
   by_s = by_s && !frame.knots.empty();
-  if (!covariates &&
-      !(by_s && may_depend_on_s(Cases(frame, data, kScreenRows, context),
-                                plain.components, kLeastSign)))
-    return unchanging;
+  if (by_s && (!covariates || assumed.df < kNormalDf)) {
+    const Cases screened(frame, data, kScreenRows, context);
+    by_s = may_depend_on_s(screened, plain.components,
+                           kLeastSign + misfit_allowance(screened));
+  }
+  if (!by_s && !covariates) return unchanging;
 
   const Cases few(frame, data, rows_to_search(data), context);
   std::optional<Cases> more;
@@ -159,7 +170,8 @@ DependentPrior fit_dependence(const Targets& data, double used,
     if (covariates && !cases.complete)
       finish_pilot(frame, data, pilot, context);
     fitted.push_back(fit_variant(cases, pilot, assumed, context));
-    if (!covariates) fitted.back().score -= kOddsAgainstS;
+    if (!covariates)
+      fitted.back().score -= kOddsAgainstS + misfit_allowance(cases);
     fitted.back().score -= std::log(static_cast<double>(pilots.size()));
     if (covariates && fitted.back().score >= best) {
       best = fitted.back().score;

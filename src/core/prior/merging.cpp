@@ -33,9 +33,11 @@ double close_loss(const Component& a, const Component& b, double s) {
   const double variance_a = square(a.sd) + square(s);
   const double variance_b = square(b.sd) + square(s);
   const double least = std::min(variance_a, variance_b);
+  if (square(b.mean - a.mean) > least ||
+      std::fabs(variance_b - variance_a) > 0.7 * least)
+    return kInf;
   const double gap2 = square(b.mean - a.mean) / least;
   const double excess = (variance_b - variance_a) / least;
-  if (gap2 > 1 || std::fabs(excess) > 0.7) return kInf;
   const double weight = a.weight + b.weight;
   const double pq = a.weight * b.weight / square(weight);
   const double tilt = (a.weight - b.weight) / weight;

@@ -1,5 +1,7 @@
 #include "prior/npmle.h"
 
+#include <utility>
+
 #include "bayes/mixture.h"
 #include "numerics/nonneg_qp.h"
 #include "prior/merging.h"
@@ -68,18 +70,30 @@ Components starting_atoms(const Points& points, const Components& start) {
 // One Newton step, with a line search, on the weights of `count` atoms.
 void newton_step(NpmleState& state, Component* atoms, Index count) {
   std::vector<Index> rows;
-  state.for_rows_near(atoms[0].mean, atoms[count - 1].mean,
-                      [&](Index i) { rows.push_back(i); });
+  std::vector<std::pair<Index, Index>> runs;
+  state.for_runs_near(atoms[0].mean, atoms[count - 1].mean,
+                      [&](Index first, Index last) {
+                        runs.emplace_back(first, last);
+                        for (Index i = first; i < last; ++i) rows.push_back(i);
+                      });
   arma::vec weight(rows.size());
   arma::mat share(count, rows.size());
+  std::vector<double> values(rows.size() + 3);
+  for (Index k = 0; k < count; ++k) {
+    double* out = values.data();
+    for (const auto& [first, last] : runs) {
+      state.likelihoods(first, last, atoms[k].mean, out);
+      out += last - first;
+    }
+    for (Index r = 0; r < rows.size(); ++r)
+      share.at(k, r) = values[r] / state.density[rows[r]];
+  }
   arma::mat hessian(count, count, arma::fill::zeros);
   for (Index r = 0; r < rows.size(); ++r) {
     weight[r] = state.rows()[rows[r]].weight;
-    double* column = share.colptr(r);
+    const double* column = share.colptr(r);
     Index first = count;
     for (Index k = 0; k < count; ++k) {
-      column[k] =
-          state.likelihood(rows[r], atoms[k].mean) / state.density[rows[r]];
       if (column[k] == 0) continue;
       first = std::min(first, k);
       const double factor = weight[r] * column[k];
@@ -152,17 +166,24 @@ void join_pairs(NpmleState& state, double tolerance, Npmle& fit,
 }  // namespace
 
 Npmle fit_npmle(const Points& points, const Components& start, double df,
-                double tolerance, Context& context) {
+                double tolerance, Index most_settled, Context& context) {
   NpmleState state(points, df, context);
   const double n = total_weight(points);
   Npmle fit{starting_atoms(points, start), kInf, 0, 0};
   const double negligible = std::max(1e-4, 30 * tolerance);
   int stalled = 0;
   double least_gap = kInf;
+  double last = -kInf;
   while (true) {
     const double scale = n / total_weight(fit.atoms);
     for (Component& atom : fit.atoms) atom.weight *= scale;
     state.set_prior(fit.atoms, context);
+    if (fit.atoms.size() > most_settled) {
+      const double before = std::exchange(last, state.log_likelihood());
+      const double gain = last - before;
+      if (gain < 0.1 * static_cast<double>(fit.atoms.size()))
+        return {fit.atoms, kInf, fit.iterations, last - n * std::log(n)};
+    }
     const std::vector<Peak> peaks = state.peaks(context);
     // By Jensen's inequality no prior gains more than n log(1 + peak).
     fit.gap = 0;

@@ -15,9 +15,10 @@ struct Npmle {
 };
 
 // `points` should be condensed. `start` may be empty; only the positions and
-// weights of its components are used. Stops once the gap is below `tolerance`.
+// weights of its components are used. Stops once the gap is below `tolerance`;
+// or, with more than `most_settled` atoms, once a round gains little.
 Npmle fit_npmle(const Points& points, const Components& start, double df,
-                double tolerance, Context& context);
+                double tolerance, Index most_settled, Context& context);
 
 // Gives each atom the doubt that its few observations and its neighbours leave.
 void add_doubt(const Points& points, Components& atoms, Context& context);

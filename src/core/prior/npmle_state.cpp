@@ -37,6 +37,13 @@ NpmleState::NpmleState(const Points& points, double df, Context& context)
       }
     }
   }
+  for (Index i = 0; i < rows_.size() + 3; ++i) {
+    const Point& row = rows_[std::min(i, rows_.size() - 1)];
+    x_.push_back(row.x);
+    offset_.push_back(row.offset);
+    precision_.push_back(1 / row.s);
+  }
+  factor_.resize(x_.size());
   context.sort(probes_.begin(), probes_.end(),
                [](const Probe& a, const Probe& b) {
                  return a.x != b.x ? a.x < b.x : a.unit < b.unit;
@@ -61,20 +68,20 @@ double NpmleState::unit_at(double x) const {
 }
 
 void NpmleState::set_prior(const Components& atoms, Context& context) {
-  context.for_blocks(rows_.size(), kHeavyBlock, [&](Index begin, Index end) {
-    for (Index i = begin; i < end; ++i) {
-      const double reach = reach_ * rows_[i].s;
-      auto atom = std::partition_point(
-          atoms.begin(), atoms.end(), [&](const Component& each) {
-            return rows_[i].minus(each.mean) > reach;
-          });
-      density[i] = 0;
-      for (; atom != atoms.end() && rows_[i].minus(atom->mean) >= -reach;
-           ++atom) {
-        density[i] += atom->weight * likelihood(i, atom->mean);
-      }
-    }
-  });
+  std::fill(density.begin(), density.end(), 0.0);
+  std::vector<double> values(x_.size());
+  for (Index k = 0; k < atoms.size(); ++k) {
+    if (k % 64 == 0) context.poll();
+    const Component atom = atoms[k];
+    for_runs_near(atom.mean, atom.mean, [&](Index first, Index last) {
+      likelihoods(first, last, atom.mean, values.data());
+      EBKERNEL_SIMD
+      for (Index i = first; i < last; ++i)
+        density[i] += atom.weight * values[i - first];
+    });
+  }
+  for (Index i = 0; i < rows_.size(); ++i)
+    factor_[i] = rows_[i].weight / density[i];
 }
 
 double NpmleState::log_likelihood() const {
@@ -86,20 +93,12 @@ double NpmleState::log_likelihood() const {
 }
 
 NpmleState::Gain NpmleState::gain_at(const Probe& probe) const {
-  Gain gain{-1, 0, 0};
-  for_rows_near(probe.x, probe.x, [&](Index i) {
-    const double term = rows_[i].weight / density[i] * likelihood(i, probe.x);
-    if (term == 0) return;
-    const double z = rows_[i].minus(probe.x) / rows_[i].s;
-    const double ratio = std::min(probe.unit / rows_[i].s, 1e100);
-    gain.value += term;
-    // A t error pulls less the further away it is.
-    const double fade = df_ < kNormalDf ? 1 / (df_ + z * z) : 0.0;
-    const double pull = df_ < kNormalDf ? (df_ + 1) * fade : 1.0;
-    gain.slope += term * pull * z * ratio;
-    gain.bend += term * pull * (z * z * (pull + 2 * fade) - 1) * ratio * ratio;
+  std::array<double, 3> sums{-1, 0, 0};
+  for_runs_near(probe.x, probe.x, [&](Index first, Index last) {
+    EBKERNEL_FASTEST(add_atom_gain)
+    (run(first, last), &factor_[first], probe.x, probe.unit, sums.data());
   });
-  return gain;
+  return {sums[0], sums[1], sums[2]};
 }
 
 // Newton's method for the peak between low and high, guarded by bisection.

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "bayes/component.h"
+#include "prior/atom_sums.h"
 
 namespace ebkernel {
 
@@ -24,27 +25,31 @@ class NpmleState {
 
   const Points& rows() const { return rows_; }
 
-  // A row's likelihood for an atom, over the most that it could be.
-  double likelihood(Index row, double atom) const {
-    const double z = rows_[row].minus(atom) / rows_[row].s;
-    if (!(std::fabs(z) < reach_)) return 0;
-    return std::exp(df_ < kNormalDf ? -(df_ + 1) / 2 * std::log1p(z * z / df_)
-                                    : -z * z / 2);
-  }
-
-  // Calls visit(row) for each row that an atom in [low, high] may reach.
+  // Calls visit(first, last) for each run of rows that an atom in [low, high]
+  // may reach.
   template <typename Visit>
-  void for_rows_near(double low, double high, Visit visit) const {
+  void for_runs_near(double low, double high, Visit visit) const {
     for (const Band& band : bands_) {
       const double reach = reach_ * band.s_high;
+      const Point* begin = rows_.data() + band.begin;
       const Point* end = rows_.data() + band.end;
-      const Point* row = std::partition_point(
-          rows_.data() + band.begin, end,
-          [&](const Point& point) { return point.minus(low) < -reach; });
-      for (; row != end && row->minus(high) <= reach; ++row) {
-        visit(static_cast<Index>(row - rows_.data()));
-      }
+      if (begin->minus(low) < -reach)
+        begin = std::partition_point(begin, end, [&](const Point& point) {
+          return point.minus(low) < -reach;
+        });
+      if ((end - 1)->minus(high) > reach)
+        end = std::partition_point(begin, end, [&](const Point& point) {
+          return point.minus(high) <= reach;
+        });
+      if (begin != end)
+        visit(static_cast<Index>(begin - rows_.data()),
+              static_cast<Index>(end - rows_.data()));
     }
+  }
+
+  // As atom_likelihoods(), for the rows from `first` to `last`.
+  void likelihoods(Index first, Index last, double atom, double* out) const {
+    EBKERNEL_FASTEST(atom_likelihoods)(run(first, last), atom, out);
   }
 
   // The smallest s among the rows near x.
@@ -77,10 +82,16 @@ class NpmleState {
     double bend;
   };
 
+  RowRun run(Index first, Index last) const {
+    return {&x_[first], &offset_[first], &precision_[first], last - first,
+            df_,        reach_};
+  }
   Gain gain_at(const Probe& probe) const;
   Peak climb(Probe probe, double low, double high) const;
 
   Points rows_;
+  // The same as padded columns, and each weight over its density.
+  std::vector<double> x_, offset_, precision_, factor_;
   std::vector<Band> bands_;
   double df_;
   double reach_;

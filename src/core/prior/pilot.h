@@ -26,7 +26,6 @@ enum Channel {
 };
 // The channels that may change from row to row come first.
 constexpr Index kVaryingChannels = 4;
-using ChannelValues = std::array<double, kChannels>;
 
 enum class Basis { kOne, kSmooth, kStep, kColumn };
 
@@ -65,10 +64,6 @@ struct Pilot {
     }
   }
 
-  // Also writes each term's feature to `features`, unless that is null.
-  ChannelValues values(const Cases& cases, Index i,
-                       double* features = nullptr) const;
-
   bool uses(Index channel) const;
   bool varies(Index channel) const;
   bool located() const;  // whether the location is free
@@ -87,23 +82,6 @@ struct Pilot {
   std::vector<double> cuts;  // in log s
   double log_likelihood = -kInf;
   arma::mat information;  // about the terms
-};
-
-// One row's log density, and its derivatives in the channels.
-struct RowFit {
-  // `doubt` is the variance of the fitted location. Averaging the log density
-  // over it makes the variances those of REML.
-  RowFit(const Pilot& pilot, const Cases& cases, Index i,
-         const ChannelValues& values, double doubt = 0);
-
-  double log_density;
-  double scale;
-  std::array<double, 3> prior;  // the shares of the spike and the two parts
-  std::array<double, 3> posterior;
-  ChannelValues score{};
-  std::array<ChannelValues, kChannels> curvature{};  // minus the Hessian
-  // The information if the row's part were known: never negative.
-  std::array<double, kVaryingChannels> complete{};
 };
 
 }  // namespace ebkernel

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "numerics/cholesky.h"
+#include "prior/case_fits.h"
 
 namespace ebkernel {
 namespace {
@@ -31,30 +32,12 @@ struct Objective {
 };
 
 // Only the upper triangle of the information is filled.
-Objective sum_cases(const Cases& cases, const Pilot& pilot,
+Objective sum_block(const Cases& cases, const Pilot& pilot,
                     const arma::vec& doubts, Index begin, Index end) {
-  const Index size = pilot.terms.size();
-  Objective sums(size);
-  std::vector<double> features(size);
-  std::vector<double> products(size);
-  for (Index i = begin; i < end; ++i) {
-    const RowFit fit(pilot, cases, i, pilot.values(cases, i, features.data()),
-                     doubts.empty() ? 0.0 : doubts[i]);
-    const double weight = cases.weight[i];
-    sums.value += weight * fit.log_density;
-    for (Index p = 0, ready = 0; p < size; ++p) {
-      const Channel channel = pilot.terms[p].channel;
-      // A run of terms in one channel shares its products.
-      if (p > 0 && channel != pilot.terms[p - 1].channel) ready = 0;
-      for (; ready <= p; ++ready)
-        products[ready] = features[ready] *
-                          fit.curvature[channel][pilot.terms[ready].channel];
-      const double scaled = weight * features[p];
-      sums.gradient[p] += scaled * fit.score[channel];
-      double* column = sums.information.colptr(p);
-      for (Index q = 0; q <= p; ++q) column[q] += scaled * products[q];
-    }
-  }
+  Objective sums(pilot.terms.size());
+  EBKERNEL_FASTEST(sum_cases)
+  (cases, pilot, doubts.empty() ? nullptr : doubts.memptr(), begin, end,
+   &sums.value, sums.gradient.memptr(), sums.information.memptr());
   return sums;
 }
 
@@ -83,7 +66,7 @@ Objective evaluate(const Cases& cases, const Pilot& pilot,
                    const arma::vec& doubts, Context& context) {
   return sum_tasks(pilot, (cases.size() + kBlock - 1) / kBlock, context,
                    [&](Index k) {
-                     return sum_cases(cases, pilot, doubts, k * kBlock,
+                     return sum_block(cases, pilot, doubts, k * kBlock,
                                       std::min(cases.size(), (k + 1) * kBlock));
                    });
 }
@@ -194,13 +177,10 @@ Working::Working(const Cases& cases, const Pilot& pilot, Index channel,
                  Context& context)
     : score(cases.size()), information(cases.size()) {
   arma::vec observed(cases.size());
-  context.for_blocks(cases.size(), kBlock, [&](Index begin, Index end) {
-    for (Index i = begin; i < end; ++i) {
-      const RowFit fit(pilot, cases, i, pilot.values(cases, i));
-      score[i] = cases.weight[i] * fit.score[channel];
-      information[i] = cases.weight[i] * fit.complete[channel];
-      observed[i] = cases.weight[i] * fit.curvature[channel][channel];
-    }
+  for_cases(cases, pilot, context, [&](Index i, const CaseFit& fit) {
+    score[i] = cases.weight[i] * fit.score[channel];
+    information[i] = cases.weight[i] * fit.complete[channel];
+    observed[i] = cases.weight[i] * fit.curvature[channel];
   });
   information *= std::clamp(
       arma::accu(observed) / (arma::accu(information) + 1e-300), 0.2, 1.0);
@@ -300,7 +280,7 @@ void finish_pilot(const Frame& frame, const Targets& data, Pilot& pilot,
       pilot, (data.rows.size + kChunk - 1) / kChunk, context, [&](Index k) {
         const Cases chunk(frame, data, kChunk, context, k * kChunk,
                           std::min((k + 1) * kChunk, data.rows.size));
-        return sum_cases(chunk, pilot, {}, 0, chunk.size());
+        return sum_block(chunk, pilot, {}, 0, chunk.size());
       });
   double damping = 1e-10;
   arma::vec step;

@@ -1,15 +1,13 @@
 #include "prior/resolution.h"
 
-#include <cstdlib>
-
 namespace ebkernel {
 namespace {
 
 // Standard errors of the variance that the doubt allows for.
-const double kStandardErrors = getenv("KZ") ? atof(getenv("KZ")) : 2.0;
+constexpr double kStandardErrors = 1.75;
 // The least doubt, as a share of the error's variance. However many the rows, a
-// systematic error of a tenth of s is not to be taken for signal.
-constexpr double kLeastDoubt = 0.02;
+// systematic error of a twentieth of s is not to be taken for signal.
+constexpr double kLeastDoubt = 0.05;
 constexpr int kQuantiles = 16;
 
 }  // namespace
@@ -32,8 +30,9 @@ double Resolution::effective_variance(double sd) const {
 }
 
 double Resolution::doubt(double sd, double count) const {
-  const double sampling = kStandardErrors * effective_variance(sd) *
-                          std::sqrt(2 / std::max(count, 1.0));
+  // With few observations, a variance's upper limit lies further out.
+  const double share = kStandardErrors * std::sqrt(2 / std::max(count, 1.0));
+  const double sampling = effective_variance(sd) * share * (1 + share * share);
   return std::min(unit_ * std::sqrt(std::max(
                               sampling, kLeastDoubt * effective_variance(0))),
                   kLargestS);

@@ -15,6 +15,13 @@ void add_scaled(const double* from, double factor, arma::vec& to) {
   for (Index k = 0; k < to.n_elem; ++k) to[k] += factor * from[k];
 }
 
+// Where signals are rare, a run of cases with none has scores that agree and
+// barely vary. So each test's variance is raised by that of two large scores.
+double spare_variance(const arma::vec& score) {
+  const arma::vec squares = arma::square(score);
+  return 2 * arma::dot(squares, squares) / (arma::accu(squares) + 1e-300);
+}
+
 // Each case's scores for moving the prior, for stretching it, for widening it,
 // and for tilting its weights towards zero and towards one side.
 arma::mat plain_scores(const Cases& cases, Components prior) {
@@ -114,6 +121,8 @@ std::vector<double> ScoreScan::smooth(const arma::vec& score,
     add_outer(row.memptr(), cases_.weight[i], gram);
     add_scaled(row.memptr(), cases_.weight[i], sums);
   }
+  const double spare = spare_variance(score);
+  for (Index k = known; k < size; ++k) gram(k, k) += spare / 2;
   Cholesky(gram, 1e-7).whiten(sums.memptr());
   return arma::conv_to<std::vector<double>>::from(
       arma::cumsum(arma::square(sums.tail(size - known))) / 2);
@@ -126,6 +135,7 @@ ScoreScan::Step ScoreScan::best_step(const arma::vec& score) const {
   double below = 0;
   double sum = 0;
   double square_sum = 0;
+  const double spare = spare_variance(score);
   Step best;
   for (Index i = 0; i + 1 < cases_.size(); ++i) {
     const double weighted = cases_.weight[i] * score[i];
@@ -136,7 +146,7 @@ ScoreScan::Step ScoreScan::best_step(const arma::vec& score) const {
     if (std::min(below, whole - below) < kLeastSide ||
         !(cases_.log_s[i + 1] - cases_.log_s[i] > 1e-9))
       continue;
-    const double here = gain(sum, square_sum, cross);
+    const double here = gain(sum, square_sum + spare, cross);
     if (here > best.gain)
       best = {(cases_.log_s[i] + cases_.log_s[i + 1]) / 2, here};
   }

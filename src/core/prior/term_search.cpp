@@ -1,5 +1,6 @@
 #include "prior/term_search.h"
 
+#include "prior/case_fits.h"
 #include "prior/score_scan.h"
 
 namespace ebkernel {
@@ -7,6 +8,7 @@ namespace {
 
 constexpr Index kMostCuts = 3;
 constexpr int kMostRounds = 12;
+constexpr double kNarrowSd = 0.5;  // in units of the median s
 
 struct Proposal {
   Pilot pilot;
@@ -28,15 +30,12 @@ class Proposals {
       : cases_(cases), pilot_(pilot) {
     arma::mat fitted(pilot.terms.size(), cases.size());
     arma::mat scores(cases.size(), kVaryingChannels);
-    context.for_blocks(cases.size(), kHeavyBlock, [&](Index begin, Index end) {
-      for (Index i = begin; i < end; ++i) {
-        double* features = fitted.colptr(i);
-        const RowFit fit(pilot, cases, i, pilot.values(cases, i, features));
-        for (const Term& term : pilot.terms)
-          *features++ *= fit.score[term.channel];
-        for (Index c = 0; c < kVaryingChannels; ++c)
-          scores.at(i, c) = fit.score[c];
-      }
+    for_cases(cases, pilot, context, [&](Index i, const CaseFit& fit) {
+      double* out = fitted.colptr(i);
+      for (const Term& term : pilot.terms)
+        *out++ = pilot.feature(term, cases, i) * fit.score[term.channel];
+      for (Index c = 0; c < kVaryingChannels; ++c)
+        scores.at(i, c) = fit.score[c];
     });
     const ScoreScan scan(cases, std::move(fitted));
     for (const Channel channel :
@@ -140,13 +139,11 @@ bool move_cuts(const Cases& cases, Pilot& pilot, Context& context) {
     below.cuts[k] = kInf;
     above.cuts[k] = -kInf;
     std::vector<double> gains(cases.size());
-    context.for_blocks(cases.size(), kHeavyBlock, [&](Index begin, Index end) {
-      for (Index i = begin; i < end; ++i) {
-        gains[i] =
-            cases.weight[i] *
-            (RowFit(below, cases, i, below.values(cases, i)).log_density -
-             RowFit(above, cases, i, above.values(cases, i)).log_density);
-      }
+    for_cases(cases, below, context, [&](Index i, const CaseFit& fit) {
+      gains[i] = cases.weight[i] * fit.log_density;
+    });
+    for_cases(cases, above, context, [&](Index i, const CaseFit& fit) {
+      gains[i] -= cases.weight[i] * fit.log_density;
     });
     double sum = 0;
     double present = 0;
@@ -170,8 +167,10 @@ void refit(const Cases& cases, Pilot& pilot, Context& context) {
     fit_pilot(cases, pilot, context);
 }
 
-bool add_term(const Cases& cases, bool by_s, Pilot& pilot, Context& context) {
-  std::vector<Proposal> proposals = Proposals(cases, pilot, by_s, context).best;
+// The proposals are made at `from`, and must beat the pilot.
+bool add_term(const Cases& cases, bool by_s, const Pilot& from, Pilot& pilot,
+              Context& context) {
+  std::vector<Proposal> proposals = Proposals(cases, from, by_s, context).best;
   bool added = false;
   for (Index k = 0; k < 2 && proposals[k].promise > proposals[0].promise / 2;
        ++k) {
@@ -181,6 +180,21 @@ bool add_term(const Cases& cases, bool by_s, Pilot& pilot, Context& context) {
     added = true;
   }
   return added;
+}
+
+// A part whose sd has fallen to zero shows no sign that its scale changes,
+// though it may be wide in some rows. So the search is also made with the part
+// widened.
+bool add_any_term(const Cases& cases, bool by_s, Pilot& pilot,
+                  Context& context) {
+  if (add_term(cases, by_s, pilot, pilot, context)) return true;
+  Pilot widened = pilot;
+  Term* sd = widened.constant(kFirstSd);
+  if (pilot.second || pilot.varies(kLogScale) ||
+      std::fabs(sd->value) > kNarrowSd)
+    return false;
+  sd->value = kNarrowSd;
+  return add_term(cases, by_s, widened, pilot, context);
 }
 
 // The pilot without one term, and without a cut that only it used.
@@ -234,7 +248,8 @@ void search_terms(const Cases& cases, bool by_s, Pilot& pilot,
                   Context& context) {
   if (move_cuts(cases, pilot, context)) refit(cases, pilot, context);
   for (int round = 0;
-       round < kMostRounds && add_term(cases, by_s, pilot, context); ++round) {
+       round < kMostRounds && add_any_term(cases, by_s, pilot, context);
+       ++round) {
     while (drop_term(cases, pilot, context)) context.poll();
   }
 }

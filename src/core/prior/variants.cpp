@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "bayes/summaries.h"
+#include "prior/case_fits.h"
 #include "prior/merging.h"
 #include "prior/pilot_fit.h"
 
@@ -99,23 +100,23 @@ Points shape_points(const Cases& cases, const Pilot& pilot,
   const arma::vec doubts = location_doubts(cases, pilot, context);
   Points points(cases.size());
   std::vector<double> leverage(cases.size());
-  context.for_blocks(cases.size(), kHeavyBlock, [&](Index begin, Index end) {
-    Features row;
-    for (Index i = begin; i < end; ++i) {
-      const RowFit fit(pilot, cases, i, pilot.values(cases, i));
-      if (!cases.log_s.empty()) row.set_s(cases.frame.knots, cases.log_s[i]);
-      row.set_covariates(cases.covariates, i);
-      const double share = std::inner_product(parts.begin(), parts.end(),
-                                              fit.posterior.begin(), 0.0);
-      if (!doubts.empty()) leverage[i] = doubts[i] * fit.complete[kLocation];
-      const bool kept = share > 1e-3 && leverage[i] < 0.95;
-      points[i] = {
-          limit_size((cases.x[i] - variant.location.at(row)) / fit.scale,
-                     kLargest),
-          0, std::clamp(cases.s[i] / fit.scale, kSmallestS, kLargestS),
-          kept ? cases.weight[i] * share : 0.0};
-    }
+  std::vector<double> scales(cases.size());
+  for_cases(cases, pilot, context, [&](Index i, const CaseFit& fit) {
+    const double share = std::inner_product(parts.begin(), parts.end(),
+                                            fit.posterior.begin(), 0.0);
+    if (!doubts.empty()) leverage[i] = doubts[i] * fit.complete[kLocation];
+    scales[i] = fit.scale;
+    points[i].weight =
+        share > 1e-3 && leverage[i] < 0.95 ? cases.weight[i] * share : 0.0;
   });
+  Features row;
+  for (Index i = 0; i < cases.size(); ++i) {
+    if (!cases.log_s.empty()) row.set_s(cases.frame.knots, cases.log_s[i]);
+    row.set_covariates(cases.covariates, i);
+    points[i].x = limit_size(
+        (cases.x[i] - variant.location.at(row)) / scales[i], kLargest);
+    points[i].s = std::clamp(cases.s[i] / scales[i], kSmallestS, kLargestS);
+  }
   // A fitted location takes the share `leverage` of a residual's variance.
   const double total = total_weight(points);
   double mean = 0;
@@ -130,16 +131,11 @@ Points shape_points(const Cases& cases, const Pilot& pilot,
 
 // The spike's doubt is that of a part with its share of the cases.
 Group spike_group(const Cases& cases, const Pilot& pilot, Context& context) {
-  Points points;
-  const Index stride = cases.size() / 4096 + 1;
-  for (Index i = 0; i < cases.size(); i += stride) {
-    points.push_back(
-        {0, 0, cases.s[i],
-         cases.weight[i] *
-             (RowFit(pilot, cases, i, pilot.values(cases, i)).posterior[0] +
-              1e-9)});
-  }
-  const double count = total_weight(points) * static_cast<double>(stride);
+  Points points(cases.size());
+  for_cases(cases, pilot, context, [&](Index i, const CaseFit& fit) {
+    points[i] = {0, 0, cases.s[i], cases.weight[i] * (fit.posterior[0] + 1e-9)};
+  });
+  const double count = total_weight(points);
   return {{{0, 0, 0, 1, Resolution(points, context).doubt(0, count)}},
           false,
           effect_of(cases, pilot, kSpikeShare, 1)};

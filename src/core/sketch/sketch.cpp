@@ -26,7 +26,7 @@ inline void add_powers(Bin& bin, double t) {
 }
 
 Sketch sketch_common(const Rows& rows, Index begin, Index end,
-                     double resolution) {
+                     double resolution, Index /*most_bins*/) {
   Sketch sketch;
   const double s = rows.s_low;
   Layer& layer = sketch.layer(s, resolution * s);
@@ -48,9 +48,10 @@ Sketch sketch_common(const Rows& rows, Index begin, Index end,
 }
 
 Sketch sketch_unequal(const Rows& rows, Index begin, Index end,
-                      double resolution) {
+                      double resolution, Index most_bins) {
   Sketch sketch;
   for (Index i = begin; i < end; ++i) {
+    if (i % kLightBlock == 0 && sketch.bin_count() > most_bins) break;
     if (!rows.used(i)) continue;
     const double s = rows.s_at(i);
     const double foot = strip_foot(s);
@@ -144,14 +145,19 @@ std::optional<Sketch> sketch_rows(const Rows& rows, double resolution,
   if (!(rows.s_low <= rows.s_high)) return total;
   const auto sketch_block = rows.common_s() ? sketch_common : sketch_unequal;
   // Blocks are added in their own order, whichever thread made them.
-  const Index wave = 4 * context.threads() * kLightBlock;
+  // Unequal s fills many bins, which only long blocks repay.
+  const Index block =
+      rows.common_s()
+          ? kLightBlock
+          : std::clamp(rows.size / 8 + 1, kLightBlock, 32 * kLightBlock);
+  const Index wave = (rows.common_s() ? 4 : 1) * context.threads() * block;
   for (Index start = 0; start < rows.size; start += wave) {
-    std::vector<Sketch> parts(wave / kLightBlock);
-    context.for_blocks(std::min(wave, rows.size - start), kLightBlock,
-                       [&](Index begin, Index end) {
-                         parts[begin / kLightBlock] = sketch_block(
-                             rows, start + begin, start + end, resolution);
-                       });
+    std::vector<Sketch> parts(wave / block);
+    context.for_blocks(
+        std::min(wave, rows.size - start), block, [&](Index begin, Index end) {
+          parts[begin / block] = sketch_block(rows, start + begin, start + end,
+                                              resolution, most_bins);
+        });
     for (const Sketch& part : parts) {
       context.poll();
       total.add(part);

@@ -7,7 +7,9 @@ namespace ebkernel {
 namespace {
 
 constexpr double kLeastHeap = 8;
-constexpr double kLeastHeapShare = 0.002;
+// The shares of the rows from which a heap matters: amid the others, and alone.
+constexpr double kLeastCrowdedShare = 0.006;
+constexpr double kLeastHeapShare = 0.001;
 constexpr Index kMostHeaps = 3;
 constexpr Index kLeastDistinct = 20;
 
@@ -55,7 +57,8 @@ bool is_heap(const Points& values, const Point& top) {
   const double density = weight_near(values, top.x, 1) / 2;
   const double half_cell = std::min(top.weight / (2 * density), 0.45);
   if (density >= 4)
-    return weight_near(values, top.x, half_cell) > 1.2 * density * half_cell;
+    return top.weight > kLeastCrowdedShare * total_weight(values) &&
+           weight_near(values, top.x, half_cell) > 1.2 * density * half_cell;
   // With few rows nearby, the rest must be continuous or far away.
   const double others = total_weight(values) - top.weight;
   const bool continuous = static_cast<double>(values.size()) > 0.7 * others;

@@ -1,0 +1,152 @@
+#include "bayes/surface.h"
+
+#include "numerics/table.h"
+
+namespace ebkernel {
+namespace {
+
+constexpr Index kTerms = Table::kTerms;
+constexpr Index kNodes = kTerms * kTerms;
+// One row in this many is looked at, and a cell needs two of those.
+constexpr double kStride = 128;
+// Means and sds, in standard errors, and log densities. A t error's own sum is
+// cut off at the larger.
+constexpr double kTolerance = 1e-7;
+constexpr double kToleranceWithT = 1e-5;
+
+// Coefficients of across^j up^k go to out[k * kTerms + j].
+bool interpolate_cell(const double* values, double tolerance, double* out) {
+  std::array<double, kNodes> half{};
+  double error = 0;
+  std::array<double, kTerms> line{}, powers{};
+  for (Index k = 0; k < kTerms; ++k)
+    error = std::max(error,
+                     chebyshev_powers(values + k * kTerms, &half[k * kTerms]));
+  for (Index j = 0; j < kTerms; ++j) {
+    for (Index k = 0; k < kTerms; ++k) line[k] = values[k * kTerms + j];
+    error = std::max(error, chebyshev_powers(line.data(), powers.data()));
+    for (Index k = 0; k < kTerms; ++k) line[k] = half[k * kTerms + j];
+    chebyshev_powers(line.data(), powers.data());
+    for (Index k = 0; k < kTerms; ++k) out[k * kTerms + j] = powers[k];
+  }
+  return error <= tolerance;
+}
+
+}  // namespace
+
+bool Surface::pays(const Prior& prior, const Targets& targets,
+                   const Request& request) {
+  const Rows& rows = targets.rows;
+  return rows.size > 500000 && (targets.df || !prior.plain()) &&
+         targets.covariates.empty() && targets.df_stride == 0 &&
+         !targets.baseline && !rows.weight && rows.s_low < rows.s_high &&
+         !request.quantiles && !request.wants(kFalseSignRate) &&
+         !request.wants(kZero) && !request.wants(kBetween);
+}
+
+// A band is at most an eighth of an octave, and the prior is smooth within it.
+void Surface::set_bands(const Prior& prior, const Rows& rows) {
+  std::vector<double> breaks = prior.knots;
+  for (const Variant& variant : prior.variants) {
+    std::vector<const Effect*> effects{&variant.location, &variant.log_scale};
+    for (const Group& group : variant.groups) effects.push_back(&group.logit);
+    for (const Effect* effect : effects)
+      breaks.insert(breaks.end(), effect->cuts.begin(), effect->cuts.end());
+  }
+  for (const double place : breaks)
+    edges_.push_back(
+        std::clamp(prior.unit * std::exp(place), rows.s_low, rows.s_high));
+  const double low = std::log2(rows.s_low);
+  const double range = std::log2(rows.s_high) - low;
+  const int steps = std::min(static_cast<int>(8 * range) + 1, 512);
+  for (int k = 0; k <= steps; ++k)
+    edges_.push_back(std::exp2(low + range * k / steps));
+  std::sort(edges_.begin(), edges_.end());
+  edges_.erase(std::unique(edges_.begin(), edges_.end()), edges_.end());
+}
+
+inline Surface::Place Surface::place_of(double x, double s) const {
+  const double slot =
+      (x - centre_) / s * (1 / kWidth) + static_cast<double>(kSlots) / 2;
+  if (!(slot > 0 && slot < kSlots && s > edges_.front() && s < edges_.back()))
+    return {numbers_.size(), 0, 0};
+  Index band = 0;
+  for (Index left = edges_.size() - 1; left > 1; left -= left / 2)
+    band += edges_[band + left / 2] < s ? left / 2 : 0;
+  const int whole = static_cast<int>(slot);
+  return {band * kSlots + static_cast<Index>(whole), slot - whole - 0.5,
+          (s - edges_[band]) / (edges_[band + 1] - edges_[band]) - 0.5};
+}
+
+Surface::Surface(const Prior& prior, const Targets& targets, double centre,
+                 const Evaluate& evaluate)
+    : centre_(centre) {
+  const Rows& rows = targets.rows;
+  set_bands(prior, rows);
+  numbers_.assign((edges_.size() - 1) * kSlots, -1);
+  std::vector<Index> hits(numbers_.size() + 1);
+  sample_rows(rows, kStride,
+              [&](Index i) { ++hits[place_of(rows.x[i], rows.s_at(i)).cell]; });
+  std::vector<Index> cells;
+  std::vector<double> x, s;
+  for (Index cell = 0; cell < numbers_.size(); ++cell) {
+    if (hits[cell] < 2) continue;
+    cells.push_back(cell);
+    const double* edge = &edges_[cell / kSlots];
+    for (Index k = 0; k < kNodes; ++k) {
+      s.push_back(edge[0] +
+                  (edge[1] - edge[0]) * (chebyshev_node(k / kTerms) + 0.5));
+      x.push_back(centre_ + s.back() * kWidth *
+                                (static_cast<double>(cell % kSlots) +
+                                 chebyshev_node(k % kTerms) + 0.5 -
+                                 static_cast<double>(kSlots) / 2));
+    }
+  }
+  std::vector<double> values(3 * x.size());
+  Request request;
+  request.columns[kMean] = values.data();
+  request.columns[kSd] = values.data() + x.size();
+  request.columns[kLogDensity] = values.data() + 2 * x.size();
+  evaluate({{x.size(), x.data(), s.data(), 1, nullptr, nullptr, rows.s_low,
+             rows.s_high},
+            {},
+            targets.df},
+           request);
+  coefficients_.resize(values.size());
+  for (Index k = 0; k < cells.size(); ++k) {
+    bool accurate = true;
+    for (Index j = 0; j < 3; ++j) {
+      const double tolerance = (targets.df ? kToleranceWithT : kTolerance) *
+                               (j < 2 ? s[k * kNodes] : 1.0);
+      accurate = interpolate_cell(&values[j * x.size() + k * kNodes], tolerance,
+                                  &coefficients_[(3 * k + j) * kNodes]) &&
+                 accurate;
+    }
+    if (accurate) numbers_[cells[k]] = static_cast<int>(k);
+  }
+}
+
+bool Surface::look_up(double x, double s, std::array<double, 3>& values) const {
+  const Place place = place_of(x, s);
+  if (place.cell == numbers_.size() || numbers_[place.cell] < 0) return false;
+  const double* terms =
+      &coefficients_[static_cast<Index>(numbers_[place.cell]) * 3 * kNodes];
+  for (double& value : values) {
+    std::array<double, kTerms> line{};
+    EBKERNEL_UNROLL
+    for (Index k = 1; k <= kTerms; ++k) {
+      EBKERNEL_UNROLL
+      for (Index j = 0; j < kTerms; ++j)
+        line[j] = line[j] * place.up + terms[(kTerms - k) * kTerms + j];
+    }
+    value = 0;
+    EBKERNEL_UNROLL
+    for (Index j = 1; j <= kTerms; ++j)
+      value = value * place.across + line[kTerms - j];
+    terms += kNodes;
+  }
+  values[1] = std::max(values[1], 0.0);
+  return true;
+}
+
+}  // namespace ebkernel

@@ -1,0 +1,51 @@
+// Posterior means, sds and log densities as piecewise polynomials in x and s.
+// With t errors, or a prior that changes with s, Bayes's formula has many
+// terms, and for many rows this table is far cheaper.
+#ifndef EBKERNEL_CORE_BAYES_SURFACE_H
+#define EBKERNEL_CORE_BAYES_SURFACE_H
+
+#include <array>
+#include <functional>
+#include <vector>
+
+#include "bayes/prior.h"
+#include "bayes/targets.h"
+
+namespace ebkernel {
+
+class Surface {
+ public:
+  static bool pays(const Prior& prior, const Targets& targets,
+                   const Request& request);
+
+  // Fills in a request for other rows, without a table.
+  using Evaluate = std::function<void(const Targets&, const Request&)>;
+
+  // Cells are laid out in (x - centre) / s.
+  Surface(const Prior& prior, const Targets& targets, double centre,
+          const Evaluate& evaluate);
+
+  // The mean, the sd and the log density; false if the row is not covered.
+  bool look_up(double x, double s, std::array<double, 3>& values) const;
+
+ private:
+  static constexpr Index kSlots = 256;    // in a band
+  static constexpr double kWidth = 0.25;  // of a slot, in standard errors
+
+  struct Place {
+    Index cell;         // numbers_.size() for none
+    double across, up;  // from -1/2 to 1/2
+  };
+
+  void set_bands(const Prior& prior, const Rows& rows);
+  Place place_of(double x, double s) const;
+
+  double centre_;
+  std::vector<double> edges_;  // of the bands of s
+  std::vector<int> numbers_;   // of each cell's coefficients, or -1
+  std::vector<double> coefficients_;
+};
+
+}  // namespace ebkernel
+
+#endif
