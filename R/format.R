@@ -50,9 +50,7 @@ check_fit <- function(fit, name = "object") {
     check_fields(
       "fit", name,
       prior = is_prior(fit[["prior"]]),
-      model = fit$format == 1 || is_model(
-        fit[["model"]], if (!shrinks_residuals(fit)) fit$regression$terms
-      ),
+      model = fit$format == 1 || is_model(fit[["model"]], model_terms(fit)),
       method = fit[["method"]] %in% c(constraints, "npmle", "fixed"),
       parameters = are_doubles(fit[["parameters"]], 1, low = 0),
       log_likelihood = are_doubles(

@@ -12,6 +12,9 @@ plain_model <- function(prior, doubt = NULL) {
 # Format 1 kept the prior alone.
 fit_model <- function(fit) fit[["model"]] %||% plain_model(fit$prior)
 
+# The covariates that the model itself reads.
+model_terms <- function(fit) if (!shrinks_residuals(fit)) fit$regression$terms
+
 # A prior that a plain mixture cannot hold carries its model. The copy of its
 # own fields shows whether it has been edited since.
 with_dependence <- function(prior, model, terms) {
@@ -83,19 +86,18 @@ model_causes <- function(model, terms, least = 0) {
 }
 
 describe_dependence <- function(fit) {
-  causes <- model_causes(fit_model(fit), fit$regression$terms, 0.5)
+  causes <- model_causes(fit_model(fit), model_terms(fit), 0.5)
   table <- fit$regression$coefficients
   # Every column is in the location, whether or not it matters there.
   idle <- which(table$effect == "mean" & !table$term %in% "s" &
                   abs(table$estimate %||% 0) < 2 * table$std.error)
   causes$location <- setdiff(causes$location, table$term[idle])
-  names(causes) <- c("location", "scale", "share of zeros or of other parts")
-  causes <- causes[lengths(causes) > 0]
-  if (length(causes) == 0) {
+    aspects <- c("location", "scale", "weights")[lengths(causes) > 0]
+  if (length(aspects) == 0) {
     return("nothing that was found")
   }
-  paste0(
-    vapply(causes, first_ten, ""), " (its ", names(causes), ")",
-    collapse = "; "
-  )
+  sources <- vapply(causes[aspects], first_ten, "")
+  aspects[aspects == "weights"] <- "share of zeros or of other parts"
+  changed <- vapply(split(aspects, factor(sources, unique(sources))), toString, "")
+  paste0(names(changed), " (its ", changed, ")", collapse = "; ")
 }

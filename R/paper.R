@@ -16,14 +16,17 @@
 #'
 #' @param table Number: 1, 2 or 3.
 #' @inheritParams simulate_risk
-#' @param x The result of `paper_table()`.
-#' @param ... Ignored.
+#' @param x,object The result of `paper_table()`.
+#' @param ... For `plot()`, graphical parameters. The others ignore them.
 #' @return A data frame of class `ebkernel_table`, with a row for each design
 #'   and estimator: `n`, `k`, `signal`, `estimator`, the `published` risk, our
 #'   `risk` and `risk_se`, and the `oracle_risk`. Table 1 also has
-#'   `published_best`, the least risk of the 18 methods.
+#'   `published_best`, the least risk of the 18 methods. `plot()` and
+#'   `autoplot()` compare our risks with the published ones.
 #' @examples
-#' paper_table(1, reps = 10)
+#' table <- paper_table(1, reps = 10)
+#' table
+#' plot(table)
 #' @export
 paper_table <- function(table, reps = 50, seed = 1) {
   table <- check_count(table, "table", high = 3)

@@ -1,25 +1,5 @@
-# What the pictures of a fit show, as small data frames whatever the size of
-# the data. plot() and autoplot() both draw from these.
-
-palette <- c(
-  fit = "#0B5CAD", guide = "#6B6B6B", bars = "#C9D3DC", faint = "#EBEBEB",
-  noisy = "#E8A013"
-)
-
-# A list of panels, each with its title, axis labels and data.
-plot_panels <- function(fit, which) {
-  check_fit(fit, "x")
-  offered <- c("estimates", "density", if (!is_kernel_fit(fit)) "prior")
-  which <- check_subset(which %||% offered, "which", offered)
-  if (length(which) == 0) reject(which, "which", "at least one panel")
-  check_usable(fit$counts)
-  points <- sorted_points(compact_rows(fit))
-  limits <- display_range(points)
-  builders <- list(
-    estimates = estimates_panel, density = density_panel, prior = prior_panel
-  )
-  lapply(builders[which], function(build) build(fit, points, limits))
-}
+# The panels that show a fit's data. Each is built from a few thousand values,
+# whatever the size of the data.
 
 # The range of the points, short of any far outliers.
 display_range <- function(points) {
@@ -32,14 +12,21 @@ display_range <- function(points) {
   range(points$x[near]) + c(-1, 1) * max(s / 2, 1e-12 * abs(core))
 }
 
+axis_label <- function(label, points, limits) {
+  hidden <- sum(points$weight[points$x < limits[1] | points$x > limits[2]])
+  paste0(label, if (hidden >= 0.5) paste0(" (", whole(hidden), " far out)"))
+}
+
+observation_label <- function(fit) {
+  if (shrinks_residuals(fit)) "Residual" else "Observation"
+}
+
 # The rows to draw: a few from each narrow stretch of x, so that the tails are
 # as visible as the middle.
 rows_to_draw <- function(rows, points, limits) {
-  n <- length(rows$x)
   core <- points$x[quantile_positions(points$weight, c(0.002, 0.998))]
   at <- sort(union(
-    round(seq(1, n, length.out = min(n, 1e5))),
-    which(rows$x < core[1] | rows$x > core[2])
+    spaced(length(rows$x), 1e5), which(rows$x < core[1] | rows$x > core[2])
   ))
   chosen <- list(x = rows$x[at], s = values_at(rows$s, at))
   at <- at[rows_of_kind(chosen, "used")]
@@ -49,92 +36,195 @@ rows_to_draw <- function(rows, points, limits) {
   }
   stretches <- split(at, floor(300 * (rows$x[at] - limits[1]) / diff(limits)))
   sort(unlist(use.names = FALSE, lapply(stretches, function(members) {
-    members[unique(round(seq(1, length(members), length.out = 13)))]
+    members[spaced(length(members), 13)]
   })))
 }
 
-estimates_panel <- function(fit, points, limits) {
+estimates_panel <- function(fit, points) {
+  limits <- display_range(points)
   # Without the rows, the points of the sketch stand in for them.
   rows <- if (is.null(fit$observed)) points else observed_rows(fit$observed)
   at <- rows_to_draw(rows, points, limits)
-  shown <- data.frame(
-    x = (fit$observed %||% rows)$x[at], s = values_at(rows$s, at)
-  )
-  shown$estimate <- if (is.null(fit$observed)) {
-    predict(fit, shown$x, shown$s)$mean
-  } else {
+  x <- (fit$observed %||% rows)$x[at]
+  s <- values_at(rows$s, at)
+  estimate <- if (!is.null(fit$observed)) {
     posterior_column(fit, "mean")[at]
+  } else if (is_kernel_fit(fit)) {
+    predict(fit, x, s)$mean
+  } else {
+    shown <- sample_rows(list(x = x, s = s), fit[["variances"]])
+    summarise_posterior(fit_model(fit), shown, "mean")$mean
   }
-  hidden <- sum(points$weight[points$x < limits[1] | points$x > limits[2]])
-  list(
-    title = "Estimates", ylab = "Estimate", points = shown,
-    xlab = paste0("Observation", if (hidden > 0) {
-      paste0(" (", whole(hidden), " far out not shown)")
-    }),
-    unequal = !has_common_s(fit$s_range)
+  colours <- colours_of_s(s)
+  # Estimates that are all alike should look so.
+  least <- mean(range(estimate)) + c(-1, 1) * stats::median(s) / 4
+  new_panel(
+    "Estimates", axis_label("Observation", points, limits), "Estimate",
+    list(
+      mark("dashes", "guide", x = range(x, least), y = range(x, least)),
+      mark(
+        "points", colours$colour,
+        x = x, y = estimate, size = if (length(x) > 100) 0.5 else 1
+      )
+    ),
+    c(colours$key, Unshrunk = "guide"),
+    ylim = range(estimate, least)
   )
 }
 
-density_panel <- function(fit, points, limits) {
-  n <- sum(points$weight)
-  breaks <- seq(limits[1], limits[2], length.out = min(2 * sqrt(n) + 5, 80))
-  # A point of a sketch stands for rows around it, so its weight is shared
-  # between the bars by interpolating the distribution function.
-  below <- if (all(points$weight == round(points$weight))) {
-    c(0, cumsum(points$weight))[findInterval(breaks, points$x) + 1]
+colours_of_s <- function(s) {
+  ends <- stats::quantile(log(s), c(0.01, 0.99), names = FALSE)
+  if (ends[2] - ends[1] < 0.1) {
+    return(list(colour = "fit"))
+  }
+  ramp <- grDevices::colorRampPalette(palette[c("fit", "noisy")])(65)
+  position <- pmin(pmax((log(s) - ends[1]) / diff(ends), 0), 1)
+  list(
+    colour = ramp[1 + round(64 * position)],
+    key = stats::setNames(ramp[c(1, 65)], paste("s =", number(exp(ends), 2)))
+  )
+}
+
+histogram_breaks <- function(points, limits) {
+  bars <- min(2 * sqrt(sum(points$weight)) + 4, 70)
+  seq(limits[1], limits[2], length.out = bars + 1)
+}
+
+# A point of a sketch stands for rows around it, so its weight is shared between
+# the bins by interpolating the distribution function.
+bin_counts <- function(points, breaks) {
+  weight <- points$weight
+  diff(if (all(weight == round(weight)) || all(points$x == points$x[1])) {
+    c(0, cumsum(weight))[findInterval(breaks, points$x) + 1]
   } else {
-    middle <- cumsum(points$weight) - points$weight / 2
     stats::approx(
-      points$x, middle, breaks,
-      yleft = 0, yright = n, ties = "ordered"
+      points$x, cumsum(weight) - weight / 2, breaks,
+      yleft = 0, yright = sum(weight), ties = "ordered"
     )$y
-  }
-  grid <- seq(limits[1], limits[2], length.out = 300)
-  list(
-    title = "Data and fitted density", ylab = "Density",
-    xlab = if (is.null(fit$regression)) "Observation" else "Residual",
-    bars = as_bars(breaks, diff(below) / n / diff(breaks)),
-    curve = data.frame(x = grid, height = fitted_density(fit, points, grid))
+  }) |> pmax(0)
+}
+
+bars_mark <- function(colour, breaks, height) {
+  mark(
+    "boxes", colour,
+    x = breaks[-length(breaks)], x2 = breaks[-1], y = 0, y2 = height
   )
 }
 
-as_bars <- function(breaks, height) {
-  data.frame(left = breaks[-length(breaks)], right = breaks[-1], height)
+density_panel <- function(fit, points) {
+  limits <- display_range(points)
+  breaks <- histogram_breaks(points, limits)
+  height <- bin_counts(points, breaks) / sum(points$weight) / diff(breaks)
+  grid <- seq(limits[1], limits[2], length.out = 300)
+  fitted <- if (is_kernel_fit(fit)) {
+    kernel_density(fit, points, grid)
+  } else {
+    model_density(fit_model(fit), typical_rows(fit, points), grid)
+  }
+  middle <- points$x[quantile_positions(points$weight, c(0.02, 0.5, 0.98))]
+  centre <- if (middle[1] <= 0 && middle[3] >= 0) 0 else middle[2]
+  noise <- model_density(
+    plain_model(normal_mixture(1, centre)), typical_rows(fit, points, FALSE), grid
+  )
+  top <- max(height, fitted)
+  new_panel(
+    "Data and fitted density",
+    axis_label(observation_label(fit), points, limits), "Density",
+    list(
+      bars_mark("bars", breaks, height),
+      mark("dashes", "noisy", x = grid, y = noise),
+      mark("line", "fit", x = grid, y = fitted)
+    ),
+    c(Data = "bars", Fitted = "fit", "Pure noise" = "noisy"),
+    ylim = c(0, max(top, min(max(noise), 1.6 * top)))
+  )
 }
 
-# Averaged over the standard errors.
-fitted_density <- function(fit, points, grid) {
-  if (is_kernel_fit(fit)) {
-    # By Lemma 1, a kernel density is the marginal under a prior on the points.
-    bandwidth <- min(fit$rule$bandwidths)
-    if (fit$rule$adaptive) bandwidth <- bandwidth / 2
-    if (!has_common_s(fit$s_range) && length(points$x) > 5000) {
-      at <- quantile_positions(points$weight, stats::ppoints(5000))
-      points <- list(x = points$x[at], s = points$s[at], weight = 1)
-    }
-    s <- bandwidth * min(points$s)
-    extra <- bandwidth * points$s * sqrt(1 - (min(points$s) / points$s)^2)
-    prior <- normal_mixture(points$weight, points$x, extra)
-  } else {
-    s <- weighted_quantile(points$s, points$weight, stats::ppoints(40))
-    prior <- fit$prior
+# By Lemma 1, a kernel density is the marginal under a prior on the points. An
+# adaptive rule's is shown at half of its narrowest bandwidth.
+kernel_density <- function(fit, points, grid) {
+  bandwidth <- min(fit$rule$bandwidths)
+  if (fit$rule$adaptive) bandwidth <- bandwidth / 2
+  if (!has_common_s(fit$s_range) && length(points$x) > 5000) {
+    at <- quantile_positions(points$weight, stats::ppoints(5000))
+    points <- list(x = points$x[at], s = points$s[at], weight = 1)
   }
-  rows <- as_rows(as.list(expand.grid(x = grid, s = s)))
-  density <- exp(summarise_posterior(plain_model(prior), rows, "log_density")[[1]])
+  extra <- bandwidth * points$s * sqrt(1 - (min(points$s) / points$s)^2)
+  prior <- normal_mixture(points$weight, points$x, extra)
+  model_density(plain_model(prior), list(s = bandwidth * min(points$s)), grid)
+}
+
+# The errors of a few rows that stand for all, and any covariates that they need.
+typical_rows <- function(fit, points, covariates = TRUE) {
+  if (covariates && !is.null(model_terms(fit))) {
+    used <- rows_of_kind(fitted_rows(fit$observed), "used")
+    rows <- observed_at(fit$observed, used[spaced(length(used), 1000)])
+    return(c(rows$moderated %||% rows["s"], rows$covariates))
+  }
+  count <- if (has_common_s(range(points$s))) 1 else 200
+  list(
+    s = weighted_quantile(points$s, points$weight, stats::ppoints(count)),
+    df = fit[["variances"]]$typical_df
+  )
+}
+
+# The mean over the `rows` of the density of x, or if `scaled` of x / s.
+model_density <- function(model, rows, grid, scaled = FALSE) {
+  each <- rep(seq_along(rows$s), each = length(grid))
+  repeated <- observed_at(list(
+    s = rows$s, covariates = rows[intersect(c("columns", "factors"), names(rows))]
+  ), each)
+  unit <- if (scaled) repeated$s else 1
+  repeated$x <- rep(grid, length(rows$s)) * unit
+  rows <- c(observed_rows(repeated), list(
+    df = if (length(rows$df) > 1) rows$df[each] else rows$df
+  ))
+  density <- exp(summarise_posterior(model, rows, "log_density")[[1]]) * unit
   rowMeans(matrix(density, length(grid)))
 }
 
-# Bars of probability show atoms and smooth parts on one scale.
-prior_panel <- function(fit, points, limits) {
-  width <- diff(limits) / 60
-  breaks <- (round(limits[1] / width) + 0:61 - 0.5) * width
-  prior <- fit$prior
-  below <- vapply(breaks, function(edge) {
-    sum(prior$weight * stats::pnorm(edge, prior$mean, prior$sd))
-  }, 0)
-  list(
-    title = "Fitted prior", ylab = "Probability (square-root scale)",
-    xlab = if (is.null(fit$regression)) "Mean" else "Mean minus regression",
-    bars = as_bars(breaks, pmax(diff(below), 0))
+calibration_panel <- function(fit, points) {
+  model <- if (is_kernel_fit(fit)) {
+    rows <- compact_rows(fit)
+    cpp_fit_auto(rows, rows, nobs(fit), 0L, TRUE, thread_count())$model
+  } else {
+    fit_model(fit)
+  }
+  typical <- typical_rows(fit, points)
+  if (!is.null(fit$observed$heaped)) {
+    points <- sorted_points(as_rows(sample_of(observed_rows(fit$observed))))
+  }
+  # Selection cuts at a z-score, which unequal errors would blur in x.
+  scaled <- !has_common_s(range(points$s)) &&
+    abs(weighted_quantile(points$x / points$s, points$weight, 0.5)) < 4
+  if (scaled) {
+    points <- sorted_points(list(
+      x = points$x / points$s, s = 1, weight = points$weight
+    ))
+  }
+  limits <- display_range(points)
+  breaks <- histogram_breaks(points, limits)
+  width <- breaks[2] - breaks[1]
+  nodes <- outer(width * (1:4 - 0.5) / 4, breaks[-length(breaks)], `+`)
+  expected <- sum(points$weight) * width *
+    colMeans(matrix(model_density(model, typical, c(nodes), scaled), 4))
+  chance <- function(p) stats::qpois(p, pmin(expected, 2^53)) - expected
+  label <- paste0(observation_label(fit), if (scaled) " / s")
+  new_panel(
+    "Data against the model", axis_label(label, points, limits),
+    "Rows, less those expected",
+    list(
+      mark(
+        "boxes", "faint",
+        x = breaks[-1] - width, x2 = breaks[-1], y = chance(0.005),
+        y2 = chance(0.995)
+      ),
+      mark(
+        "boxes", "fit",
+        x = breaks[-1] - 0.8 * width, x2 = breaks[-1] - 0.2 * width, y = 0,
+        y2 = bin_counts(points, breaks) - expected
+      )
+    ),
+    c(Data = "fit", "Chance, 99%" = "faint")
   )
 }

@@ -75,12 +75,9 @@ chance_of_passing <- function(fit, rows, draw, places) {
   cut <- ends[side]
   chance <- chance_between(fit, rows, cut)
   tied <- c(sum(draw == ends[1]), sum(draw == ends[2]))[side] - (draw == cut)
-  if (ends[1] > ends[2] && all(tied <= 1) && all(ends != 0)) {
-    return(chance)
-  }
   # A row that lands on the cut-off shares the places that are left.
   above <- c(sum(draw > ends[1]), sum(draw > ends[2]))[side] - (draw > cut)
-  just_below <- cut - pmax(1e-13 * abs(cut), 1e-200 * min(rows$s_range, 1))
+  just_below <- cut - pmax(1e-13 * abs(cut), 1e-100 * min(rows$s_range, 1))
   on_cut <- if (all(is.finite(ends))) {
     chance_between(fit, rows, just_below, cut)
   } else {

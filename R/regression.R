@@ -32,6 +32,7 @@ describe_regression <- function(input, table) {
     )
   }
   effect <- effects[table$channel]
+  labels <- sprintf("%s (%s)", term, effect)
   list(
     terms = terms, rank = as.double(max(rank, 1)),
     coefficients = structure(
@@ -40,9 +41,7 @@ describe_regression <- function(input, table) {
         effect = effect
       ),
       class = "data.frame",
-      row.names = make.unique(
-        ifelse(effect == "mean", term, paste0(term, " (", effect, ")"))
-      )
+      row.names = make.unique(sub(" (mean)", "", labels, fixed = TRUE))
     )
   )
 }

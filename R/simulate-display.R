@@ -14,27 +14,68 @@ print.ebkernel_risk <- function(x, ...) {
 #' @rdname simulate_risk
 #' @export
 plot.ebkernel_risk <- function(x, ...) {
-  heights <- rev(seq_len(nrow(x)))
-  reach <- 2 * replace(x$risk_se, is.na(x$risk_se), 0)
-  label_width <- max(graphics::strwidth(x$estimator, "inches"))
-  old <- graphics::par(mai = c(0.9, label_width + 0.4, 0.5, 0.3))
-  on.exit(graphics::par(old))
-  open_panel(
-    list(
-      xlim = range(0, x$risk + reach, x$oracle_risk),
-      ylim = c(0.5, nrow(x) + 0.5), yaxt = "n",
-      xlab = "Total squared error, with two standard errors", ylab = ""
-    ),
-    ...
-  )
-  graphics::axis(2, heights, x$estimator, las = 1, tick = FALSE)
-  graphics::abline(h = heights, col = palette[["faint"]])
-  graphics::abline(v = x$oracle_risk[1], lty = 2, col = palette[["guide"]])
-  graphics::mtext("oracle", at = x$oracle_risk[1], col = palette[["guide"]])
-  graphics::segments(
-    x$risk - reach, heights, x$risk + reach, heights,
-    col = palette[["fit"]], lwd = 2
-  )
-  graphics::points(x$risk, heights, pch = 19, col = palette[["fit"]])
+  draw_panels(list(risk_panel(x)), ...)
   invisible(x)
+}
+
+#' @rdname simulate_risk
+#' @exportS3Method ggplot2::autoplot
+autoplot.ebkernel_risk <- function(object, ...) { # nolint
+  as_ggplot(risk_panel(object))
+}
+
+#' @rdname paper_table
+#' @export
+plot.ebkernel_table <- function(x, ...) {
+  draw_panels(list(table_panel(x)), ...)
+  invisible(x)
+}
+
+#' @rdname paper_table
+#' @exportS3Method ggplot2::autoplot
+autoplot.ebkernel_table <- function(object, ...) { # nolint
+  as_ggplot(table_panel(object))
+}
+
+risk_marks <- function(risks, y) {
+  reach <- 2 * risks$risk_se
+  interval_marks("fit", risks$risk, risks$risk - reach, risks$risk + reach, y)
+}
+
+risk_panel <- function(risks) {
+  y <- rev(seq_len(nrow(risks)))
+  limits <- c(0.5, nrow(risks) + 0.5)
+  new_panel(
+    "Simulated risk", "Total squared error", "",
+    c(
+      list(
+        mark("segments", "faint", x = 0, x2 = risks$risk, y = y, y2 = y),
+        mark("dashes", "guide", x = risks$oracle_risk[1], y = limits)
+      ),
+      risk_marks(risks, y)
+    ),
+    c("With two standard errors" = "fit", Oracle = "guide"),
+    y_ticks = labelled_ticks(y, labels = risks$estimator)
+  )
+}
+
+table_panel <- function(table) {
+  y <- rev(seq_len(nrow(table)))
+  labels <- paste(whole(table$k), if (is.numeric(table$signal)) "at" else "from",
+                  table$signal)
+  if (length(unique(table$estimator)) > 1) {
+    labels <- paste0(labels, ", ", table$estimator)
+  }
+  new_panel(
+    paste("The paper's Table", attr(table, "table")), "Total squared error", "",
+    c(
+      list(
+        mark("segments", "faint", x = 0, x2 = table$risk, y = y, y2 = y),
+        mark("points", "noisy", x = table$published, y = y, size = 1.6)
+      ),
+      risk_marks(table, y)
+    ),
+    c(Published = "noisy", "Rerun, with 2 s.e." = "fit"),
+    y_ticks = labelled_ticks(y, labels = labels)
+  )
 }

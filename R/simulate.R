@@ -45,8 +45,8 @@ sparse_means <- function(n, k, signal) {
 #' @param s Numeric: one standard error, or one for each mean.
 #' @param seed `NULL` to take a seed from the current random stream, or a whole
 #'   number, which leaves that stream as it was.
-#' @param x The result of `simulate_risk()`.
-#' @param ... For `plot()`, graphical parameters. `print()` ignores them.
+#' @param x,object The result of `simulate_risk()`.
+#' @param ... For `plot()`, graphical parameters. The others ignore them.
 #' @return A data frame of class `ebkernel_risk`, with a row for each estimator:
 #'   * `estimator`: its name;
 #'   * `risk`, `risk_se`: the mean loss and its Monte Carlo standard error;

@@ -23,7 +23,7 @@
 #'     estimates and of the observations, over the rows in the fit;
 #'   * `discoveries`, `zero_share`: for a mixture fit, the number of
 #'     [discoveries()] at 5%, and the prior's share of means that are zero or
-#'     within about a quarter of a standard error of it;
+#'     within about an eighth of a standard error of it;
 #'   * `coefficients`: with covariates, each `term`'s `estimate` and `std.error`,
 #'     and its `effect`: what of the prior it changes. Beside a spike at zero,
 #'     the mean is that of the other rows;
@@ -128,10 +128,15 @@ summarise_mixture <- function(fit, rows, points) {
     risk = sum_of_squares(rows, posterior$sd),
     discoveries = round(sum(if (is.null(weight)) found else weight[found])),
     zero_share = if (!shrinks_residuals(fit) && length(points$s) > 0) {
-      near <- weighted_quantile(points$s, points$weight, 0.25) / 4
-      sum(prior$weight[(prior$mean / near)^2 + (prior$sd / near)^2 < 1])
+      sum(prior$weight[is_spike(prior, points)])
     }
   )
+}
+
+# Which components lie too near to zero for the `points` to tell them from it.
+is_spike <- function(prior, points) {
+  near <- weighted_quantile(points$s, points$weight, 0.25) / 8
+  (prior$mean / near)^2 + (prior$sd / near)^2 < 1
 }
 
 print_coefficients <- function(table) {

@@ -3,6 +3,7 @@
 \name{print.ebkernel_risk}
 \alias{print.ebkernel_risk}
 \alias{plot.ebkernel_risk}
+\alias{autoplot.ebkernel_risk}
 \alias{simulate_risk}
 \title{Simulate the risk of estimators, beside the oracle's}
 \usage{
@@ -10,12 +11,14 @@
 
 \method{plot}{ebkernel_risk}(x, ...)
 
+autoplot.ebkernel_risk(object, ...)
+
 simulate_risk(mu, estimators, reps = 50, s = 1, seed = NULL)
 }
 \arguments{
-\item{x}{The result of \code{simulate_risk()}.}
+\item{x, object}{The result of \code{simulate_risk()}.}
 
-\item{...}{For \code{plot()}, graphical parameters. \code{print()} ignores them.}
+\item{...}{For \code{plot()}, graphical parameters. The others ignore them.}
 
 \item{mu}{Numeric vector of means, or a function of no arguments that draws
 one for each run.}

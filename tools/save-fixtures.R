@@ -17,6 +17,9 @@ fits <- list(
   npmle = ebnm_mixture(x, s, prior = "npmle"),
   fixed = ebnm_mixture(x, g_init = normal_mixture(1, 0, 2), fix_g = TRUE),
   mixture_covariates = ebnm_mixture(x, s, covariates = covariates),
+  symmetric = ebnm_mixture(x, s, prior = "symmetric", df = 4),
+  nonnegative = ebnm_mixture(x, s, prior = "nonnegative"),
+  formula_covariates = ebnm_mixture(x ~ size * group, s, data = covariates),
   mixture_sketch = ebnm_mixture(sketches$unequal)
 )
 predictions <- Map(function(fit, name) {

@@ -38,6 +38,44 @@ expect_refusal <- function(code, pattern) {
   testthat::expect_error(code, pattern, class = "ebkernel_error")
 }
 
+# The kinds of warning that `code` raises, without the classes' prefix.
+warnings_from <- function(code) {
+  kinds <- character()
+  withCallingHandlers(code, ebkernel_warning = function(warning) {
+    kinds <<- c(kinds, sub("ebkernel_", "", class(warning)[1]))
+    invokeRestart("muffleWarning")
+  })
+  kinds
+}
+
+# For data that are made to test the arithmetic, and follow no model.
+unchecked <- function(code) {
+  kinds <- c("selected", "poor_fit", "less_spread", "heap", "repeated")
+  suppressWarnings(code, classes = paste0("ebkernel_", kinds))
+}
+
+squared_error <- function(fit, mu) mean((coef(fit) - mu)^2)
+
+coverage <- function(fit, mu, level = 0.9) {
+  ends <- confint(fit, level = level)
+  mean(ends[, 1] <= mu & mu <= ends[, 2])
+}
+
+wrong_share <- function(found, mu) {
+  sum(sign(found$mean) != sign(mu[found$row])) / max(nrow(found), 1)
+}
+
+spiky <- normal_mixture(c(5, 2, 1, 1), c(0, 0, 3, -2), c(0, 2, 0, 0.3))
+
+fixed_fit <- function(x, s = 1, prior = spiky, ...) {
+  ebnm_mixture(
+    x, s, ...,
+    g_init = prior, fix_g = TRUE, output = c(
+      "posterior_mean", "posterior_sd", "posterior_second_moment", "lfsr"
+    )
+  )
+}
+
 with_threads <- function(threads, code) {
   old <- options(ebkernel.threads = threads)
   on.exit(options(old))

@@ -66,3 +66,16 @@ slow_oracle_risk <- function(mu, s = 1) {
     0.02 * sum(dnorm(z) * (estimates - mean)^2)
   }, mu, s))
 }
+
+# The posterior under a t error, by the trapezoid rule within each component.
+slow_t_posterior <- function(prior, x, s, df) {
+  z <- seq(-12, 12, length.out = 24001)
+  mu <- outer(z, prior$sd) + rep(prior$mean, each = length(z))
+  mass <- outer(dnorm(z) * (z[2] - z[1]), prior$weight) *
+    dt((x - mu) / s, df) / s
+  mean <- sum(mass * mu) / sum(mass)
+  c(
+    mean = mean, sd = sqrt(sum(mass * (mu - mean)^2) / sum(mass)),
+    log_density = log(sum(mass))
+  )
+}

@@ -15,8 +15,8 @@ damaged_copies <- function(object, paths) {
 
 paths_in <- function(object, field) Map(c, field, names(object[[field]]))
 
-test_that("objects saved in format 1 open whole", {
-  saved <- readRDS(test_path("fixtures", "format-1.rds"))
+expect_opens <- function(file) {
+  saved <- readRDS(test_path("fixtures", file))
   x <- saved$x
   s <- saved$s
   expect_within(
@@ -35,9 +35,45 @@ test_that("objects saved in format 1 open whole", {
       saved$predictions[[name]], 1e-6
     )
     expect_output(print(summary(fit)), "60 observations")
-    if (!endsWith(name, "sketch")) expect_equal(coef(fit) + residuals(fit), x)
+    if (endsWith(name, "sketch")) next
+    expect_equal(coef(fit) + residuals(fit), x)
+    if (inherits(fit, "ebnm")) expect_identical(nrow(discoveries(fit, 1)), 60L)
   }
   expect_identical(dim(saved$fits$auto$posterior_sampler(2)), c(2L, 60L))
+}
+
+test_that("objects saved in each format open whole", {
+  for (file in c("format-1.rds", "format-2.rds")) expect_opens(file)
+})
+
+test_that("a fit in format 1 keeps its sds, and serves as a prior", {
+  saved <- readRDS(test_path("fixtures", "format-1.rds"))
+  fit <- saved$fits$mixture_covariates
+  again <- predict(fit, saved$x, saved$s, covariates = saved$covariates)
+  expect_equal(again$sd, fit$posterior$sd)
+  fit <- saved$fits$npmle
+  again <- ebnm_mixture(saved$x, saved$s, g_init = fit, fix_g = TRUE)
+  expect_equal(coef(again), fit$posterior$mean)
+  expect_refusal(update(fit), "format 1")
+})
+
+test_that("a damaged model is refused", {
+  s <- draw_s(200)
+  fit <- ebnm_mixture(draw(200, s) + 5 * log(s), s, covariates = runif(200))
+  k <- length(fit$model$variants)
+  damages <- list(
+    function(variant) replace(variant, "groups", list(list())),
+    function(variant) replace(variant, "covariance", list(1:3 / 2)),
+    function(variant) modifyList(variant, list(location = list(curve = 1))),
+    function(variant) modifyList(variant, list(location = list(slopes = "a")))
+  )
+  for (damage in damages) {
+    damaged <- fit
+    damaged$model$variants[[k]] <- damage(fit$model$variants[[k]])
+    expect_refusal(confint(damaged), "its `model`")
+  }
+  fit$observed$covariates$columns[[1]]$values <- 1
+  expect_refusal(confint(fit), "its `observed`")
 })
 
 test_that("a saved fit works in a new process", {
@@ -57,9 +93,9 @@ test_that("a saved fit works in a new process", {
 test_that("a newer format is refused", {
   sketch <- ebnm_sketch(1:3)
   fit <- ebnm_kernel(1:3)
-  sketch$format <- fit$format <- 2L
-  expect_refusal(ebnm_kernel(sketch), "format 2, newer.*Update")
-  expect_refusal(predict(fit, 1), "format 2, newer.*Update")
+  sketch$format <- fit$format <- 3L
+  expect_refusal(ebnm_kernel(sketch), "format 3, newer.*Update")
+  expect_refusal(predict(fit, 1), "format 3, newer.*Update")
 })
 
 test_that("a damaged sketch is refused", {
@@ -82,6 +118,8 @@ test_that("a damaged fit is refused", {
       "format", "counts", "s_range", paths_in(fit, "sample"),
       paths_in(fit, if (inherits(fit, "ebnm")) "prior" else "rule")
     )
+    # Format 1 has no such field.
+    paths <- Filter(function(path) !"guarded" %in% path, paths)
     for (damaged in damaged_copies(fit, paths)) {
       expect_refusal(predict(damaged, 1), "damaged fit")
       expect_refusal(summary(damaged), "damaged fit")

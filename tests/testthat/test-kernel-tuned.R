@@ -67,7 +67,8 @@ test_that("the adaptive rule is close to the Bayes rule for many rows", {
 test_that("the adaptive rule does not shrink past the mean", {
   set.seed(1)
   x <- rnorm(500, sd = 0.3)
-  expect_lt(sd(coef(ebnm_kernel(x, bandwidth = "adaptive"))), 0.2 * sd(x))
+  fit <- unchecked(ebnm_kernel(x, bandwidth = "adaptive"))
+  expect_lt(sd(coef(fit)), 0.2 * sd(x))
 })
 
 test_that("the adaptive rule agrees with its direct sums", {

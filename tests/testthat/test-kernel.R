@@ -34,9 +34,9 @@ test_that("every option follows the direct formula", {
 test_that("the default path is within 1e-6 of direct sums on awkward data", {
   for (n in c(500, 4000)) {
     for (x in awkward_samples(n)) {
-      expect_within(
+      unchecked(expect_within(
         coef(ebnm_kernel(x)), coef(ebnm_kernel(x, exact = TRUE)), 1e-6
-      )
+      ))
     }
   }
 })
@@ -46,7 +46,7 @@ test_that("a lone point next to a million others is accurate", {
   for (gap in c(1, 1.4, 1.8, 2.5)) {
     x <- c(gap, runif(1e6, -0.03, 0))
     expect_within(
-      coef(ebnm_kernel(x, max_shift = Inf))[1:2],
+      coef(unchecked(ebnm_kernel(x, max_shift = Inf)))[1:2],
       slow_kernel(x, max_shift = Inf, at = x[1:2]), 1e-6
     )
   }
@@ -119,17 +119,63 @@ test_that("unequal s follows Brown's rule", {
   )
   for (s in errors) {
     x <- draw(n, s)
-    slow <- slow_kernel(x, s)
-    expect_within(coef(ebnm_kernel(x, s, exact = TRUE)), slow, 1e-9 * s)
-    fit <- ebnm_kernel(x, s)
-    expect_within(coef(fit), slow, 1e-5 * s)
+    browns <- function(...) {
+      ebnm_kernel(x, s, inflate = FALSE, max_shift = Inf, ...)
+    }
+    slow <- function(...) slow_kernel(x, s, inflate = FALSE, max_shift = Inf, ...)
+    expect_within(coef(browns(exact = TRUE)), slow(), 1e-9 * s)
+    fit <- browns()
+    expect_within(coef(fit), slow(), 1e-5 * s)
     at <- c(-40, 0.3, 6, 25)
     at_s <- max(min(s), 0.9) * c(1, 2, 1.1, 7)
     expect_within(
-      predict(fit, at, at_s)$mean, slow_kernel(x, s, at = at, at_s = at_s),
-      1e-5 * at_s
+      predict(fit, at, at_s)$mean, slow(at = at, at_s = at_s), 1e-5 * at_s
     )
   }
+})
+
+test_that("new values at any distance from unequal errors follow the rule", {
+  s <- draw_s(5000)
+  x <- c(draw(4999, s[-1]), 200)
+  at <- c(seq(-40, 40, length.out = 3000), 100, 150, 1e4)
+  some <- c(seq(1, 3000, by = 25), 3001:3003)
+  for (limit in c(5, Inf)) {
+    fit <- ebnm_kernel(x, s, max_shift = limit)
+    slow <- slow_kernel(x, s, max_shift = limit, at = at[some], at_s = s[some])
+    expect_within(predict(fit, at, s[1:3003])$mean[some], slow, 1e-4)
+  }
+})
+
+test_that("many rows over several octaves of s follow the rule", {
+  set.seed(1)
+  s <- exp(rnorm(3e5, sd = 0.4))
+  x <- draw(3e5, s)
+  at <- c(order(x)[c(1:10, 3e5 - 0:9)], order(s)[c(1:10, 3e5 - 0:9)], 1:20)
+  fit <- ebnm_kernel(x, s, inflate = FALSE, max_shift = Inf)
+  slow <- slow_kernel(
+    x, s,
+    inflate = FALSE, max_shift = Inf, at = x[at], at_s = s[at]
+  )
+  expect_within(coef(fit)[at], slow, 1e-4 * s[at])
+})
+
+test_that("no spread of s makes a kernel rule much worse than a linear one", {
+  set.seed(1)
+  errors <- list(
+    rep(c(1, 1000), c(1950, 50)), rep(c(1, 20), c(40, 1960)),
+    exp(rnorm(2000, sd = 2)), 1 / runif(2000)
+  )
+  for (s in errors) {
+    mu <- rnorm(2000)
+    x <- rnorm(2000, mu, s)
+    linear <- mean((x / (1 + s^2) - mu)^2)
+    for (estimate in estimators[1:4]) {
+      expect_lt(squared_error(estimate(x, s), mu), 1.2 * linear)
+    }
+  }
+  # A noisy row that is far beyond its noise is no noise.
+  fit <- ebnm_kernel(c(1e6, draw(500)), c(1000, rep(1, 500)))
+  expect_equal(coef(fit)[1], 1e6)
 })
 
 test_that("unequal s is accurate for many rows and other bandwidths", {

@@ -130,7 +130,7 @@ test_that("ebnm accepts the function, and finds no better prior", {
   }
   theirs <- ebnm::ebnm_point_normal(x, s)
   ours <- ebnm_mixture(x, s, g_init = theirs, fix_g = TRUE)
-  expect_equal(fitted(ours), fitted(theirs))
+  expect_equal(fitted(ours)[c("mean", "sd")], fitted(theirs))
 })
 
 test_that("every method that ebnm defines has one of ours before it", {
@@ -154,16 +154,62 @@ test_that("flashier recovers a low-rank matrix with it", {
   truth <- 2 * loadings %*% matrix(rnorm(120), 2)
   noisy <- truth + rnorm(6000)
   noisy[1, -1] <- NA
-  npmle <- function(x, s, g_init, fix_g, output) {
-    ebnm_mixture(
-      x, s,
-      prior = "npmle", g_init = g_init, fix_g = fix_g, output = output
+    solver <- function(prior) {
+    function(x, s, g_init, fix_g, output) {
+      ebnm_mixture(
+        x, s,
+        prior = prior, g_init = g_init, fix_g = fix_g, output = output
+      )
+    }
+  }
+  factorise <- function(data, prior) {
+    flashier::flash(
+      data,
+      ebnm_fn = solver(prior), greedy_Kmax = 2, backfit = TRUE, verbose = 0
     )
   }
-  fit <- flashier::flash(
-    noisy,
-    ebnm_fn = npmle, greedy_Kmax = 2, backfit = TRUE, verbose = 0
-  )
-  expect_equal(fit$n_factors, 2)
-  expect_lt(mean((fitted(fit) - truth)[-1, ]^2), 0.1)
+  for (prior in c("auto", "npmle")) {
+    expect_silent(fit <- factorise(noisy, prior))
+    expect_equal(fit$n_factors, 2)
+    expect_lt(mean((fitted(fit) - truth)[-1, ]^2), 0.1)
+  }
+  truth <- 2 * abs(loadings) %*% matrix(rexp(120) * rbinom(120, 1, 0.5), 2)
+  fit <- factorise(truth + rnorm(6000), "nonnegative")
+  expect_gte(min(fit$L_pm, fit$F_pm), 0)
+  expect_lt(mean((fitted(fit) - truth)^2), 0.1)
+})
+
+test_that("ashr and ebnm take the fitted prior", {
+  skip_if_not_installed("ebnm")
+  x <- draw(300)
+  fit <- ebnm_mixture(x)
+  ash <- ashr::ash(x, 1, g = fit$fitted_g, fixg = TRUE)
+  expect_equal(ashr::get_pm(ash), coef(fit))
+  theirs <- ebnm::ebnm_npmle(x, 1, g_init = fit$fitted_g, fix_g = TRUE)
+  expect_equal(unname(coef(theirs)), coef(fit))
+})
+
+test_that("a symmetric prior neither flips nor grows an estimate", {
+  for (s in list(1, draw_s(500))) {
+    x <- draw(500, s) * s
+    fit <- unchecked(ebnm_mixture(x, s, prior = "symmetric"))
+    expect_true(all(coef(fit) * x >= 0 & abs(coef(fit)) <= abs(x)))
+    expect_equal(predict(fit, -x, s)$mean, -coef(fit))
+  }
+  expect_match(summary(fit)$notes[["constraint"]], "contradict the symmetric")
+  honest <- ebnm_mixture(rnorm(500, rt(500, 3)), prior = "symmetric")
+  expect_length(summary(honest)$notes, 0)
+})
+
+test_that("a non-negative prior has no mass below zero", {
+  set.seed(1)
+  mu <- rbinom(1000, 1, 0.3) * rexp(1000, 0.5)
+  x <- rnorm(1000, mu)
+  fit <- ebnm_mixture(x, prior = "nonnegative")
+  expect_lt(slow_cdf(fit$fitted_g, -1e-9), 1e-8)
+  expect_gte(min(confint(fit), predict(fit, c(-50, -1e6))$mean), 0)
+  expect_lt(squared_error(fit, mu), 1.02 * squared_error(ebnm_mixture(x), mu))
+  expect_length(summary(fit)$notes, 0)
+  mirrored <- ebnm_mixture(-x, prior = "nonnegative")
+  expect_match(summary(mirrored)$notes[["constraint"]], "contradict")
 })

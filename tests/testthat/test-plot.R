@@ -1,26 +1,44 @@
+# The data of a panel's first mark of this type.
+marked <- function(panel, type) {
+  Filter(function(each) each$type == type, panel$marks)[[1]]$data
+}
+
 test_that("the panels show the estimates and the right densities", {
   x <- draw(500)
   panels <- plot_panels(ebnm_kernel(c(x, 1e8), bandwidth = 0.4), NULL)
-  expect_equal(panels$estimates$points$x, x)
-  expect_within(panels$estimates$points$estimate, slow_kernel(x, h = 0.4), 1e-6)
+  points <- marked(panels$estimates, "points")
+  expect_equal(points$x, x)
+  expect_within(points$y, slow_kernel(x, h = 0.4), 1e-6)
   expect_match(panels$estimates$xlab, "1 far out")
-  curve <- panels$density$curve
-  kernels <- dnorm(outer(curve$x, x, "-"), 0, 0.4)
-  expect_equal(curve$height, rowSums(kernels) / 501)
-  bars <- panels$density$bars
-  expect_equal(sum(bars$height * (bars$right - bars$left)), 500 / 501)
+  curve <- marked(panels$density, "line")
+  expect_equal(curve$y, rowSums(dnorm(outer(curve$x, x, "-"), 0, 0.4)) / 501)
+  expect_equal(marked(panels$density, "dashes")$y, dnorm(curve$x))
+  bars <- marked(panels$density, "boxes")
+  expect_equal(sum(bars$y2 * (bars$x2 - bars$x)), 500 / 501)
 
   prior <- normal_mixture(c(3, 1), c(0, 2), c(0, 0.5))
-  panels <- plot_panels(ebnm_mixture(x, g_init = prior, fix_g = TRUE), NULL)
-  curve <- panels$density$curve
-  expect_equal(curve$height, exp(slow_posterior(prior, curve$x)$log_density))
-  expect_within(max(panels$prior$bars$height), 0.75, 1e-3)
+  panels <- plot_panels(fixed_fit(x, prior = prior), NULL)
+  curve <- marked(panels$density, "line")
+  expect_equal(curve$y, exp(slow_posterior(prior, curve$x)$log_density))
+  expect_equal(marked(panels$prior, "points")$y^2, 0.75)
+  expect_within(sum(marked(panels$prior, "boxes")$y2^2), 0.25, 1e-3)
+})
+
+test_that("the calibration panel shows a heap, and the intervals their names", {
+  x <- setNames(replace(draw(2000), 1:200, 0), paste0("g", 1:2000))
+  fit <- unchecked(ebnm_mixture(x))
+  panels <- plot_panels(fit, c("calibration", "intervals"))
+  bars <- panels$calibration$marks[[2]]$data
+  expect_within(c(bars$x[which.max(bars$y2)], max(bars$y2)), c(0, 190), c(0.3, 40))
+  expect_setequal(
+    names(panels$intervals$y_ticks), names(sort(-abs(coef(fit))))[1:12]
+  )
 })
 
 test_that("a large fit is drawn from few points, its extremes among them", {
   set.seed(1)
   x <- rnorm(2e5)
-  points <- plot_panels(ebnm_kernel(x), "estimates")$estimates$points
+  points <- marked(plot_panels(ebnm_kernel(x), "estimates")[[1]], "points")
   expect_lte(nrow(points), 4000)
   expect_within(range(points$x), range(x), 0.05)
 })
@@ -41,7 +59,9 @@ test_that("plot() draws every kind of fit and restores the parameters", {
   on.exit(dev.off())
   before <- par("mfrow", "mar", "cex")
   for (fit in plotted_fits()) expect_silent(plot(fit, main = "Title"))
-  expect_identical(par("mfrow", "mar", "cex"), before)
+  expect_silent(plot(paper_table(1, reps = 2)))
+  expect_equal(par("mfrow", "mar", "cex"), before)
+  expect_refusal(plot(ebnm_kernel(1:3), "intervals"), "ebnm_mixture")
   expect_refusal(plot(ebnm_kernel(1:3), "prior"), "`which` must be")
 })
 
@@ -53,4 +73,5 @@ test_that("autoplot() draws every kind of fit", {
       expect_gt(max(vapply(built$data, nrow, 0)), 20)
     }
   }
+  expect_s3_class(ggplot2::autoplot(paper_table(1, reps = 2)), "ggplot")
 })

@@ -1,14 +1,3 @@
-spiky <- normal_mixture(c(5, 2, 1, 1), c(0, 0, 3, -2), c(0, 2, 0, 0.3))
-
-fixed_fit <- function(x, s = 1, prior = spiky) {
-  ebnm_mixture(
-    x, s,
-    g_init = prior, fix_g = TRUE, output = c(
-      "posterior_mean", "posterior_sd", "posterior_second_moment", "lfsr"
-    )
-  )
-}
-
 test_that("summaries follow Bayes's formula, tabulated or not", {
   set.seed(1)
   many <- normal_mixture(runif(300), 3 * rnorm(300), c(0, 0, 1) * runif(300))

@@ -28,7 +28,7 @@ test_that("unequal s agrees to the documented accuracy", {
   expect_true(all(quantile(kernel, c(0.5, 0.99, 1)) < c(1e-3, 0.03, 0.3)))
   expect_lt(max(errors(ebnm_mixture, x, s, 1:3)), 0.01)
   few <- rep(c(1, 1.5, 4), 1e5)
-  expect_lt(max(errors(ebnm_kernel, x, few, 1:2)), 1e-3)
+  expect_lt(max(errors(ebnm_kernel, draw(3e5, few), few, 1:2)), 1e-3)
 
   # A small sketch keeps its rows, beside the bins of any chunk with one s.
   s <- c(s[1:2000], rep(1, 1000))

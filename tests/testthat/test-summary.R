@@ -53,13 +53,15 @@ test_that("the notes appear when they should, and only then", {
   for (estimate in estimators[c("kernel", "auto")]) {
     expect_identical(notes_on(estimate(5 + noise)), "no_spread")
     expect_identical(notes_on(estimate(noise * s, s)), "no_spread")
-    expect_identical(notes_on(estimate(noise / 2)), "less_spread")
+    expect_identical(notes_on(unchecked(estimate(noise / 2))), "less_spread")
     expect_length(notes_on(estimate(c(6, noise))), 0)
     expect_length(notes_on(estimate(draw(2000, s), s)), 0)
     x <- draw(2000, s) + 2 * log(s)
-    expect_identical(notes_on(estimate(x, s)), "related")
     expect_length(notes_on(estimate(x, s, covariates = log(s))), 0)
   }
+  expect_identical(notes_on(ebnm_kernel(x, s)), "related")
+  expect_identical(notes_on(ebnm_mixture(x, s, by_s = FALSE)), "related")
+  expect_length(notes_on(ebnm_mixture(x, s)), 0)
   expect_identical(notes_on(ebnm_kernel(3 * noise[1:30])), "few")
   expect_length(notes_on(ebnm_mixture(3 * noise[1:30])), 0)
 })
@@ -73,4 +75,24 @@ test_that("predict() checks its arguments", {
   expect_refusal(predict(fit, "a", 1), "`newdata` must be numeric")
   expect_refusal(predict(fit, 1, 1, output = "lfsr"), "`output`")
   expect_refusal(predict(fit, 1, 1, covariate = 1), "Unknown argument")
+})
+
+test_that("the summary counts the discoveries and the zeros", {
+  set.seed(1)
+  x <- rnorm(2e4, sparse_means(2e4, 4000, 5))
+  fit <- ebnm_mixture(x)
+  result <- summary(fit)
+  expect_equal(result$discoveries, nrow(discoveries(fit)))
+  expect_within(result$zero_share, 0.8, 0.03)
+  sketched <- summary(ebnm_mixture(ebnm_sketch(x)))
+  expect_within(sketched$discoveries, result$discoveries, 10)
+})
+
+test_that("the risk from a sketch's points is that from the rows", {
+  s <- draw_s(1.2e5)
+  fit <- ebnm_kernel(draw(1.2e5, s), s)
+  result <- summary(fit)
+  rows <- fit_sample(fit)
+  exact <- cpp_relative_risk(rows, fit$rule, 1, 1) * sum(s^2)
+  expect_equal(result$risk, exact, tolerance = 0.005)
 })

@@ -188,7 +188,7 @@ class Batch {
             at.location_variance, plan_.prior.nonnegative);
         const Lanes most = stretch * item.doubt;
         if (largest(square(kNullReach) * lesser(most, noise) -
-                    (mean * mean + variance)) > 0) {
+                    (mean * mean + 3 * variance)) > 0) {
           const Lanes doubt = after(most, noise);
           const Lanes odds = null_odds(mean, variance, doubt);
           term->probability /= 1 + odds;

@@ -12,10 +12,11 @@ namespace ebkernel {
 inline namespace EBKERNEL_LANES {
 
 // Of the mass at zero, the share that is spread as a narrow hump in a row that
-// is surely null. It falls as the cube of that mass, so that it hardly touches
-// the false sign rate of a row that might be a discovery.
-constexpr double kHumpShare = 0.4;
-// A term whose root mean square is this many doubts from zero gives it nothing.
+// is surely null. It falls away with that mass, so that it hardly
+// touches the false sign rate of a row that might be a discovery.
+constexpr double kHumpShare = 0.25;
+// A term that lies this many doubts from zero gives it nothing. Its own spread
+// counts three times, since a hump that the data show is no spike.
 constexpr double kNullReach = 3;
 // Under a non-negative prior a term is kept if its mean is kLeastClearance sds
 // above zero, and is widened until it is kClearance sds above.
@@ -24,7 +25,8 @@ constexpr double kClearance = 6;
 
 template <typename V>
 EBKERNEL_INLINE V hump_share(V null_mass) {
-  return kHumpShare * null_mass * null_mass * null_mass;
+  const V rise = lesser(greater((null_mass - 0.2) / 0.6, V{}), all<V>(1));
+  return kHumpShare * rise * rise * (3 - 2 * rise);
 }
 
 // The posterior variance under a normal prior.
@@ -57,7 +59,7 @@ EBKERNEL_INLINE V doubted_variance(V mean, V variance, V wide_prior, V noise,
 template <typename V>
 EBKERNEL_INLINE V null_odds(V mean, V variance, V doubt) {
   const V ratio =
-      (mean * mean + variance + 1e-12 * doubt + 1e-200) / (doubt + 1e-280);
+      (mean * mean + 3 * variance + 1e-12 * doubt + 1e-200) / (doubt + 1e-280);
   const V fade = greater(1 - ratio * (1 / square(kNullReach)), V{});
   return fade * fade * fade / ratio;
 }

@@ -186,11 +186,11 @@ std::vector<Model> symmetric_models(const Components& atoms, double zero) {
 }
 
 std::vector<Model> positive_models(const Components& atoms, double zero) {
-  std::vector<const Shape*> shapes{&long_tailed_shape()};
-  for (const Shape& shape : standard_shapes()) {
-    if (!shape.symmetric) shapes.push_back(&shape);
-  }
-  return anchored_models(shapes, atoms, zero);
+  std::vector<const Shape*> shapes;
+  for (const Shape& shape : positive_shapes()) shapes.push_back(&shape);
+  std::vector<Model> models = anchored_models(shapes, atoms, zero);
+  for (Model& model : models) model.favoured = true;
+  return models;
 }
 
 }  // namespace ebkernel

@@ -96,6 +96,7 @@ Frame::Frame(const Targets& data, double used, double error_df, bool centred,
   unit = quantile_of(by_s, &Point::s, 0.5);
   if (centred) centre = weighted_median(sample.x, sample.weight);
   zero = standard(0);
+  if (rows.weight) least_span = 0.04;
   const double precise =
       quantile_of(by_s, &Point::s, std::clamp(10 / count, 0.02, 0.5));
   least_variance = std::max(square(precise / unit) / std::sqrt(count), 1e-26);
@@ -245,6 +246,16 @@ double Cases::residual(Index i) const {
   for (Index j = 0; j < columns.size(); ++j)
     value -= frame.line[j + 1] * columns[j][i];
   return value;
+}
+
+double Cases::cut_after(Index i, const std::vector<double>& other_cuts) const {
+  const double cut = (log_s[i] + log_s[i + 1]) / 2;
+  double room = std::min(cut - log_s.front(), log_s.back() - cut);
+  for (const double other : other_cuts)
+    room = std::min(room, std::fabs(cut - other));
+  return log_s[i + 1] - log_s[i] > 1e-9 && room > frame.least_span
+             ? cut
+             : missing_value();
 }
 
 Targets Cases::view() const {

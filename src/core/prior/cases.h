@@ -37,6 +37,10 @@ struct Frame {
   // A few very precise rows count as having this variance, or a line through
   // them would have the highest likelihood.
   double least_variance = 0;
+  // In log s, between steps and from the ends. Within a strip of a sketch, only
+  // the sparse bins keep an s of their own, so a step must not isolate part of
+  // one.
+  double least_span = 0;
   std::vector<ErrorScale> scales;  // of a t error, in rising order
   Index near_scales = 1;           // those that a row near the centre needs
   std::vector<double> knots;       // in log(s / unit); none if s is common
@@ -72,6 +76,9 @@ class Cases {
     const double* values = frame.basis.colptr(degree) + knot_[i];
     return values[0] + beyond_[i] * (values[1] - values[0]);
   }
+
+  // The place for a step after case i, or NaN if none may lie there.
+  double cut_after(Index i, const std::vector<double>& other_cuts) const;
 
   Targets view() const;
 

@@ -7,14 +7,15 @@ namespace {
 constexpr double kNegligible = 5;
 // A hump in a candidate this near to the best casts doubt on an atom, up to
 // this variance.
-constexpr double kRivalReach = 4;
+constexpr double kRivalReach = 3;
 constexpr double kWidestRival = 0.5;
 
 // In log likelihood. An atom with a free location pays extra: it sits on the
 // edge of the parameter space, and it makes intervals too short when wrong.
 double penalty(const Model& model) {
   constexpr double kPerFreeAtom = 0.75;
-  double sum = kPerParameter * static_cast<double>(model.parameters());
+  double sum = kPerParameter * (static_cast<double>(model.parameters()) -
+                                (model.favoured ? 1 : 0));
   for (const Part& part : model.parts) {
     if (part.scale_freedom == Freedom::kFixed &&
         part.location_freedom != Freedom::kFixed) {

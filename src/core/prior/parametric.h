@@ -27,6 +27,9 @@ struct Model {
   std::vector<Part> parts;
   double log_likelihood = -kInf;  // without the constant in the normal density
 
+  // Whether it is of a family that the user's constraint makes likely.
+  bool favoured = false;
+
   // The free parameters; the counts have a fixed sum.
   Index parameters() const;
 };

@@ -3,11 +3,9 @@
 namespace ebkernel {
 namespace {
 
-// Standard errors of the variance that the doubt allows for.
-constexpr double kStandardErrors = 1.75;
 // The least doubt, as a share of the error's variance. However many the rows, a
 // systematic error of a twentieth of s is not to be taken for signal.
-constexpr double kLeastDoubt = 0.05;
+constexpr double kLeastDoubt = 0.045;
 constexpr int kQuantiles = 16;
 
 }  // namespace
@@ -32,7 +30,8 @@ double Resolution::effective_variance(double sd) const {
 double Resolution::doubt(double sd, double count) const {
   // With few observations, a variance's upper limit lies further out.
   const double share = kStandardErrors * std::sqrt(2 / std::max(count, 1.0));
-  const double sampling = effective_variance(sd) * share * (1 + share * share);
+  const double sampling =
+      effective_variance(sd) * share * (1 + 1.2 * share * share);
   return std::min(unit_ * std::sqrt(std::max(
                               sampling, kLeastDoubt * effective_variance(0))),
                   kLargestS);

@@ -10,6 +10,9 @@
 
 namespace ebkernel {
 
+// Standard errors of the variance that the doubt allows for.
+constexpr double kStandardErrors = 1.48;
+
 class Resolution {
  public:
   Resolution(Points points, Context& context);

@@ -107,8 +107,8 @@ double ScoreScan::single(const arma::vec& score,
   return gain(sum, square_sum, cross);
 }
 
-std::vector<double> ScoreScan::smooth(const arma::vec& score,
-                                      Index first) const {
+std::vector<double> ScoreScan::smooth(const arma::vec& score, Index first,
+                                      double spare) const {
   const Index known = fitted_.n_rows;
   const Index size = known + kMostDegree - first;
   arma::mat gram(size, size, arma::fill::zeros);
@@ -121,14 +121,14 @@ std::vector<double> ScoreScan::smooth(const arma::vec& score,
     add_outer(row.memptr(), cases_.weight[i], gram);
     add_scaled(row.memptr(), cases_.weight[i], sums);
   }
-  const double spare = spare_variance(score);
-  for (Index k = known; k < size; ++k) gram(k, k) += spare / 2;
+  for (Index k = known; k < size; ++k) gram(k, k) += spare;
   Cholesky(gram, 1e-7).whiten(sums.memptr());
   return arma::conv_to<std::vector<double>>::from(
       arma::cumsum(arma::square(sums.tail(size - known))) / 2);
 }
 
-ScoreScan::Step ScoreScan::best_step(const arma::vec& score) const {
+ScoreScan::Step ScoreScan::best_step(
+    const arma::vec& score, const std::vector<double>& other_cuts) const {
   const double whole =
       std::accumulate(cases_.weight.begin(), cases_.weight.end(), 0.0);
   arma::vec cross(fitted_.n_rows, arma::fill::zeros);
@@ -143,12 +143,11 @@ ScoreScan::Step ScoreScan::best_step(const arma::vec& score) const {
     sum += weighted;
     square_sum += weighted * score[i];
     add_scaled(fitted_.colptr(i), weighted, cross);
-    if (std::min(below, whole - below) < kLeastSide ||
-        !(cases_.log_s[i + 1] - cases_.log_s[i] > 1e-9))
+    const double cut = cases_.cut_after(i, other_cuts);
+    if (std::min(below, whole - below) < kLeastSide || std::isnan(cut))
       continue;
     const double here = gain(sum, square_sum + spare, cross);
-    if (here > best.gain)
-      best = {(cases_.log_s[i] + cases_.log_s[i + 1]) / 2, here};
+    if (here > best.gain) best = {cut, here};
   }
   return best;
 }
@@ -161,11 +160,11 @@ bool may_depend_on_s(const Cases& cases, const Components& prior,
     const ScoreScan scan(cases, scores.row(c));
     const arma::vec score = scores.row(c).t();
     double cost = 0;
-    for (const double gain : scan.smooth(score, 0)) {
+    for (const double gain : scan.smooth(score, 0, spare_variance(score) / 2)) {
       cost += kPerParameter;
       if (gain - cost > least_gain) return true;
     }
-    if (scan.best_step(score).gain - kPerParameter - 3 > least_gain)
+    if (scan.best_step(score, {}).gain - kPerParameter - 3 > least_gain)
       return true;
   }
   return false;

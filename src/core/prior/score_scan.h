@@ -19,8 +19,9 @@ class ScoreScan {
   ScoreScan(const Cases& cases, arma::mat fitted);
 
   // `score` is each case's in one channel. The gains are cumulative, for the
-  // degrees from `first` on.
-  std::vector<double> smooth(const arma::vec& score, Index first) const;
+  // degrees from `first` on. `spare` is added to each one's variance.
+  std::vector<double> smooth(const arma::vec& score, Index first,
+                             double spare = 0) const;
 
   double single(const arma::vec& score,
                 const std::function<double(Index)>& feature) const;
@@ -29,7 +30,8 @@ class ScoreScan {
     double cut = 0;
     double gain = 0;
   };
-  Step best_step(const arma::vec& score) const;
+  Step best_step(const arma::vec& score,
+                 const std::vector<double>& other_cuts) const;
 
  private:
   double gain(double sum, double square_sum, const arma::vec& cross) const;

@@ -67,9 +67,21 @@ const Shape& plateau_shape() {
   return shape;
 }
 
-const Shape& long_tailed_shape() {
-  static const Shape shape = weibull(0.65);
-  return shape;
+const std::vector<Shape>& positive_shapes() {
+  static const std::vector<double> edges{0,     0.1,    0.27,  0.47,  0.66,
+                                         0.81,  0.91,   0.963, 0.987, 0.996,
+                                         0.999, 0.9998, 1};
+  static const std::vector<Shape> shapes{
+      location_mixture(edges, false, exponential_quantile),
+      location_mixture(
+          edges, false,
+          [](double p) { return std::pow(exponential_quantile(p), 0.65); }),
+      location_mixture(
+          edges, false,
+          [](double p) { return std::pow(exponential_quantile(p), 1.5); }),
+      location_mixture(edges, false,
+                       [](double p) { return std::sqrt(p / (1 - p)); })};
+  return shapes;
 }
 
 const std::vector<Shape>& standard_shapes() {

@@ -22,8 +22,8 @@ const Shape& normal_shape();
 // A flat top that has a single mode, as the uniform shape's ripple has not.
 const Shape& plateau_shape();
 
-// Positive, with a tail heavier than the exponential's.
-const Shape& long_tailed_shape();
+// Shapes that begin at zero: the exponential, then lighter and heavier tails.
+const std::vector<Shape>& positive_shapes();
 
 // The normal, then tails from none to very heavy, and two degrees of skew.
 const std::vector<Shape>& standard_shapes();

@@ -84,7 +84,7 @@ class Proposals {
       }));
     }
     if (pilot_.cuts.size() == kMostCuts) return;
-    const ScoreScan::Step step = scan.best_step(score);
+    const ScoreScan::Step step = scan.best_step(score, pilot_.cuts);
     larger = with(channel, Basis::kStep, pilot_.cuts.size());
     larger.cuts.push_back(step.cut);
     offer(1, larger, step.gain);
@@ -151,8 +151,8 @@ bool move_cuts(const Cases& cases, Pilot& pilot, Context& context) {
     for (Index i = 0; i + 1 < cases.size(); ++i) {
       sum += gains[i];
       if (cases.log_s[i] <= pilot.cuts[k]) present = sum;
-      if (sum > best.gain && cases.log_s[i + 1] - cases.log_s[i] > 1e-9)
-        best = {(cases.log_s[i] + cases.log_s[i + 1]) / 2, sum};
+      const double cut = cases.cut_after(i, below.cuts);
+      if (sum > best.gain && !std::isnan(cut)) best = {cut, sum};
     }
     if (!(best.gain > present + 0.01)) continue;
     pilot.cuts[k] = best.cut;

@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "bayes/summaries.h"
+#include "numerics/cholesky.h"
 #include "prior/case_fits.h"
 #include "prior/merging.h"
 #include "prior/pilot_fit.h"
@@ -42,6 +43,39 @@ Effect effect_of(const Cases& cases, const Pilot& pilot, Channel channel,
   return effect;
 }
 
+double feature_at_knot(const Frame& frame, const Pilot& pilot, const Term& term,
+                       Index knot) {
+  if (term.basis == Basis::kSmooth) return frame.basis(knot, term.index);
+  return frame.knots[knot] > pilot.cuts[term.index] ? 0.5 : -0.5;
+}
+
+// A component's doubt shrinks with the scale. So where the scale is small and
+// hardly known, the variance that those rows could hide is added to the
+// location's.
+void add_scale_doubt(const Cases& cases, const Pilot& pilot, Variant& variant) {
+  const Frame& frame = cases.frame;
+  std::vector<Index> terms;
+  for (Index p = 0; p < pilot.terms.size(); ++p) {
+    if (pilot.terms[p].channel == kLogScale && pilot.terms[p].of_s())
+      terms.push_back(p);
+  }
+  if (terms.empty()) return;
+  const arma::mat covariance = Cholesky(pilot.information, 1e-12).inverse();
+  const double share =
+      kStandardErrors *
+      std::sqrt(2 * static_cast<double>(terms.size() + 1) / frame.count);
+  variant.location_variance.curve.resize(frame.knots.size());
+  for (Index k = 0; k < frame.knots.size(); ++k) {
+    arma::vec gap(pilot.terms.size(), arma::fill::zeros);
+    for (const Index p : terms)
+      gap[p] = feature_at_knot(frame, pilot, pilot.terms[p], k) -
+               pilot.feature(pilot.terms[p], cases, cases.size() / 2);
+    const double unknown = std::min(2 * arma::dot(gap, covariance * gap), 1.0);
+    variant.location_variance.curve[k] +=
+        unknown * share * std::exp(2 * std::min(frame.knots[k], 30.0));
+  }
+}
+
 // Measured from the features' weighted mean, the doubt leaves out that of the
 // intercept, which the shape carries.
 void set_location_variance(const Cases& cases, const Pilot& pilot,
@@ -77,11 +111,7 @@ void set_location_variance(const Cases& cases, const Pilot& pilot,
   for (Index k = 0; k < frame.knots.size() && !of_s.empty(); ++k) {
     arma::vec gap(centres.n_elem, arma::fill::zeros);
     for (const Index p : of_s) {
-      const Term& term = pilot.terms[p];
-      gap[p] = (term.basis == Basis::kSmooth ? frame.basis(k, term.index)
-                : frame.knots[k] > pilot.cuts[term.index] ? 0.5
-                                                          : -0.5) -
-               centres[p];
+      gap[p] = feature_at_knot(frame, pilot, pilot.terms[p], k) - centres[p];
     }
     variant.location_variance.curve.push_back(arma::dot(gap, covariance * gap));
   }
@@ -201,6 +231,7 @@ FittedVariant fit_variant(const Cases& cases, const Pilot& pilot,
                           const Assumptions& assumed, Context& context) {
   FittedVariant fitted{variant_frame(cases, pilot, context)};
   Variant& variant = fitted.variant;
+  add_scale_doubt(cases, pilot, variant);
   Assumptions of_shape = assumed;
   of_shape.zero_matters = !pilot.located();
   // Parts whose relative weights and places never change share one shape.

@@ -137,12 +137,11 @@ bool is_narrow(const std::vector<double>& z) {
 Misfit cause_of(const Excess& excess, const std::vector<double>& z,
                 const Points& sample) {
   const bool one_sign = sample.front().x >= 0 || sample.back().x <= 0;
-  const double side = quantile(z, 0.5) < 0 ? -1 : 1;
+
   const double lean = (quantile(z, 0.99) - quantile(z, 0.5)) /
                       (quantile(z, 0.5) - quantile(z, 0.01));
   // A cut leaves a long tail on one side, and too large an s does not.
-  if (is_narrow(z) && !(one_sign && std::pow(lean, side) > 2))
-    return Misfit::kNarrow;
+  if (is_narrow(z) && lean < 2 && lean > 0.5) return Misfit::kNarrow;
   const double nearest = std::min(std::fabs(z.front()), std::fabs(z.back()));
   if (one_sign && nearest < 0.3 && std::fabs(excess.centre) < 1.3)
     return Misfit::kUnsigned;
