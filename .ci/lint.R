@@ -7,7 +7,7 @@ files <- setdiff(files, "R/RcppExports.R")
 library(ebkernel)
 library(testthat)
 shared <- c(
-  "tools/setup.R", "bench/common.R", "bench/designs.R",
+  "tools/setup.R", "bench/common.R", "bench/designs.R", "bench/prior-designs.R",
   Sys.glob("tests/testthat/helper-*.R")
 )
 for (file in shared) source(file)

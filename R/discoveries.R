@@ -102,15 +102,17 @@ posterior_prob <- function(fit, lower = -Inf, upper = Inf) {
     limits[[1]] > limits[[2]], "`lower` is above `upper`", "Swap the two."
   )
   rows <- observed_rows(observed)
-  chance <- chance_between(fit, rows, limits[[1]], limits[[2]])
-  # No lower limit leaves out nothing, not even an x of -Inf.
-  chance[which(limits[[1]] == -Inf & rows$x == -Inf & !is.na(chance))] <- 1
-  with_shape(chance, observed)
+  with_shape(chance_between(fit, rows, limits[[1]], limits[[2]]), observed)
 }
 
 chance_between <- function(fit, rows, lower, upper = Inf) {
-  summarise_posterior(
+  chance <- summarise_posterior(
     fit_model(fit), rows, "between",
     lower = lower, upper = upper
   )[[1]]
+  # An infinite x is its own mean, and a limit of -Inf leaves out nothing.
+  at <- rows_of_kind(rows, "infinite_x")
+  x <- pmax(rows$x[at], -.Machine$double.xmax)
+  chance[at] <- values_at(lower, at) < x & x <= values_at(upper, at)
+  chance
 }

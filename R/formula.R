@@ -5,7 +5,10 @@
 read_arguments <- function(frame, caller) {
   data <- frame$data
   if (!is.null(data) && !is.list(data)) reject(data, "data", "a data frame")
-  names <- intersect(c("x", "s", "df", "covariates"), names(frame))
+  names <- c("x", "s", "covariates", if ("df" %in% names(frame)) "df")
+  if (is.null(data) && !inherits(frame$x, "formula")) {
+    return(mget(names, frame))
+  }
   calls <- lapply(stats::setNames(nm = names), function(name) {
     do.call(substitute, list(as.name(name), frame))
   })
@@ -17,12 +20,8 @@ read_arguments <- function(frame, caller) {
       frame[[name]]
     }
   })
-  is_formula <- inherits(values$x, "formula")
-  if (is.null(data) && !is_formula) {
-    return(values)
-  }
   values$lookup <- list(calls = Filter(is.language, calls))
-  if (is_formula) values <- read_formula(values, frame$data)
+  if (inherits(values$x, "formula")) values <- read_formula(values, frame$data)
   values$x <- with_row_names(values$x, data)
   found <- c(unlist(lapply(calls, all.vars)), all.vars(values$lookup$terms))
   values$lookup$units <- lapply(data[intersect(found, names(data))], unit_of)

@@ -147,6 +147,9 @@ read_new_frame <- function(fit, frame, caller) {
 }
 
 with_new_covariates <- function(fit, observed, covariates) {
+  if (is.null(fit$regression) && identical(ncol(covariates), 0L)) {
+    return(observed)
+  }
   if (is.null(fit$regression) != is.null(covariates)) {
     abort(if (is.null(covariates)) {
       "`covariates` is needed, since the fit has them."

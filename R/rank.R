@@ -36,11 +36,14 @@ posterior_rank <- function(fit, top = 0.1) {
   as_frame(columns, observed)
 }
 
+# How many posteriors a step may work out. Those under t errors cost more.
+work_for <- function(fit) if (is.null(fit[["variances"]])) 2^19 else 2^17
+
 # Each posterior is replaced by `k` equally likely values. The mean place of a
 # row's values among all of them counts the rows that are expected above it.
 expected_ranks <- function(fit, observed) {
   n <- length(observed$x)
-  k <- min(max(2^20 %/% n, 16), 1024)
+  k <- min(max(work_for(fit) %/% n, 16), 1024)
   values <- -posterior_quantiles(fit, observed, (seq_len(k) - 0.5) / k)
   in_order <- order(values)
   sorted <- values[in_order]
@@ -56,7 +59,7 @@ chance_of_top <- function(fit, rows, places) {
   if (places %in% c(0, n)) {
     return(rep(places / n, n))
   }
-  runs <- min(max(2^20 %/% n, 4), 2000)
+  runs <- min(max(work_for(fit) %/% n, 4), 2000)
   draws <- keeping_stream({
     set.seed(1, "Mersenne-Twister", "Inversion", "Rejection")
     draw_means(fit, rows, runs)

@@ -52,11 +52,13 @@ unmoderated <- function(scale) {
 }
 
 # Narrow bins of the log variances `y` and of df. What lies far below the rest
-# is the rounding error of identical replicates.
+# is the rounding error of identical replicates; far above, a failed fit.
 variance_bins <- function(y, df, weight) {
   key <- round(32 * y) + 2^20 * round(8 * log(df))
   sums <- rowsum(cbind(weight, weight * y, weight * df, weight * y^2), key)
-  sums <- sums[sums[, 2] / sums[, 1] > -25, , drop = FALSE]
+  y <- sums[, 2] / sums[, 1]
+  top <- weighted_quantile(y, sums[, 1], 0.9) + 9
+  sums <- sums[y > -25 & y < top, , drop = FALSE]
   list(
     weight = sums[, 1], y = sums[, 2] / sums[, 1], df = sums[, 3] / sums[, 1],
     squares = sums[, 4]
@@ -123,9 +125,9 @@ best_variance_prior <- function(bins) {
 moderate <- function(rows, df, prior) {
   rows$df <- df
   errors <- cpp_moderate(rows, prior, thread_count())
-  if (length(df) == 1 && length(prior$df) == 1 && !anyNA(df) && df > 0) {
-    errors[[2]] <- min(errors[[2]], Inf)
-  }
+  # One df for all the rows is kept as one number.
+  ends <- c(min(errors[[2]], Inf), max(errors[[2]], 0))
+  if (ends[1] == ends[2]) errors[[2]] <- ends[1]
   stats::setNames(errors, c("s", "df"))
 }
 

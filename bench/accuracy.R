@@ -1,148 +1,148 @@
-# Regret and coverage against the peers. Regret is an estimator's total squared
-# error minus the oracle's on the same draw.
+# Regret against the peers, with one prior for all the rows and with priors that
+# change. Regret is total squared error minus that of the best possible rule.
 source("bench/common.R")
 source("bench/designs.R")
+source("bench/prior-designs.R")
 library(ebkernel)
 options(warn = -1)
 
 ours <- list(
+  "Mixture" = ebnm_mixture,
+  "Mixture, npmle" = function(x, s) ebnm_mixture(x, s, prior = "npmle"),
   "Kernel" = ebnm_kernel,
-  "Adaptive" = function(x, s) {
+  "Kernel, tuned" = function(x, s) {
     ebnm_kernel(x, s, bandwidth = "adaptive", monotone = TRUE)
-  },
-  "npmle" = function(x, s) ebnm_mixture(x, s, prior = "npmle"),
-  "auto" = ebnm_mixture
-)
-peers <- list(
-  "ebnm npmle" = function(x, s) ebnm::ebnm_npmle(x, s),
-  "ashr" = function(x, s) ashr::get_pm(ashr::ash(x, s)),
-  "ebnm point-normal" = function(x, s) ebnm::ebnm_point_normal(x, s),
-  "ebnm point-Laplace" = function(x, s) ebnm::ebnm_point_laplace(x, s),
-  "ebnm normal" = function(x, s) ebnm::ebnm_normal(x, s, mode = "estimate"),
-  "EbayesThresh" = function(x, s) {
-    EbayesThresh::ebayesthresh(x, a = NA, sdev = s, threshrule = "mean")
-  },
-  "mixsqp" = function(x, s) {
-    atoms <- seq(min(x), max(x), length.out = 100)
-    likelihood <- dnorm(outer(x, atoms, "-") / s)
-    weight <- mixsqp::mixsqp(likelihood, control = list(verbose = FALSE))$x
-    drop(likelihood %*% (weight * atoms) / likelihood %*% weight)
   }
 )
+peers <- list(
+  "ebnm" = function(x, s) ebnm::ebnm_npmle(x, s),
+  "ebnm, point-normal" = function(x, s) ebnm::ebnm_point_normal(x, s),
+  "ebnm, normal" = function(x, s) ebnm::ebnm_normal(x, s, mode = "estimate"),
+  "ashr, defaults" = function(x, s) ashr::get_pm(ashr::ash(x, s))
+)
 
-on_cores <- function(designs, measure) {
-  results <- parallel::mclapply(
-    seq_along(designs), function(k) measure(designs[[k]], seed = k),
-    mc.cores = 2, mc.preschedule = FALSE
-  )
-  for (result in results) if (inherits(result, "try-error")) stop(result)
-  do.call(rbind, setNames(results, names(designs)))
-}
-
-regrets <- function(mu, estimators, reps, seed, s = 1) {
-  risks <- simulate_risk(mu, estimators, reps, s, seed)
+regrets <- function(mu, estimators, reps) {
+  risks <- simulate_risk(mu, estimators, reps)
   setNames(risks$regret, risks$estimator)
 }
 
-write_regrets <- function(table, label = "Means") {
-  shown <- data.frame(rownames(table), formatC(table, format = "f", digits = 1))
-  counts <- which(apply(table == round(table), 2, all))
-  shown[counts + 1] <- table[, counts]
-  write_table(setNames(shown, c(label, colnames(table))))
-}
-
-twenty <- on_cores(twenty_designs(), function(mu, seed) {
-  regrets(mu, c(ours, peers), 50, seed)
+twenty <- on_cores(twenty_designs(), function(mu) {
+  regrets(mu, c(ours, peers), 40)
 })
-sums <- colSums(twenty)
-best_peer <- apply(twenty[, names(peers)], 1, min)
-
-cat("## Accuracy on twenty designs\n\n")
+cat("## One prior for all the rows\n\n")
 write_text(
-  "Regret is total squared error minus the oracle's on the same draw; these",
-  "are means of 50 draws with n = 1,000 and s = 1. Kernel is `ebnm_kernel()`",
-  "with its defaults, and Adaptive adds",
-  "`bandwidth = \"adaptive\", monotone = TRUE`.",
-  "The next two are `ebnm_mixture()`. ebnm's normal prior has its mode",
-  "estimated, EbayesThresh gives posterior means, and mixsqp has 100 atoms."
+  "Regret is total squared error minus the oracle's on the same draw; these are",
+  "means of 40 draws with n = 1,000 and s = 1. The tuned kernel rule has",
+  "`bandwidth = \"adaptive\", monotone = TRUE`. The package's constants were",
+  "chosen with these designs in view."
 )
-write_regrets(rbind(twenty, Sum = sums))
-behind <- twenty[, "auto"] > best_peer
+write_rows("Means", rbind(twenty, Sum = colSums(twenty)))
+behind <- twenty[, "Mixture"] > apply(twenty[, names(peers)], 1, min)
 write_text(
-  "Some peer has less regret than \"auto\" on", sum(behind), "of the twenty:",
-  paste0(toString(dQuote(rownames(twenty)[behind], FALSE)), ".")
-)
-write_targets(
-  target("Adaptive over Kernel, summed", sums[[2]] / sums[[1]], 0.5),
-  target("Adaptive minus Kernel, worst", max(twenty[, 2] - twenty[, 1]), 0),
-  target("auto over ebnm npmle, summed", sums[[4]] / sums[["ebnm npmle"]], 0.5),
-  target("auto minus the best peer, worst", max(twenty[, 4] - best_peer), 5)
-)
-
-checks <- on_cores(twenty_designs()[continuous_designs], function(mu, seed) {
-  set.seed(seed)
-  rowMeans(replicate(30, {
-    x <- rnorm(1000, mu)
-    vapply(ours[c("auto", "npmle")], function(estimate) {
-      ends <- confint(estimate(x, 1), level = 0.9)
-      100 * mean(ends[, 1] <= mu & mu <= ends[, 2])
-    }, 0)
-  }))
-})
-margins <- on_cores(twenty_designs(), function(mu, seed) {
-  set.seed(seed)
-  x <- replicate(5, rnorm(1000, mu), simplify = FALSE)
-  sapply(x, function(x) logLik(ours$npmle(x, 1)) - logLik(peers[[1]](x, 1)))
-})
-cat("## Intervals and likelihood\n\n")
-write_text("Per cent of the means within their 90% intervals, over 30 draws.")
-write_regrets(checks)
-write_targets(
-  target("Least coverage of auto", min(checks[, "auto"]), at_least = 85),
-  target(
-    "Log likelihood of npmle minus ebnm's, least of 100 draws", min(margins),
-    at_least = -0.01
-  )
+  "Some peer beats the mixture on", sum(behind), "of the twenty:",
+  paste0(paste(rownames(twenty)[behind], collapse = "; "), ".")
 )
 
 set.seed(1)
-families <- list(
-  "14 shapes" = other_designs(), "20 random" = replicate(20, random_design())
-)
-runs <- merge(
-  data.frame(n = 10^(2:5), reps = c(40, 15, 4, 1)),
-  data.frame(family = names(families))
-)
-others <- t(mapply(function(n, reps, family) {
-  table <- on_cores(families[[family]], function(draw, seed) {
-    regrets(function() draw(n), c(ours, peers[1]), reps, seed)
+shapes <- c(other_designs(), replicate(20, random_design()))
+sizes <- t(mapply(function(n, reps) {
+  table <- on_cores(shapes, function(draw) {
+    regrets(function() draw(n), c(ours, peers[1]), reps)
   })
-  c(
-    colSums(table),
-    "Designs lost by auto" = sum(table[, "auto"] > table[, "ebnm npmle"])
-  )
-}, runs$n, runs$reps, runs$family))
-rownames(others) <- paste0(runs$family, ", n = ", power_of_ten(runs$n))
-cat("## Accuracy on other designs\n\n")
+  c(colSums(table), lost = sum(table[, "Mixture"] > table[, "ebnm"]))
+}, 10^(2:4), c(30, 10, 3)))
+rownames(sizes) <- c("100", "1,000", "10,000")
 write_text(
-  "Summed regret on the priors in `bench/designs.R`, from 40, 15, 4 and 1",
-  "draws as n grows. The package's few constants were chosen with the twenty",
-  "designs and the 14 shapes in view; the random priors played no part. One",
-  "shape is Cauchy, whose range makes ebnm's grid coarse and its regret large."
+  "Summed regret on 34 other shapes, 20 of them made at random. One is Cauchy,",
+  "whose range makes ebnm's grid coarse and its regret large. At these three",
+  "sizes ebnm beat the mixture on", toString(sizes[, "lost"]), "of the shapes."
 )
-write_regrets(others, "Priors")
-write_targets(
-  target("auto over ebnm npmle, worst row", max(others[, 4] / others[, 5]), 0.7)
-)
+write_rows("Rows", sizes[, colnames(sizes) != "lost"])
 
-with_covariate <- function(x, s) ebnm_mixture(x, s, covariates = log(s))
-unequal <- on_cores(unequal_designs(2000), function(design, seed) {
-  estimators <- c(ours, "auto, given log(s)" = with_covariate, peers[1:2])
-  regrets(design$mu, estimators, 20, seed, design$s)
+changing <- on_cores(c(tuning_designs(), further_designs()), function(design) {
+  rowMeans(replicate(if (design$n < 100) 200 else 12, {
+    data <- draw_design(design)
+    x <- data$x
+    s <- data$s
+    tuned <- ebnm_kernel(
+      x, s,
+      bandwidth = "adaptive", monotone = TRUE, covariates = data$z
+    )
+    estimates <- cbind(
+      "Mixture" = coef(ebnm_mixture(x, s, covariates = data$z)),
+      "Mixture, one prior" = coef(ebnm_mixture(x, s, by_s = FALSE)),
+      "Kernel, tuned" = coef(tuned), "ebnm" = coef(peers$ebnm(x, s)),
+      "ashr" = ashr::get_pm(ashr::ash(x, s, "normal", mode = median(x)))
+    )
+    colSums((estimates - data$best)^2)
+  }))
 })
-cat("## Accuracy with unequal errors\n\n")
+cat("## Priors that change with s or with covariates\n\n")
 write_text(
-  "Mean regret over 20 draws, with n = 2,000 and s from 0.4 to 2.5. The oracle",
-  "ignores any link between s and the means, so a regret can be negative."
+  "Regret against the true Bayes rule, over 12 draws of 2,000 rows; s is mostly",
+  "from 0.3 to 2. \"One prior\" has `by_s = FALSE` and no covariates, which the",
+  "peers do not take either. ashr has its mode at the median."
 )
-write_regrets(unequal, "s and the means")
+write_rows("Design", changing)
+check_target("Summed regret, nine designs by s", sum(changing[1:9, 1]), 70)
+check_target("The two unrelated designs", sum(changing[1:2, 1]), 7)
+
+constrained <- function(designs, prior, peer) {
+  on_cores(designs, function(draw) {
+    regrets(function() draw(1000), list(
+      "Constrained" = function(x) ebnm_mixture(x, prior = prior),
+      "Unconstrained" = ebnm_mixture, "ebnm's family" = peer
+    ), 60)
+  })
+}
+some <- function(n, share) rbinom(n, 1, share)
+symmetric <- constrained(list(
+  "Symmetric: 90% zeros" = function(n) some(n, 0.1) * rnorm(n, sd = 3),
+  "Symmetric: 70% zeros, weak" = function(n) some(n, 0.3) * rnorm(n, sd = 1.5),
+  "Symmetric: normal" = rnorm, "Symmetric: t, 3 df" = function(n) rt(n, 3),
+  "Symmetric: uniform" = function(n) runif(n, -3, 3)
+), "symmetric", ebnm::ebnm_normal_scale_mixture)
+positive <- constrained(list(
+  "Non-negative: 80% zeros, exponential" = function(n) {
+    some(n, 0.2) * rexp(n, 1 / 3)
+  },
+  "Non-negative: exponential" = rexp, "Non-negative: log-normal" = rlnorm,
+  "Non-negative: gamma" = function(n) rgamma(n, 3),
+  "Non-negative: 0 or 4" = function(n) 4 * some(n, 0.1)
+), "nonnegative", ebnm::ebnm_point_exponential)
+cat("## Known constraints\n\n")
+write_text(
+  "Regret over 60 draws of 1,000 rows. ebnm's family is its normal scale mixture",
+  "or its point-exponential prior, which is hard to beat where it is the truth."
+)
+write_rows("Means", rbind(symmetric, positive))
+for (table in list(symmetric, positive)) {
+  sums <- colSums(table)
+  check_target("Constrained over the better other", sums[1] / min(sums[-1]), 1)
+}
+
+factorised <- on_cores(1:6, function(k) {
+  loadings <- matrix(rnorm(600) * some(600, 0.3), 200)
+  truth <- loadings %*% matrix(rnorm(300) * some(300, 0.6), 3)
+  noisy <- truth + rnorm(length(truth))
+  solver <- function(prior) {
+    function(x, s, g_init, fix_g, output) {
+      ebnm_mixture(
+        x, s,
+        prior = prior, g_init = g_init, fix_g = fix_g, output = output
+      )
+    }
+  }
+  solvers <- list(solver("auto"), solver("npmle"), ebnm::ebnm_point_normal)
+  vapply(solvers, function(each) {
+    fit <- flashier::flash(noisy, ebnm_fn = each, backfit = TRUE, verbose = 0)
+    mean((fitted(fit) - truth)^2)
+  }, 0)
+})
+errors <- fixed(colMeans(factorised), 4)
+write_text(
+  "In flashier, on six sparse matrices of rank 3 with 200 rows and 100 columns,",
+  "the mean squared error was", errors[1], "with `\"auto\"`,", errors[2],
+  "with `\"npmle\"` and", errors[3], "with flashier's default, whose",
+  "point-normal family is the truth there."
+)

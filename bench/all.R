@@ -1,14 +1,13 @@
 # Regenerates docs/benchmarks.md. Name scripts to rerun only their sections:
-#   Rscript bench/all.R kernel-speed billion
+#   Rscript bench/all.R speed billion
+# The real data are read from EBKERNEL_DATA (docs/development.md).
 source("tools/setup.R")
 source("bench/common.R")
-peers <- c("ebnm", "ashr", "EbayesThresh", "mixsqp", "KernSmooth")
-install_checkout(c(peers, "future", "future.apply"))
+peers <- c("ebnm", "ashr", "limma", "flashier")
+install_checkout(c(peers, "multtest", "future", "future.apply"))
 
 page <- "docs/benchmarks.md"
-scripts <- c(
-  "accuracy", "kernel-speed", "mixture-speed", "unequal-speed", "billion"
-)
+scripts <- c("unseen", "calibration", "accuracy", "speed", "billion")
 asked <- commandArgs(trailingOnly = TRUE)
 stopifnot(asked %in% scripts)
 markers <- sprintf("<!-- bench/%s.R -->", scripts)
@@ -18,8 +17,9 @@ heading <- function() {
   versions <- vapply(peers, function(peer) format(packageVersion(peer)), "")
   cat("# Benchmarks\n\n")
   write_text(
-    "`Rscript bench/all.R` writes this page; it takes about half an hour, on",
-    "Linux. These figures are from", length(processor), "virtual cores of an",
+    "How ebkernel compares with ebnm and ashr. `Rscript bench/all.R` writes",
+    "this page, on Linux; the designs are in `bench/`. These figures are from",
+    length(processor), "virtual cores of an",
     paste0(sub(".*: ", "", processor[1]), ", with R ", getRversion(), ","),
     paste0(toString(paste(peers, versions)), "."),
     "ebkernel uses two threads unless a section says otherwise; the peers use",

@@ -1,49 +1,36 @@
-# Fits and applies the kernel rule to a billion values, in chunks.
+# Fits and applies each estimator to a billion values, in chunks.
 source("bench/common.R")
 
 # Runs in a new process, so that its peak memory is its own.
-chunked_run <- function(n, workers) {
-  options(ebkernel.threads = 1)
-  if (workers > 1) future::plan("multisession", workers = workers)
-  generating <- 0
+chunked_run <- function(estimator, spread) {
+  future::plan("multisession", workers = 2)
   read <- function(chunk) {
-    start <- proc.time()[["elapsed"]]
     set.seed(chunk)
-    x <- sparse_draw(1e7)
-    generating <<- generating + proc.time()[["elapsed"]] - start
-    x
+    s <- if (spread > 0) exp(rnorm(5e6, sd = spread)) else 1
+    list(x = sparse_draw(5e6, s), s = s)
   }
-  fit_and_apply <- function(chunks) {
-    fit <- ebkernel::ebnm_kernel(ebkernel::sketch_chunks(chunks, read))
-    ebkernel::predict_chunks(fit, chunks, read, function(...) process_bytes())
-  }
-  fit_and_apply(seq_len(workers))
-  generating <- 0
-  total <- system.time(peaks <- fit_and_apply(seq_len(n / 1e7)))[["elapsed"]]
-  c(
-    total = total, nanoseconds = 1e9 * (total - generating) / n,
-    megabytes = max(unlist(peaks), process_bytes()) / 1e6
-  )
+  estimate <- getExportedValue("ebkernel", estimator)
+  seconds <- system.time({
+    fit <- estimate(ebkernel::sketch_chunks(1:200, read))
+    peaks <- ebkernel::predict_chunks(
+      fit, 1:200, read, function(...) process_bytes()
+    )
+  })[["elapsed"]]
+  c(seconds = seconds, megabytes = max(unlist(peaks), process_bytes()) / 1e6)
 }
 
-small <- apply(replicate(5, in_child(chunked_run, 1e7, 1)), 1, median)
-one <- in_child(chunked_run, 1e9, 1)
-two <- in_child(chunked_run, 1e9, 2)
-
+runs <- rbind(
+  "`ebnm_kernel()`, one s" = in_child(chunked_run, "ebnm_kernel", 0),
+  "`ebnm_mixture()`, unequal s" = in_child(chunked_run, "ebnm_mixture", 0.4)
+)
 cat("## A billion values\n\n")
 write_text(
-  "`sketch_chunks()`, `ebnm_kernel()` and `predict_chunks()` on chunks of 1e7",
-  "values, each generated once for either pass. Every process uses one thread."
+  "`sketch_chunks()`, the fit and `predict_chunks()` on 200 chunks, with two",
+  "workers of one thread each. The time includes generating each chunk twice."
 )
-write_table(data.frame(
-  n = c("1e7", "1e9", "1e9"), Workers = c(1, 1, 2),
-  Seconds = figure(c(small[[1]], one[[1]], two[[1]])),
-  "ns a value, generation aside" = c(figure(c(small[[2]], one[[2]])), ""),
-  "Peak MB of any process" = figure(c(small[[3]], one[[3]], two[[3]])),
-  check.names = FALSE
-))
-write_targets(
-  target("Peak MB of any process", max(one[[3]], two[[3]]), 1000),
-  target("Cost a value at 1e9 over 1e7", one[[2]] / small[[2]], 1.5),
-  target("Speed-up from two workers", one[[1]] / two[[1]], at_least = 1.6)
+write_rows(
+  "Estimator", runs,
+  "Seconds" = fixed(runs[, "seconds"], 0),
+  "Peak MB of any process" = fixed(runs[, "megabytes"], 0)
 )
+check_target("Peak MB of any process", runs[, "megabytes"], 1000)

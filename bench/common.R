@@ -44,7 +44,7 @@ in_child <- function(call, ..., timeout = 900) {
 }
 
 # One run of a peer, after a small one that loads it. Inf past the limits.
-peer_seconds <- function(peer, x, s = 1, timeout = 900) {
+peer_seconds <- function(peer, x, s = 1, timeout = 120) {
   in_child(function(peer, x, s) {
     peer(head(x, 100), head(s, 100))
     system.time(peer(x, s))[["elapsed"]]
@@ -57,19 +57,13 @@ process_bytes <- function(field = "VmHWM") {
   1024 * as.double(gsub("\\D", "", line))
 }
 
-# The peak extra memory of `call(x, s)` over the size of x, in a new process.
-extra_memory <- function(call, n, unequal = FALSE) {
-  in_child(function(call, n, unequal) {
-    options(ebkernel.threads = 2)
-    s <- if (unequal) runif(n, 0.5, 2) else 1
-    x <- sparse_draw(n, s)
-    call(head(x, 5000), head(s, 5000))
-    gc()
-    writeLines("5", "/proc/self/clear_refs")
-    before <- process_bytes("VmRSS")
-    call(x, s)
-    (process_bytes() - before) / (8 * n)
-  }, call, n, unequal)
+# The most memory that `call()` adds to the process.
+peak_bytes <- function(call) {
+  gc()
+  writeLines("5", "/proc/self/clear_refs")
+  before <- process_bytes("VmRSS")
+  call()
+  process_bytes() - before
 }
 
 # One mean in ten is N(0, 9), and the rest are zero.
@@ -98,16 +92,50 @@ write_table <- function(table) {
   cat(paste("|", rows, "|"), "", sep = "\n")
 }
 
-target <- function(name, value, at_most = Inf, at_least = -Inf) {
-  data.frame(
-    Measure = name, Value = figure(value),
-    Target = if (at_most < Inf) {
-      paste("at most", at_most)
-    } else {
-      paste("at least", at_least)
-    },
-    Met = if (isTRUE(value <= at_most && value >= at_least)) "yes" else "**no**"
+# A goal of the project. It goes to the console, and not to the page.
+check_target <- function(name, value, at_most = Inf, at_least = -Inf) {
+  met <- isTRUE(all(value <= at_most & value >= at_least))
+  goal <- if (at_most < Inf) paste("<=", at_most) else paste(">=", at_least)
+  worst <- if (at_most < Inf) max(value) else min(value)
+  message(if (met) "met:    " else "MISSED: ", name, " ", figure(worst), " ", goal)
+}
+
+# A matrix with a row for each design. Each design has its own seed.
+on_cores <- function(designs, measure) {
+  results <- parallel::mclapply(seq_along(designs), function(k) {
+    set.seed(k)
+    measure(designs[[k]])
+  }, mc.cores = 2, mc.preschedule = FALSE)
+  for (result in results) if (inherits(result, "try-error")) stop(result)
+  do.call(rbind, setNames(results, names(designs)))
+}
+
+# The means of `runs` calls of `measure`, then their standard errors.
+averaged <- function(runs, measure) {
+  values <- replicate(runs, measure())
+  errors <- apply(values, 1, sd) / sqrt(runs)
+  c(rowMeans(values), setNames(errors, paste(names(errors), "se")))
+}
+
+fixed <- function(values, digits = 1) {
+  formatC(values, format = "f", digits = digits, big.mark = ",")
+}
+
+with_se <- function(table, column, digits = 1) {
+  paste(
+    fixed(table[, column], digits), "±",
+    fixed(table[, paste(column, "se")], digits)
   )
 }
 
-write_targets <- function(...) write_table(rbind(...))
+write_rows <- function(label, table, ...) {
+  columns <- if (...length() > 0) list(...) else as.data.frame(fixed(table))
+  write_table(data.frame(
+    setNames(list(rownames(table)), label), columns,
+    check.names = FALSE
+  ))
+}
+
+published <- function(file) {
+  read.csv(file.path(Sys.getenv("EBKERNEL_DATA"), file))
+}

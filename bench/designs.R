@@ -6,25 +6,20 @@ twenty_designs <- function() {
   sparse <- Map(
     function(k, signal) rep(c(signal, 0), c(k, 1000 - k)), grid$k, grid$signal
   )
-  names(sparse) <- sprintf("%d at %d", grid$k, grid$signal)
+  names(sparse) <- sprintf("%d means at %d, the rest 0", grid$k, grid$signal)
   p <- ppoints(1000)
   half <- qnorm(ppoints(500), sd = 0.5)
   c(sparse, list(
-    "N(0, 1)" = qnorm(p),
-    "N(2, 9)" = qnorm(p, 2, 3),
-    "t, 3 df" = qt(p, 3),
-    "U(-3, 3)" = qunif(p, -3, 3),
-    "two normals" = c(half - 2, half + 2),
-    "spike and slab" = c(rep(0, 900), qnorm(ppoints(100), sd = 3)),
-    "exponential" = qexp(p, 1 / 2),
-    "three atoms" = rep(c(-4, 0, 2), c(50, 800, 150))
+    "Normal, sd 1" = qnorm(p),
+    "Normal, mean 2, sd 3" = qnorm(p, 2, 3),
+    "Student's t, 3 df" = qt(p, 3),
+    "Uniform on (-3, 3)" = qunif(p, -3, 3),
+    "Two humps" = c(half - 2, half + 2),
+    "90% zeros, the rest normal" = c(rep(0, 900), qnorm(ppoints(100), sd = 3)),
+    "Exponential" = qexp(p, 1 / 2),
+    "Three values" = rep(c(-4, 0, 2), c(50, 800, 150))
   ))
 }
-
-# Those of the twenty whose means have a density.
-continuous_designs <- c(
-  "N(0, 1)", "N(2, 9)", "t, 3 df", "U(-3, 3)", "two normals", "exponential"
-)
 
 # Shapes unlike the twenty. Each function draws n means.
 other_designs <- function() {
@@ -71,15 +66,4 @@ random_design <- function() {
       chosen, sizes, place, scale
     ))
   }
-}
-
-# Means and errors. In the last two, precise observations have larger means.
-unequal_designs <- function(n) {
-  s <- exp(qunif(ppoints(n), log(0.4), log(2.5)))
-  list(
-    "unrelated, sparse" = function() rbinom(n, 1, 0.1) * rnorm(n, sd = 4),
-    "unrelated, dense" = function() rnorm(n, sample(c(-2, 2), n, TRUE)),
-    "correlated, linear" = function() rnorm(n, -2 * log(s), 0.7),
-    "correlated, sparse" = function() 4 * rbinom(n, 1, 0.1 / s)
-  ) |> lapply(function(mu) list(mu = mu, s = s))
 }

@@ -165,3 +165,66 @@ gene_designs <- function(df) {
     prior_design(3000, list(part(85), part(15, 0, 1.2)), s, df = df)
   })
 }
+
+# A design made at random: its size, its errors, its parts, and in half of the
+# cases a relation to s. No setting of the package was chosen on these.
+random_prior_design <- function() {
+  count <- sample(3, 1)
+  spread <- exp(runif(1, 0.1, 1.2))
+  weight <- c(rexp(count), 4 * rexp(1) * rbinom(1, 1, 0.5))
+  mean <- c(rnorm(count, sd = 2) * rbinom(count, 1, 0.6), 0)
+  sd <- c(exp(rnorm(count, sd = 0.7)), 0)
+  slopes <- rnorm(3) * rbinom(3, 1, 0.5) * rbinom(1, 1, 0.5) * c(1, 0.5, 1.5)
+  bend <- sample(c(identity, sign, abs), 1)[[1]]
+  prior_design(round(10^runif(1, 2, 3.7)), function(s, z) {
+    u <- bend(log(s))
+    lapply(seq_along(weight), function(k) {
+      if (k > count) {
+        return(part(weight[k] * exp(slopes[3] * u)))
+      }
+      part(weight[k], mean[k] + slopes[1] * u, sd[k] * exp(slopes[2] * u))
+    })
+  }, spread_between(1 / spread, spread))
+}
+
+# What a posterior promised and what it kept, from its estimates, the ends of its
+# 90% intervals and its local false sign rates.
+judged <- function(data, mean, ends, lfsr) {
+  covered <- ends[, 1] <= data$mu & data$mu <= ends[, 2]
+  best_first <- order(lfsr)
+  called <- best_first[cumsum(lfsr[best_first]) / seq_along(lfsr) <= 0.05]
+  right <- sum(sign(mean[called]) == sign(data$mu[called]))
+  c(
+    error = sum((mean - data$mu)^2), regret = sum((mean - data$best)^2),
+    cover = 100 * mean(covered),
+    top = 100 * mean(covered[data$x >= quantile(data$x, 0.95)]),
+    length = mean((ends[, 2] - ends[, 1]) / data$s), right = right,
+    wrong = 100 * (length(called) - right) / max(length(called), 1)
+  )
+}
+
+judged_fit <- function(data, ...) {
+  fit <- ebkernel::ebnm_mixture(data$x, data$s, ...)
+  judged(data, coef(fit), confint(fit, level = 0.9), fitted(fit)$lfsr)
+}
+
+judged_default <- function(data) {
+  judged_fit(data, covariates = data$z, df = data$df)
+}
+
+# A peer's normal mixture prior, with the exact posterior that follows from it.
+judged_peer <- function(data, peer) {
+  prior <- switch(peer,
+    ashr = ashr::ash(data$x, data$s, "normal"),
+    ebnm = ebnm::ebnm_npmle(data$x, data$s)
+  )
+  judged_fit(data, g_init = prior, fix_g = TRUE)
+}
+
+judged_all <- function(design) {
+  data <- draw_design(design)
+  c(
+    our = judged_default(data), ashr = judged_peer(data, "ashr"),
+    ebnm = judged_peer(data, "ebnm")
+  )
+}

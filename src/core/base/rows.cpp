@@ -36,25 +36,6 @@ Census block_census(const Rows& rows, Index begin, Index end) {
   return census;
 }
 
-Points merge_sorted(Points points, Context& context) {
-  const auto less = [](const Point& a, const Point& b) {
-    return by_position(a, b);
-  };
-  if (!std::is_sorted(points.begin(), points.end(), less)) {
-    context.sort(points.begin(), points.end(), less);
-  }
-  Index kept = 0;
-  for (const Point& point : points) {
-    if (kept > 0 && !less(points[kept - 1], point)) {
-      points[kept - 1].weight += point.weight;
-    } else {
-      points[kept++] = point;
-    }
-  }
-  points.resize(kept);
-  return points;
-}
-
 }  // namespace
 
 Census take_census(const Rows& rows, Context& context) {
@@ -89,6 +70,25 @@ double quantile_of(const Points& points, double Point::*field, double p) {
     if (below > goal) return points[k].*field;
   }
   return points.back().*field;
+}
+
+Points merge_sorted(Points points, Context& context) {
+  const auto less = [](const Point& a, const Point& b) {
+    return by_position(a, b);
+  };
+  if (!std::is_sorted(points.begin(), points.end(), less)) {
+    context.sort(points.begin(), points.end(), less);
+  }
+  Index kept = 0;
+  for (const Point& point : points) {
+    if (kept > 0 && !less(points[kept - 1], point)) {
+      points[kept - 1].weight += point.weight;
+    } else {
+      points[kept++] = point;
+    }
+  }
+  points.resize(kept);
+  return points;
 }
 
 Points sample_points(const Rows& rows, double count, Index most,

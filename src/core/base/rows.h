@@ -92,7 +92,10 @@ double least_s(const Points& points);
 // The weighted quantile of a field of points that are in order of it.
 double quantile_of(const Points& points, double Point::*field, double p);
 
-// The used rows in order of position, with equal rows merged.
+// In order of position, with equal points merged.
+Points merge_sorted(Points points, Context& context);
+
+// The same for the used rows.
 Points sorted_points(const Rows& rows, Context& context);
 
 // Calls take(row) for one row in each stretch of `stride` rows, or of that much

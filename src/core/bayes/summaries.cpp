@@ -162,8 +162,9 @@ class Summariser {
 
   Index look_up_surface(Index i, Index end, double& log_likelihood) const {
     std::array<double, 3> values{};
-    for (; i < end &&
-           surface_->look_up(targets_.rows.x[i], targets_.rows.s_at(i), values);
+    for (;
+         i < end && surface_->look_up(targets_.rows.x[i], targets_.rows.s_at(i),
+                                      targets_.df_at(i), values);
          ++i) {
       if (request_.columns[kMean]) request_.columns[kMean][i] = values[0];
       if (request_.columns[kSd]) request_.columns[kSd][i] = values[1];
@@ -192,9 +193,13 @@ double summarise(const Prior& prior, const Targets& targets,
   if (Surface::pays(prior, targets, request)) {
     const Points sample = sample_points(
         targets.rows, static_cast<double>(targets.rows.size), 255, context);
+    std::vector<double> dfs;
+    for (Index i = 0; i < targets.rows.size; i += targets.rows.size / 100)
+      dfs.push_back(targets.df_at(i));
+    std::sort(dfs.begin(), dfs.end());
     summariser.use(
         {prior, targets, sample.empty() ? 0.0 : sample[sample.size() / 2].x,
-         [&](const Targets& nodes, const Request& wanted) {
+         dfs[dfs.size() / 2], [&](const Targets& nodes, const Request& wanted) {
            Summariser(prior, nodes, wanted, context).run_all(context);
          }});
   }

@@ -38,10 +38,10 @@ bool Surface::pays(const Prior& prior, const Targets& targets,
                    const Request& request) {
   const Rows& rows = targets.rows;
   return rows.size > 500000 && (targets.df || !prior.plain()) &&
-         targets.covariates.empty() && targets.df_stride == 0 &&
-         !targets.baseline && !rows.weight && rows.s_low < rows.s_high &&
-         !request.quantiles && !request.wants(kFalseSignRate) &&
-         !request.wants(kZero) && !request.wants(kBetween);
+         targets.covariates.empty() && !targets.baseline && !rows.weight &&
+         rows.s_low < rows.s_high && !request.quantiles &&
+         !request.wants(kFalseSignRate) && !request.wants(kZero) &&
+         !request.wants(kBetween);
 }
 
 // A band is at most an eighth of an octave, and the prior is smooth within it.
@@ -79,14 +79,15 @@ inline Surface::Place Surface::place_of(double x, double s) const {
 }
 
 Surface::Surface(const Prior& prior, const Targets& targets, double centre,
-                 const Evaluate& evaluate)
-    : centre_(centre) {
+                 double df, const Evaluate& evaluate)
+    : centre_(centre), df_(df) {
   const Rows& rows = targets.rows;
   set_bands(prior, rows);
   numbers_.assign((edges_.size() - 1) * kSlots, -1);
   std::vector<Index> hits(numbers_.size() + 1);
-  sample_rows(rows, kStride,
-              [&](Index i) { ++hits[place_of(rows.x[i], rows.s_at(i)).cell]; });
+  sample_rows(rows, kStride, [&](Index i) {
+    if (targets.df_at(i) == df) ++hits[place_of(rows.x[i], rows.s_at(i)).cell];
+  });
   std::vector<Index> cells;
   std::vector<double> x, s;
   for (Index cell = 0; cell < numbers_.size(); ++cell) {
@@ -110,7 +111,7 @@ Surface::Surface(const Prior& prior, const Targets& targets, double centre,
   evaluate({{x.size(), x.data(), s.data(), 1, nullptr, nullptr, rows.s_low,
              rows.s_high},
             {},
-            targets.df},
+            df < kNormalDf ? &df : nullptr},
            request);
   coefficients_.resize(values.size());
   for (Index k = 0; k < cells.size(); ++k) {
@@ -126,9 +127,11 @@ Surface::Surface(const Prior& prior, const Targets& targets, double centre,
   }
 }
 
-bool Surface::look_up(double x, double s, std::array<double, 3>& values) const {
+bool Surface::look_up(double x, double s, double df,
+                      std::array<double, 3>& values) const {
   const Place place = place_of(x, s);
-  if (place.cell == numbers_.size() || numbers_[place.cell] < 0) return false;
+  if (df != df_ || place.cell == numbers_.size() || numbers_[place.cell] < 0)
+    return false;
   const double* terms =
       &coefficients_[static_cast<Index>(numbers_[place.cell]) * 3 * kNodes];
   for (double& value : values) {

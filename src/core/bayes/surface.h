@@ -21,12 +21,13 @@ class Surface {
   // Fills in a request for other rows, without a table.
   using Evaluate = std::function<void(const Targets&, const Request&)>;
 
-  // Cells are laid out in (x - centre) / s.
-  Surface(const Prior& prior, const Targets& targets, double centre,
+  // Cells are laid out in (x - centre) / s, for the rows that have this df.
+  Surface(const Prior& prior, const Targets& targets, double centre, double df,
           const Evaluate& evaluate);
 
   // The mean, the sd and the log density; false if the row is not covered.
-  bool look_up(double x, double s, std::array<double, 3>& values) const;
+  bool look_up(double x, double s, double df,
+               std::array<double, 3>& values) const;
 
  private:
   static constexpr Index kSlots = 256;    // in a band
@@ -41,6 +42,7 @@ class Surface {
   Place place_of(double x, double s) const;
 
   double centre_;
+  double df_;
   std::vector<double> edges_;  // of the bands of s
   std::vector<int> numbers_;   // of each cell's coefficients, or -1
   std::vector<double> coefficients_;

@@ -105,7 +105,18 @@ Frame::Frame(const Targets& data, double used, double error_df, bool centred,
     for (int k = 1; k < 32; ++k)
       quantiles.push_back(std::log(quantile_of(by_s, &Point::s, k / 32.0)) -
                           std::log(unit));
-    quantiles.push_back(std::log(rows.s_high) - std::log(unit));
+    // A few rows with a huge s say nothing, and must not stretch the basis.
+    const double fence =
+        unit * std::exp(quantiles.back() +
+                        std::max(quantiles.back() - quantiles[1], 4.0));
+    const auto beyond =
+        std::partition_point(sample.s.begin(), sample.s.end(),
+                             [fence](double s) { return s <= fence; });
+    quantiles.push_back(
+        std::log(rows.s_high <= fence || beyond == sample.s.begin()
+                     ? rows.s_high
+                     : beyond[-1]) -
+        std::log(unit));
     set_knots(quantiles);
   }
   screen(data, context);

@@ -257,7 +257,7 @@ void fit_pilot(const Cases& cases, Pilot& pilot, Context& context) {
       climb(cases, pilot, doubts, pilot.random.empty() ? 40 : 8, context);
   const double tolerance =
       pilot.random.empty() ? 1e-3
-                           : 0.05 + 2e-6 * static_cast<double>(cases.size());
+                           : 0.05 + 5e-5 * static_cast<double>(cases.size());
   for (int round = 0; round < 30 && !(doubts.empty() && pilot.random.empty());
        ++round) {
     const double before = at.value;

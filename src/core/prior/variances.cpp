@@ -15,6 +15,16 @@ Error under(const VariancePrior::Part& part, double s, double df) {
           df + part.df};
 }
 
+// An s that no part could have given, by this much, is left as it is.
+Error unless_gross(Error moderated, double s, double df) {
+  const double excess =
+      square(s / moderated.scale) * df / (df + 6 * std::sqrt(2 * df) + 20) - 1;
+  if (!(excess > 0)) return moderated;
+  const double share = std::min(excess, 1.0);
+  return {moderated.scale + share * (s - moderated.scale),
+          1 / ((1 - share) / moderated.df + share / df)};
+}
+
 // std::lgamma writes to a global, which threads would share.
 double log_gamma(double value) {
   double product = 1;
@@ -80,7 +90,8 @@ void moderate(const VariancePrior& prior, const Targets& targets,
               error =
                   s > 0 ? Error{s, df} : Error{bulk.scale, std::max(df, 1.0)};
             } else {
-              error = both ? (*both)(s, df) : under(bulk, s, df);
+              error = unless_gross(both ? (*both)(s, df) : under(bulk, s, df),
+                                   s, df);
             }
             error.df = std::max(std::min(error.df, std::max(prior.most_df, df)),
                                 kLeastDf);

@@ -104,7 +104,7 @@ Excess worst_excess(const std::vector<double>& z, double df, double copies) {
     const double bound = kSlack * std::exp((1.1 + 1 / df) * width * width / 2);
     // Windows start at a row, and in the mirror image end at one.
     for (const double lead : {0.0, width}) {
-      for (Index k = 0; k < z.size(); k += z.size() / 64 + 1) {
+      for (Index k = 0; k < z.size(); k += z.size() / 40 + 1) {
         const double start =
             z[lead > 0 ? z.size() - 1 - k : k] - lead * (1 - 1e-9);
         std::array<Index, 4> at{};
@@ -159,7 +159,7 @@ Survey survey(const Rows& rows, double count, double df, Context& context) {
   Survey found;
   if (count < kLeastRows) return found;
   Points sample = sample_points(
-      rows, count, static_cast<Index>(std::clamp(count / 64, 2048.0, 16384.0)),
+      rows, count, static_cast<Index>(std::clamp(count / 64, 1500.0, 16384.0)),
       context);
   if (sample.size() < 10) return found;
   found.copies = count_copies(rows, count, sample, context);

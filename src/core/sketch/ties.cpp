@@ -71,24 +71,22 @@ bool is_heap(const Points& values, const Point& top) {
 // The share `rate` of the rows, chosen by their x so that copies come together.
 Points whole_ties(const Rows& rows, double rate, Context& context) {
   const auto limit = static_cast<std::uint32_t>(rate * 0xFFFFFFFFU);
-  using Counts = std::map<std::pair<double, double>, double>;
-  std::vector<Counts> blocks(rows.size / kLightBlock + 1);
+  std::vector<Points> blocks(rows.size / kLightBlock + 1);
   context.for_blocks(rows.size, kLightBlock, [&](Index begin, Index end) {
     const double* x = rows.x;
+    Points picked;
     for (Index i = begin; i < end; ++i) {
       const std::uint64_t hash = (to_bits(x[i]) + 1) * 0x9E3779B97F4A7C15ULL;
       if (hash >> 32 < limit && rows.used(i))
-        ++blocks[begin / kLightBlock][{x[i], rows.s_at(i)}];
+        picked.push_back({x[i], 0, rows.s_at(i), 1});
     }
+    picked = merge_sorted(std::move(picked), context);
+    blocks[begin / kLightBlock].assign(picked.begin(), picked.end());
   });
-  Counts counts;
-  for (const Counts& block : blocks) {
-    for (const auto& [row, count] : block) counts[row] += count;
-  }
   Points points;
-  for (const auto& [row, count] : counts)
-    points.push_back({row.first, 0, row.second, count});
-  return points;
+  for (const Points& block : blocks)
+    points.insert(points.end(), block.begin(), block.end());
+  return merge_sorted(std::move(points), context);
 }
 
 // Chance never gives most rows the same number of copies.
@@ -137,6 +135,12 @@ std::vector<double> remove_heaps(Points& sample, double rows_per_pick) {
   const double total = total_weight(sample);
   const double least =
       std::max(kLeastHeap / rows_per_pick, kLeastHeapShare * total);
+  // Most samples have no two values alike.
+  const auto tied = [](const Point& a, const Point& b) {
+    return a.x == b.x || a.weight > 1 || b.weight > 1;
+  };
+  if (std::adjacent_find(sample.begin(), sample.end(), tied) == sample.end())
+    return heaps;
   while (heaps.size() < kMostHeaps) {
     const Points values = values_of(sample);
     const Point top = commonest(values);
@@ -161,7 +165,8 @@ double count_copies(const Rows& rows, double count, const Points& sample,
   const double picked = total_weight(sample);
   const bool enough = picked > 0.99 * count ||
                       picked > 1.5 * static_cast<double>(sample.size());
-  const double rate = enough ? 1 : std::min(1024 / count, 1.0);
+  const double rate =
+      enough ? 1 : std::min(std::clamp(count / 64, 800.0, 4000.0) / count, 1.0);
   const Points ties = enough ? sample : whole_ties(rows, rate, context);
   const double mean = total_weight(ties) / static_cast<double>(ties.size());
   if (ties.size() < kLeastDistinct || mean < 1.5) return 1;
