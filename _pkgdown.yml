@@ -11,6 +11,10 @@ reference:
   - predict.ebkernel_fit
   - summary.ebkernel_fit
   - ebkernel-posterior
+  - discoveries
+  - posterior_prob
+  - posterior_rank
+  - update.ebkernel_fit
   - plot.ebkernel_fit
   - ebkernel-tidy
 - title: Data larger than memory
@@ -23,4 +27,4 @@ reference:
 articles:
 - title: Tutorials
   navbar: ~
-  contents: [ebkernel, real-problems, large-data, paper]
+  contents: [ebkernel, genes, experiments, real-problems, large-data, paper]

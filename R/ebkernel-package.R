@@ -3,7 +3,9 @@
 #' Given noisy estimates `x` with standard errors `s`, the package learns from
 #' all of them how much each should be shrunk.
 #'
-#' * [ebnm_mixture()] is the most accurate estimator, and gives posteriors.
+#' * [ebnm_mixture()] is the estimator for a study. [discoveries()],
+#'   [posterior_prob()], [posterior_rank()] and [confint()][ebkernel-posterior]
+#'   read its fits.
 #' * [ebnm_kernel()] is Brown and Greenshtein's rule, and is the fastest.
 #' * [ebnm_sketch()] and [sketch_chunks()] fit data larger than memory.
 #' * [oracle_risk()] and [simulate_risk()] measure how good an estimator is.
@@ -12,9 +14,11 @@
 #'
 #' @section Threads:
 #' `options(ebkernel.threads = 4)` sets the number of threads. The default is
-#' what OpenMP offers. Results are bit-identical for any number. A forked
-#' process, such as a worker of [parallel::mclapply()], uses one thread, and
-#' `R CMD check` at most two.
+#' what OpenMP offers, within `options(mc.cores)`, `OMP_THREAD_LIMIT` and any
+#' CPU quota of a container. A worker of [parallel::mclapply()] or of a local
+#' cluster uses one thread, and `R CMD check` at most two. On one machine,
+#' results are bit-identical for any number of threads. Processors with and
+#' without AVX2 differ in the last digits.
 #'
 #' @section Conditions:
 #' Errors have the class `ebkernel_error`, and warnings `ebkernel_warning`.

@@ -29,7 +29,9 @@ coef.ebkernel_fit <- function(object, ...) {
 fitted.ebkernel_fit <- function(object, ...) {
   observed <- fit_observed(check_fit(object), "fitted")
   always <- c("mean", if (!is_kernel_fit(object)) "lfsr")
-  columns <- intersect(posterior_outputs, c(always, names(object[["posterior"]])))
+  columns <- intersect(
+    posterior_outputs, c(always, names(object[["posterior"]]))
+  )
   as_frame(posterior_columns_of(object, columns), observed)
 }
 

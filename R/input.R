@@ -8,7 +8,7 @@
 #' | Integer, one-column matrix, 1-d array, time series | As the plain vector |
 #' | Names, even duplicated or missing | Kept by `coef()` and `residuals()` |
 #' | Matrix or array | One pooled fit; `coef()` keeps `dim` and `dimnames` |
-#' | `NA` or `NaN` in `x`, `s`, `df` or a covariate | `NA`; left out of the fit |
+#' | `NA` or `NaN` in any input | `NA`; left out of the fit |
 #' | Infinite `x` | Returned as is; left out, with one warning |
 #' | `s = 0` | The estimate is `x` and its sd 0; left out |
 #' | `s = Inf` | The prior's mean; left out |
@@ -98,7 +98,9 @@ read_sketch <- function(arguments, s_given) {
   input$rows <- as_rows(points)
   if (!is.null(input$given_df)) {
     input$variances <- fit_variance_prior(input$rows, input$given_df)
-    points[c("s", "df")] <- moderate(input$rows, input$given_df, input$variances)
+    points[c("s", "df")] <- moderate(
+      input$rows, input$given_df, input$variances
+    )
     input$rows <- as_rows(points)
   }
   input
@@ -209,5 +211,8 @@ abort_needs_rows <- function(option) {
 
 # The rows to estimate, which include any heap.
 all_rows <- function(input) {
-  if (input$counts[["heaped"]] > 0) observed_rows(input$observed) else input$rows
+  if (is.null(input$observed$heaped)) {
+    return(input$rows)
+  }
+  observed_rows(input$observed)
 }

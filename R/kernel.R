@@ -10,9 +10,9 @@
 #' Time is linear in the number of observations. With one `s`, estimates are
 #' within `1e-6 * s` of direct summation. With unequal `s` the rule is Brown's
 #' (2008), in which each observation learns from those that are not much noisier
-#' than itself, and estimates are within `1e-3 * s`. A row whose `s` is far above
-#' both the least `s` and the spread of the means is shrunk linearly instead.
-#' `inflate = FALSE, max_shift = Inf` gives Brown's rule for every row.
+#' than itself, and estimates are within `1e-3 * s`. A row whose `s` is far
+#' above both the least `s` and the spread of the means is shrunk linearly
+#' instead. `inflate = FALSE, max_shift = Inf` gives Brown's rule for every row.
 #'
 #' @param x Numeric vector, matrix or array of observations; or a formula with
 #'   them on its left and covariates on its right; or an [ebnm_sketch()]. See

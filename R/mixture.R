@@ -1,9 +1,10 @@
 #' Empirical Bayes posteriors under a fitted normal mixture prior
 #'
-#' Learns a [normal_mixture()] prior from the observations, and gives each mean's
-#' posterior under it: estimates, intervals and [discoveries()]. The arguments
-#' and the result follow the ebnm package, so the function can stand in for
-#' ebnm's, for example as flashier's `ebnm_fn`. It draws no random numbers.
+#' Learns a [normal_mixture()] prior from the observations, and gives each
+#' mean's posterior under it: estimates, intervals and [discoveries()]. The
+#' arguments and the result follow the ebnm package, so the function can stand
+#' in for ebnm's, for example as flashier's `ebnm_fn`. It draws no random
+#' numbers.
 #'
 #' @section Priors:
 #' * `"auto"` averages many small mixtures, with and without a spike at zero,

@@ -98,6 +98,8 @@ describe_dependence <- function(fit) {
   }
   sources <- vapply(causes[aspects], first_ten, "")
   aspects[aspects == "weights"] <- "share of zeros or of other parts"
-  changed <- vapply(split(aspects, factor(sources, unique(sources))), toString, "")
+  changed <- vapply(
+    split(aspects, factor(sources, unique(sources))), toString, ""
+  )
   paste0(names(changed), " (its ", changed, ")", collapse = "; ")
 }

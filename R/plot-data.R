@@ -124,7 +124,8 @@ density_panel <- function(fit, points) {
   middle <- points$x[quantile_positions(points$weight, c(0.02, 0.5, 0.98))]
   centre <- if (middle[1] <= 0 && middle[3] >= 0) 0 else middle[2]
   noise <- model_density(
-    plain_model(normal_mixture(1, centre)), typical_rows(fit, points, FALSE), grid
+    plain_model(normal_mixture(1, centre)), typical_rows(fit, points, FALSE),
+    grid
   )
   top <- max(height, fitted)
   new_panel(
@@ -154,7 +155,8 @@ kernel_density <- function(fit, points, grid) {
   model_density(plain_model(prior), list(s = bandwidth * min(points$s)), grid)
 }
 
-# The errors of a few rows that stand for all, and any covariates that they need.
+# The errors of a few rows that stand for all, and any covariates that they
+# need.
 typical_rows <- function(fit, points, covariates = TRUE) {
   if (covariates && !is.null(model_terms(fit))) {
     used <- rows_of_kind(fitted_rows(fit$observed), "used")
@@ -172,7 +174,8 @@ typical_rows <- function(fit, points, covariates = TRUE) {
 model_density <- function(model, rows, grid, scaled = FALSE) {
   each <- rep(seq_along(rows$s), each = length(grid))
   repeated <- observed_at(list(
-    s = rows$s, covariates = rows[intersect(c("columns", "factors"), names(rows))]
+    s = rows$s,
+    covariates = rows[intersect(c("columns", "factors"), names(rows))]
   ), each)
   unit <- if (scaled) repeated$s else 1
   repeated$x <- rep(grid, length(rows$s)) * unit

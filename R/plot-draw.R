@@ -87,7 +87,7 @@ draw_panel <- function(panel, inches, ...) {
     list(x = NA, y = NA, axes = FALSE, ann = FALSE), panel[c("xlim", "ylim")],
     given[setdiff(names(given), c(names(panel), "main", "axes", "ann"))]
   ))
-  for (each in panel$marks) draw_mark(each$type, each$data, each$size)
+  for (each in panel$marks) do.call(draw_mark, each)
   graphics::box(bty = "l", col = palette[["guide"]])
   graphics::axis(1, x_ticks, names(x_ticks), lwd = 0, lwd.ticks = 1,
                  cex.axis = 0.9)
@@ -145,7 +145,7 @@ as_ggplot <- function(panel) {
     if (!is.null(ticks)) build(breaks = unname(ticks), labels = names(ticks))
   }
   ggplot2::ggplot(panel$marks[[length(panel$marks)]]$data) +
-    lapply(panel$marks, function(each) as_layer(each$type, each$data, each$size)) +
+    lapply(panel$marks, do.call, what = as_layer) +
     key_layers(panel) +
     scale(ggplot2::scale_x_continuous, panel$x_ticks) +
     scale(ggplot2::scale_y_continuous, panel$y_ticks) +
@@ -198,7 +198,9 @@ key_layers <- function(panel) {
     )
     list(
       ggplot2::geom_rect(
-        mapping_of(xmin = "x", xmax = "x", ymin = "y", ymax = "y", fill = "key"),
+        mapping_of(
+          xmin = "x", xmax = "x", ymin = "y", ymax = "y", fill = "key"
+        ),
         boxes
       ),
       ggplot2::scale_fill_manual(NULL, values = key)

@@ -42,7 +42,9 @@ by_s_panel <- function(fit, points) {
   ends <- weighted_quantile(points$s, points$weight, c(0.002, 0.998))
   if (has_common_s(ends)) ends <- ends * c(0.5, 2)
   s <- exp(seq(log(ends[1]), log(ends[2]), length.out = 80))
-  priors <- lapply(s, prior_at, model = fit_model(fit), terms = model_terms(fit))
+  priors <- lapply(
+    s, prior_at, model = fit_model(fit), terms = model_terms(fit)
+  )
   blind <- as_rows(list(x = 0, s = Inf))
   curves <- vapply(priors, function(prior) {
     unlist(summarise_posterior(
@@ -87,7 +89,9 @@ intervals_panel <- function(fit, points) {
   new_panel(
     "Largest estimates, 95% intervals", "Estimate", "",
     c(
-      interval_marks("guide", shown$x, shown$x - reach, shown$x + reach, y + 0.2),
+      interval_marks(
+        "guide", shown$x, shown$x - reach, shown$x + reach, y + 0.2
+      ),
       interval_marks("fit", estimate[at], ends[, 1], ends[, 2], y - 0.1)
     ),
     c(Raw = "guide", Shrunken = "fit"),

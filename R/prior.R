@@ -116,7 +116,7 @@ bayes_risk <- function(prior, s = 1) {
     )
   }
   blind <- rows_of_kind(rows, "infinite_s")
-  if (length(blind) > 0) risks[blind] <- prior_moments(prior_at(model, Inf))$sd^2
+  risks[blind] <- prior_moments(prior_at(model, Inf))$sd^2
   mean(risks[match(s, distinct)])
 }
 

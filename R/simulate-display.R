@@ -61,8 +61,8 @@ risk_panel <- function(risks) {
 
 table_panel <- function(table) {
   y <- rev(seq_len(nrow(table)))
-  labels <- paste(whole(table$k), if (is.numeric(table$signal)) "at" else "from",
-                  table$signal)
+  link <- if (is.numeric(table$signal)) "at" else "from"
+  labels <- paste(whole(table$k), link, table$signal)
   if (length(unique(table$estimator)) > 1) {
     labels <- paste0(labels, ", ", table$estimator)
   }

@@ -24,9 +24,9 @@
 #'   * `discoveries`, `zero_share`: for a mixture fit, the number of
 #'     [discoveries()] at 5%, and the prior's share of means that are zero or
 #'     within about an eighth of a standard error of it;
-#'   * `coefficients`: with covariates, each `term`'s `estimate` and `std.error`,
-#'     and its `effect`: what of the prior it changes. Beside a spike at zero,
-#'     the mean is that of the other rows;
+#'   * `coefficients`: with covariates, each `term`'s `estimate` and
+#'     `std.error`, and its `effect`: what of the prior it changes. Beside a
+#'     spike at zero, the mean is that of the other rows;
 #'   * `notes`: the fit's warnings and other diagnostics, as named sentences.
 #'
 #'   `print()` returns `x` invisibly.
@@ -104,7 +104,8 @@ print.ebkernel_summary <- function(x, ...) {
 # Over the used rows, with their weights.
 sum_of_squares <- function(rows, values = rows$s) {
   if (length(values) == 1) {
-    return(if (rows$counts[["used"]] > 0) values^2 * rows$counts[["used"]] else 0)
+    used <- rows$counts[["used"]]
+    return(if (used > 0) values^2 * used else 0)
   }
   if (!is.null(rows[["weight"]])) values <- values * sqrt(rows$weight)
   if (rows$counts[["used"]] < length(values)) {
@@ -161,6 +162,7 @@ fit_heading <- function(fit) {
 }
 
 fit_fields <- function(fit) {
+  labels <- attr(fit[["lookup"]]$terms, "term.labels")
   c(
     "Standard error" = if (fit$counts[["used"]] > 0) {
       describe_s(fit$s_range, fit$s_estimated)
@@ -168,9 +170,7 @@ fit_fields <- function(fit) {
     "Degrees of freedom" = if (!is.null(fit[["variances"]])) {
       describe_variances(fit$variances)
     },
-    "Covariates" = first_ten(
-      attr(fit[["lookup"]]$terms, "term.labels") %||% names(fit$regression$terms)
-    ),
+    "Covariates" = first_ten(labels %||% names(fit$regression$terms)),
     if (is_kernel_fit(fit)) rule_fields(fit$rule) else prior_fields(fit),
     "Left out" = describe_left_out(fit$counts)
   )

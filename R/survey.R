@@ -28,7 +28,9 @@ without_heaps <- function(input, rows, values) {
   weight <- values_at(rows[["weight"]] %||% 1, at)
   sizes <- vapply(values, function(value) sum(weight[rows$x[at] == value]), 0)
   heaped <- round(sum(sizes))
-  input$counts[c("used", "heaped")] <- c(input$counts[["used"]] - heaped, heaped)
+  input$counts[c("used", "heaped")] <- c(
+    input$counts[["used"]] - heaped, heaped
+  )
   if (is.null(input$observed)) {
     kept <- lapply(rows[intersect(sample_columns, names(rows))], `[`, -at)
     if (!is.null(kept$weight)) {

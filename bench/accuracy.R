@@ -31,8 +31,8 @@ twenty <- on_cores(twenty_designs(), function(mu) {
 })
 cat("## One prior for all the rows\n\n")
 write_text(
-  "Regret is total squared error minus the oracle's on the same draw; these are",
-  "means of 40 draws with n = 1,000 and s = 1. The tuned kernel rule has",
+  "Regret is total squared error minus the oracle's on the same draw; these",
+  "are means of 40 draws with n = 1,000 and s = 1. The tuned kernel rule has",
   "`bandwidth = \"adaptive\", monotone = TRUE`. The package's constants were",
   "chosen with these designs in view."
 )
@@ -79,9 +79,9 @@ changing <- on_cores(c(tuning_designs(), further_designs()), function(design) {
 })
 cat("## Priors that change with s or with covariates\n\n")
 write_text(
-  "Regret against the true Bayes rule, over 12 draws of 2,000 rows; s is mostly",
-  "from 0.3 to 2. \"One prior\" has `by_s = FALSE` and no covariates, which the",
-  "peers do not take either. ashr has its mode at the median."
+  "Regret against the true Bayes rule, over 12 draws of 2,000 rows; s is",
+  "mostly from 0.3 to 2. \"One prior\" has `by_s = FALSE` and no covariates,",
+  "which the peers do not take either. ashr has its mode at the median."
 )
 write_rows("Design", changing)
 check_target("Summed regret, nine designs by s", sum(changing[1:9, 1]), 70)
@@ -112,8 +112,9 @@ positive <- constrained(list(
 ), "nonnegative", ebnm::ebnm_point_exponential)
 cat("## Known constraints\n\n")
 write_text(
-  "Regret over 60 draws of 1,000 rows. ebnm's family is its normal scale mixture",
-  "or its point-exponential prior, which is hard to beat where it is the truth."
+  "Regret over 60 draws of 1,000 rows. ebnm's family is its normal scale",
+  "mixture or its point-exponential prior, which is hard to beat where it is",
+  "the truth."
 )
 write_rows("Means", rbind(symmetric, positive))
 for (table in list(symmetric, positive)) {
@@ -141,8 +142,9 @@ factorised <- on_cores(1:6, function(k) {
 })
 errors <- fixed(colMeans(factorised), 4)
 write_text(
-  "In flashier, on six sparse matrices of rank 3 with 200 rows and 100 columns,",
-  "the mean squared error was", errors[1], "with `\"auto\"`,", errors[2],
+  "In flashier, on six sparse matrices of rank 3 with 200 rows and 100",
+  "columns, the mean squared error was", errors[1], "with `\"auto\"`,",
+  errors[2],
   "with `\"npmle\"` and", errors[3], "with flashier's default, whose",
   "point-normal family is the truth there."
 )

@@ -40,7 +40,9 @@ check_target(
   "Coverage", c(intervals[, "our.cover"], changing[, "cover"]),
   at_least = 87
 )
-check_target("Mean length, first eight", mean(intervals[1:8, "our.length"]), 1.9)
+check_target(
+  "Mean length, first eight", mean(intervals[1:8, "our.length"]), 1.9
+)
 
 calls <- on_cores(discovery_designs(), function(design) {
   averaged(max(runs_for(design), 30), function() {
@@ -54,9 +56,12 @@ noise <- on_cores(10^(1:4), function(n) {
 })
 cat("## Discoveries\n\n")
 write_text(
-  "Signs claimed at a 5% rate, over 30 draws or more. A claim about a true zero",
-  "is wrong. In 500 draws of pure noise at each of n = 10 to 10,000, at most",
-  paste0(fixed(max(noise[, "any"])), "% had a discovery, and none had more than"),
+  "Signs claimed at a 5% rate, over 30 draws or more. A claim about a true",
+  "zero is wrong. In 500 draws of pure noise at each of n = 10 to 10,000, at",
+  "most",
+  paste0(
+    fixed(max(noise[, "any"])), "% had a discovery, and none had more than"
+  ),
   paste0(max(noise[, "most"]), ".")
 )
 write_rows(
@@ -69,7 +74,9 @@ write_rows(
 gain <- calls[, "our.right"] / calls[, "ashr.right"]
 check_target("Wrong signs", calls[, "our.wrong"], 6)
 check_target("Right calls over ashr's", gain, at_least = 0.97)
-check_target("The same, one-sided", gain[c("One-sided", "Dense")], at_least = 1.1)
+check_target(
+  "The same, one-sided", gain[c("One-sided", "Dense")], at_least = 1.1
+)
 check_target("Noise with a discovery", noise[, "any"], 5)
 
 limma_then_ashr <- function(data) {
@@ -95,7 +102,9 @@ write_text(
 )
 write_rows(
   "Variances", genes,
-  "Error over the peer's" = fixed(genes[, "our.error"] / genes[, "peer.error"], 3),
+  "Error over the peer's" = fixed(
+    genes[, "our.error"] / genes[, "peer.error"], 3
+  ),
   "Coverage, %" = with_se(genes, "our.cover"),
   "Right calls" = fixed(genes[, "our.right"], 0),
   "Wrong, %" = with_se(genes, "our.wrong"),
@@ -114,20 +123,25 @@ alike <- replicate(100, {
 write_text(
   "In 100 comparisons of three patients with three others who have the same",
   "leukaemia (`multtest::golub`), the median number of discoveries was",
-  paste0(median(alike), ". But ", sum(alike > 30), " had more than 30, and the"),
-  "most was", paste0(max(alike), ": a patient's genes do not err independently.")
+  paste0(
+    median(alike), ". But ", sum(alike > 30), " had more than 30, and the"
+  ),
+  "most was",
+  paste0(max(alike), ": a patient's genes do not err independently.")
 )
 check_target("Median discoveries in golub", median(alike), 30)
 
-means <- c(lapply(twenty_designs(), function(mu) function(n) sample(mu, n, TRUE)),
-           other_designs())
+resampled <- function(mu) function(n) sample(mu, n, TRUE)
+means <- c(lapply(twenty_designs(), resampled), other_designs())
 any_x <- function(n) rnorm(n, sample(means, 1)[[1]](n))
 honest <- list(
   "The designs above, one s" = function(n) list(any_x(n)),
   "Random priors, unequal s" = function(n) {
     unname(draw_design(replace(random_prior_design(), "n", n))[c("x", "s")])
   },
-  "Rounded to 0 to 3 decimals" = function(n) list(round(any_x(n), sample(0:3, 1))),
+  "Rounded to 0 to 3 decimals" = function(n) {
+    list(round(any_x(n), sample(0:3, 1)))
+  },
   "Roots of Poisson counts" = function(n) {
     list(2 * sqrt(rpois(n, rgamma(n, 2) * 10^runif(1, -0.5, 1.5)) + 3 / 8))
   },
@@ -165,8 +179,9 @@ real <- list(
 )
 cat("## False warnings\n\n")
 write_text(
-  "Per cent of 1,000 honest data sets, of 30 to 30,000 rows, that got a warning.",
-  "Of the four real data sets above,", sum(vapply(real, warns, TRUE)), "got one."
+  "Per cent of 1,000 honest data sets, of 30 to 30,000 rows, that got a",
+  "warning. Of four real data sets (those above, and Opportunity Atlas",
+  "tracts),", sum(vapply(real, warns, TRUE)), "got one."
 )
 write_rows("Data", alarms, "Warned, %" = with_se(alarms, "warned"))
 check_target("False warnings", alarms[, "warned"], 1)

@@ -24,7 +24,8 @@ seconds <- function(..., rounds = 7) {
 # would exhaust the machine.
 limited_rscript <- function(arguments, timeout, gigabytes = 16) {
   paste(
-    "ulimit -v", format(gigabytes * 2^20, scientific = FALSE), "&& timeout",
+    "ulimit -v", format(gigabytes * 2^20, scientific = FALSE),
+    "&& OPENBLAS_NUM_THREADS=1 timeout",
     timeout, shQuote(file.path(R.home("bin"), "Rscript")),
     paste(shQuote(arguments), collapse = " ")
   )
@@ -97,7 +98,8 @@ check_target <- function(name, value, at_most = Inf, at_least = -Inf) {
   met <- isTRUE(all(value <= at_most & value >= at_least))
   goal <- if (at_most < Inf) paste("<=", at_most) else paste(">=", at_least)
   worst <- if (at_most < Inf) max(value) else min(value)
-  message(if (met) "met:    " else "MISSED: ", name, " ", figure(worst), " ", goal)
+  verdict <- if (met) "met:   " else "MISSED:"
+  message(paste(verdict, name, figure(worst), goal))
 }
 
 # A matrix with a row for each design. Each design has its own seed.

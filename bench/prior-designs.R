@@ -64,9 +64,13 @@ tuning_designs <- function() {
     "Mean waves with s" = by_s(function(s, z) {
       list(part(1, 1.5 * sin(2.5 * log(s)), 0.4))
     }),
-    "Scale grows with s" = by_s(function(s, z) list(part(4), part(1, 0, 3 * s))),
+    "Scale grows with s" = by_s(function(s, z) {
+      list(part(4), part(1, 0, 3 * s))
+    }),
     "Scale falls with s" = by_s(function(s, z) list(part(1, 0, 0.6 / s))),
-    "Zeros grow with s" = by_s(function(s, z) spike_beside(1 + 3 * log(s), 0, 3))
+    "Zeros grow with s" = by_s(function(s, z) {
+      spike_beside(1 + 3 * log(s), 0, 3)
+    })
   )
 }
 
@@ -74,7 +78,8 @@ further_designs <- function() {
   usual <- spread_between(0.3, 2)
   by_s <- function(prior) prior_design(2000, prior, usual)
   by_z <- function(prior, n = 2000, s = usual) {
-    prior_design(n, prior, s, function(n) data.frame(u = rnorm(n), v = runif(n)))
+    z <- function(n) data.frame(u = rnorm(n), v = runif(n))
+    prior_design(n, prior, s, z)
   }
   list(
     "Two labs, other means" = by_s(function(s, z) {
@@ -187,8 +192,8 @@ random_prior_design <- function() {
   }, spread_between(1 / spread, spread))
 }
 
-# What a posterior promised and what it kept, from its estimates, the ends of its
-# 90% intervals and its local false sign rates.
+# What a posterior promised and what it kept, from its estimates, the ends of
+# its 90% intervals and its local false sign rates.
 judged <- function(data, mean, ends, lfsr) {
   covered <- ends[, 1] <= data$mu & data$mu <= ends[, 2]
   best_first <- order(lfsr)

@@ -23,7 +23,9 @@ jobs_on <- function(d) {
     "`ebnm_kernel(x, s)`" = function() ebnm_kernel(d$x, d$s),
     "Its `summary()`" = function() summary(kernel),
     "`ebnm_mixture(x, s)`" = function() ebnm_mixture(d$x, d$s),
-    "The same, means that grow with s" = function() ebnm_mixture(d$related, d$s),
+    "The same, means that grow with s" = function() {
+      ebnm_mixture(d$related, d$s)
+    },
     "The same, `df = 4`" = function() ebnm_mixture(d$x, d$estimated, df = 4),
     "The same, three covariates" = function() {
       ebnm_mixture(d$moved, d$s, covariates = d$z)
@@ -54,11 +56,11 @@ large <- measured(1e7)
 
 cat("## Speed\n\n")
 write_text(
-  "Ten million rows. A tenth of the means are N(0, 9) and the rest zero; where s",
-  "is given, it is log-normal with sd(log s) = 0.4. Times are also given over",
-  "those of `dnorm(x, 0, s)`, about one pass over the rows, and of `x * 2`, which",
-  "is mostly the cost of new memory. Peak memory is over the size of x, the",
-  "result included. Growth is from one million rows to ten."
+  "Ten million rows. A tenth of the means are N(0, 9) and the rest zero; where",
+  "s is given, it is log-normal with sd(log s) = 0.4. Times are also given",
+  "over those of `dnorm(x, 0, s)`, about one pass over the rows, and of `x *",
+  "2`, which is mostly the cost of new memory. Peak memory is over the size of",
+  "x, the result included. Growth is from one million rows to ten."
 )
 write_rows(
   "Job", large,
@@ -96,13 +98,16 @@ beside <- sapply(c(2e4, 1e6), function(n) {
     seconds("`ebnm_mixture(x, s, df = 4)`" = function() {
       ebnm_mixture(d$x, d$estimated, df = 4)
     }),
-    "limma, then `ashr::ash(df = )`" = peer_seconds(with_limma, d$x, d$estimated)
+    "limma, then `ashr::ash(df = )`" = peer_seconds(
+      with_limma, d$x, d$estimated
+    )
   )
 })
 shown <- ifelse(beside < Inf, figure(beside, 2), "stopped")
 write_text(
-  "Seconds beside the peers, which were stopped at two minutes or 16 GB. ebnm's",
-  "point-normal prior is its quickest for sparse means, and has two parameters."
+  "Seconds beside the peers, which were stopped at two minutes or 16 GB.",
+  "ebnm's point-normal prior is its quickest for sparse means, and has two",
+  "parameters."
 )
 write_rows(
   "Call", beside,
@@ -120,7 +125,7 @@ awkward <- seconds(
   function() predict(fit, rev(usual$x), usual$s),
   function() predict(fit, usual$x + 30, usual$s)
 )
-data("gtex", package = "flashier")
+gtex <- flashier::gtex
 bounds <- numeric(2)
 factorising <- function(k, ...) {
   function() {
@@ -133,9 +138,11 @@ flash <- seconds(
 )
 write_text(
   "With 10,000 rows and sd(log s) = 2, `ebnm_mixture()` took",
-  fixed(awkward[2] / awkward[1]), "times as long as at 0.4, and `\"npmle\"` took",
+  fixed(awkward[2] / awkward[1]),
+  "times as long as at 0.4, and `\"npmle\"` took",
   fixed(awkward[3], 2), "seconds. `predict()` on a kernel fit took",
-  fixed(awkward[5] / awkward[4]), "times as long far outside the data as inside.",
+  fixed(awkward[5] / awkward[4]),
+  "times as long far outside the data as inside.",
   "On its `gtex` data, flashier with backfitting took", fixed(flash[1]),
   "seconds with `ebnm_mixture()` and", fixed(flash[2]), "with its default, and",
   "ended with an evidence bound higher by", paste0(fixed(-diff(bounds), 0), ".")

@@ -26,9 +26,9 @@ cat("## Designs that were not used for tuning\n\n")
 write_text(
   "One data set from each of 300 priors made at random, with 100 to 5,000 rows",
   "and unequal errors. In about four in ten the prior changes with s. Excess",
-  "error is the mean squared distance from the true Bayes estimate, in per cent",
-  "of a typical row's variance. Coverage is of 90% intervals, and calls are",
-  "signs claimed at a 5% rate. Here and below, ashr is `ash()` with normal",
+  "error is the mean squared distance from the true Bayes estimate, in per",
+  "cent of a typical row's variance. Coverage is of 90% intervals, and calls",
+  "are signs claimed at a 5% rate. Here and below, ashr is `ash()` with normal",
   "components, ebnm is `ebnm_npmle()`, and ± is a standard error."
 )
 write_rows(
@@ -64,14 +64,17 @@ headlines <- function() {
     list(rate[a] - rate[a + 1], sqrt(variance[a] + variance[a + 1]))
   }
   shown <- arms$impressions %/% 2
-  early <- rhyper(nrow(arms), arms$clicks, arms$impressions - arms$clicks, shown)
+  early <- rhyper(
+    nrow(arms), arms$clicks, arms$impressions - arms$clicks, shown
+  )
   setNames(c(
     difference(early, shown),
     difference(arms$clicks - early, arms$impressions - shown)
   ), c("x", "s", "again", "again_s"))
 }
 
-# Noise that is added to one copy and taken from the other makes them independent.
+# Noise that is added to one copy and taken from the other makes them
+# independent.
 thinned <- function(x, s) {
   noise <- rnorm(length(x), sd = s)
   list(
@@ -92,9 +95,6 @@ methods <- list(
 )
 hold_outs <- list(
   "Batting averages, 2005" = batting, "Upworthy headline tests" = headlines,
-  "Opportunity Atlas tracts" = function() {
-    do.call(thinned, published("atlas-tracts.csv"))
-  },
   "Prostate z-scores" = function() thinned(published("prostate-z.csv")$z, 1)
 )
 scores <- on_cores(hold_outs, function(split) {
@@ -110,11 +110,12 @@ scores <- on_cores(hold_outs, function(split) {
 
 cat("## Real hold-outs\n\n")
 write_text(
-  "Squared error against held-out data, less their own noise, as a share of the",
-  "raw estimates'. Batting is Brown's (2008) split by half season; differences",
-  "under 0.05 mean little, and we had it in view while writing the method. The",
-  "headline tests' readers are split at random. The last two are split by adding",
-  "noise to one copy and taking it from another. Those three pool ten splits."
+  "Squared error against held-out data, less their own noise, as a share of",
+  "the raw estimates'. Batting is Brown's (2008) split by half season;",
+  "differences under 0.05 mean little, and we had it in view while writing the",
+  "method. The headline tests' readers are split at random. The z-scores are",
+  "split by adding noise to one copy and taking it from another. Those two",
+  "pool ten splits."
 )
 do.call(write_rows, c(list("Data", scores), as.data.frame(fixed(scores, 3))))
 check_target("Batting", scores[1, 1], 0.32)

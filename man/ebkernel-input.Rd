@@ -13,7 +13,7 @@ their input in one shared step.
    Integer, one-column matrix, 1-d array, time series \tab As the plain vector \cr
    Names, even duplicated or missing \tab Kept by \code{coef()} and \code{residuals()} \cr
    Matrix or array \tab One pooled fit; \code{coef()} keeps \code{dim} and \code{dimnames} \cr
-   \code{NA} or \code{NaN} in \code{x}, \code{s}, \code{df} or a covariate \tab \code{NA}; left out of the fit \cr
+   \code{NA} or \code{NaN} in any input \tab \code{NA}; left out of the fit \cr
    Infinite \code{x} \tab Returned as is; left out, with one warning \cr
    \code{s = 0} \tab The estimate is \code{x} and its sd 0; left out \cr
    \code{s = Inf} \tab The prior's mean; left out \cr

@@ -72,9 +72,9 @@ sparse means, few observations or intervals, use \code{\link[=ebnm_mixture]{ebnm
 Time is linear in the number of observations. With one \code{s}, estimates are
 within \code{1e-6 * s} of direct summation. With unequal \code{s} the rule is Brown's
 (2008), in which each observation learns from those that are not much noisier
-than itself, and estimates are within \code{1e-3 * s}. A row whose \code{s} is far above
-both the least \code{s} and the spread of the means is shrunk linearly instead.
-\verb{inflate = FALSE, max_shift = Inf} gives Brown's rule for every row.
+than itself, and estimates are within \code{1e-3 * s}. A row whose \code{s} is far
+above both the least \code{s} and the spread of the means is shrunk linearly
+instead. \verb{inflate = FALSE, max_shift = Inf} gives Brown's rule for every row.
 }
 \examples{
 set.seed(1)

@@ -79,10 +79,11 @@ For \code{"npmle"}, \code{convergence} holds the \code{iterations}, whether they
 by more than that. A fit to a sketch holds nothing for single rows.
 }
 \description{
-Learns a \code{\link[=normal_mixture]{normal_mixture()}} prior from the observations, and gives each mean's
-posterior under it: estimates, intervals and \code{\link[=discoveries]{discoveries()}}. The arguments
-and the result follow the ebnm package, so the function can stand in for
-ebnm's, for example as flashier's \code{ebnm_fn}. It draws no random numbers.
+Learns a \code{\link[=normal_mixture]{normal_mixture()}} prior from the observations, and gives each
+mean's posterior under it: estimates, intervals and \code{\link[=discoveries]{discoveries()}}. The
+arguments and the result follow the ebnm package, so the function can stand
+in for ebnm's, for example as flashier's \code{ebnm_fn}. It draws no random
+numbers.
 }
 \section{Priors}{
 

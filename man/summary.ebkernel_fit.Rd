@@ -29,9 +29,9 @@ estimates and of the observations, over the rows in the fit;
 \item \code{discoveries}, \code{zero_share}: for a mixture fit, the number of
 \code{\link[=discoveries]{discoveries()}} at 5\%, and the prior's share of means that are zero or
 within about an eighth of a standard error of it;
-\item \code{coefficients}: with covariates, each \code{term}'s \code{estimate} and \code{std.error},
-and its \code{effect}: what of the prior it changes. Beside a spike at zero,
-the mean is that of the other rows;
+\item \code{coefficients}: with covariates, each \code{term}'s \code{estimate} and
+\code{std.error}, and its \code{effect}: what of the prior it changes. Beside a
+spike at zero, the mean is that of the other rows;
 \item \code{notes}: the fit's warnings and other diagnostics, as named sentences.
 }
 

@@ -4,14 +4,14 @@ library(ebkernel)
 
 pupils <- nlme::MathAchieve
 scores <- split(pupils$MathAch, as.character(pupils$School))
-first <- lapply(scores, head, 7)
-others <- vapply(scores, function(school) mean(school[-(1:7)]), 0)
+x <- sapply(scores, function(school) mean(school[1:7]))
+s <- sqrt(mean(sapply(scores, var)) / 7)
 
-x <- vapply(first, mean, 0)
-s <- sqrt(mean(vapply(first, var, 0)) / 7)
-fit <- ebnm_kernel(x, s)
+fit <- ebnm_mixture(x, s)
 print(summary(fit))
+print(head(cbind(as.data.frame(fit)[1:4], confint(fit)), 3), digits = 3)
 
+others <- sapply(scores, function(school) mean(school[-(1:7)]))
 cat("\nMean squared error against the remaining pupils\n")
 cat(sprintf("  Raw means:      %.2f\n", mean((x - others)^2)))
 cat(sprintf("  Shrunken means: %.2f\n", mean((coef(fit) - others)^2)))

@@ -19,7 +19,9 @@ test_that("labelled data lose their missing codes, and codes become groups", {
 
   region <- haven::labelled(rep(c(1, 2, 7), 20), c(n = 1, s = 2, w = 7))
   fit <- ebnm_kernel(x, covariates = data.frame(region))
-  expect_equal(coef(fit), coef(ebnm_kernel(x, covariates = rep(letters[1:3], 20))))
+  expect_equal(
+    coef(fit), coef(ebnm_kernel(x, covariates = rep(letters[1:3], 20)))
+  )
   for (same in list(region[3], 7, "w")) {
     new <- predict(fit, x[3], covariates = data.frame(region = same))
     expect_equal(new$mean, coef(fit)[3])
@@ -49,7 +51,9 @@ test_that("units are converted, or else refused", {
   fit <- ebnm_kernel(with_unit(x, "m"), with_unit(100, "cm"))
   expect_equal(coef(fit), plain)
   expect_equal(predict(fit, with_unit(100 * x, "cm"))$mean, plain)
-  expect_equal(coef(ebnm_kernel(with_unit(x, "degC"), with_unit(1, "K"))), plain)
+  expect_equal(
+    coef(ebnm_kernel(with_unit(x, "degC"), with_unit(1, "K"))), plain
+  )
   expect_refusal(ebnm_kernel(with_unit(x, "m"), with_unit(1, "kg")), "unit kg")
   expect_refusal(ebnm_kernel(x, with_unit(1, "m")), "`x` has no unit")
   expect_refusal(

@@ -36,7 +36,9 @@ test_that("rows count by their whole variance, as in metafor", {
   studies$yi <- rnorm(200, 2 * studies$dose, sqrt(studies$vi + 1))
   studies <- metafor::escalc(yi = yi, vi = vi, data = studies)
   theirs <- metafor::rma(yi ~ dose, vi, data = studies)
-  table <- summary(ebnm_kernel(yi ~ dose, sqrt(vi), data = studies))$coefficients
+  table <- summary(
+    ebnm_kernel(yi ~ dose, sqrt(vi), data = studies)
+  )$coefficients
   expect_within(table$estimate, coef(theirs), 0.01)
   expect_within(table$std.error, theirs$se, 0.005)
   fit <- ebnm_mixture(yi ~ dose, sqrt(vi), data = studies)

@@ -11,7 +11,8 @@ spike_and_slab <- function(zeros, mean, sd, s) {
 test_that("location, scale and weights follow s, gradually or abruptly", {
   s <- draw_s(2000)^1.4
   designs <- list(
-    location = list(0, 2 * cos(3 * log(s)), 0.4), location = list(0, s > 1, 0.3),
+    location = list(0, 2 * cos(3 * log(s)), 0.4),
+    location = list(0, s > 1, 0.3),
     scale = list(0, 0, 1 / s), zeros = list(plogis(3 * log(s)), 3, 1),
     zeros = list(ifelse(s > 0.8, 0.95, 0.4), 0, 3)
   )

@@ -80,7 +80,8 @@ test_that("intervals cover where a hump looks like a spike", {
   set.seed(1)
   for (n in c(8, 200, 2000)) {
     covered <- replicate(max(2000 / n, 30), {
-      mu <- rnorm(n, sd = if (n < 2000) 0.5 else rep(c(0.25, 2.5), c(1800, 200)))
+      sd <- if (n < 2000) 0.5 else rep(c(0.25, 2.5), c(1800, 200))
+      mu <- rnorm(n, sd = sd)
       coverage(ebnm_mixture(rnorm(n, mu)), mu)
     })
     expect_gt(mean(covered), 0.87)

@@ -17,7 +17,9 @@ test_each("a formula gives what its columns give", {
   expect_equal(predict(fit, tests[9:1, ])$mean, coef(plain)[9:1])
   expect_equal(
     predict(fit, tests[1:2, ], s = 2 * se)$mean,
-    predict(plain, tests$lift[1:2], 2 * tests$se[1:2], covariates = columns[1:2, ])$mean
+    predict(
+      plain, tests$lift[1:2], 2 * tests$se[1:2], covariates = columns[1:2, ]
+    )$mean
   )
   alone <- estimate(lift, se, data = tests)
   expect_equal(coef(alone), coef(estimate(lift ~ 1, se, data = tests)))
@@ -29,7 +31,9 @@ test_that("interactions and bases are those of lm(), in new data too", {
   for (formula in c(lift ~ country * users, lift ~ poly(users, 2):country)) {
     model <- lm(formula, tests)
     fit <- ebnm_kernel(formula, data = tests, max_shift = Inf, bandwidth = 1e3)
-    expect_within(sort(summary(fit)$coefficients$estimate), sort(coef(model)), 1e-4)
+    expect_within(
+      sort(summary(fit)$coefficients$estimate), sort(coef(model)), 1e-4
+    )
     expect_within(predict(fit, tests[1:3, ])$mean, predict(model)[1:3], 1e-3)
   }
 })
@@ -39,7 +43,9 @@ test_that("update() changes the call, which holds no data", {
   fit <- ebnm_mixture(lift ~ country, se, data = tests)
   expect_equal(
     coef(update(fit, . ~ . + users, prior = "npmle")),
-    coef(ebnm_mixture(lift ~ country + users, se, data = tests, prior = "npmle"))
+    coef(
+      ebnm_mixture(lift ~ country + users, se, data = tests, prior = "npmle")
+    )
   )
   fit <- do.call(ebnm_kernel, list(tests$lift, tests$se))
   expect_lt(object.size(fit$call), 2000)

@@ -122,7 +122,9 @@ test_that("unequal s follows Brown's rule", {
     browns <- function(...) {
       ebnm_kernel(x, s, inflate = FALSE, max_shift = Inf, ...)
     }
-    slow <- function(...) slow_kernel(x, s, inflate = FALSE, max_shift = Inf, ...)
+    slow <- function(...) {
+      slow_kernel(x, s, inflate = FALSE, max_shift = Inf, ...)
+    }
     expect_within(coef(browns(exact = TRUE)), slow(), 1e-9 * s)
     fit <- browns()
     expect_within(coef(fit), slow(), 1e-5 * s)

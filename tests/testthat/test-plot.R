@@ -29,7 +29,9 @@ test_that("the calibration panel shows a heap, and the intervals their names", {
   fit <- unchecked(ebnm_mixture(x))
   panels <- plot_panels(fit, c("calibration", "intervals"))
   bars <- panels$calibration$marks[[2]]$data
-  expect_within(c(bars$x[which.max(bars$y2)], max(bars$y2)), c(0, 190), c(0.3, 40))
+  expect_within(
+    c(bars$x[which.max(bars$y2)], max(bars$y2)), c(0, 190), c(0.3, 40)
+  )
   expect_setequal(
     names(panels$intervals$y_ticks), names(sort(-abs(coef(fit))))[1:12]
   )

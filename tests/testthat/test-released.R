@@ -3,7 +3,9 @@
 test_that("the released arguments keep their names and their places", {
   released <- list(
     bayes_risk = "prior s", bayes_rule = "prior s",
-    ebnm_kernel = "x s ... bandwidth inflate max_shift bound monotone covariates exact",
+    ebnm_kernel = paste(
+      "x s ... bandwidth inflate max_shift bound monotone", "covariates exact"
+    ),
     ebnm_mixture = "x s ... prior covariates g_init fix_g output",
     ebnm_sketch = "x s ...", hard_threshold = "x s threshold",
     james_stein = "x s", normal_mixture = "weight mean sd",

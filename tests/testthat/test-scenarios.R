@@ -87,7 +87,9 @@ expect_sound_posteriors <- function(fit, data, known) {
   expect_within(sqrt(vcov(fit)[at]), new$sd, slack)
   listed <- discoveries(fit, 1)
   expect_identical(sort(listed$row), which(known))
-  expect_true(all(!is.unsorted(listed$svalue), listed$lfdr <= listed$lfsr + 1e-9))
+  expect_true(
+    all(!is.unsorted(listed$svalue), listed$lfdr <= listed$lfsr + 1e-9)
+  )
   whole <- posterior_prob(fit, 0.5) + posterior_prob(fit, upper = 0.5)
   expect_within(whole[known], rep(1, sum(known)), 1e-8)
   expect_identical(is.finite(c(simulate(fit, seed = 1))), known)

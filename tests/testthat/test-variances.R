@@ -65,7 +65,9 @@ test_that("awkward s and df keep their meaning", {
   expect_true(estimates[1] < 0.4 && fitted(fit)$sd[1] > 0.05)
   expect_identical(estimates[2], estimates[3])
   expect_identical(estimates[4:5], c(NA, 0.5))
-  expect_equal(predict(fit, rep(0.5, 6), s[1:6], df = df[1:6])$mean, estimates[1:6])
+  expect_equal(
+    predict(fit, rep(0.5, 6), s[1:6], df = df[1:6])$mean, estimates[1:6]
+  )
   expect_refusal(predict(fit, 1, 1), "`df` is needed")
   expect_refusal(ebnm_mixture(1:3, df = -1), "`df` is negative")
   expect_refusal(ebnm_mixture(1:3, df = 1:2), "`df` has length 2")

@@ -7,7 +7,7 @@
 
 #include <vector>
 
-#include "base/rows.h"
+#include "bayes/targets.h"
 #include "numerics/lanes.h"
 
 namespace ebkernel {
@@ -52,11 +52,6 @@ class ErrorScales {
   V step_;
   V u_;
   V last_;
-};
-
-struct ErrorScale {
-  double variance;  // over s^2
-  double weight;
 };
 
 // The same nodes as a list, for a distance below 1e100.

@@ -10,6 +10,12 @@
 
 namespace ebkernel {
 
+// One normal part of a t error (error_scales.h).
+struct ErrorScale {
+  double variance;  // over s^2
+  double weight;
+};
+
 struct Targets {
   Rows rows;
   Covariates covariates;
@@ -19,7 +25,7 @@ struct Targets {
   // fitted values. A row with a baseline but no residual has a flat prior.
   const double* baseline = nullptr;
 
-  double df_at(Index i) const { return df ? df[i * df_stride] : kInf; }
+  double df_at(Index i) const { return df ? df[i * df_stride] : HUGE_VAL; }
   double baseline_at(Index i) const { return baseline ? baseline[i] : 0.0; }
 };
 

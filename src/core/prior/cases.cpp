@@ -3,6 +3,7 @@
 #include <numeric>
 #include <utility>
 
+#include "bayes/error_scales.h"
 #include "numerics/cholesky.h"
 
 namespace ebkernel {

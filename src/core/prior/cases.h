@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "base/arma.h"
-#include "bayes/error_scales.h"
 #include "bayes/prior.h"
 #include "bayes/targets.h"
 
