@@ -1,5 +1,5 @@
 // Brown's (2008) kernel sums for unequal s, in linear time after a sort.
-// Targets are visited in order of s while sources enter two running fields, so
+// Targets are visited in order of s while sources enter two running grids, so
 // the rule's sharp cut-off in s is kept exactly (docs/architecture.md).
 #ifndef EBKERNEL_CORE_KERNEL_KERNEL_SWEEP_H
 #define EBKERNEL_CORE_KERNEL_KERNEL_SWEEP_H

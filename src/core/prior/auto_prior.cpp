@@ -111,7 +111,8 @@ AveragedPrior fit_cluster(const Points& raw, const Assumptions& assumed,
   } else {
     if (bounded) contest.enter(positive_models(atoms, zero), ceiling);
     contest.enter(shape_models(atoms, zero), ceiling);
-    walk_merge_path(atoms, zero, bounded ? kInf : ceiling, contest, context);
+    walk_merge_path(atoms, zero, bounded ? HUGE_VAL : ceiling, contest,
+                    context);
     if (atoms.size() > kLongestPath) {
       contest.add(atoms_as_model(
           atoms, bounded || assumed.df < kNormalDf

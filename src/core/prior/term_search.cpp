@@ -10,6 +10,7 @@ constexpr Index kMostCuts = 3;
 constexpr int kMostRounds = 12;
 constexpr double kNarrowSd = 0.5;  // in units of the median s
 
+// NOLINTNEXTLINE(bugprone-exception-escape): Armadillo's moves may throw
 struct Proposal {
   Pilot pilot;
   double promise;  // the expected rise in its score
