@@ -19,7 +19,8 @@ Rcpp::List wrap_fit(const DependentPrior& fit) {
                {"estimate", {}},
                {"error", {}}};
   for (const Coefficient& each : fit.coefficients) {
-    const std::array<double, 5> values{each.channel + 1.0, each.kind + 1.0,
+    const std::array<double, 5> values{static_cast<double>(each.channel + 1),
+                                       static_cast<double>(each.kind + 1),
                                        static_cast<double>(each.index + 1),
                                        each.estimate, each.error};
     for (Index k = 0; k < values.size(); ++k)

@@ -29,7 +29,7 @@ class Batch {
     condition();
     // Further out, the terms would underflow or lose their digits.
     failed +=
-        (total_ * root(noise_) > 1e-60) & (total_ < 1e100) ? Lanes{} : all(1);
+        ((total_ * root(noise_) > 1e-60) & (total_ < 1e100)) ? Lanes{} : all(1);
     write(rows, failed);
     log_density = posterior_.log_marginal;
     return failed;

@@ -48,7 +48,7 @@ struct LanePosterior {
       const Lanes gap = place - term->mean;
       const Lanes z = lesser(magnitude(gap) * term->precision, all(100));
       const Lanes at =
-          (gap == 0) & (term->variance == 0) ? term->probability : Lanes{};
+          ((gap == 0) & (term->variance == 0)) ? term->probability : Lanes{};
       const Lanes rest = term->probability - at;
       const Lanes height = rest * exponential(-0.5 * z * z);
       const Lanes beyond = height * scaled_normal_tail(z);
@@ -75,12 +75,13 @@ struct LanePosterior {
     low = outer < goal ? greater(low, Lanes{}) : low;
     high = outer < goal ? high : lesser(high, Lanes{});
     Lanes open =
-        (outer < goal) & (outer + at_zero.at >= goal) ? Lanes{} : all(1);
+        ((outer < goal) & (outer + at_zero.at >= goal)) ? Lanes{} : all(1);
     const double deviate = std::sqrt(-1.6 * std::log(4 * goal * (1 - goal)));
     Lanes value = open > 0 ? centre - deviate * spread : Lanes{};
     for (int step = 0; step < 30 && largest(open) > 0; ++step) {
-      value = (open == 0) | ((value > low) & (value < high)) ? value
-                                                             : (low + high) / 2;
+      value = ((open == 0) | ((value > low) & (value < high)))
+                  ? value
+                  : (low + high) / 2;
       const Tails<Lanes> here = tails(side * value);
       const Lanes mass = (p <= 0.5 ? here.below : here.above) + 1e-300;
       low = mass < goal ? value : low;
@@ -88,9 +89,10 @@ struct LanePosterior {
       const Lanes excess = logarithm(mass * (1 / goal));
       value -= open > 0 ? excess * mass / (here.density + 1e-300) : Lanes{};
       // The last step squares this error.
-      open = (magnitude(excess) < 1e-5) & (here.density * spread > 1e-3 * goal)
-                 ? Lanes{}
-                 : open;
+      open =
+          ((magnitude(excess) < 1e-5) & (here.density * spread > 1e-3 * goal))
+              ? Lanes{}
+              : open;
     }
     return open > 0 ? all(missing_value()) : side * value + 0.0;
   }
