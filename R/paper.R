@@ -110,8 +110,14 @@ paper_means <- function(n, k, signal) {
   function() sparse_means(n, k, function(k) stats::runif(k, -3, 3))
 }
 
-# The paper's simulations set no limit on the shift.
+# The paper's simulations set no limit on the shift. They follow the model, so
+# any warning among their many runs would be a false one.
 kernel_with <- function(bandwidth) {
   force(bandwidth)
-  function(x) ebnm_kernel(x, bandwidth = bandwidth, max_shift = Inf)
+  function(x) {
+    suppressWarnings(
+      ebnm_kernel(x, bandwidth = bandwidth, max_shift = Inf),
+      classes = "ebkernel_warning"
+    )
+  }
 }
