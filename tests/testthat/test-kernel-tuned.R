@@ -15,7 +15,9 @@ test_that("a monotone rule never decreases, for any s", {
     for (s in list(rep(1, n), draw_s(n), rep_len(1:2, n))) {
       x <- c(1e12, round(draw(n - 1), 2))
       for (bandwidth in list(NULL, "adaptive")) {
-        fit <- ebnm_kernel(x, s, monotone = TRUE, bandwidth = bandwidth)
+        fit <- unchecked(
+          ebnm_kernel(x, s, monotone = TRUE, bandwidth = bandwidth)
+        )
         expect_identical(predict(fit, x, s)$mean, coef(fit))
         for (at_s in c(0.1, 1, 1.37, 10)) {
           expect_false(is.unsorted(predict(fit, grid, at_s)$mean))
