@@ -156,6 +156,23 @@ honest <- list(
     b <- rpois(n, rate)
     list(a - b, sqrt(a + b + 1))
   },
+  "Log ratios of counts" = function(n) {
+    rate <- rgamma(n, 4) * 10^runif(1, 0, 2)
+    a <- rpois(n, rate * exp(rnorm(n, sd = 0.2))) + 0.5
+    b <- rpois(n, rate) + 0.5
+    list(log(a / b), sqrt(1 / a + 1 / b))
+  },
+  "Log odds" = function(n) {
+    tries <- sample(5:10^runif(1, 1.3, 3), n, TRUE)
+    hits <- rbinom(n, tries, rbeta(n, 2, 10^runif(1))) + 0.5
+    misses <- tries + 1 - hits
+    list(log(hits / misses), sqrt(1 / hits + 1 / misses))
+  },
+  "x and s to 1 to 3 digits" = function(n) {
+    s <- exp(rnorm(n, sd = 0.4))
+    x <- rnorm(n, rexp(n) * rbinom(n, 1, 0.2), s)
+    lapply(list(x, s), signif, sample(3, 1))
+  },
   "Positive, far from zero" = function(n) list(rnorm(n, 5 + rexp(n))),
   "Well-separated means" = function(n) list(rnorm(n, sample(c(-8, 8), n, TRUE)))
 )

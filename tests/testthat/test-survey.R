@@ -42,6 +42,11 @@ test_that("flaws are found among unequal errors", {
   expect_identical(kinds(abs(x / s) > 2), "selected")
   expect_identical(kinds(rep(1:500, sample(8, 500, TRUE))), "repeated")
   expect_identical(warnings_from(ebnm_mixture(abs(x), s)), "unsigned")
+  coded <- replace(round(x, 1), 1:100, -99)
+  expect_identical(warnings_from(ebnm_kernel(coded, s)), "heap")
+  x <- round(x, 3)
+  s <- round(s, 3)
+  expect_identical(kinds(rep(1:4000, sample(8, 4000, TRUE))), "repeated")
 })
 
 test_that("honest data raise no warning", {
@@ -49,7 +54,15 @@ test_that("honest data raise no warning", {
   for (n in c(50, 1000, 3e4)) {
     trials <- sample(10:60, n, TRUE)
     hits <- rbinom(n, trials, rbeta(n, 2, 8))
+    rate <- rgamma(n, 4) * 1.5
+    a <- rpois(n, rate) + 0.5
+    b <- rpois(n, rate) + 0.5
+    s <- draw_s(n)
     honest <- list(
+      list(a - b, sqrt(a + b)), list(log(a / b), sqrt(1 / a + 1 / b)),
+      list(sqrt(a) - sqrt(b), sqrt(0.5)),
+      list(a / 30 - b / 30, sqrt(a + b) / 30),
+      list(signif(draw(n, s), 1), signif(s, 1)),
       list(rnorm(n)), list(rnorm(n, rexp(n) + 4)), list(rnorm(n, c(-5, 5))),
       list(round(draw(n), 1)), list(round(draw(n))), list(round(draw(n), 3)),
       list(round(runif(n, -100, 100), 1)), list(2 * sqrt(rpois(n, 1) + 3 / 8)),

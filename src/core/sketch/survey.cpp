@@ -37,8 +37,9 @@ std::vector<double> scores_of(const Points& sample, double centre) {
 }
 
 // Counts and coarsely rounded values have heaps and edges of their own. Their
-// commonest z-score has emptied the cell around it, as a false heap has not.
-bool is_coarse(const Points& sample, bool tied) {
+// commonest z-score, of those within `reach` of `near`, has emptied the cell
+// around it, as a false heap has not.
+bool is_coarse(const Points& sample, bool tied, double near, double reach) {
   std::vector<std::pair<double, double>> scores;
   scores.reserve(sample.size());
   for (const Point& point : sample)
@@ -50,6 +51,7 @@ bool is_coarse(const Points& sample, bool tied) {
     sum += scores[last].second;
     while (scores[last].first - scores[first].first > 0.1)
       sum -= scores[first++].second;
+    if (std::fabs(scores[last].first - near) > reach) continue;
     if (sum > clump) centre = scores[first].first / 2 + scores[last].first / 2;
     clump = std::max(clump, sum);
   }
@@ -92,8 +94,10 @@ double deviance_of(const Excess& seen, double bound) {
 
 // For any prior, the density of z times exp(z^2 / 2) is log-convex. So a window
 // holds at most exp(width^2 / 2) times the geometric mean of its neighbours. A
-// t error bends more, by 1 + 1 / df.
-Excess worst_excess(const std::vector<double>& z, double df, double copies) {
+// t error bends more, by 1 + 1 / df. In discrete data, a window may also gain
+// the `tie` rows of one value.
+Excess worst_excess(const std::vector<double>& z, double df, double copies,
+                    double tie) {
   const auto count = [&](Index from, Index to) {
     return static_cast<double>(to - from) / copies;
   };
@@ -115,7 +119,7 @@ Excess worst_excess(const std::vector<double>& z, double df, double copies) {
               z.begin());
         }
         Excess here{0, start + width / 2, count(at[0], at[1]),
-                    count(at[1], at[2]), count(at[2], at[3])};
+                    count(at[1], at[2]) - tie, count(at[2], at[3])};
         if (here.middle - bound * std::sqrt(here.below * here.above) <= least)
           continue;
         here.deviance = deviance_of(here, bound);
@@ -153,6 +157,25 @@ Misfit cause_of(const Excess& excess, const std::vector<double>& z,
              : Misfit::kOther;
 }
 
+// Whether small counts explain the misfit. They explain no hole around zero.
+bool is_from_counts(Misfit misfit, const Excess& excess,
+                    const std::vector<double>& z, const Points& sample) {
+  if (misfit == Misfit::kSelected && z.front() < 0 && z.back() > 0 &&
+      excess.below * excess.above == 0 && sample.size() > 20)
+    return false;
+  const double copies =
+      total_weight(sample) / static_cast<double>(sample.size());
+  // An s that is computed from the same count as x bends the z-scores.
+  const auto other_s = [&](const Point& point) {
+    return point.s != sample[0].s;
+  };
+  if (misfit == Misfit::kOther && copies > 1.1 &&
+      std::any_of(sample.begin(), sample.end(), other_s))
+    return true;
+  return is_coarse(sample, copies > 2, 0, kInf) ||
+         is_coarse(sample, copies > 2, excess.centre, 0.6);
+}
+
 }  // namespace
 
 Survey survey(const Rows& rows, double count, double df, Context& context) {
@@ -169,21 +192,20 @@ Survey survey(const Rows& rows, double count, double df, Context& context) {
       found.copies > 1 ? picked / static_cast<double>(sample.size()) : 1.0;
   if (found.copies == 1) found.heaps = remove_heaps(sample, count / picked);
 
+  const double largest = largest_tie(sample) / copies;
+  const double tie = std::max(largest - 2 * std::sqrt(largest), 0.0);
+
   const double median = quantile_of(sample, &Point::x, 0.5);
   const double unit = sample[sample.size() / 2].s;
   for (const double centre : {0.0, median}) {
     const std::vector<double> z = scores_of(sample, centre);
-    const Excess excess = worst_excess(z, df, copies);
+    const Excess excess = worst_excess(z, df, copies, tie);
     if (excess.deviance > kLeastDeviance) {
       found.misfit = centre == 0    ? cause_of(excess, z, sample)
                      : is_narrow(z) ? Misfit::kNarrow
                                     : Misfit::kOther;
       found.place = centre + unit * excess.centre;
-      const bool hole = found.misfit == Misfit::kSelected && z.front() < 0 &&
-                        z.back() > 0 && excess.below * excess.above == 0 &&
-                        sample.size() > 20;
-      if (!hole && found.copies == 1 &&
-          is_coarse(sample, picked > 2 * static_cast<double>(sample.size())))
+      if (found.copies == 1 && is_from_counts(found.misfit, excess, z, sample))
         found.misfit = Misfit::kNone;
       break;
     }

@@ -13,16 +13,24 @@ constexpr double kLeastHeapShare = 0.001;
 constexpr Index kMostHeaps = 3;
 constexpr Index kLeastDistinct = 20;
 
-// One point for each value of x.
+// One point for each value of x. Values that differ by rounding error are one,
+// at the place of the most frequent.
 Points values_of(const Points& sample) {
   Points values;
   values.reserve(sample.size());
-  for (const Point& point : sample) {
-    if (values.empty() || values.back().x != point.x) {
+  double exact = 0, most = 0;
+  for (Index k = 0; k < sample.size(); ++k) {
+    const Point& point = sample[k];
+    if (k == 0 || point.x - values.back().x > 1e-6 * point.s) {
       values.push_back(point);
-    } else {
-      values.back().weight += point.weight;
+      exact = most = point.weight;
+      continue;
     }
+    values.back().weight += point.weight;
+    values.back().s = std::max(values.back().s, point.s);
+    exact = point.weight + (point.x == sample[k - 1].x ? exact : 0.0);
+    if (exact > most) values.back().x = point.x;
+    most = std::max(most, exact);
   }
   return values;
 }
@@ -34,16 +42,49 @@ const Point& commonest(const Points& values) {
 }
 
 // The other rows within `reach` of their own standard errors.
-double weight_near(const Points& values, double x, double reach) {
+double weight_near(const Points& sample, double x, double reach) {
   double sum = 0;
-  for (const Point& point : values)
+  for (const Point& point : sample)
     sum += point.x != x && std::fabs(point.x - x) < reach * point.s
                ? point.weight
                : 0.0;
   return sum;
 }
 
-bool is_heap(const Points& values, const Point& top) {
+// Differences of counts come with either sign.
+bool are_mirrored(const Points& values) {
+  std::vector<double> sizes;
+  for (const Point& point : values) sizes.push_back(std::fabs(point.x));
+  std::sort(sizes.begin(), sizes.end());
+  Index pairs = 0;
+  for (Index k = 1; k < sizes.size(); ++k)
+    pairs += sizes[k] - sizes[k - 1] < 1e-12 * sizes[k] ? 1U : 0U;
+  return pairs > sizes.size() / 25;
+}
+
+// Functions of two counts reach a few values, such as zero, in many ways. Such
+// a value has neighbours that keep their distance, or that mirror each other,
+// although they lie on no grid.
+bool is_meeting_point(const Points& values, double x) {
+  constexpr Index kNear = 13;
+  if (values.size() < kNear) return false;
+  std::vector<double> away;
+  for (const Point& point : values) away.push_back(std::fabs(point.x - x));
+  std::partial_sort(away.begin(), away.begin() + kNear, away.end());
+  away.resize(kNear);
+  double step = away.back();
+  for (Index k = 1; k < kNear; ++k) {
+    if (away[k] - away[k - 1] > 1e-4 * away.back())
+      step = std::min(step, away[k] - away[k - 1]);
+  }
+  const auto on_grid = [step](double distance) {
+    return std::fabs(std::remainder(distance, step)) < 0.02 * step;
+  };
+  return !std::all_of(away.begin(), away.end(), on_grid) &&
+         (away.back() < 2.4 * away[3] || (x == 0 && are_mirrored(values)));
+}
+
+bool is_heap(const Points& sample, const Points& values, const Point& top) {
   std::vector<double> rivals(kMostHeaps, 1);
   for (const Point& point : values) {
     if (point.x != top.x && std::fabs(point.x - top.x) < point.s)
@@ -53,22 +94,25 @@ bool is_heap(const Points& values, const Point& top) {
                     std::greater<>());
   const double usual = rivals[kMostHeaps - 1];
   if (top.weight < 2 * usual + 5 * std::sqrt(usual)) return false;
+  const double total = total_weight(values);
+  const double others = total - top.weight;
+  const double distinct = static_cast<double>(values.size() - 1) / others;
+  const bool alone = weight_near(sample, top.x, 5) == 0;
+  if (!alone && distinct < 0.97 && is_meeting_point(values, top.x))
+    return false;
   // A rounded value has emptied the cell around it, and a heap has not.
-  const double density = weight_near(values, top.x, 1) / 2;
+  const double density = weight_near(sample, top.x, 1) / 2;
   const double half_cell = std::min(top.weight / (2 * density), 0.45);
-  if (density >= 4)
-    return top.weight > kLeastCrowdedShare * total_weight(values) &&
-           weight_near(values, top.x, half_cell) > 1.2 * density * half_cell;
+  if (density >= 4) {
+    return top.weight > kLeastCrowdedShare * total &&
+           weight_near(sample, top.x, half_cell) > 1.2 * density * half_cell;
+  }
   // With few rows nearby, the rest must be continuous or far away.
-  const double others = total_weight(values) - top.weight;
-  const bool continuous = static_cast<double>(values.size()) > 0.7 * others;
-  return continuous ||
-         (values.size() > kLeastDistinct &&
-          top.weight > 4 * others / static_cast<double>(values.size()) &&
-          weight_near(values, top.x, 5) == 0);
+  return distinct > 0.7 ||
+         (alone && values.size() > kLeastDistinct && top.weight * distinct > 2);
 }
 
-// The share `rate` of the rows, chosen by their x so that copies come together.
+// The share `rate` of the rows, chosen by |x| so that copies come together.
 Points whole_ties(const Rows& rows, double rate, Context& context) {
   const auto limit = static_cast<std::uint32_t>(rate * 0xFFFFFFFFU);
   std::vector<Points> blocks(rows.size / kLightBlock + 1);
@@ -76,7 +120,8 @@ Points whole_ties(const Rows& rows, double rate, Context& context) {
     const double* x = rows.x;
     Points picked;
     for (Index i = begin; i < end; ++i) {
-      const std::uint64_t hash = (to_bits(x[i]) + 1) * 0x9E3779B97F4A7C15ULL;
+      const std::uint64_t hash =
+          (to_bits(std::fabs(x[i])) + 1) * 0x9E3779B97F4A7C15ULL;
       if (hash >> 32 < limit && rows.used(i))
         picked.push_back({x[i], 0, rows.s_at(i), 1});
     }
@@ -101,23 +146,57 @@ double equal_copies(const Points& ties) {
   return 1;
 }
 
-// Rounding ties most rows where they are dense, and leaves a least gap between
-// values. `ties` holds the share `rate` of the distinct rows.
+// Chance ties rows most where they are dense, and a join copies them alike. So
+// copies must be as common at both ends of this order, and not crowd between.
+bool copied_alike(const Points& ties) {
+  const auto size = static_cast<double>(ties.size());
+  const Index end = std::max<Index>(ties.size() / 20, 20);
+  double first = 0, last = 0;
+  for (Index k = 0; k < end; ++k) {
+    first += ties[k].weight - 1;
+    last += ties[ties.size() - 1 - k].weight - 1;
+  }
+  const double usual = total_weight(ties) / size - 1;
+  double sum = 0, squares = 0, trend = 0, place = 1 / size - 1;
+  for (const Point& point : ties) {
+    const double copies = std::log(point.weight);
+    sum += copies;
+    squares += square(copies);
+    trend += copies * (1 - 3 * square(place));
+    place += 2 / size;
+  }
+  return std::min(first, last) > 0.4 * usual * static_cast<double>(end) &&
+         trend < 3 * std::sqrt(0.8 * (squares - sum * sum / size));
+}
+
+// The chance that two of the points, which are in its order, share a `field`.
+double chance_alike(const Points& points, double Point::*field) {
+  double pairs = 0, run = 0;
+  for (Index k = 1; k < points.size(); ++k) {
+    run = points[k].*field == points[k - 1].*field ? run + 1 : 0.0;
+    pairs += run;
+  }
+  return 2 * pairs / square(static_cast<double>(points.size()));
+}
+
+// `ties` holds the share `rate` of the distinct rows.
 bool look_copied(const Points& ties, double rate, const Points& sample) {
   const Index size = ties.size();
-  if (size < 100) return false;
-  double outer = 0;
-  for (Index k = 0; k < size / 10; ++k)
-    outer += ties[k].weight + ties[size - 1 - k].weight;
-  if (5 * outer < 0.6 * total_weight(ties)) return false;
-  std::vector<double> s;
-  for (const Point& point : ties) s.push_back(point.s);
-  std::sort(s.begin(), s.end());
-  const auto errors =
-      static_cast<Index>(std::unique(s.begin(), s.end()) - s.begin());
-  if ((errors > 1 && 10 * errors < 9 * size) ||
-      100 * values_of(ties).size() < 99 * size)
-    return false;
+  if (size < 100 || !copied_alike(ties)) return false;
+  Points by_s = ties;
+  std::stable_sort(by_s.begin(), by_s.end(),
+                   [](const Point& a, const Point& b) { return a.s < b.s; });
+  if (by_s.front().s < by_s.back().s) {
+    // How many other rows share a row's s, and how many its x too, by chance.
+    const double sharing =
+        static_cast<double>(size) * chance_alike(by_s, &Point::s);
+    return copied_alike(by_s) &&
+           sharing * chance_alike(ties, &Point::x) < 0.05 &&
+           (sharing < 0.2 ||
+            total_weight(ties) > 2.5 * static_cast<double>(size));
+  }
+  // With one s, only a gap far below the usual one rules out rounding.
+  if (are_mirrored(ties)) return false;
   const double usual_gap = rate * 2 *
                            (ties[3 * size / 4].x - ties[size / 4].x) /
                            static_cast<double>(size);
@@ -143,16 +222,25 @@ std::vector<double> remove_heaps(Points& sample, double rows_per_pick) {
     return heaps;
   while (heaps.size() < kMostHeaps) {
     const Points values = values_of(sample);
-    const Point top = commonest(values);
-    if (values.size() < 10 || top.weight < least || !is_heap(values, top))
-      break;
-    heaps.push_back(top.x);
+    if (values.size() < 10) break;
+    // Missing codes lie at the ends, and may be rarer than a rounded value.
+    const Points suspects{commonest(values), values.front(), values.back()};
+    const auto top =
+        std::find_if(suspects.begin(), suspects.end(), [&](const Point& each) {
+          return each.weight >= least && is_heap(sample, values, each);
+        });
+    if (top == suspects.end()) break;
+    heaps.push_back(top->x);
     sample.erase(
         std::remove_if(sample.begin(), sample.end(),
-                       [&](const Point& point) { return point.x == top.x; }),
+                       [&](const Point& point) { return point.x == top->x; }),
         sample.end());
   }
   return heaps;
+}
+
+double largest_tie(const Points& sample) {
+  return commonest(values_of(sample)).weight;
 }
 
 double count_copies(const Rows& rows, double count, const Points& sample,
