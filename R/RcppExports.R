@@ -61,6 +61,10 @@ cpp_moderate <- function(rows, prior, threads) {
     .Call(`_ebkernel_cpp_moderate`, rows, prior, threads)
 }
 
+cpp_fit_tilt <- function(rows, df, scale) {
+    .Call(`_ebkernel_cpp_fit_tilt`, rows, df, scale)
+}
+
 cpp_available_threads <- function() {
     .Call(`_ebkernel_cpp_available_threads`)
 }

@@ -178,7 +178,7 @@ is_observed <- function(observed) {
     is_shape(observed[["shape"]], length(observed$x)),
     vapply(observed$moderated, is.double, TRUE),
     lengths(observed$moderated) %in% c(1, length(observed$x)),
-    !any(observed$moderated$df < 0.5, na.rm = TRUE),
+    !any(observed$moderated$df < 0.5, na.rm = TRUE), is_tilt(observed$tilt),
     c(observed$incomplete, observed$heaped) <= length(observed$x),
     are_coded(observed$covariates, length(observed$x))
   )
@@ -208,13 +208,17 @@ is_model <- function(model, terms) {
 }
 
 is_variance_prior <- function(prior) {
-  n <- length(prior[["df"]])
   is.null(prior) || all(
-    n %in% 1:2, are_doubles(prior[["df"]], low = 0),
-    are_doubles(prior[["weight"]], n, 0, 1), are_errors(prior[["scale"]], n),
+    are_doubles(prior[["df"]], 1, low = 0), are_errors(prior[["scale"]], 1),
+    is_tilt(prior[["tilt"]]),
     are_doubles(prior[["most_df"]], 1, low = 0),
     are_doubles(prior[["typical_df"]], 1, low = 0.49, finite = FALSE)
   )
+}
+
+is_tilt <- function(tilt) {
+  is.null(tilt) ||
+    length(tilt) > 4 && are_doubles(tilt, length(tilt)) && all(tilt[-1] > 0)
 }
 
 is_shape <- function(shape, n) {

@@ -55,13 +55,14 @@ NULL
 
 # The input of an estimator: the `observed` data or a `sketch`, the `rows` to
 # fit, and what a fit records about them. `arguments` are from read_arguments(),
-# and `terms` encode the covariates if a given prior has its own.
+# and `terms` encode the covariates if a given prior has its own. `tilted` is as
+# for fit_variance_prior().
 read_input <- function(arguments, s_given, need_rows = TRUE, survey = TRUE,
-                       terms = NULL) {
+                       terms = NULL, tilted = TRUE) {
   input <- if (inherits(arguments$x, "ebnm_sketch")) {
-    read_sketch(arguments, s_given)
+    read_sketch(arguments, s_given, tilted)
   } else {
-    read_data(arguments, need_rows, terms)
+    read_data(arguments, need_rows, terms, tilted)
   }
   if (need_rows) check_usable(input$counts)
   if (!is.null(input$observed)) warn_infinite(input$counts)
@@ -80,7 +81,7 @@ read_input <- function(arguments, s_given, need_rows = TRUE, survey = TRUE,
 
 all_counts <- function(counts) c(counts, fitted_exactly = 0, heaped = 0)
 
-read_sketch <- function(arguments, s_given) {
+read_sketch <- function(arguments, s_given, tilted) {
   sketch <- arguments$x
   check_sketch(sketch, "x")
   if (s_given) {
@@ -97,16 +98,17 @@ read_sketch <- function(arguments, s_given) {
   points <- points %||% sketch$rows
   input$rows <- as_rows(points)
   if (!is.null(input$given_df)) {
-    input$variances <- fit_variance_prior(input$rows, input$given_df)
+    input$variances <- fit_variance_prior(input$rows, input$given_df, tilted)
     points[c("s", "df")] <- moderate(
       input$rows, input$given_df, input$variances
     )
+    points$tilt <- input$variances$tilt
     input$rows <- as_rows(points)
   }
   input
 }
 
-read_data <- function(arguments, need_rows, terms) {
+read_data <- function(arguments, need_rows, terms, tilted) {
   s <- arguments$s
   s_estimated <- identical(s, "mad")
   if (is.character(s) && !s_estimated) reject(s, "s", "numeric or \"mad\"")
@@ -119,8 +121,9 @@ read_data <- function(arguments, need_rows, terms) {
     s_range = if (!is.null(observed[["df"]])) rows$s_range
   )
   if (!is.null(input$given_df)) {
-    input$variances <- fit_variance_prior(rows, input$given_df)
+    input$variances <- fit_variance_prior(rows, input$given_df, tilted)
     observed$moderated <- moderate(rows, input$given_df, input$variances)
+    observed$tilt <- input$variances$tilt
     rows <- observed_rows(observed)
   }
   if (NCOL(arguments$covariates) > 0 && !is.null(arguments$covariates)) {

@@ -7,7 +7,7 @@ new_mixture_fit <- function(input, sample, fields) {
 }
 
 sample_rows <- function(sample, variances) {
-  as_rows(c(sample, list(df = variances$typical_df)))
+  as_rows(c(sample, list(df = variances$typical_df, tilt = variances$tilt)))
 }
 
 fit_auto <- function(input, prior, by_s) {

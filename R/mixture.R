@@ -25,9 +25,11 @@
 #'
 #' @section Estimated standard errors:
 #' With a finite `df`, the variances are moderated by empirical Bayes, as limma
-#' does, and the errors are Student's t. So give the raw `s` and its residual
-#' `df`, not moderated ones. Then `s = 0` is an unlucky estimate, and a row with
-#' `df = 0` takes its variance from the others. A single `s` is not moderated.
+#' does, and the errors are Student's t. If the variances have outliers or fall
+#' in groups, their shape is learnt too, except under `"npmle"`. Give the raw
+#' `s` and its residual `df`, not moderated ones. Then `s = 0` is an unlucky
+#' estimate, and a row with `df = 0` takes its variance from the others. A
+#' single `s` is not moderated.
 #'
 #' @inheritParams ebnm_kernel
 #' @param prior String: `"auto"`, `"npmle"`, `"symmetric"` or `"nonnegative"`.
@@ -99,7 +101,9 @@ ebnm_mixture <- function(x, s = 1, ...,
   }
   input <- read_input(
     arguments, !missing(s),
-    need_rows = !fix_g, survey = !fix_g && !in_solver, terms = given$terms
+    need_rows = !fix_g, survey = !fix_g && !in_solver, terms = given$terms,
+    # The maximum-likelihood solver knows plain t errors only.
+    tilted = fix_g || prior != "npmle"
   )
   fit <- if (fix_g) {
     fit_fixed(input, start, given)

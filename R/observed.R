@@ -41,7 +41,8 @@ observed_rows <- function(observed, absent = NULL) {
   if (length(absent) > 0) x[absent] <- NA
   errors <- observed$moderated %||% observed["s"]
   as_rows(c(
-    list(x = x, baseline = observed$baseline), errors, observed$covariates
+    list(x = x, baseline = observed$baseline, tilt = observed$tilt), errors,
+    observed$covariates
   ))
 }
 
@@ -88,6 +89,7 @@ observed_at <- function(observed, at) {
     moderated = if (!is.null(observed$moderated)) {
       lapply(observed$moderated, values_at, at)
     },
-    covariates = covariates, incomplete = which(at %in% observed$incomplete)
+    tilt = observed$tilt, covariates = covariates,
+    incomplete = which(at %in% observed$incomplete)
   )
 }

@@ -161,12 +161,12 @@ typical_rows <- function(fit, points, covariates = TRUE) {
   if (covariates && !is.null(model_terms(fit))) {
     used <- rows_of_kind(fitted_rows(fit$observed), "used")
     rows <- observed_at(fit$observed, used[spaced(length(used), 1000)])
-    return(c(rows$moderated %||% rows["s"], rows$covariates))
+    return(c(rows$moderated %||% rows["s"], rows["tilt"], rows$covariates))
   }
   count <- if (has_common_s(range(points$s))) 1 else 200
   list(
     s = weighted_quantile(points$s, points$weight, stats::ppoints(count)),
-    df = fit[["variances"]]$typical_df
+    df = fit[["variances"]]$typical_df, tilt = fit[["variances"]]$tilt
   )
 }
 
@@ -174,7 +174,7 @@ typical_rows <- function(fit, points, covariates = TRUE) {
 model_density <- function(model, rows, grid, scaled = FALSE) {
   each <- rep(seq_along(rows$s), each = length(grid))
   repeated <- observed_at(list(
-    s = rows$s,
+    s = rows$s, tilt = rows$tilt,
     covariates = rows[intersect(c("columns", "factors"), names(rows))]
   ), each)
   unit <- if (scaled) repeated$s else 1

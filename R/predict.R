@@ -100,6 +100,7 @@ read_new_data <- function(fit, frame, caller) {
       observed_rows(observed), observed$df,
       fit[["variances"]] %||% unmoderated(fit$s_range[1])
     )
+    observed$tilt <- fit[["variances"]]$tilt
   }
   with_new_covariates(fit, observed, given$covariates)
 }

@@ -36,7 +36,7 @@ without_heaps <- function(input, rows, values) {
     if (!is.null(kept$weight)) {
       kept$weight <- kept$weight * (input$counts[["used"]] / sum(kept$weight))
     }
-    input$rows <- as_rows(c(kept, list(df = input$variances$typical_df)))
+    input$rows <- sample_rows(kept, input$variances)
     # A sketch knows a value only to a small part of its s.
     values <- round(values, 2 - floor(log10(min(rows$s))))
   } else {

@@ -12,9 +12,9 @@ read_df <- function(df, n, along, labels = NULL) {
   if (!isTRUE(all(df == Inf))) df
 }
 
-# A prior of one or two scaled inverse chi-squared parts, from the `rows` that
-# have an estimated, positive s.
-fit_variance_prior <- function(rows, df) {
+# A scaled inverse chi-squared prior, which may be `tilted` into another shape,
+# from the `rows` that have an estimated, positive s.
+fit_variance_prior <- function(rows, df, tilted) {
   at <- rows_of_kind(rows, "used")
   if (length(df) > 1) at <- at[which(df[at] > 0 & df[at] < Inf)]
   if (length(df) == 1 && !isTRUE(df > 0)) at <- NULL
@@ -41,28 +41,37 @@ fit_variance_prior <- function(rows, df) {
   if (are_pooled(bins)) {
     return(unmoderated(unit))
   }
-  prior <- best_variance_prior(bins)
-  prior$scale <- unit * prior$scale
-  c(prior, most_df = sum(weight * df) / share)
+  prior <- inverse_chi_squared(bins)
+  c(
+    list(
+      df = prior$df, scale = unit * prior$scale,
+      most_df = sum(weight * df) / share
+    ),
+    if (tilted) fit_tilt(bins, prior, unit)
+  )
 }
 
 unmoderated <- function(scale) {
   if (!are_errors(scale, 1)) scale <- 1
-  list(weight = 1, df = 0, scale = scale, most_df = 0)
+  list(df = 0, scale = scale, most_df = 0)
 }
 
-# Narrow bins of the log variances `y` and of df. What lies far below the rest
-# is the rounding error of identical replicates; far above, a failed fit.
-variance_bins <- function(y, df, weight) {
-  key <- round(32 * y) + 2^20 * round(8 * log(df))
+# Bins of the log variances `y` and of df, `fineness` to a unit of y.
+merged_bins <- function(y, df, weight, fineness) {
+  key <- round(fineness * y) + 2^20 * round(fineness / 4 * log(df))
   sums <- rowsum(cbind(weight, weight * y, weight * df, weight * y^2), key)
-  y <- sums[, 2] / sums[, 1]
-  top <- weighted_quantile(y, sums[, 1], 0.9) + 9
-  sums <- sums[y > -25 & y < top, , drop = FALSE]
   list(
     weight = sums[, 1], y = sums[, 2] / sums[, 1], df = sums[, 3] / sums[, 1],
     squares = sums[, 4]
   )
+}
+
+# What lies far below the rest is the rounding error of identical replicates;
+# far above, a failed fit.
+variance_bins <- function(y, df, weight) {
+  bins <- merged_bins(y, df, weight, 32)
+  top <- weighted_quantile(bins$y, bins$weight, 0.9) + 9
+  lapply(bins, `[`, bins$y > -25 & bins$y < top)
 }
 
 # Estimates that agree better than their df allow were pooled or moderated
@@ -74,51 +83,51 @@ are_pooled <- function(bins) {
   spread < 1e-12 || spread < chance * 0.8 * exp(-6 / sqrt(n))
 }
 
-# The parameters are the log variance and log df of the bulk, then the same of
-# an upper part, with its variance over the bulk's, and that part's log odds.
-best_variance_prior <- function(bins) {
-  density <- function(log_variance, log_df) {
-    half <- bins$df / 2
-    prior <- exp(log_df) / 2
-    ratio <- bins$y - log_variance + log(half / prior)
-    half * ratio - lbeta(half, prior) +
-      (half + prior) * stats::plogis(-ratio, log.p = TRUE)
-  }
+inverse_chi_squared <- function(bins) {
+  half <- bins$df / 2
   loss <- function(p) {
-    terms <- density(p[1], p[2])
-    if (length(p) > 2) {
-      upper <- density(p[1] + p[3], p[4]) + p[5]
-      terms <- upper - stats::plogis(upper - terms, log.p = TRUE) +
-        stats::plogis(-p[5], log.p = TRUE)
-    }
-    # A weak prior keeps each df finite, as few rows cannot show that it is not.
-    degrees <- p[intersect(c(2, 4), seq_along(p))]
-    -sum(bins$weight * terms) - sum(stats::dlogis(degrees, 1.4, log = TRUE))
+    prior <- exp(p[2]) / 2
+    ratio <- bins$y - p[1] + log(half / prior)
+    terms <- half * ratio - lbeta(half, prior) +
+      (half + prior) * stats::plogis(-ratio, log.p = TRUE)
+    # A weak prior keeps the df finite, as few rows cannot show that it is not.
+    -sum(bins$weight * terms) - stats::dlogis(p[2], 1.4, log = TRUE)
   }
-  search <- function(start, most_odds = -2) {
-    k <- seq_along(start)
-    stats::nlminb(
-      start, loss,
-      lower = c(-30, -3, 2, 0, -12)[k], upper = c(30, 12, 60, 12, most_odds)[k]
-    )
-  }
+  p <- stats::nlminb(c(0, 1.4), loss, lower = c(-30, -3), upper = c(30, 12))$par
+  list(df = exp(p[2]), scale = exp(p[1] / 2))
+}
+
+# The `tilt` and the `bulk` of the tilted prior, if the variances depart from
+# `prior` beyond chance, and by enough to matter. Else NULL.
+fit_tilt <- function(bins, prior, unit) {
   n <- sum(bins$weight)
-  best <- search(c(0, 1.4))
-  if (n >= 50) {
-    few <- search(c(best$par[1] - 0.1, best$par[2] + 0.5, 3.5, 1, -4))
-    # One t stands badly for parts that overlap, so they must be distinct.
-    many <- search(c(best$par[1] - 0.3, 3, 2.5, 3, -1), 3)
-    if (few$objective < best$objective - 4 && few$par[3] > 2.5) best <- few
-    distinct <- many$par[2] > 2.7 && sum(bins$weight * bins$df) >= 3 * n
-    if (many$objective < best$objective - 4 && distinct) best <- many
+  if (n < 50) {
+    return(NULL)
   }
-  p <- best$par
-  k <- seq_len(1 + (length(p) > 2))
-  share <- if (length(p) > 2) stats::plogis(p[5]) else 0
-  list(
-    weight = c(1 - share, share)[k], df = exp(p[c(2, 4)][k]),
-    scale = exp(c(p[1], p[1] + p[3])[k] / 2)
+  df <- bins$df + prior$df
+  y <- log((bins$df * exp(bins$y) + prior$df * prior$scale^2) / df)
+  merged <- merged_bins(y, df, bins$weight, 16)
+  s <- exp(merged$y / 2)
+  fitted <- cpp_fit_tilt(
+    list(x = s, s = s, df = merged$df, weight = merged$weight),
+    prior$df, prior$scale
   )
+  bulk <- bulk_of(fitted$quartiles + 2 * log(unit))
+  # A few outlying variances gain little, but they lower the prior's df.
+  matters <- fitted$gain > 0.004 * sum(bins$weight * pmin(bins$df, 8)) ||
+    bulk$df > 1.15 * prior$df
+  if (fitted$gain > 6 && matters) {
+    list(tilt = c(fitted$origin + 2 * log(unit), fitted$heights), bulk = bulk)
+  }
+}
+
+# The scaled inverse chi-squared whose log variance has these outer quartiles.
+bulk_of <- function(quartiles) {
+  df <- exp(seq(-2, 6, by = 0.01))
+  upper <- log(stats::qchisq(0.75, df) / df)
+  spread <- upper - log(stats::qchisq(0.25, df) / df)
+  k <- which.min(abs(spread - diff(quartiles)))
+  list(df = df[k], scale = exp((quartiles[1] + upper[k]) / 2))
 }
 
 # The scale `s` and the `df` of each row's t error.
@@ -144,13 +153,12 @@ typical_df <- function(rows) {
 
 describe_variances <- function(prior) {
   given <- paste(number(unique(prior$given_df), 3), collapse = " to ")
-  if (prior$df[1] == 0) {
+  if (prior$df == 0) {
     return(paste0(given, "; prior df 0, as the s are pooled already"))
   }
+  bulk <- prior$bulk %||% prior
   paste0(
-    given, "; prior df ", number(prior$df[1], 3), " at s = ",
-    number(prior$scale[1], 3), if (length(prior$df) > 1) {
-      paste0(", but for ", number(100 * prior$weight[2], 2), "% far above")
-    }
+    given, "; prior df ", number(bulk$df, 3), " at s = ", number(bulk$scale, 3),
+    if (!is.null(prior$tilt)) " in the bulk, with a fitted shape"
   )
 }

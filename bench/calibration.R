@@ -97,7 +97,7 @@ genes <- on_cores(studies, function(design) {
 })
 cat("## Estimated standard errors\n\n")
 write_text(
-  "40 draws of 3,000 genes, 85% of them null, for four families of true",
+  "40 draws of 3,000 genes, 85% of them null, for six families of true",
   "variances. The peer is `limma::squeezeVar()`, then `ashr::ash(df = )`."
 )
 write_rows(

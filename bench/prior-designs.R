@@ -156,12 +156,14 @@ discovery_designs <- function() {
   )
 }
 
-# Genes, with true standard errors from three families.
+# Genes, with true standard errors from six families.
 gene_designs <- function(df) {
   errors <- list(
     "inverse chi-squared" = function(n) 0.35 * sqrt(8 / rchisq(n, 8)),
     "log-normal" = function(n) 0.35 * exp(rnorm(n, sd = 0.5)),
     "two groups" = function(n) ifelse(runif(n) < 0.7, 0.25, 0.75),
+    "a tenth higher" = function(n) ifelse(runif(n) < 0.9, 0.3, 1),
+    "uniform" = function(n) runif(n, 0.1, 0.8),
     "2% far above" = function(n) {
       0.35 * sqrt(20 / rchisq(n, 20)) * ifelse(runif(n) < 0.02, 6, 1)
     }

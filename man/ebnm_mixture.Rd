@@ -109,9 +109,11 @@ covariates, the prior is that of the residuals from a regression on them.
 \section{Estimated standard errors}{
 
 With a finite \code{df}, the variances are moderated by empirical Bayes, as limma
-does, and the errors are Student's t. So give the raw \code{s} and its residual
-\code{df}, not moderated ones. Then \code{s = 0} is an unlucky estimate, and a row with
-\code{df = 0} takes its variance from the others. A single \code{s} is not moderated.
+does, and the errors are Student's t. If the variances have outliers or fall
+in groups, their shape is learnt too, except under \code{"npmle"}. Give the raw
+\code{s} and its residual \code{df}, not moderated ones. Then \code{s = 0} is an unlucky
+estimate, and a row with \code{df = 0} takes its variance from the others. A
+single \code{s} is not moderated.
 }
 
 \examples{

@@ -199,6 +199,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_fit_tilt
+Rcpp::List cpp_fit_tilt(const Rcpp::List& rows, double df, double scale);
+RcppExport SEXP _ebkernel_cpp_fit_tilt(SEXP rowsSEXP, SEXP dfSEXP, SEXP scaleSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< double >::type df(dfSEXP);
+    Rcpp::traits::input_parameter< double >::type scale(scaleSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_tilt(rows, df, scale));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_available_threads
 int cpp_available_threads();
 RcppExport SEXP _ebkernel_cpp_available_threads() {
@@ -313,6 +325,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_fit_auto", (DL_FUNC) &_ebkernel_cpp_fit_auto, 6},
     {"_ebkernel_cpp_fit_regression", (DL_FUNC) &_ebkernel_cpp_fit_regression, 4},
     {"_ebkernel_cpp_moderate", (DL_FUNC) &_ebkernel_cpp_moderate, 3},
+    {"_ebkernel_cpp_fit_tilt", (DL_FUNC) &_ebkernel_cpp_fit_tilt, 3},
     {"_ebkernel_cpp_available_threads", (DL_FUNC) &_ebkernel_cpp_available_threads, 0},
     {"_ebkernel_cpp_s_limits", (DL_FUNC) &_ebkernel_cpp_s_limits, 0},
     {"_ebkernel_cpp_census", (DL_FUNC) &_ebkernel_cpp_census, 2},

@@ -3,6 +3,7 @@
 #include "model_views.h"
 #include "prior/dependence.h"
 #include "prior/npmle.h"
+#include "prior/tilt_fit.h"
 #include "prior/variances.h"
 #include "sketch/condense.h"
 
@@ -58,7 +59,8 @@ Rcpp::List cpp_fit_npmle(const Rcpp::List& sample, const Rcpp::List& start,
 Rcpp::List cpp_fit_auto(const Rcpp::List& sample, const Rcpp::List& rows,
                         double used, int constraint, bool by_s, int threads) {
   Context context = r_context(threads);
-  const Assumptions assumed{static_cast<Constraint>(constraint), df_of(sample)};
+  const Assumptions assumed{static_cast<Constraint>(constraint),
+                            {df_of(sample), view_targets(sample).tilt}};
   const AveragedPrior plain = fit_auto_prior(
       sorted_points(view_rows(sample), context), assumed, context);
   return wrap_fit(
@@ -79,15 +81,23 @@ Rcpp::List cpp_moderate(const Rcpp::List& rows, const Rcpp::List& prior,
   Rcpp::List out(2);
   Context context = r_context(threads);
   const Targets targets = view_targets(rows);
-  VariancePrior variances{{}, *column_of(prior, "most_df")};
-  for (Index k = 0; k < length_of(prior["df"]); ++k) {
-    variances.parts.push_back({column_of(prior, "weight")[k],
-                               column_of(prior, "df")[k],
-                               column_of(prior, "scale")[k]});
-  }
+  const VariancePrior variances{*column_of(prior, "df"),
+                                *column_of(prior, "scale"),
+                                *column_of(prior, "most_df")};
   for (R_xlen_t k = 0; k < 2; ++k)
     SET_VECTOR_ELT(out, k, new_column(targets.rows.size));
   moderate(variances, targets, context, REAL(VECTOR_ELT(out, 0)),
            REAL(VECTOR_ELT(out, 1)));
   return out;
+}
+
+// The tilt of the prior with this `df` and `scale`, from moderated `rows` with
+// weights.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_fit_tilt(const Rcpp::List& rows, double df, double scale) {
+  const FittedTilt fit = fit_tilt(view_targets(rows), df, scale);
+  return wrap_fields({{"origin", {fit.origin}},
+                      {"heights", fit.heights},
+                      {"gain", {fit.gain}},
+                      {"quartiles", fit.quartiles}});
 }

@@ -78,6 +78,8 @@ Targets view_targets(const Rcpp::List& rows) {
                   column_of(rows, "df"),
                   length_of(element_of(rows, "df")) > 1 ? Index{1} : Index{0},
                   column_of(rows, "baseline")};
+  if (const double* tilt = column_of(rows, "tilt"))
+    targets.tilt = {tilt + 1, length_of(rows["tilt"]) - 1, tilt[0]};
   const auto number = [](SEXP list, const char* name) {
     return Rf_asReal(element_of(list, name));
   };

@@ -32,9 +32,11 @@ scenario_data <- function(case) {
   s <- switch(case$errors,
     common = rep(1, n),
     unequal = exp(runif(n, -0.7, 0.7)),
-    wide = exp(rnorm(n, sd = 1.5))
+    wide = exp(rnorm(n, sd = 1.5)),
+    grouped = sample(c(0.4, 1.6), n, TRUE)
   )
   x <- rnorm(n, scenario_means[[case$means]](n, s), s)
+  if (case$errors == "grouped") s <- s * sqrt(rchisq(n, case$df) / case$df)
   data <- list(x = x, s = s)
   if (case$form == "covariates") {
     data$covariates <- data.frame(
@@ -147,3 +149,7 @@ run_scenarios <- function(cases) {
 
 run_scenarios(scenarios(scenario_sizes))
 run_scenarios(scenarios(c(100001, 2^18 + 1), c("kernel", "tuned", "auto")))
+run_scenarios(transform(
+  scenarios(c(49, 400, 2600), names(scenario_fits)[-(1:5)], seed = 2),
+  errors = "grouped", df = 5
+))

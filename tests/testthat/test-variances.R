@@ -52,8 +52,56 @@ test_that("a few huge variances neither set the prior nor pass for signal", {
   d$s[1:30] <- 30 * d$s[1:30]
   d$x[1:30] <- rnorm(30, d$mu[1:30], d$s[1:30])
   after <- ebnm_mixture(d$x, d$s, df = 4)
-  expect_equal(after$variances$df[1], before$variances$df, tolerance = 0.25)
+  expect_equal(after$variances$bulk$df, before$variances$df, tolerance = 0.25)
   expect_lte(sum(discoveries(after)$row <= 30), 1)
+})
+
+two_labs <- function(n = 3000, df = 4, seed = 1) {
+  set.seed(seed)
+  sigma <- sample(c(0.25, 0.75), n, TRUE, c(7, 3))
+  mu <- rbinom(n, 1, 0.15) * rnorm(n, sd = 1.2)
+  list(x = rnorm(n, mu, sigma), s = sigma * sqrt(rchisq(n, df) / df), mu = mu)
+}
+
+test_that("a tilted prior of the variances is integrated as Bayes would", {
+  d <- two_labs()
+  fit <- fixed_fit(d$x, d$s, df = 4)
+  prior <- fit$variances
+  y <- seq(-9, 12, by = 0.02)
+  heights <- prior$tilt[-1]
+  knots <- prior$tilt[1] + 0.5 * (-2:(length(heights) + 1))
+  inside <- pmin(pmax(y, knots[4]), knots[length(knots) - 3] - 1e-9)
+  precision <- dgamma(exp(-y), prior$df / 2, prior$df * prior$scale^2 / 2)
+  mass <- precision * exp(-y) *
+    drop(splines::splineDesign(knots, inside) %*% heights)
+  # Seven in ten of the true standard errors are 0.25, and the rest 0.75.
+  expect_within(sum(mass[y < 2 * log(0.43)]) / sum(mass), 0.7, 0.04)
+  new <- expand.grid(x = c(0.2, 1, 3, 20), s = c(0.05, 0.4, 1.5), df = c(1, 30))
+  slow <- mapply(function(x, s, df) {
+    weight <- mass * dchisq(df * s^2 / exp(y), df) / exp(y)
+    variance <- outer(exp(y), spiky$sd^2, "+")
+    centre <- rep(spiky$mean, each = length(y))
+    odds <- outer(weight, spiky$weight) * dnorm(x, centre, sqrt(variance))
+    sum(odds * (x + (centre - x) * exp(y) / variance)) / sum(odds)
+  }, new$x, new$s, new$df)
+  expect_within(predict(fit, new$x, new$s, df = new$df)$mean, slow, 0.01)
+})
+
+test_that("variances in two groups leave the signs right, in any unit", {
+  wrong <- vapply(1:25, function(seed) {
+    d <- two_labs(seed = seed)
+    wrong_share(discoveries(ebnm_mixture(d$x, d$s, df = 4)), d$mu)
+  }, 0)
+  expect_lt(mean(wrong), 0.06)
+  d <- two_labs()
+  fit <- ebnm_mixture(d$x, d$s, df = 4)
+  expect_output(print(fit), "with a fitted shape")
+  for (unit in c(1e-60, 7, 1e60)) {
+    scaled <- ebnm_mixture(unit * d$x, unit * d$s, df = 4)
+    expect_within(coef(scaled) / unit, coef(fit), 1e-3)
+  }
+  fit$variances$tilt <- 1:2
+  expect_error(predict(fit, 1, 1), "damaged fit")
 })
 
 test_that("awkward s and df keep their meaning", {
@@ -82,12 +130,14 @@ test_that("errors that were pooled already keep their degrees of freedom", {
 })
 
 test_that("a sketch and a table serve t errors", {
-  d <- genes(5.1e5)
-  fit <- ebnm_mixture(d$x, d$s, df = 4)
-  at <- 1:2000
-  expect_within(predict(fit, d$x[at], d$s[at])$mean, coef(fit)[at], 1e-5)
-  sketched <- ebnm_mixture(ebnm_sketch(d$x, d$s), df = 4)
-  expect_within(predict(sketched, d$x[at], d$s[at])$mean, coef(fit)[at], 0.03)
+  for (d in list(genes(5.1e5), two_labs(5.1e5))) {
+    fit <- ebnm_mixture(d$x, d$s, df = 4)
+    at <- 1:2000
+    means <- function(fit) predict(fit, d$x[at], d$s[at])$mean
+    expect_within(means(fit), coef(fit)[at], 1e-5)
+    sketched <- ebnm_mixture(ebnm_sketch(d$x, d$s), df = 4)
+    expect_within(means(sketched), coef(fit)[at], 0.03)
+  }
 })
 
 test_that("patients with the same leukaemia hardly differ", {

@@ -121,10 +121,15 @@ class Batch {
         at.scale * (3 * bulk.sd / plan_.unit);
     const Lanes distance = greater(gap, Lanes{}) / root(noise_);
     Lanes total{};
-    for (ErrorScales<Lanes> node(df_, lesser(distance, all(1e20)));
+    const Tilt& tilt = plan_.targets.tilt;
+    const Lanes place = logarithm(noise_) + tilt.place_of(plan_.unit);
+    for (ErrorScales<Lanes> node(df_, lesser(distance, all(1e20)), tilt.heights,
+                                 place);
          largest(node.left()) > 0; node.advance()) {
       const Lanes factor = exponential(lesser(node.log_variance(), all(150)));
-      const Lanes weight = exponential(node.log_weight(1 / factor));
+      Lanes weight = exponential(node.log_weight(1 / factor));
+      for (Index j = 0; j < kWidth && tilt.heights; ++j)
+        weight[j] *= tilt.at(place[j] + node.log_variance()[j]);
       total += weight;
       add_terms(noise_ * factor, weight);
     }

@@ -18,9 +18,12 @@ template <typename V>
 class ErrorScales {
  public:
   // `distance` is the row's from the bulk of the prior, in units of its s.
-  ErrorScales(V df, V distance) : half_(lesser(df, all<V>(kNormalDf)) / 2) {
+  // A `tilted` error has finer nodes, at fixed places of the tilt, so that the
+  // sum stays a smooth function of s. `place` is that of the row's s.
+  ErrorScales(V df, V distance, bool tilted = false, V place = V{})
+      : half_(lesser(df, all<V>(kNormalDf)) / 2) {
     // Each end is where the density of u has fallen by exp(-kDepth).
-    const V depth = kDepth / half_;
+    const V depth = (tilted ? kTiltedDepth : kDepth) / half_;
     const V spread = root(2 * depth);
     const V below = logarithm(1 + depth + spread);
     const V above = lesser(depth + 1, spread + depth / 2);
@@ -28,9 +31,14 @@ class ErrorScales {
     const V reach = 2 * logarithm(far) + logarithm(1 + 1 / (far * far));
     const auto normal = df >= kNormalDf;
     step_ = 1.35 / root(half_ + 2.5);
+    if (tilted) step_ = lesser(step_, all<V>(0.75 * Tilt::kSpacing));
     u_ = normal ? V{} : -below;
     last_ = normal ? V{} : above + reach;
     step_ = greater(step_, (last_ - u_) / kMostNodes);
+    if (!tilted) return;
+    constexpr double kRounder = 0x1.8p52;
+    const V steps = ((u_ + place) / step_ + kRounder) - kRounder;
+    u_ = normal ? u_ : steps * step_ - place;
   }
 
   // Positive while some node is left.
@@ -46,6 +54,7 @@ class ErrorScales {
 
  private:
   static constexpr double kDepth = 10;
+  static constexpr double kTiltedDepth = 14;
   static constexpr double kMostNodes = 3e4;
 
   V half_;
@@ -55,13 +64,16 @@ class ErrorScales {
 };
 
 // The same nodes as a list, for a distance below 1e100.
-inline std::vector<ErrorScale> error_scales(double df, double distance) {
-  if (df >= kNormalDf) return {{1, 1}};
+inline std::vector<ErrorScale> error_scales(const ErrorLaw& law, double s,
+                                            double distance) {
+  if (law.df >= kNormalDf) return {{1, 1}};
   std::vector<ErrorScale> scales;
-  for (ErrorScales<double> node(df, distance); node.left() > 0;
-       node.advance()) {
+  const double place = law.tilt.place_of(s);
+  for (ErrorScales<double> node(law.df, distance, law.tilt.heights, place);
+       node.left() > 0; node.advance()) {
     const double variance = std::exp(node.log_variance());
-    scales.push_back({variance, std::exp(node.log_weight(1 / variance))});
+    scales.push_back({variance, std::exp(node.log_weight(1 / variance)) *
+                                    law.tilt.at(place + node.log_variance())});
   }
   const double total = total_weight(scales);
   for (ErrorScale& scale : scales) scale.weight /= total;

@@ -166,9 +166,13 @@ RowPosteriors::Null RowPosteriors::condition_t(double x, double offset,
   std::vector<Scale> scales;
   Index best = 0;
   double total_weight = 0;
-  for (ErrorScales<double> node(df, std::min(distance, 1e300)); node.left() > 0;
-       node.advance()) {
-    const double log_weight = node.log_weight(std::exp(-node.log_variance()));
+  const Tilt& tilt = targets_.tilt;
+  const double place = tilt.place_of(s);
+  for (ErrorScales<double> node(df, std::min(distance, 1e300), tilt.heights,
+                                place);
+       node.left() > 0; node.advance()) {
+    const double log_weight = node.log_weight(std::exp(-node.log_variance())) +
+                              std::log(tilt.at(place + node.log_variance()));
     total_weight += std::exp(log_weight);
     const double sd =
         std::clamp(s * std::exp(node.log_variance() / 2), kSmallestS, kLargest);

@@ -111,7 +111,10 @@ Surface::Surface(const Prior& prior, const Targets& targets, double centre,
   evaluate({{x.size(), x.data(), s.data(), 1, nullptr, nullptr, rows.s_low,
              rows.s_high},
             {},
-            df < kNormalDf ? &df : nullptr},
+            df < kNormalDf ? &df : nullptr,
+            0,
+            nullptr,
+            targets.tilt},
            request);
   coefficients_.resize(values.size());
   for (Index k = 0; k < cells.size(); ++k) {

@@ -7,6 +7,7 @@
 
 #include "base/covariates.h"
 #include "base/rows.h"
+#include "bayes/tilt.h"
 
 namespace ebkernel {
 
@@ -24,6 +25,7 @@ struct Targets {
   // Only for fits in format 1 with covariates: x holds residuals, and this the
   // fitted values. A row with a baseline but no residual has a flat prior.
   const double* baseline = nullptr;
+  Tilt tilt{};
 
   double df_at(Index i) const { return df ? df[i * df_stride] : HUGE_VAL; }
   double baseline_at(Index i) const { return baseline ? baseline[i] : 0.0; }

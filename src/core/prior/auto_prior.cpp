@@ -16,11 +16,13 @@ constexpr Index kLongestPath = 20;
 constexpr Index kMostSettled = 50;
 
 double log_likelihood_of(const Components& atoms, const Points& points,
-                         double df, Context& context) {
+                         const ErrorLaw& law, Context& context) {
   const PointRows rows(points);
   Request request;
   request.likelihood = true;
-  return summarise(Prior(atoms), {rows.view(), {}, &df}, request, context) +
+  return summarise(Prior(atoms),
+                   {rows.view(), {}, &law.df, 0, nullptr, law.tilt}, request,
+                   context) +
          kLogRootTwoPi * total_weight(points);
 }
 
@@ -96,7 +98,9 @@ AveragedPrior fit_cluster(const Points& raw, const Assumptions& assumed,
       assumed.constraint == Constraint::kNonnegative && !std::isnan(zero);
 
   const Points& points = cluster.points();
-  Npmle start = starting_fit(points, assumed.df, context);
+  const ErrorLaw law{assumed.errors.df,
+                     assumed.errors.tilt.in_unit(cluster.unit())};
+  Npmle start = starting_fit(points, law.df, context);
   const double ceiling = start.log_likelihood + start.gap;
   const double finest = least_s(points);
   for (Component& atom : start.atoms) {
@@ -105,7 +109,7 @@ AveragedPrior fit_cluster(const Points& raw, const Assumptions& assumed,
   const Components atoms = join_neighbours(
       start.atoms, [finest](double /*x*/) { return finest / 10; });
 
-  Contest contest(points, assumed.df, bounded ? zero : -kInf, context);
+  Contest contest(points, law, bounded ? zero : -kInf, context);
   if (symmetric) {
     contest.enter(symmetric_models(atoms, zero), ceiling);
   } else {
@@ -115,8 +119,8 @@ AveragedPrior fit_cluster(const Points& raw, const Assumptions& assumed,
                     context);
     if (atoms.size() > kLongestPath) {
       contest.add(atoms_as_model(
-          atoms, bounded || assumed.df < kNormalDf
-                     ? log_likelihood_of(atoms, points, assumed.df, context)
+          atoms, bounded || law.df < kNormalDf
+                     ? log_likelihood_of(atoms, points, law, context)
                      : start.log_likelihood));
     }
   }
@@ -133,7 +137,8 @@ AveragedPrior fit_cluster(const Points& raw, const Assumptions& assumed,
 
 AveragedPrior fit_clusters(const Points& points, const Assumptions& assumed,
                            Context& context) {
-  const std::vector<Points> clusters = split_clusters(points, assumed.df);
+  const std::vector<Points> clusters =
+      split_clusters(points, assumed.errors.df);
   AveragedPrior whole{{}, static_cast<double>(clusters.size() - 1)};
   for (const Points& cluster : clusters) {
     context.poll();

@@ -11,7 +11,7 @@ enum class Constraint { kNone, kSymmetric, kNonnegative };
 
 struct Assumptions {
   Constraint constraint = Constraint::kNone;
-  double df = kInf;          // of the errors
+  ErrorLaw errors{};
   bool zero_matters = true;  // false for residuals, whose zero is no mean's
 };
 

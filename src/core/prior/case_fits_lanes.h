@@ -13,7 +13,10 @@ inline namespace EBKERNEL_LANES {
 class CaseLanes {
  public:
   CaseLanes(const Cases& cases, const Pilot& pilot)
-      : features(pilot.terms.size() * kWidth), cases_(cases), pilot_(pilot) {}
+      : features(pilot.terms.size() * kWidth), cases_(cases), pilot_(pilot) {
+    for (const ErrorScale& scale : cases.frame.scales)
+      scale_weights_.insert(scale_weights_.end(), kWidth, scale.weight);
+  }
 
   void fit(Index first, Index end, const double* doubts) {
     read(first, end, doubts);
@@ -74,6 +77,8 @@ class CaseLanes {
         values_[term.channel][j] +=
             term.effects[cases_.covariates.factors[term.factor].level_of(i)];
     }
+    for (Index j = 0; j < kWidth && cases_.frame.tilt.heights; ++j)
+      cases_.frame.weigh_scales(noise_[j], scales_, &scale_weights_[j], kWidth);
     for (Index p = 0; p < pilot_.terms.size(); ++p) {
       const Term& term = pilot_.terms[p];
       Lanes feature = all(1);
@@ -133,10 +138,10 @@ class CaseLanes {
       const Lanes precision = 1 / (part.variance + noise_ * scale.variance);
       const Lanes height =
           nearest - 0.5 * (part.gap * part.gap + part.doubt) * precision;
-      const Lanes value = height > -60
-                              ? scale.weight * root(precision) *
-                                    exponential(lesser(height, Lanes{}))
-                              : Lanes{};
+      const Lanes value =
+          height > -60 ? load(&scale_weights_[k * kWidth]) * root(precision) *
+                             exponential(lesser(height, Lanes{}))
+                       : Lanes{};
       const Lanes d1 = part.gap * precision;
       const Lanes d2 = d1 * d1 - precision;
       const Lanes v = d2 + part.doubt * precision * precision;
@@ -210,6 +215,7 @@ class CaseLanes {
   const Cases& cases_;
   const Pilot& pilot_;
   Index scales_;
+  std::vector<double> scale_weights_;
 };
 
 void visit_cases(const Cases& cases, const Pilot& pilot, Index begin, Index end,

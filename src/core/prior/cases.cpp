@@ -85,9 +85,10 @@ struct RoughLine {
 Frame::Frame(const Targets& data, double used, double error_df, bool centred,
              Context& context)
     : df(error_df),
+      tilt(data.tilt),
       count(used),
-      scales(error_scales(df, 1e3)),
-      near_scales(error_scales(df, 0).size()) {
+      scales(error_scales({df}, 1, 1e3)),
+      near_scales(error_scales({df}, 1, 0).size()) {
   const Rows& rows = data.rows;
 
   const Cases sample(*this, {rows, {}}, kFrameRows, context);
@@ -95,6 +96,8 @@ Frame::Frame(const Targets& data, double used, double error_df, bool centred,
   for (Index i = 0; i < by_s.size(); ++i)
     by_s[i] = {0, 0, sample.s[i], sample.weight[i]};
   unit = quantile_of(by_s, &Point::s, 0.5);
+  for (const ErrorScale& scale : scales)
+    places.push_back(tilt.place_of(unit) + std::log(scale.variance));
   if (centred) centre = weighted_median(sample.x, sample.weight);
   zero = standard(0);
   if (rows.weight) least_span = 0.04;
@@ -132,16 +135,25 @@ Index Frame::scales_for(double x, double noise) const {
   return size;
 }
 
+void Frame::weigh_scales(double noise, Index size, double* out,
+                         Index stride) const {
+  const double shift = std::log(noise);
+  double total = 0;
+  for (Index k = 0; k < size; ++k)
+    total += out[k * stride] = scales[k].weight * tilt.at(places[k] + shift);
+  for (Index k = 0; k < size; ++k) out[k * stride] /= total;
+}
+
 // The polynomials are in a position that is half rank and half log s, so that
 // they bend where the rows are and stay bounded where they are not.
 void Frame::set_knots(const std::vector<double>& log_s) {
   const double low = log_s.front();
   const double range = log_s.back() - low;
   if (!(range > 1e-9)) return;
-  std::vector<double> places = log_s;
-  for (int k = 1; k < 12; ++k) places.push_back(low + range * k / 12);
-  std::sort(places.begin(), places.end());
-  for (const double place : places) {
+  std::vector<double> spots = log_s;
+  for (int k = 1; k < 12; ++k) spots.push_back(low + range * k / 12);
+  std::sort(spots.begin(), spots.end());
+  for (const double place : spots) {
     if (knots.empty() || place - knots.back() > 1e-6 * range)
       knots.push_back(place);
   }
@@ -274,7 +286,10 @@ Targets Cases::view() const {
   return {{size(), x.data(), s.data(), 1, weight.data(), nullptr, s.front(),
            s.back()},
           covariates,
-          frame.df < kNormalDf ? &frame.df : nullptr};
+          frame.df < kNormalDf ? &frame.df : nullptr,
+          0,
+          nullptr,
+          frame.tilt};
 }
 
 }  // namespace ebkernel

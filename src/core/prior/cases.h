@@ -28,7 +28,11 @@ struct Frame {
   // How many of the scales a row needs, from its standard x and variance.
   Index scales_for(double x, double noise) const;
 
+  // The weights of the first `size` scales for a row with this variance.
+  void weigh_scales(double noise, Index size, double* out, Index stride) const;
+
   double df;
+  Tilt tilt;     // in the data's units
   double count;  // of the used rows
   double centre = 0;
   double unit = 1;  // the median s
@@ -41,6 +45,7 @@ struct Frame {
   // one.
   double least_span = 0;
   std::vector<ErrorScale> scales;  // of a t error, in rising order
+  std::vector<double> places;      // of the scales in the tilt, at the median s
   Index near_scales = 1;           // those that a row near the centre needs
   std::vector<double> knots;       // in log(s / unit); none if s is common
   arma::mat basis;  // a row for each knot: log s, then polynomials

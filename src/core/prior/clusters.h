@@ -20,6 +20,8 @@ class Cluster {
   // Condensed, and in standard units.
   const Points& points() const { return points_; }
 
+  double unit() const { return unit_; }
+
   // Where x = 0 lies in standard units; NaN if far from every point.
   double zero() const { return zero_; }
 

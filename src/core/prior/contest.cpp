@@ -42,9 +42,9 @@ bool lies_below(const Part& part, double floor) {
 
 }  // namespace
 
-Contest::Contest(const Points& points, double df, double floor,
+Contest::Contest(const Points& points, const ErrorLaw& law, double floor,
                  Context& context)
-    : points_(points, df),
+    : points_(points, law),
       resolution_(points, context),
       floor_(floor),
       context_(context) {}

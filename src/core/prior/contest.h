@@ -21,7 +21,8 @@ struct AveragedPrior {
 class Contest {
  public:
   // A model with a part that lies below `floor` gets no weight.
-  Contest(const Points& points, double df, double floor, Context& context);
+  Contest(const Points& points, const ErrorLaw& law, double floor,
+          Context& context);
 
   // Fits those of the models that could matter even at the `ceiling` on the
   // log likelihood. Returns their best score, or NaN if there are none.

@@ -130,10 +130,10 @@ DependentPrior fit_dependence(const Targets& data, double used,
   const bool covariates = !data.covariates.empty();
   by_s = by_s && !data.rows.common_s() && used >= kLeastRowsForS;
   if (!by_s && !covariates) return unchanging;
-  const Frame frame(data, used, assumed.df,
+  const Frame frame(data, used, assumed.errors.df,
                     assumed.constraint == Constraint::kNone, context);
   by_s = by_s && !frame.knots.empty();
-  if (by_s && (!covariates || assumed.df < kNormalDf)) {
+  if (by_s && (!covariates || assumed.errors.df < kNormalDf)) {
     const Cases screened(frame, data, kScreenRows, context);
     by_s = may_depend_on_s(screened, plain.components,
                            kLeastSign + misfit_allowance(screened));

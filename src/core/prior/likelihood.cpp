@@ -5,8 +5,10 @@
 
 namespace ebkernel {
 
-PointBlocks::PointBlocks(const Points& points, double df)
-    : total(total_weight(points)), common_s(df >= kNormalDf), first_scale{0} {
+PointBlocks::PointBlocks(const Points& points, const ErrorLaw& law)
+    : total(total_weight(points)),
+      common_s(law.df >= kNormalDf),
+      first_scale{0} {
   for (Index first = 0; first < points.size(); first += kSize) {
     std::array<std::vector<ErrorScale>, kSize> scales;
     Index most = 0;
@@ -15,7 +17,8 @@ PointBlocks::PointBlocks(const Points& points, double df)
       x.push_back(point.x);
       weight.push_back(first + j < points.size() ? point.weight : 0.0);
       common_s = common_s && point.s == points[0].s;
-      scales[j] = error_scales(df, std::min(std::fabs(point.x) / point.s, 1e3));
+      scales[j] = error_scales(law, point.s,
+                               std::min(std::fabs(point.x) / point.s, 1e3));
       for (ErrorScale& scale : scales[j]) scale.variance *= square(point.s);
       most = std::max(most, scales[j].size());
     }

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "base/rows.h"
+#include "bayes/tilt.h"
 #include "numerics/wide.h"
 
 namespace ebkernel {
@@ -15,7 +16,7 @@ namespace ebkernel {
 struct PointBlocks {
   static constexpr Index kSize = 4;
 
-  PointBlocks(const Points& points, double df);
+  PointBlocks(const Points& points, const ErrorLaw& law);
 
   double total;  // of the weights
   bool common_s;

@@ -42,19 +42,22 @@ arma::mat plain_scores(const Cases& cases, Components prior) {
     near += each.weight * nearness.back();
   }
   arma::mat scores(5, cases.size(), arma::fill::zeros);
+  std::vector<double> weights(frame.scales.size());
   for (Index i = 0; i < cases.size(); ++i) {
     const double x = frame.standard(cases.x[i]);
     const double noise = cases.variance(i);
     std::array<double, 5> sums{};
     double density = 1e-300;
-    for (Index k = 0, scales = frame.scales_for(x, noise);
-         k < prior.size() * scales; ++k) {
+    const Index scales = frame.scales_for(x, noise);
+    frame.weigh_scales(noise, scales, weights.data(), 1);
+    for (Index k = 0; k < prior.size() * scales; ++k) {
       const Component& each = prior[k % prior.size()];
       const ErrorScale& scale = frame.scales[k / prior.size()];
       const double precision = 1 / (square(each.sd) + noise * scale.variance);
       const double d1 = (x - each.mean) * precision;
       const double d2 = d1 * d1 - precision;
-      const double value = each.weight * scale.weight * std::sqrt(precision) *
+      const double value = each.weight * weights[k / prior.size()] *
+                           std::sqrt(precision) *
                            std::exp(-d1 * (x - each.mean) / 2);
       density += value;
       sums[0] += value * d1;

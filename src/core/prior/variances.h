@@ -3,20 +3,13 @@
 #ifndef EBKERNEL_CORE_PRIOR_VARIANCES_H
 #define EBKERNEL_CORE_PRIOR_VARIANCES_H
 
-#include <vector>
-
 #include "bayes/targets.h"
 
 namespace ebkernel {
 
 struct VariancePrior {
-  struct Part {
-    double weight, df, scale;
-  };
-
-  // The bulk, then perhaps a part for the variances that lie far above it. A
-  // bulk with no degrees of freedom leaves each positive s as it is.
-  std::vector<Part> parts;
+  double df;  // 0 leaves each positive s as it is
+  double scale;
   double most_df;  // that all the rows together hold
 };
 

@@ -234,6 +234,8 @@ FittedVariant fit_variant(const Cases& cases, const Pilot& pilot,
   add_scale_doubt(cases, pilot, variant);
   Assumptions of_shape = assumed;
   of_shape.zero_matters = !pilot.located();
+  // Rows that were divided by unequal scales have no tilt in common.
+  if (pilot.varies(kLogScale)) of_shape.errors.tilt = {};
   // Parts whose relative weights and places never change share one shape.
   const bool spike_apart =
       pilot.spike && (pilot.located() || pilot.varies(kSpikeShare) ||

@@ -1,0 +1,89 @@
+#include "prior/tilt_fit.h"
+
+#include <numeric>
+
+#include "bayes/error_scales.h"
+
+namespace ebkernel {
+namespace {
+
+constexpr int kRounds = 300;
+// These bound how much more a neglected node of an error can weigh.
+constexpr double kLowest = 0.01;
+constexpr double kHighest = 30;
+
+// The mean of each B-spline over the variances of an untilted error.
+std::vector<double> spline_means(const Tilt& tilt, double s, double df) {
+  std::vector<double> means(tilt.size);
+  std::array<double, 4> shares{};
+  for (const ErrorScale& scale : error_scales({df, tilt}, s, 0)) {
+    const Index first =
+        tilt.shares_at(tilt.place_of(s) + std::log(scale.variance), shares);
+    for (Index k = 0; k < 4; ++k) means[first + k] += scale.weight * shares[k];
+  }
+  return means;
+}
+
+double dot(const std::vector<double>& a, const std::vector<double>& b) {
+  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+}
+
+std::vector<double> quartiles_of(const Tilt& tilt, double df, double scale) {
+  const double step = 0.05 / std::sqrt(df + 1);
+  Points masses;
+  for (int k = -2000; k <= 2000; ++k) {
+    const double u = k * step;
+    const double mass = std::exp(df / 2 * (1 - u - std::exp(-u)));
+    masses.push_back({2 * std::log(scale) + u, 0, 0,
+                      mass * tilt.at(tilt.place_of(scale) + u)});
+  }
+  return {quantile_of(masses, &Point::x, 0.25),
+          quantile_of(masses, &Point::x, 0.75)};
+}
+
+}  // namespace
+
+// A row's likelihood is the untilted one times its posterior mean of the tilt,
+// over the prior mean. That is a mixture's, so EM raises it.
+FittedTilt fit_tilt(const Targets& moderated, double df, double scale) {
+  const Rows& rows = moderated.rows;
+  const auto [least, most] = std::minmax_element(rows.s, rows.s + rows.size);
+  const double below =
+      std::ceil(2 * std::log(scale / *least) / Tilt::kSpacing) + 5;
+  const double above =
+      std::ceil(2 * std::log(*most / scale) / Tilt::kSpacing) + 6;
+  const auto size = static_cast<Index>(below + above);
+  FittedTilt fit{2 * std::log(scale) - below * Tilt::kSpacing,
+                 std::vector<double>(size, 1), 0};
+  const Tilt level{fit.heights.data(), size, fit.origin};
+  const std::vector<double> prior = spline_means(level, scale, df);
+  std::vector<std::vector<double>> means(rows.size);
+  for (Index i = 0; i < rows.size; ++i)
+    means[i] = spline_means(level, rows.s[i], moderated.df_at(i));
+
+  const double count =
+      std::accumulate(rows.weight, rows.weight + rows.size, 0.0);
+  // This many imagined rows follow the untilted prior.
+  const double imagined = 5 + kLowest * count;
+  std::vector<double>& heights = fit.heights;
+  for (int round = 0; round < kRounds; ++round) {
+    std::vector<double> pull(size);
+    for (Index i = 0; i < rows.size; ++i) {
+      const double factor = rows.weight[i] / dot(means[i], heights);
+      for (Index k = 0; k < size; ++k) pull[k] += factor * means[i][k];
+    }
+    const double mean = dot(prior, heights);
+    for (Index k = 0; k < size; ++k) {
+      const double seen = heights[k] * pull[k] / (prior[k] + 1e-12);
+      heights[k] =
+          std::min(mean * (seen + imagined) / (count + imagined), kHighest);
+    }
+  }
+  const double mean = dot(prior, heights);
+  for (Index i = 0; i < rows.size; ++i)
+    fit.gain += rows.weight[i] * std::log(dot(means[i], heights) / mean);
+  fit.quartiles = quartiles_of({heights.data(), size, fit.origin}, df, scale);
+  return fit;
+}
+
+}  // namespace ebkernel
