@@ -8,6 +8,11 @@ survey_input <- function(input) {
     thread_count()
   )
   if (length(found$heaps) > 0) input <- without_heaps(input, rows, found$heaps)
+  misfit <- if (found$misfit > 0) misfit_warnings(found$place)[found$misfit]
+  # A tilted error can be more sharply peaked than the t that was checked.
+  if (!is.null(input$variances$tilt)) {
+    misfit <- misfit[names(misfit) != "poor_fit"]
+  }
   input$warnings <- c(
     input$warnings,
     repeated = if (found$copies > 1) {
@@ -18,7 +23,7 @@ survey_input <- function(input) {
         "estimate."
       )
     },
-    if (found$misfit > 0) misfit_warnings(found$place)[found$misfit]
+    if (length(misfit) > 0) misfit
   )
   input
 }

@@ -139,6 +139,10 @@ honest <- list(
   "Random priors, unequal s" = function(n) {
     unname(draw_design(replace(random_prior_design(), "n", n))[c("x", "s")])
   },
+  "Genes, estimated s" = function(n) {
+    design <- sample(studies, 1)[[1]]
+    draw_design(replace(design, "n", n))[c("x", "s", "df")]
+  },
   "Rounded to 0 to 3 decimals" = function(n) {
     list(round(any_x(n), sample(0:3, 1)))
   },
@@ -177,7 +181,8 @@ honest <- list(
   "Well-separated means" = function(n) list(rnorm(n, sample(c(-8, 8), n, TRUE)))
 )
 warns <- function(data) {
-  inherits(tryCatch(do.call(ebnm_kernel, data), warning = identity), "warning")
+  estimate <- if ("df" %in% names(data)) ebnm_mixture else ebnm_kernel
+  inherits(tryCatch(do.call(estimate, data), warning = identity), "warning")
 }
 alarms <- on_cores(honest, function(draw) {
   averaged(1000, function() {

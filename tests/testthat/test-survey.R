@@ -76,6 +76,13 @@ test_that("honest data raise no warning", {
   }
 })
 
+test_that("a group of small variances is no misfit", {
+  set.seed(1)
+  sigma <- sample(c(0.05, 0.5), 1e4, TRUE, c(15, 85))
+  s <- sigma * sqrt(rchisq(1e4, 2) / 2)
+  expect_silent(ebnm_mixture(rnorm(1e4, sd = sigma), s, df = 2))
+})
+
 test_that("a solver's steps and a fixed prior are not checked", {
   x <- abs(draw(500))
   expect_silent(ebnm_mixture(x, output = solver_outputs))
