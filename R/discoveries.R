@@ -41,7 +41,7 @@ discoveries <- function(fit, rate = 0.05, beyond = 0) {
     beyond = beyond
   )
   posterior <- posterior_columns_of(fit, c("mean", "sd"))
-  at <- order(rates$lfsr, na.last = NA)
+  at <- contenders(rates$lfsr, rate)
   svalue <- running_rates(rates$lfsr[at])
   svalue <- svalue[svalue <= rate]
   at <- at[seq_along(svalue)]
@@ -60,6 +60,15 @@ discoveries <- function(fit, rate = 0.05, beyond = 0) {
     columns$qvalue <- running_rates(sorted)[findInterval(columns$lfdr, sorted)]
   }
   as_frame(columns)
+}
+
+# In order, the rows that could be listed. A histogram rules out the others, so
+# that they need no sorting.
+contenders <- function(lfsr, rate) {
+  counts <- as.double(tabulate(256 * lfsr + 1, 257))
+  over <- cumsum(counts * (0:256) / 256) > (rate + 1e-9) * cumsum(counts)
+  at <- which(lfsr < min(which(over), 257) / 256 + 1e-9)
+  at[order(lfsr[at])]
 }
 
 # For each of the `sorted` rates, the mean of those that are no larger.

@@ -21,7 +21,7 @@ BatchPlan::BatchPlan(const Prior& fitted, const Targets& rows,
       groups.back().push_back({each.weight, limit_size(each.mean / unit, 1e70),
                                variance, doubt, widened(variance, doubt)});
       doubted = doubted || doubt > 0;
-      // Newton's method cannot find a quantile that lies on an atom.
+      // Halley's method cannot find a quantile that lies on an atom.
       if (request.quantiles && each.sd == 0 && each.doubt == 0 &&
           (each.mean != 0 || group->moves))
         pays = false;

@@ -5,7 +5,7 @@
 #include "bayes/batch.h"
 #include "bayes/doubt.h"
 #include "bayes/error_scales.h"
-#include "bayes/posterior_lanes.h"
+#include "bayes/quantile_lanes.h"
 #include "bayes/summary_of.h"
 
 namespace ebkernel {
@@ -230,17 +230,37 @@ class Batch {
       for (Index j = 0; j < kWidth; ++j)
         column[rows[j]] = k <= kSd ? value[j] * unit : value[j];
     }
-    if (!request.quantiles) return;
+    if (request.quantiles) write_quantiles(rows, sd, failed);
+  }
+
+  void write_quantiles(const Index* rows, Lanes sd, Lanes& failed) {
+    const std::vector<double>& probabilities = plan_.request.probabilities;
     const Tails<Lanes> at_zero = posterior_.tails(Lanes{});
-    for (Index k = 0; k < request.probabilities.size(); ++k) {
-      const Lanes value =
-          posterior_.quantile(request.probabilities[k], at_zero, sd);
-      failed += magnitude(value) < kInf ? Lanes{} : all(1);
-      double* column = request.quantiles + k * plan_.targets.rows.size;
-      for (Index j = 0; j < kWidth; ++j) column[rows[j]] = value[j] * unit;
+    for (Index first = 0; first < probabilities.size(); first += 2) {
+      const Index count = std::min<Index>(2, probabilities.size() - first);
+      for (Index k = 0; k < count; ++k)
+        searches_[k].start(posterior_, probabilities[first + k], at_zero, sd);
+      for (int step = 0; step < 30; ++step) {
+        const bool open[2]{!searches_[0].done(),
+                           count > 1 && !searches_[1].done()};
+        if (!open[0] && !open[1]) break;
+        for (Index k = 0; k < 2; ++k)
+          if (open[k]) searches_[k].measure(posterior_);
+        for (Index k = 0; k < 2; ++k)
+          if (open[k]) searches_[k].step();
+      }
+      for (Index k = 0; k < count; ++k) {
+        const Lanes value = searches_[k].result();
+        failed += magnitude(value) < kInf ? Lanes{} : all(1);
+        double* column =
+            plan_.request.quantiles + (first + k) * plan_.targets.rows.size;
+        for (Index j = 0; j < kWidth; ++j)
+          column[rows[j]] = value[j] * plan_.unit;
+      }
     }
   }
 
+  QuantileSearch searches_[2]{};
   LanePosterior posterior_{};
   Lanes x_{}, offset_{}, noise_{}, df_{};
   Lanes total_{}, moment_{}, null_mass_{}, null_variance_{};

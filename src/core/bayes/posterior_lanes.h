@@ -61,42 +61,6 @@ struct LanePosterior {
             sums.density * inverse * 0.3989422804014327};
   }
 
-  // Newton's method on the log of the nearer tail, kept within a bracket. The
-  // only atom must be at zero, where the tails are `at_zero`. NaN if it fails.
-  Lanes quantile(double p, const Tails<Lanes>& at_zero, Lanes spread) const {
-    const double side = p <= 0.5 ? 1 : -1;
-    const double goal = std::min(p, 1 - p);
-    const Lanes outer = p <= 0.5 ? at_zero.below : at_zero.above;
-    // In terms of side * value the tail is the lower one. By Cantelli's
-    // inequality the quantile lies within these limits.
-    const Lanes centre = side * mean_from(Lanes{});
-    Lanes low = centre - 1.001 * std::sqrt(1 / goal) * spread;
-    Lanes high = centre + 1.001 * spread;
-    low = outer < goal ? greater(low, Lanes{}) : low;
-    high = outer < goal ? high : lesser(high, Lanes{});
-    Lanes open =
-        ((outer < goal) & (outer + at_zero.at >= goal)) ? Lanes{} : all(1);
-    const double deviate = std::sqrt(-1.6 * std::log(4 * goal * (1 - goal)));
-    Lanes value = open > 0 ? centre - deviate * spread : Lanes{};
-    for (int step = 0; step < 30 && largest(open) > 0; ++step) {
-      value = ((open == 0) | ((value > low) & (value < high)))
-                  ? value
-                  : (low + high) / 2;
-      const Tails<Lanes> here = tails(side * value);
-      const Lanes mass = (p <= 0.5 ? here.below : here.above) + 1e-300;
-      low = mass < goal ? value : low;
-      high = mass < goal ? high : value;
-      const Lanes excess = logarithm(mass * (1 / goal));
-      value -= open > 0 ? excess * mass / (here.density + 1e-300) : Lanes{};
-      // The last step squares this error.
-      open =
-          ((magnitude(excess) < 1e-5) & (here.density * spread > 1e-3 * goal))
-              ? Lanes{}
-              : open;
-    }
-    return open > 0 ? all(missing_value()) : side * value + 0.0;
-  }
-
   // No default values: GCC would build their constructor for the wrong width.
   Term* begin;
   Term* end;
