@@ -92,7 +92,7 @@ describe_dependence <- function(fit) {
   idle <- which(table$effect == "mean" & !table$term %in% "s" &
                   abs(table$estimate %||% 0) < 2 * table$std.error)
   causes$location <- setdiff(causes$location, table$term[idle])
-    aspects <- c("location", "scale", "weights")[lengths(causes) > 0]
+  aspects <- c("location", "scale", "weights")[lengths(causes) > 0]
   if (length(aspects) == 0) {
     return("nothing that was found")
   }

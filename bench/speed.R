@@ -53,6 +53,7 @@ memory <- in_child(function(study, jobs_on) {
 Sys.unsetenv("MALLOC_MMAP_THRESHOLD_")
 small <- measured(1e6)
 large <- measured(1e7)
+unit_of <- function(times) times[1, "seconds"] / times[1, "dnorm"]
 
 cat("## Speed\n\n")
 write_text(
@@ -60,7 +61,9 @@ write_text(
   "s is given, it is log-normal with sd(log s) = 0.4. Times are also given",
   "over those of `dnorm(x, 0, s)`, about one pass over the rows, and of `x *",
   "2`, which is mostly the cost of new memory. Peak memory is over the size of",
-  "x, the result included. Growth is from one million rows to ten."
+  "x, the result included. Growth is from one million rows to ten. New memory",
+  "costs more at the larger size, so that the time of `dnorm()` itself grew",
+  fixed(unit_of(large) / unit_of(small), 0), "times."
 )
 write_rows(
   "Job", large,

@@ -169,7 +169,7 @@ bool is_from_counts(Misfit misfit, const Excess& excess,
   const auto other_s = [&](const Point& point) {
     return point.s != sample[0].s;
   };
-  if (misfit == Misfit::kOther && copies > 1.1 &&
+  if (misfit == Misfit::kOther && copies > 1.02 &&
       std::any_of(sample.begin(), sample.end(), other_s))
     return true;
   return is_coarse(sample, copies > 2, 0, kInf) ||

@@ -84,6 +84,16 @@ bool is_meeting_point(const Points& values, double x) {
          (away.back() < 2.4 * away[3] || (x == 0 && are_mirrored(values)));
 }
 
+// Rounding to significant digits gives a power of ten a tenfold step beyond it.
+bool begins_a_decade(const Points& values, const Point& top) {
+  const auto at =
+      std::lower_bound(values.begin(), values.end(), top.x,
+                       [](const Point& each, double x) { return each.x < x; });
+  if (at == values.begin() || at + 1 >= values.end()) return false;
+  const double ratio = (at[1].x - top.x) / (top.x - at[-1].x);
+  return std::fabs((top.x > 0 ? ratio : 1 / ratio) - 10) < 1e-3;
+}
+
 bool is_heap(const Points& sample, const Points& values, const Point& top) {
   std::vector<double> rivals(kMostHeaps, 1);
   for (const Point& point : values) {
@@ -94,6 +104,7 @@ bool is_heap(const Points& sample, const Points& values, const Point& top) {
                     std::greater<>());
   const double usual = rivals[kMostHeaps - 1];
   if (top.weight < 2 * usual + 5 * std::sqrt(usual)) return false;
+  if (top.weight < 15 * usual && begins_a_decade(values, top)) return false;
   const double total = total_weight(values);
   const double others = total - top.weight;
   const double distinct = static_cast<double>(values.size() - 1) / others;
