@@ -17,7 +17,9 @@ run_tasks <- function(items, task, label, user_functions, fold = NULL,
   total <- list()
   drew <- FALSE
   positions <- seq_along(items)
-  for (wave in split(positions, (positions - 1) %/% max(32 * workers, 1))) {
+  # Results that need folding are large, so fewer are awaited at once.
+  size <- workers * if (is.null(fold)) 32 else ceiling(16 / max(workers, 1))
+  for (wave in split(positions, (positions - 1) %/% max(size, 1))) {
     jobs <- lapply(wave, function(k) {
       list(item = items[[k]], label = label(k), seed = seeds[k])
     })
