@@ -33,6 +33,14 @@ cpp_draws <- function(model, rows, uniform, normal, threads) {
     .Call(`_ebkernel_cpp_draws`, model, rows, uniform, normal, threads)
 }
 
+cpp_listing_limit <- function(rates, mean) {
+    .Call(`_ebkernel_cpp_listing_limit`, rates, mean)
+}
+
+cpp_rows_up_to <- function(rates, limit) {
+    .Call(`_ebkernel_cpp_rows_up_to`, rates, limit)
+}
+
 cpp_locations <- function(model, rows, threads) {
     .Call(`_ebkernel_cpp_locations`, model, rows, threads)
 }

@@ -56,18 +56,16 @@ discoveries <- function(fit, rate = 0.05, beyond = 0) {
   )
   if (beyond == 0) {
     columns$lfdr <- rates$lfdr[at]
-    sorted <- sort(rates$lfdr[which(rates$lfdr <= max(columns$lfdr, 0))])
+    sorted <- sort(rates$lfdr[cpp_rows_up_to(rates$lfdr, max(columns$lfdr, 0))])
     columns$qvalue <- running_rates(sorted)[findInterval(columns$lfdr, sorted)]
   }
   as_frame(columns)
 }
 
-# In order, the rows that could be listed. A histogram rules out the others, so
-# that they need no sorting.
+# In order, the rows that could be listed at `rate`, and a few more.
 contenders <- function(lfsr, rate) {
-  counts <- as.double(tabulate(256 * lfsr + 1, 257))
-  over <- cumsum(counts * (0:256) / 256) > (rate + 1e-9) * cumsum(counts)
-  at <- which(lfsr < min(which(over), 257) / 256 + 1e-9)
+  at <- cpp_rows_up_to(lfsr, cpp_listing_limit(lfsr, rate))
+  if (length(lfsr) <= .Machine$integer.max) at <- as.integer(at)
   at[order(lfsr[at])]
 }
 

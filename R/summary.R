@@ -120,7 +120,8 @@ summarise_mixture <- function(fit, rows, points) {
   } else {
     posterior_columns_of(fit, c("sd", "lfsr"))
   }
-  at <- order(posterior$lfsr, na.last = NA)
+  # Weights change which rows can be listed, so weighted rows all contend.
+  at <- contenders(posterior$lfsr, if (is.null(rows[["weight"]])) 0.05 else 1)
   weight <- rows[["weight"]][at]
   found <- running_rates(posterior$lfsr[at], weight) <= 0.05
   prior <- fit$prior

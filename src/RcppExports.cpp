@@ -112,6 +112,28 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_listing_limit
+double cpp_listing_limit(SEXP rates, double mean);
+RcppExport SEXP _ebkernel_cpp_listing_limit(SEXP ratesSEXP, SEXP meanSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type rates(ratesSEXP);
+    Rcpp::traits::input_parameter< double >::type mean(meanSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_listing_limit(rates, mean));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_rows_up_to
+Rcpp::NumericVector cpp_rows_up_to(SEXP rates, double limit);
+RcppExport SEXP _ebkernel_cpp_rows_up_to(SEXP ratesSEXP, SEXP limitSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type rates(ratesSEXP);
+    Rcpp::traits::input_parameter< double >::type limit(limitSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_rows_up_to(rates, limit));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_locations
 Rcpp::NumericVector cpp_locations(SEXP model, const Rcpp::List& rows, int threads);
 RcppExport SEXP _ebkernel_cpp_locations(SEXP modelSEXP, SEXP rowsSEXP, SEXP threadsSEXP) {
@@ -318,6 +340,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_best_threshold", (DL_FUNC) &_ebkernel_cpp_best_threshold, 2},
     {"_ebkernel_cpp_summarise", (DL_FUNC) &_ebkernel_cpp_summarise, 5},
     {"_ebkernel_cpp_draws", (DL_FUNC) &_ebkernel_cpp_draws, 5},
+    {"_ebkernel_cpp_listing_limit", (DL_FUNC) &_ebkernel_cpp_listing_limit, 2},
+    {"_ebkernel_cpp_rows_up_to", (DL_FUNC) &_ebkernel_cpp_rows_up_to, 2},
     {"_ebkernel_cpp_locations", (DL_FUNC) &_ebkernel_cpp_locations, 3},
     {"_ebkernel_cpp_prior_of_row", (DL_FUNC) &_ebkernel_cpp_prior_of_row, 2},
     {"_ebkernel_cpp_check_model", (DL_FUNC) &_ebkernel_cpp_check_model, 3},

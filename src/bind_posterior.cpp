@@ -1,4 +1,5 @@
 // Bindings for the posteriors under a fitted or a given prior.
+#include "bayes/shortlist.h"
 #include "bayes/summaries.h"
 #include "model_views.h"
 
@@ -66,6 +67,22 @@ Rcpp::NumericVector cpp_draws(SEXP model, const Rcpp::List& rows,
   posterior_draws(prior_for(model, targets), targets,
                   length_of(uniform) / std::max<Index>(targets.rows.size, 1),
                   uniform.begin(), normal.begin(), context, out.begin());
+  return out;
+}
+
+// [[Rcpp::export(rng = false)]]
+double cpp_listing_limit(SEXP rates, double mean) {
+  return listing_limit(REAL_RO(rates), length_of(rates), mean);
+}
+
+// which(rates <= limit), as doubles.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_rows_up_to(SEXP rates, double limit) {
+  const std::vector<Index> rows =
+      rows_up_to(REAL_RO(rates), length_of(rates), limit);
+  Rcpp::NumericVector out = new_column(rows.size());
+  std::transform(rows.begin(), rows.end(), out.begin(),
+                 [](Index row) { return static_cast<double>(row + 1); });
   return out;
 }
 

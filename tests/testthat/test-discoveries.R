@@ -15,6 +15,16 @@ test_that("the list is the longest whose mean lfsr is within the rate", {
   expect_identical(nrow(discoveries(fixed_fit(0))), 0L)
 })
 
+test_that("no row is lost at any rate, with ties and missing rows", {
+  fit <- fixed_fit(c(round(2 * draw(400), 1), NA))
+  lfsr <- fitted(fit)$lfsr
+  svalue <- vapply(lfsr, function(own) mean(lfsr[which(lfsr <= own)]), 0)
+  for (rate in c(0, 1e-4, 1:20 / 32, 1)) {
+    expect_setequal(discoveries(fit, rate)$row, which(svalue <= rate))
+  }
+  expect_equal(summary(fit)$discoveries, sum(svalue <= 0.05, na.rm = TRUE))
+})
+
 test_that("claims and chances beyond a threshold follow Bayes's formula", {
   x <- c(-5, -1, 0.5, 3, 7)
   cdf <- function(value) {
