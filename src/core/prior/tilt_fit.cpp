@@ -7,7 +7,10 @@
 namespace ebkernel {
 namespace {
 
-constexpr int kRounds = 300;
+constexpr int kRounds = 500;
+// This many imagined rows follow the untilted prior. Few df say little about
+// the shape, so that more would hide a group of high variances.
+constexpr double kImagined = 3;
 // These bound how much more a neglected node of an error can weigh.
 constexpr double kLowest = 0.01;
 constexpr double kHighest = 30;
@@ -63,8 +66,6 @@ FittedTilt fit_tilt(const Targets& moderated, double df, double scale) {
 
   const double count =
       std::accumulate(rows.weight, rows.weight + rows.size, 0.0);
-  // This many imagined rows follow the untilted prior.
-  const double imagined = 5 + kLowest * count;
   std::vector<double>& heights = fit.heights;
   for (int round = 0; round < kRounds; ++round) {
     std::vector<double> pull(size);
@@ -76,9 +77,11 @@ FittedTilt fit_tilt(const Targets& moderated, double df, double scale) {
     for (Index k = 0; k < size; ++k) {
       const double seen = heights[k] * pull[k] / (prior[k] + 1e-12);
       heights[k] =
-          std::min(mean * (seen + imagined) / (count + imagined), kHighest);
+          std::min(mean * (seen + kImagined) / (count + kImagined), kHighest);
     }
   }
+  const double lowest = kLowest * dot(prior, heights);
+  for (double& height : heights) height = std::max(height, lowest);
   const double mean = dot(prior, heights);
   for (Index i = 0; i < rows.size; ++i)
     fit.gain += rows.weight[i] * std::log(dot(means[i], heights) / mean);
