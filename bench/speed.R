@@ -61,9 +61,10 @@ write_text(
   "s is given, it is log-normal with sd(log s) = 0.4. Times are also given",
   "over those of `dnorm(x, 0, s)`, about one pass over the rows, and of `x *",
   "2`, which is mostly the cost of new memory. Peak memory is over the size of",
-  "x, the result included. Growth is from one million rows to ten. New memory",
-  "costs more at the larger size, so that the time of `dnorm()` itself grew",
-  fixed(unit_of(large) / unit_of(small), 0), "times."
+  "x, the result included. Growth is from one million rows to ten; the time",
+  "of `dnorm()` itself grew", fixed(unit_of(large) / unit_of(small), 0),
+  "times. The ratios vary with the machine: they are smaller where new memory",
+  "is costly."
 )
 write_rows(
   "Job", large,
