@@ -37,6 +37,16 @@ constexpr double kInf = std::numeric_limits<double>::infinity();
 constexpr double kLargest = std::numeric_limits<double>::max();
 constexpr double kLogRootTwoPi = 0.91893853320467274178;
 
+// Two doubles in one register. Compilers do not find this for a loop of two.
+using Pair = double __attribute__((vector_size(16)));
+
+inline Pair pair_at(const double* from) { return Pair{from[0], from[1]}; }
+
+inline void add_pair(Pair pair, double* to) {
+  pair += pair_at(to);
+  std::memcpy(to, &pair, sizeof pair);
+}
+
 inline double square(double value) { return value * value; }
 
 inline double limit_size(double value, double limit) {

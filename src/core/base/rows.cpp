@@ -18,16 +18,37 @@ bool all_finite(const double* x, Index count) {
   return sum == 0;
 }
 
+// The least and the largest of some finite values.
+std::array<double, 2> range_of(const double* values, Index count) {
+  Pair low{values[count - 1], values[count - 1]};
+  Pair high = low;
+  for (Index i = 0; i + 2 <= count; i += 2) {
+    const Pair pair = pair_at(values + i);
+    low = pair < low ? pair : low;
+    high = pair > high ? pair : high;
+  }
+  return {std::min(low[0], low[1]), std::max(high[0], high[1])};
+}
+
 Census block_census(const Rows& rows, Index begin, Index end) {
   Census census;
-  const bool alike =
-      rows.s_stride == 0 && all_finite(rows.x + begin, end - begin);
-  const double repeats = alike ? static_cast<double>(end - begin) : 1.0;
-  for (Index i = begin; i < (alike ? begin + 1 : end); ++i) {
+  // Mostly every row is used, which needs no branch for each.
+  const double* errors = rows.s + begin * rows.s_stride;
+  const Index count = rows.s_stride == 0 ? 1 : end - begin;
+  if (all_finite(rows.x + begin, end - begin) && all_finite(errors, count)) {
+    const auto [low, high] = range_of(errors, count);
+    if (row_kind(0, low) == kUsed && row_kind(0, high) == kUsed) {
+      census.count[kUsed] = static_cast<double>(end - begin);
+      census.s_low = low;
+      census.s_high = high;
+      return census;
+    }
+  }
+  for (Index i = begin; i < end; ++i) {
     const double s = rows.s_at(i);
     const RowKind kind = row_kind(rows.x[i], s);
-    census.count[kind] += repeats;
-    if (s < 0) census.negative_s += repeats;
+    ++census.count[kind];
+    if (s < 0) ++census.negative_s;
     if (kind == kUsed) {
       census.s_low = std::min(census.s_low, s);
       census.s_high = std::max(census.s_high, s);

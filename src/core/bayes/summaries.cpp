@@ -55,14 +55,21 @@ class Summariser {
  private:
   double run(Index begin, Index end, Context& context) const {
     RowPosteriors::Workspace work;
+    Table::Found found;
     std::vector<Index> rows;
     double log_likelihood = 0;
     for (Index i = begin; i < end;) {
       rows.clear();
-      for (; rows.size() < kHeavyBlock &&
-             (i = look_up(i, end, log_likelihood)) < end;
-           ++i)
-        rows.push_back(i);
+      while (rows.size() < kHeavyBlock && i < end) {
+        const Index stop = std::min(i + kLocatedRows, end);
+        if (table_) {
+          table_->find(targets_.rows, i, stop, found, rows);
+          log_likelihood += fill_from_table(i, found);
+        } else {
+          log_likelihood += fill_from_surface(i, stop, rows);
+        }
+        i = stop;
+      }
       context.poll();
       if (plan_.pays) EBKERNEL_FASTEST(run_batch)(plan_, rows, log_likelihood);
       for (const Index row : rows) {
@@ -129,50 +136,45 @@ class Summariser {
     table_.emplace(targets_.rows, lattice_, tolerances, make_function, context);
   }
 
-  // Fills rows from the table, and returns the first that it does not cover.
-  Index look_up(Index i, Index end, double& log_likelihood) const {
-    if (surface_) return look_up_surface(i, end, log_likelihood);
-    if (!table_) return i;
-    // Local copies tell the compiler that writing a column cannot change them.
-    const Rows rows = targets_.rows;
-    const Lattice lattice = lattice_;
-    const auto [means, sds, rates, zeros, unused, densities] = request_.columns;
-    const bool density = wanted_.back() == kLogDensity;
+  // Both return the sum of the log densities.
+  double fill_from_table(Index begin, const Table::Found& found) const {
+    std::array<double, kLocatedRows> unstored;  // NOLINT: set before it is read
     double sum = 0;
-    for (; i < end && rows.s_at(i) == rows.s_low; ++i) {
-      const Cell cell = lattice.locate(rows.x[i]);
-      const double* coefficients = table_->find(cell);
-      if (coefficients == nullptr) break;
-      const auto next = [&] {
-        return Table::value(
-            std::exchange(coefficients, coefficients + Table::kTerms),
-            cell.position);
-      };
-      if (means) means[i] = next() + origin_of(cell.centre);
-      if (sds) sds[i] = next();
-      if (rates) rates[i] = std::min(next(), 1.0);
-      if (zeros) zeros[i] = std::min(next(), 1.0);
-      const double log_density = density ? next() : 0.0;
-      if (densities) densities[i] = log_density;
-      sum += log_density;
+    for (Index j = 0; j < wanted_.size(); ++j) {
+      double* column = request_.columns[wanted_[j]];
+      double* values = column ? column + begin : unstored.data();
+      Table::evaluate(found, j, values);
+      if (wanted_[j] == kMean) {
+        for (Index k = 0; k < found.size; ++k)
+          values[k] += origin_of(found.centre[k]);
+      } else if (wanted_[j] == kLogDensity) {
+        sum = std::reduce(values, values + found.size);
+      } else if (wanted_[j] != kSd) {
+        for (Index k = 0; k < found.size; ++k)
+          values[k] = std::min(values[k], 1.0);
+      }
     }
-    log_likelihood += sum;
-    return i;
+    return sum;
   }
 
-  Index look_up_surface(Index i, Index end, double& log_likelihood) const {
+  double fill_from_surface(Index begin, Index end,
+                           std::vector<Index>& absent) const {
     std::array<double, 3> values{};
-    for (;
-         i < end && surface_->look_up(targets_.rows.x[i], targets_.rows.s_at(i),
-                                      targets_.df_at(i), values);
-         ++i) {
+    double sum = 0;
+    for (Index i = begin; i < end; ++i) {
+      if (!surface_ ||
+          !surface_->look_up(targets_.rows.x[i], targets_.rows.s_at(i),
+                             targets_.df_at(i), values)) {
+        absent.push_back(i);
+        continue;
+      }
       if (request_.columns[kMean]) request_.columns[kMean][i] = values[0];
       if (request_.columns[kSd]) request_.columns[kSd][i] = values[1];
       if (request_.columns[kLogDensity])
         request_.columns[kLogDensity][i] = values[2];
-      log_likelihood += values[2];
+      sum += values[2];
     }
-    return i;
+    return sum;
   }
 
   const Targets& targets_;

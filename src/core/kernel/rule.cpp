@@ -60,24 +60,28 @@ void apply_tabulated(const Rows& sources, const Rows& targets,
                     context);
   context.for_blocks(targets.size, kLightBlock, [&](Index begin, Index end) {
     // Local copies tell the compiler that writing `out` cannot change them.
-    const Rows rows = targets;
-    const Lattice cells = lattice;
+    const double* x = targets.x;
+    const double unit = s;
     const Blend limits{{}, {}, {}, 0, blend.max_shift, blend.bound};
+    Table::Found found;
+    std::array<double, kLocatedRows> shifts{};
+    std::vector<Index> absent;
+    for (Index first = begin; first < end; first += found.size) {
+      table.find(targets, first, end, found, absent);
+      Table::evaluate(found, 0, shifts.data());
+      double* to = out + first;
+      const Index size = found.size;
+      EBKERNEL_SIMD
+      for (Index k = 0; k < size; ++k)
+        to[k] = limits.estimate(x[first + k], unit, shifts[k]);
+    }
     Posterior workspace;
-    Index untabulated = 0;
-    for (Index i = begin; i < end; ++i) {
-      const double x = rows.x[i];
-      const Cell cell = cells.locate(x);
-      const double* coefficients = table.find(cell);
-      if (coefficients != nullptr && rows.s_at(i) == s) {
-        out[i] =
-            limits.estimate(x, s, Table::value(coefficients, cell.position));
-      } else if (rows.used(i)) {
-        if (++untabulated % kHeavyBlock == 0) context.poll();
-        out[i] = limits.estimate(x, s, shift.at(x, 0, workspace));
-      } else {
-        out[i] = unshrunk(x, rows.s_at(i));
-      }
+    for (Index k = 0; k < absent.size(); ++k) {
+      if (k % kHeavyBlock == 0) context.poll();
+      const Index i = absent[k];
+      out[i] = targets.used(i)
+                   ? limits.estimate(x[i], s, shift.at(x[i], 0, workspace))
+                   : unshrunk(x[i], targets.s_at(i));
     }
   });
 }

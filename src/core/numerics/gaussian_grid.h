@@ -34,52 +34,61 @@ class GaussianGrid {
   arma::vec values_;  // a stride may pass the last node by three
 };
 
-// A spread if `sums` is null, and else a gather.
-struct GridStep {
-  double* values;
-  double position, variance, weight;
-  double* sums;
+// A step is a spread if its `sums` is null, and else a gather.
+struct GridSteps {
+  static constexpr Index kLength = 64;
+  using Column = std::array<double, kLength>;
+
+  Index size = 0;
+  std::array<double*, kLength> values{}, sums{};
+  Column position{}, variance{}, weight{};
 };
 
-EBKERNEL_BOTH_WIDTHS(void run_grid_steps(const GridStep* steps, Index count,
-                                         Index nodes, double reach))
+EBKERNEL_BOTH_WIDTHS(void run_grid_steps(const GridSteps& steps, Index nodes,
+                                         double reach))
 
 // Spreads and gathers on grids of one size and reach. They take effect in
 // order, at the latest on flush(), since it is quicker to set up several at
 // once.
 class GridQueue {
  public:
-  static constexpr Index kLength = 64;
-
+  // Lanes past the last step are worked out too, so they must be harmless.
   explicit GridQueue(const GaussianGrid& like)
-      : nodes_(like.nodes_), reach_(like.reach_) {}
+      : nodes_(like.nodes_), reach_(like.reach_) {
+    steps_.variance.fill(1);
+  }
 
   void spread(GaussianGrid& grid, double position, double variance,
               double weight) {
-    push({grid.values_.memptr(), position, variance, weight, nullptr});
+    push(grid, position, variance, weight, nullptr);
   }
 
   // Adds the blurred sum and its first two derivatives to `sums`.
   void gather(GaussianGrid& grid, double position, double variance,
               std::array<double, 3>& sums) {
-    push({grid.values_.memptr(), position, variance, 1, sums.data()});
+    push(grid, position, variance, 1, sums.data());
   }
 
   void flush() {
-    EBKERNEL_FASTEST(run_grid_steps)(steps_.data(), size_, nodes_, reach_);
-    size_ = 0;
+    EBKERNEL_FASTEST(run_grid_steps)(steps_, nodes_, reach_);
+    steps_.size = 0;
   }
 
  private:
-  void push(const GridStep& step) {
-    steps_[size_++] = step;
-    if (size_ == kLength) flush();
+  void push(GaussianGrid& grid, double position, double variance, double weight,
+            double* sums) {
+    const Index k = steps_.size++;
+    steps_.values[k] = grid.values_.memptr();
+    steps_.sums[k] = sums;
+    steps_.position[k] = position;
+    steps_.variance[k] = variance;
+    steps_.weight[k] = weight;
+    if (k + 1 == GridSteps::kLength) flush();
   }
 
   Index nodes_;
   double reach_;
-  Index size_ = 0;
-  std::array<GridStep, kLength> steps_{};
+  GridSteps steps_;
 };
 
 }  // namespace ebkernel

@@ -13,20 +13,27 @@ inline namespace EBKERNEL_LANES {
 // by a ratio, and that ratio by its decay. These are where each step's walk
 // starts.
 struct Starts {
-  using Column = std::array<double, GridQueue::kLength>;
+  using Column = GridSteps::Column;
+
+  // Short loops let the processor overlap the long chains of their steps.
+  void set(const GridSteps& steps, double nodes, double reach) {
+    for (Index k = 0; k < steps.size; k += kWidth)
+      set_range(steps, k, nodes, reach);
+    for (Column* column : {&value[0], &ratio[0], &decay}) {
+      for (Index k = 0; k < steps.size; k += kWidth)
+        store(exponential(load(&(*column)[k])), &(*column)[k]);
+    }
+    for (Index k = 0; k < steps.size; k += kWidth) set_strides(k);
+  }
 
   // Walks start on a multiple of four, so one reads what the last has just
   // written. Their lengths ignore the position, so the processor foresees them.
-  void set(const GridStep* steps, Index first, Index count, double nodes,
-           double reach) {
+  // It leaves the logs of a walk's first height, ratio and decay, node by node.
+  EBKERNEL_INLINE void set_range(const GridSteps& steps, Index first,
+                                 double nodes, double reach) {
     constexpr double kRounder = 0x1.8p52;
-    Lanes position{}, variance{}, weight{};
-    for (Index j = 0; j < kWidth; ++j) {
-      const GridStep& step = steps[std::min(first + j, count - 1)];
-      position[j] = step.position;
-      variance[j] = step.variance;
-      weight[j] = step.weight;
-    }
+    const Lanes position = load(&steps.position[first]);
+    const Lanes variance = load(&steps.variance[first]);
     const Lanes sd = root(variance);
     const Lanes inverse = 1 / variance;
     const Lanes radius = reach * sd;
@@ -43,12 +50,20 @@ struct Starts {
           &end[first]);
     store(gap, &distance[first]);
     store(inverse, &precision[first]);
-    const Lanes fall = exponential(-inverse);
+    store(0.3989422804014327 * load(&steps.weight[first]) * sd * inverse,
+          &peak[first]);
+    store(-0.5 * inverse * gap * gap, &value[0][first]);
+    store(-inverse * (gap + 0.5), &ratio[0][first]);
+    store(-inverse, &decay[first]);
+  }
+
+  // From one node at a time to kWidth of them.
+  EBKERNEL_INLINE void set_strides(Index first) {
+    const Lanes fall = load(&decay[first]);
     const Lanes stride_fall =
         kWidth == 4 ? (fall * fall) * (fall * fall) : fall * fall;
-    Lanes height = exponential(-0.5 * inverse * gap * gap) *
-                   (0.3989422804014327 * weight * sd * inverse);
-    Lanes step = exponential(-inverse * (gap + 0.5));
+    Lanes height = load(&value[0][first]) * load(&peak[first]);
+    Lanes step = load(&ratio[0][first]);
     Lanes stride = all(1);
     Lanes stride_decay = all(1);
     EBKERNEL_UNROLL
@@ -66,15 +81,14 @@ struct Starts {
     store(stride_decay, &decay[first]);
   }
 
-  Column begin, end, distance, precision, decay;
+  Column begin, end, distance, precision, peak, decay;
   Column value[kWidth], ratio[kWidth];
 };
 
-void run_grid_steps(const GridStep* steps, Index count, Index nodes,
-                    double reach) {
+void run_grid_steps(const GridSteps& steps, Index nodes, double reach) {
   Starts starts;
-  for (Index k = 0; k < count; k += kWidth)
-    starts.set(steps, k, count, static_cast<double>(nodes), reach);
+  starts.set(steps, static_cast<double>(nodes), reach);
+  const Index count = steps.size;
   for (Index k = 0; k < count; ++k) {
     Lanes value{}, ratio{};
     EBKERNEL_UNROLL
@@ -83,9 +97,9 @@ void run_grid_steps(const GridStep* steps, Index count, Index nodes,
       ratio[j] = starts.ratio[j][k];
     }
     const double decay = starts.decay[k];
-    double* node = steps[k].values + static_cast<int>(starts.begin[k]);
-    const double* end = steps[k].values + static_cast<int>(starts.end[k]);
-    if (!steps[k].sums) {
+    double* node = steps.values[k] + static_cast<int>(starts.begin[k]);
+    const double* end = steps.values[k] + static_cast<int>(starts.end[k]);
+    if (!steps.sums[k]) {
       for (; node < end; node += kWidth, value *= ratio, ratio *= decay)
         store(load(node) + value, node);
       continue;
@@ -102,9 +116,9 @@ void run_grid_steps(const GridStep* steps, Index count, Index nodes,
     }
     const double sum = lane_sum(zeroth);
     const double precision = starts.precision[k];
-    steps[k].sums[0] += sum;
-    steps[k].sums[1] += lane_sum(first) * precision;
-    steps[k].sums[2] += (lane_sum(second) * precision - sum) * precision;
+    steps.sums[k][0] += sum;
+    steps.sums[k][1] += lane_sum(first) * precision;
+    steps.sums[k][2] += (lane_sum(second) * precision - sum) * precision;
   }
 }
 

@@ -15,6 +15,10 @@ struct Cell {
   std::uint64_t rank;  // consecutive for neighbouring cells
 };
 
+// Rows that are located before any is worked on. The processor overlaps the
+// rows of two short loops far better than those of one long one.
+constexpr Index kLocatedRows = 256;
+
 // The width is a power of two and a cell is centred on zero. Locating a value
 // is then exact, and cells made on different machines line up.
 class Lattice {
@@ -56,6 +60,10 @@ class CellIndex {
   double centre(Index number) const { return cells_[number].centre; }
 
   Index find(const Cell& cell) const { return slots_[probe(cell)].number; }
+
+  void prefetch(const Cell& cell) const {
+    __builtin_prefetch(&slots_[cell.rank & mask_]);
+  }
 
   Index insert(const Cell& cell) {
     const Index number = find(cell);

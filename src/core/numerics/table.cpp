@@ -100,7 +100,7 @@ double chebyshev_powers(const double* values, double* powers) {
 Table::Table(const Rows& rows, const Lattice& lattice,
              const std::vector<Tolerance>& tolerances,
              const std::function<Function()>& make_function, Context& context)
-    : stride_(kTerms * tolerances.size()) {
+    : lattice_(lattice), stride_(kTerms * tolerances.size()) {
   const std::vector<double> centres = busy_centres(rows, lattice, context);
   coefficients_.resize(centres.size() * stride_);
   std::vector<char> accurate(centres.size(), 1);
@@ -125,6 +125,42 @@ Table::Table(const Rows& rows, const Lattice& lattice,
     const Index number = cells_.insert(lattice.locate(centres[i]));
     std::memmove(&coefficients_[number * stride_], &coefficients_[i * stride_],
                  stride_ * sizeof(double));
+  }
+  coefficients_.resize(cells_.size() * stride_);
+  coefficients_.resize(coefficients_.size() + stride_);
+}
+
+void Table::find(const Rows& rows, Index begin, Index end, Found& found,
+                 std::vector<Index>& absent) const {
+  // Local copies tell the compiler that writing `found` cannot change them.
+  const Lattice lattice = lattice_;
+  const double* x = rows.x + begin;
+  const double* terms = coefficients_.data();
+  const Index stride = stride_;
+  const Index size = found.size = std::min(end - begin, kLocatedRows);
+  const bool alike = rows.s_stride == 0 && rows.s[0] == rows.s_low;
+  for (Index k = 0; k < size; ++k) {
+    const Cell cell = lattice.locate(x[k]);
+    Index number = cells_.find(cell);
+    found.centre[k] = cell.centre;
+    found.position[k] = cell.position;
+    if (number == CellIndex::kAbsent ||
+        !(alike || rows.s_at(begin + k) == rows.s_low)) {
+      number = cells_.size();
+      absent.push_back(begin + k);
+    }
+    found.terms[k] = terms + number * stride;
+  }
+}
+
+void Table::evaluate(const Found& found, Index output, double* values) {
+  for (Index k = 0; k < found.size; ++k) {
+    const double* c = found.terms[k] + output * kTerms;
+    const double t = found.position[k];
+    const double t2 = t * t;
+    const Pair half = (pair_at(c) + t * pair_at(c + 2)) +
+                      t2 * (pair_at(c + 4) + t * pair_at(c + 6));
+    values[k] = half[0] + t2 * t2 * half[1];
   }
 }
 

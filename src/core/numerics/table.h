@@ -3,6 +3,7 @@
 #ifndef EBKERNEL_CORE_NUMERICS_TABLE_H
 #define EBKERNEL_CORE_NUMERICS_TABLE_H
 
+#include <array>
 #include <functional>
 #include <vector>
 
@@ -37,28 +38,27 @@ class Table {
         const std::vector<Tolerance>& tolerances,
         const std::function<Function()>& make_function, Context& context);
 
-  // The coefficients of a cell's outputs, or null if it is not tabulated.
-  const double* find(const Cell& cell) const {
-    const Index number = cells_.find(cell);
-    return number == CellIndex::kAbsent ? nullptr
-                                        : &coefficients_[number * stride_];
-  }
+  // Some consecutive rows, as find() leaves them.
+  struct Found {
+    Index size = 0;
+    std::array<const double*, kLocatedRows> terms{};
+    std::array<double, kLocatedRows> centre{}, position{};
+  };
 
-  // Coefficients are stored as pairs (k, k + 4), so that the two halves of the
-  // polynomial are evaluated side by side.
-  static double value(const double* c, double t) {
-    const double t2 = t * t;
-    std::array<double, 2> half;  // NOLINT: every element is set below
-    EBKERNEL_SIMD
-    for (Index j = 0; j < 2; ++j) {
-      half[j] = (c[j] + t * c[j + 2]) + t2 * (c[j + 4] + t * c[j + 6]);
-    }
-    return half[0] + t2 * t2 * half[1];
-  }
+  // Finds up to kLocatedRows rows from `begin` on. Those that the table does
+  // not cover are added to `absent`, and their values will be 0.
+  void find(const Rows& rows, Index begin, Index end, Found& found,
+            std::vector<Index>& absent) const;
+
+  // Writes one output for each row found.
+  static void evaluate(const Found& found, Index output, double* values);
 
  private:
+  Lattice lattice_;
   Index stride_;
   CellIndex cells_;
+  // Stored as pairs (k, k + 4), so that the two halves of a polynomial are
+  // evaluated side by side. A cell of zeros comes last.
   std::vector<double> coefficients_;
 };
 

@@ -14,15 +14,12 @@ double strip_foot(double s) {
 inline void add_powers(Bin& bin, double t) {
   const double t2 = t * t;
   const double t4 = t2 * t2;
-  const std::array<double, 2> low{1.0, t};
-  EBKERNEL_SIMD
-  for (Index j = 0; j < 2; ++j) {
-    const double middle = low[j] * t2;
-    bin[j] += low[j];
-    bin[j + 2] += middle;
-    bin[j + 4] += low[j] * t4;
-    bin[j + 6] += middle * t4;
-  }
+  const Pair low{1.0, t};
+  const Pair middle = low * t2;
+  add_pair(low, bin.data());
+  add_pair(middle, &bin[2]);
+  add_pair(low * t4, &bin[4]);
+  add_pair(middle * t4, &bin[6]);
 }
 
 Sketch sketch_common(const Rows& rows, Index begin, Index end,
@@ -33,10 +30,20 @@ Sketch sketch_common(const Rows& rows, Index begin, Index end,
   const Lattice lattice = layer.lattice;
   const double* x = rows.x;
   const bool check_s = rows.s_stride != 0;
-  for (Index i = begin; i < end; ++i) {
-    if (!std::isfinite(x[i]) || (check_s && rows.s[i] != s)) continue;
-    const Cell cell = lattice.locate(x[i]);
-    add_powers(layer.bin(cell), cell.position);
+  std::array<Index, kLocatedRows> numbers{};
+  std::array<double, kLocatedRows> positions{};
+  for (Index i = begin; i < end;) {
+    Index count = 0;
+    for (const Index stop = std::min(i + kLocatedRows, end); i < stop; ++i) {
+      if (!std::isfinite(x[i]) || (check_s && rows.s[i] != s)) continue;
+      const Cell cell = lattice.locate(x[i]);
+      positions[count] = cell.position;
+      numbers[count++] = layer.cells.insert(cell);
+    }
+    layer.bins.resize(layer.cells.size());
+    Bin* bins = layer.bins.data();
+    for (Index k = 0; k < count; ++k)
+      add_powers(bins[numbers[k]], positions[k]);
   }
   const double excess = s / strip_foot(s) - 1;
   for (Bin& bin : layer.bins) {
@@ -50,18 +57,40 @@ Sketch sketch_common(const Rows& rows, Index begin, Index end,
 Sketch sketch_unequal(const Rows& rows, Index begin, Index end,
                       double resolution, Index most_bins) {
   Sketch sketch;
-  for (Index i = begin; i < end; ++i) {
-    if (i % kLightBlock == 0 && sketch.bin_count() > most_bins) break;
-    if (!rows.used(i)) continue;
-    const double s = rows.s_at(i);
-    const double foot = strip_foot(s);
-    Layer& layer = sketch.layer(s, resolution * foot);
-    const Cell cell = layer.lattice.locate(rows.x[i]);
-    Bin& bin = layer.bin(cell);
-    add_powers(bin, cell.position);
-    double term = s / foot - 1;
-    for (Index k = kMoments; k < kBinSums; ++k, term *= cell.position) {
-      bin[k] += term;
+  // Most bins are out of the cache, so each is fetched well before its use.
+  struct Located {
+    Index layer, number;
+    Cell cell;
+    double excess;
+  };
+  std::array<Located, kLocatedRows> located{};
+  for (Index i = begin; i < end;) {
+    if ((i - begin) % kLightBlock == 0 && sketch.bin_count() > most_bins) break;
+    Index count = 0;
+    for (const Index stop = std::min(i + kLocatedRows, end); i < stop; ++i) {
+      if (!rows.used(i)) continue;
+      const double s = rows.s_at(i);
+      const double foot = strip_foot(s);
+      const Index number = sketch.layer_number(s, resolution * foot);
+      const Layer& layer = sketch.layers()[number];
+      const Cell cell = layer.lattice.locate(rows.x[i]);
+      layer.cells.prefetch(cell);
+      located[count++] = {number, 0, cell, s / foot - 1};
+    }
+    for (Index k = 0; k < count; ++k) {
+      Layer& layer = sketch.layers()[located[k].layer];
+      located[k].number = layer.number_of(located[k].cell);
+      const Bin& bin = layer.bins[located[k].number];
+      __builtin_prefetch(&bin.front());
+      __builtin_prefetch(&bin.back());
+    }
+    for (Index k = 0; k < count; ++k) {
+      Bin& bin = sketch.layers()[located[k].layer].bins[located[k].number];
+      const double t = located[k].cell.position;
+      add_powers(bin, t);
+      const Pair low = located[k].excess * Pair{1.0, t};
+      add_pair(low, &bin[kMoments]);
+      add_pair(low * t * t, &bin[kMoments + 2]);
     }
   }
   return sketch;
@@ -97,7 +126,7 @@ void append_points(const Layer& layer, Index number, Points& out) {
 
 }  // namespace
 
-Layer& Sketch::layer(double s, double width) {
+Index Sketch::layer_number(double s, double width) {
   // The key holds the strip, and below it the width's exponent.
   const std::uint64_t key = to_bits(strip_foot(s)) | (to_bits(width) >> 52);
   const Index number = strips_.insert({from_bits(key), 0, key >> kBitsInStrip});
@@ -105,7 +134,7 @@ Layer& Sketch::layer(double s, double width) {
   Layer& found = layers_[number];
   found.s_low = std::min(found.s_low, s);
   found.s_high = std::max(found.s_high, s);
-  return found;
+  return number;
 }
 
 Index Sketch::bin_count() const {

@@ -21,15 +21,16 @@ using Bin = std::array<double, kBinSums>;
 struct Layer {
   explicit Layer(double width) : lattice(width) {}
 
-  Bin& bin(const Cell& cell) {
+  // Of the cell's bin, which is added if it is new.
+  Index number_of(const Cell& cell) {
     const Index number = cells.insert(cell);
     if (number == bins.size()) bins.emplace_back();
-    return bins[number];
+    return number;
   }
 
   // Adds another bin's sums to the bin at `centre`.
   void add(double centre, const double* sums) {
-    Bin& to = bin(lattice.locate(centre));
+    Bin& to = bins[number_of(lattice.locate(centre))];
     for (Index k = 0; k < kBinSums; ++k) to[k] += sums[k];
   }
 
@@ -43,7 +44,11 @@ struct Layer {
 class Sketch {
  public:
   // The layer for this s whose bins are at most `width` wide.
-  Layer& layer(double s, double width);
+  Index layer_number(double s, double width);
+  Layer& layer(double s, double width) {
+    return layers_[layer_number(s, width)];
+  }
+  std::vector<Layer>& layers() { return layers_; }
   const std::vector<Layer>& layers() const { return layers_; }
   Index bin_count() const;
 

@@ -129,12 +129,15 @@ Points whole_ties(const Rows& rows, double rate, Context& context) {
   std::vector<Points> blocks(rows.size / kLightBlock + 1);
   context.for_blocks(rows.size, kLightBlock, [&](Index begin, Index end) {
     const double* x = rows.x;
+    const std::uint64_t below = std::uint64_t{limit} << 32;
+    const auto chosen = [below](double value) {
+      return (to_bits(std::fabs(value)) + 1) * 0x9E3779B97F4A7C15ULL < below;
+    };
     Points picked;
-    for (Index i = begin; i < end; ++i) {
-      const std::uint64_t hash =
-          (to_bits(std::fabs(x[i])) + 1) * 0x9E3779B97F4A7C15ULL;
-      if (hash >> 32 < limit && rows.used(i))
-        picked.push_back({x[i], 0, rows.s_at(i), 1});
+    for (const double* at = x + begin;
+         (at = std::find_if(at, x + end, chosen)) != x + end; ++at) {
+      const auto i = static_cast<Index>(at - x);
+      if (rows.used(i)) picked.push_back({*at, 0, rows.s_at(i), 1});
     }
     picked = merge_sorted(std::move(picked), context);
     blocks[begin / kLightBlock].assign(picked.begin(), picked.end());
