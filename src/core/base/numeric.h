@@ -64,6 +64,15 @@ inline double combined_sd(double a, double b) {
   return sum > 1e-290 && sum < 1e290 ? std::sqrt(sum) : std::hypot(a, b);
 }
 
+// The first of `count` stretches between sorted `edges` that does not end below
+// the value, or the last. A product leaves no branch to be mispredicted.
+inline Index stretch_of(const double* edges, Index count, double value) {
+  Index first = 0;
+  for (; count > 1; count -= count / 2)
+    first += static_cast<Index>(edges[first + count / 2] < value) * (count / 2);
+  return first;
+}
+
 inline std::uint64_t to_bits(double value) {
   std::uint64_t bits = 0;
   std::memcpy(&bits, &value, sizeof bits);

@@ -66,10 +66,12 @@ class Batch {
     const Prior& prior = plan_.prior;
     const double inverse = 1 / plan_.unit;
     const Lanes log_s = logarithm(s / prior.unit);
+    // In a loop of their own, the searches among the knots overlap.
+    for (Index j = 0; j < kWidth && !prior.knots.empty(); ++j)
+      features_[j].set_s(prior.knots, log_s[j]);
     for (Index j = 0; j < kWidth; ++j) {
-      if (!prior.knots.empty()) features_.set_s(prior.knots, log_s[j]);
-      features_.set_covariates(plan_.targets.covariates, rows[j]);
-      prior.place(features_, scalar_.data());
+      features_[j].set_covariates(plan_.targets.covariates, rows[j]);
+      prior.place(features_[j], scalar_.data());
       for (Index g = 0; g < scalar_.size(); ++g) {
         placements_[g].weight[j] = scalar_[g].weight;
         placements_[g].location[j] = scalar_[g].location * inverse;
@@ -266,7 +268,7 @@ class Batch {
   Lanes total_{}, moment_{}, null_mass_{}, null_variance_{};
   const BatchPlan& plan_;
   double log_unit_ = std::log(plan_.unit);
-  Features features_;
+  std::array<Features, kWidth> features_;
   std::vector<Placement> scalar_;
   std::vector<LanePlacement> placements_;
   std::vector<LanePosterior::Term> terms_;

@@ -26,10 +26,7 @@ double variance_of_location(const Variant& variant, const Features& row) {
 
 void Features::set_s(const std::vector<double>& knots, double log_of_s) {
   log_s = std::max(knots.front(), std::min(knots.back(), log_of_s));
-  knot = 0;
-  for (Index left = knots.size() - 1; left > 1; left -= left / 2) {
-    knot += knots[knot + left / 2] <= log_s ? left / 2 : 0;
-  }
+  knot = stretch_of(knots.data(), knots.size() - 1, log_s);
   beyond = (log_s - knots[knot]) / (knots[knot + 1] - knots[knot]);
 }
 

@@ -17,7 +17,7 @@ struct Features {
   void set_covariates(const Covariates& covariates, Index row);
 
   double log_s = 0;
-  Index knot = 0;     // the last at or below log_s
+  Index knot = 0;     // where the stretch with log_s begins
   double beyond = 0;  // the share of the way to the next knot
   std::vector<double> columns;
   std::vector<Index> levels;

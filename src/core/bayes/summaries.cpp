@@ -65,8 +65,10 @@ class Summariser {
         if (table_) {
           table_->find(targets_.rows, i, stop, found, rows);
           log_likelihood += fill_from_table(i, found);
+        } else if (surface_) {
+          log_likelihood += surface_->fill(targets_, i, stop, request_, rows);
         } else {
-          log_likelihood += fill_from_surface(i, stop, rows);
+          for (Index row = i; row < stop; ++row) rows.push_back(row);
         }
         i = stop;
       }
@@ -136,7 +138,7 @@ class Summariser {
     table_.emplace(targets_.rows, lattice_, tolerances, make_function, context);
   }
 
-  // Both return the sum of the log densities.
+  // Returns the sum of the log densities.
   double fill_from_table(Index begin, const Table::Found& found) const {
     std::array<double, kLocatedRows> unstored;  // NOLINT: set before it is read
     double sum = 0;
@@ -153,26 +155,6 @@ class Summariser {
         for (Index k = 0; k < found.size; ++k)
           values[k] = std::min(values[k], 1.0);
       }
-    }
-    return sum;
-  }
-
-  double fill_from_surface(Index begin, Index end,
-                           std::vector<Index>& absent) const {
-    std::array<double, 3> values{};
-    double sum = 0;
-    for (Index i = begin; i < end; ++i) {
-      if (!surface_ ||
-          !surface_->look_up(targets_.rows.x[i], targets_.rows.s_at(i),
-                             targets_.df_at(i), values)) {
-        absent.push_back(i);
-        continue;
-      }
-      if (request_.columns[kMean]) request_.columns[kMean][i] = values[0];
-      if (request_.columns[kSd]) request_.columns[kSd][i] = values[1];
-      if (request_.columns[kLogDensity])
-        request_.columns[kLogDensity][i] = values[2];
-      sum += values[2];
     }
     return sum;
   }

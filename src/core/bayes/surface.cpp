@@ -32,6 +32,24 @@ bool interpolate_cell(const double* values, double tolerance, double* out) {
   return error <= tolerance;
 }
 
+double evaluate_cell(const double* terms, double across, double up) {
+  std::array<Pair, kTerms / 2> line{};
+  const double up2 = up * up;
+  const double up4 = up2 * up2;
+  EBKERNEL_UNROLL
+  for (Index j = 0; j < line.size(); ++j) {
+    const auto two = [&](Index k) {
+      const double* at = terms + k * kTerms + 2 * j;
+      return pair_at(at) + up * pair_at(at + kTerms);
+    };
+    line[j] = (two(0) + up2 * two(2)) + up4 * (two(4) + up2 * two(6));
+  }
+  const double t2 = across * across;
+  const Pair half =
+      (line[0] + t2 * line[1]) + t2 * t2 * (line[2] + t2 * line[3]);
+  return half[0] + across * half[1];
+}
+
 }  // namespace
 
 bool Surface::pays(const Prior& prior, const Targets& targets,
@@ -70,9 +88,7 @@ inline Surface::Place Surface::place_of(double x, double s) const {
       (x - centre_) / s * (1 / kWidth) + static_cast<double>(kSlots) / 2;
   if (!(slot > 0 && slot < kSlots && s > edges_.front() && s < edges_.back()))
     return {numbers_.size(), 0, 0};
-  Index band = 0;
-  for (Index left = edges_.size() - 1; left > 1; left -= left / 2)
-    band += edges_[band + left / 2] < s ? left / 2 : 0;
+  const Index band = stretch_of(edges_.data(), edges_.size() - 1, s);
   const int whole = static_cast<int>(slot);
   return {band * kSlots + static_cast<Index>(whole), slot - whole - 0.5,
           (s - edges_[band]) / (edges_[band + 1] - edges_[band]) - 0.5};
@@ -130,29 +146,32 @@ Surface::Surface(const Prior& prior, const Targets& targets, double centre,
   }
 }
 
-bool Surface::look_up(double x, double s, double df,
-                      std::array<double, 3>& values) const {
-  const Place place = place_of(x, s);
-  if (df != df_ || place.cell == numbers_.size() || numbers_[place.cell] < 0)
-    return false;
-  const double* terms =
-      &coefficients_[static_cast<Index>(numbers_[place.cell]) * 3 * kNodes];
-  for (double& value : values) {
-    std::array<double, kTerms> line{};
-    EBKERNEL_UNROLL
-    for (Index k = 1; k <= kTerms; ++k) {
-      EBKERNEL_UNROLL
-      for (Index j = 0; j < kTerms; ++j)
-        line[j] = line[j] * place.up + terms[(kTerms - k) * kTerms + j];
+double Surface::fill(const Targets& targets, Index begin, Index end,
+                     const Request& request, std::vector<Index>& absent) const {
+  std::array<Place, kLocatedRows> places;  // NOLINT: set before they are read
+  for (Index i = begin; i < end; ++i)
+    places[i - begin] = place_of(targets.rows.x[i], targets.rows.s_at(i));
+  double sum = 0;
+  for (Index i = begin; i < end; ++i) {
+    const auto [cell, across, up] = places[i - begin];
+    if (targets.df_at(i) != df_ || cell == numbers_.size() ||
+        numbers_[cell] < 0) {
+      absent.push_back(i);
+      continue;
     }
-    value = 0;
-    EBKERNEL_UNROLL
-    for (Index j = 1; j <= kTerms; ++j)
-      value = value * place.across + line[kTerms - j];
-    terms += kNodes;
+    const double* terms =
+        &coefficients_[static_cast<Index>(numbers_[cell]) * 3 * kNodes];
+    if (double* means = request.columns[kMean])
+      means[i] = evaluate_cell(terms, across, up);
+    if (double* sds = request.columns[kSd])
+      sds[i] = std::max(evaluate_cell(terms + kNodes, across, up), 0.0);
+    if (!request.wants(kLogDensity)) continue;
+    const double log_density = evaluate_cell(terms + 2 * kNodes, across, up);
+    if (double* densities = request.columns[kLogDensity])
+      densities[i] = log_density;
+    sum += log_density;
   }
-  values[1] = std::max(values[1], 0.0);
-  return true;
+  return sum;
 }
 
 }  // namespace ebkernel

@@ -4,7 +4,6 @@
 #ifndef EBKERNEL_CORE_BAYES_SURFACE_H
 #define EBKERNEL_CORE_BAYES_SURFACE_H
 
-#include <array>
 #include <functional>
 #include <vector>
 
@@ -25,9 +24,10 @@ class Surface {
   Surface(const Prior& prior, const Targets& targets, double centre, double df,
           const Evaluate& evaluate);
 
-  // The mean, the sd and the log density; false if the row is not covered.
-  bool look_up(double x, double s, double df,
-               std::array<double, 3>& values) const;
+  // Fills in the request for up to kLocatedRows rows, and returns the sum of
+  // their log densities. Rows that are not covered are added to `absent`.
+  double fill(const Targets& targets, Index begin, Index end,
+              const Request& request, std::vector<Index>& absent) const;
 
  private:
   static constexpr Index kSlots = 256;    // in a band

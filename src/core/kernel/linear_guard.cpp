@@ -68,9 +68,10 @@ double size_of_means(const Points& points, const Moments& fit, double least_s) {
 
 LinearGuard::LinearGuard(const Rows& sources, Context& context)
     : least_s_(kLeastRatio * sources.s_low) {
-  double count = 0;
-  for (Index i = 0; i < sources.size; ++i)
-    count += sources.used(i) ? sources.weight_at(i) : 0.0;
+  double count =
+      sources.weight ? 0.0 : take_census(sources, context).count[kUsed];
+  for (Index i = 0; i < sources.size && sources.weight; ++i)
+    count += sources.used(i) ? sources.weight[i] : 0.0;
   const bool few = sources.size <= kSampleRows;
   const Points points =
       few ? sorted_points(sources, context)

@@ -74,7 +74,7 @@ class Sweep {
       const double variance = scaled_variance(kernel.s());
       if (variance > strip_end_) raise_level(variance);
       for (Cursor& cursor : cursors_) {
-        if (cursor.precise != cursor.end) advance(cursor, kernel, context);
+        if (!cursor.rests(kernel)) advance(cursor, kernel, context);
       }
       const double place = position(targets[k].x);
       queue_.gather(precise_, place, (1 + h2_) * variance - level_, sums[k]);
@@ -98,6 +98,11 @@ class Sweep {
     const Record* precise;
     const Record* vague;
     const Record* end;
+
+    bool rests(const Kernel& kernel) const {
+      return (precise == end || precise->s > kernel.s()) &&
+             (vague == end || !kernel.admits(vague->s));
+    }
   };
 
   double position(double x) const {
