@@ -17,7 +17,12 @@ struct KernelSums {
 };
 
 // Receives the sums for one target row. It is called from several threads.
-using SumsSink = std::function<void(Index, const KernelSums&)>;
+struct SumsSink {
+  std::function<void(Index, const KernelSums&)> take;
+  // A column that `take` writes to. Rows may come in any order, so it pays to
+  // fetch their places early.
+  const double* column;
+};
 
 // Which sources a target uses, and with which kernels.
 class Kernel {

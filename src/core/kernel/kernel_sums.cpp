@@ -71,7 +71,7 @@ void kernel_sums(const Rows& sources, const Rows& targets, double bandwidth,
       Posterior workspace;
       for (Index i = begin; i < end; ++i) {
         if (!targets.used(i)) continue;
-        sink(i, density.at(targets.x[i], targets.offset_at(i), workspace));
+        sink.take(i, density.at(targets.x[i], targets.offset_at(i), workspace));
       }
     });
   } else {

@@ -132,7 +132,8 @@ void solve_tile(const Problem& problem, const Tile& tile, const Rows& targets,
                 bool own, Context& context, const SumsSink& sink) {
   const auto finish = [&](const Record& target, const KernelSums& sums) {
     const bool borrowed = target.s == problem.sources.s_low;
-    sink(target.row, borrowed ? Kernel(problem.bandwidth, target.s)
+    sink.take(target.row, borrowed
+                              ? Kernel(problem.bandwidth, target.s)
                                     .in_units_of(targets.s_at(target.row), sums)
                               : sums);
   };
@@ -195,7 +196,7 @@ void sweep_sums(const Rows& sources, const Rows& targets, double bandwidth,
       digests[k] = Digest(tiles.all()[k], sources, bandwidth, reach, context);
   });
   const Problem problem{sources, tiles,  digests.data(), bandwidth,
-                        reach,   widest, enough};
+                        reach,   widest, enough,         sink.column};
   // The largest go first, so that the threads end together.
   std::vector<Tile> work = (others ? *others : tiles).all();
   std::stable_sort(work.begin(), work.end(), [](const Tile& a, const Tile& b) {

@@ -44,9 +44,9 @@ void plain_sums(const Rows& sources, const Rows& targets, double bandwidth,
           std::partition_point(s.begin(), s.end(), admits) - s.begin());
       const arma::vec gap =
           (x.head(n) - targets.x[i]) + (offset.head(n) - targets.offset_at(i));
-      sink(i,
-           kernel.in_units_of(targets.s_at(i),
-                              sums_at(gap, s.head(n), weight.head(n), kernel)));
+      sink.take(i, kernel.in_units_of(
+                       targets.s_at(i),
+                       sums_at(gap, s.head(n), weight.head(n), kernel)));
     }
   });
 }

@@ -93,17 +93,18 @@ void apply_summed(const Rows& sources, const Rows& targets, const Blend& blend,
                             : kInf;
   std::vector<double> shares(blend.tail_mass > 0 ? targets.size : 0);
   for (Index k = 0; k < blend.bandwidths.size(); ++k) {
-    kernel_sums(
-        sources, targets, blend.bandwidths[k], blend.exact, context,
-        [&](Index i, const KernelSums& sums) {
-          if (k == 0 && !shares.empty()) {
-            shares[i] = blend.tail_share(sums.mass);
-          }
-          const double term =
-              blend.weight(k, shares.empty() ? 0.0 : shares[i]) * sums.score;
-          out[i] = k == 0 ? term : out[i] + term;
-        },
-        enough);
+    kernel_sums(sources, targets, blend.bandwidths[k], blend.exact, context,
+                {[&](Index i, const KernelSums& sums) {
+                   if (k == 0 && !shares.empty()) {
+                     shares[i] = blend.tail_share(sums.mass);
+                   }
+                   const double term =
+                       blend.weight(k, shares.empty() ? 0.0 : shares[i]) *
+                       sums.score;
+                   out[i] = k == 0 ? term : out[i] + term;
+                 },
+                 out},
+                enough);
   }
   context.for_blocks(targets.size, kLightBlock, [&](Index begin, Index end) {
     for (Index i = begin; i < end; ++i) {

@@ -27,14 +27,15 @@ struct Terms {
     for (Index k = 0; k < shift.n_cols; ++k) {
       const double bandwidth = blend.bandwidths[k];
       kernel_sums(sources, targets, bandwidth, blend.exact, context,
-                  [&](Index i, const KernelSums& sums) {
-                    if (k == 0) share[i] = blend.tail_share(sums.mass);
-                    shift.at(i, k) = sums.score;
-                    // The last term is the row's own kernel, which moves too.
-                    slope.at(i, k) =
-                        sums.curvature - square(sums.score) +
-                        1 / (square(bandwidth) * std::max(sums.mass, 0.5));
-                  });
+                  {[&](Index i, const KernelSums& sums) {
+                     if (k == 0) share[i] = blend.tail_share(sums.mass);
+                     shift.at(i, k) = sums.score;
+                     // The last term is the row's own kernel, which moves too.
+                     slope.at(i, k) =
+                         sums.curvature - square(sums.score) +
+                         1 / (square(bandwidth) * std::max(sums.mass, 0.5));
+                   },
+                   shift.colptr(k)});
     }
     if (blend.tail_mass == 0) return;
     const arma::vec share_slope = share % (share - 1) % shift.col(0);

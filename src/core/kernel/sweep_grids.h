@@ -21,6 +21,7 @@ struct Problem {
   double reach;   // in sds of a kernel
   double widest;  // the widest kernel's sd, in units of the target's s
   double enough;  // the size of score beyond which only its sign matters
+  const double* results;  // SumsSink::column
 
   const Digest* digest_of(const Tile& source, const Tile& target) const {
     const bool serves = digests && source.unit < target.unit &&
@@ -70,6 +71,7 @@ class Sweep {
              KernelSums* out) {
     std::array<std::array<double, 3>, kBatch> sums{};
     for (Index k = 0; k < count; ++k) {
+      __builtin_prefetch(problem_.results + targets[k].row);
       const Kernel kernel(problem_.bandwidth, targets[k].s);
       const double variance = scaled_variance(kernel.s());
       if (variance > strip_end_) raise_level(variance);
