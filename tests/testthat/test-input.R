@@ -138,3 +138,29 @@ test_each("sign and order do not matter", {
     expect_within(-coef(estimate(-x, s)), plain, tolerance)
   }
 })
+
+test_that("left-out rows do not disturb their neighbours in a long table", {
+  n <- 2^17 + 3
+  out <- c(1, 256, 257, 2^17, n)
+  x <- replace(draw(n, 2), out[1:2], NA)
+  s <- replace(rep(2, n), out[3:5], c(0, NA, 0))
+  at <- c(2, 255, 258, 2^17 - 1, 2^17 + 1, n - 1)
+  kernel <- ebnm_kernel(x, s)
+  mixture <- fixed_fit(x, s)
+  expect_within(coef(kernel)[at], slow_kernel(x[-out], 2, at = x[at]), 2e-6)
+  expect_within(coef(mixture)[at], slow_posterior(spiky, x[at], 2)$mean, 1e-7)
+  for (fit in list(kernel, mixture)) {
+    expect_identical(coef(fit)[out], replace(x[out], 4, NA))
+  }
+  marginal <- Map(function(weight, mean, sd) {
+    weight * dnorm(x[-out], mean, sqrt(sd^2 + 4))
+  }, spiky$weight, spiky$mean, spiky$sd)
+  expect_equal(c(logLik(mixture)), sum(log(Reduce(`+`, marginal))))
+})
+
+test_that("the range of s is found wherever its ends lie", {
+  for (at in list(1:2, c(8, 9), c(9, 4))) {
+    s <- replace(rep(1, 9), at, c(0.5, 3))
+    expect_identical(summary(ebnm_kernel(draw(9), s))$s, c(0.5, 3))
+  }
+})
