@@ -41,8 +41,8 @@ cpp_rows_up_to <- function(rates, limit) {
     .Call(`_ebkernel_cpp_rows_up_to`, rates, limit)
 }
 
-cpp_locations <- function(model, rows, threads) {
-    .Call(`_ebkernel_cpp_locations`, model, rows, threads)
+cpp_locations <- function(model, rows, uncertain, threads) {
+    .Call(`_ebkernel_cpp_locations`, model, rows, uncertain, threads)
 }
 
 cpp_prior_of_row <- function(model, rows) {
@@ -69,8 +69,8 @@ cpp_moderate <- function(rows, prior, threads) {
     .Call(`_ebkernel_cpp_moderate`, rows, prior, threads)
 }
 
-cpp_fit_tilt <- function(rows, df, scale) {
-    .Call(`_ebkernel_cpp_fit_tilt`, rows, df, scale)
+cpp_fit_variance_spline <- function(rows, df, scale) {
+    .Call(`_ebkernel_cpp_fit_variance_spline`, rows, df, scale)
 }
 
 cpp_available_threads <- function() {
@@ -79,6 +79,14 @@ cpp_available_threads <- function() {
 
 cpp_s_limits <- function() {
     .Call(`_ebkernel_cpp_s_limits`)
+}
+
+cpp_size_limit <- function(name, rows = 0) {
+    .Call(`_ebkernel_cpp_size_limit`, name, rows)
+}
+
+cpp_sample_rows <- function(rows, count, most, threads) {
+    .Call(`_ebkernel_cpp_sample_rows`, rows, count, most, threads)
 }
 
 cpp_census <- function(rows, threads) {
@@ -105,7 +113,7 @@ cpp_sketch_points <- function(stored) {
     .Call(`_ebkernel_cpp_sketch_points`, stored)
 }
 
-cpp_survey <- function(rows, count, df, threads) {
-    .Call(`_ebkernel_cpp_survey`, rows, count, df, threads)
+cpp_check_rows <- function(rows, count, df, threads) {
+    .Call(`_ebkernel_cpp_check_rows`, rows, count, df, threads)
 }
 

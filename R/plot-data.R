@@ -43,17 +43,17 @@ rows_to_draw <- function(rows, points, limits) {
 estimates_panel <- function(fit, points) {
   limits <- display_range(points)
   # Without the rows, the points of the sketch stand in for them.
-  rows <- if (is.null(fit$observed)) points else observed_rows(fit$observed)
+  rows <- if (has_rows(fit)) observed_rows(fit$observed) else points
   at <- rows_to_draw(rows, points, limits)
   x <- (fit$observed %||% rows)$x[at]
   s <- values_at(rows$s, at)
-  estimate <- if (!is.null(fit$observed)) {
+  estimate <- if (has_rows(fit)) {
     posterior_column(fit, "mean")[at]
   } else if (is_kernel_fit(fit)) {
     predict(fit, x, s)$mean
   } else {
-    shown <- sample_rows(list(x = x, s = s), fit[["variances"]])
-    summarise_posterior(fit_model(fit), shown, "mean")$mean
+    shown <- sample_rows(list(x = x, s = s), fit$measurement)
+    summarise_posterior(fit$model, shown, "mean")$mean
   }
   colours <- colours_of_s(s)
   # Estimates that are all alike should look so.
@@ -119,7 +119,7 @@ density_panel <- function(fit, points) {
   fitted <- if (is_kernel_fit(fit)) {
     kernel_density(fit, points, grid)
   } else {
-    model_density(fit_model(fit), typical_rows(fit, points), grid)
+    model_density(fit$model, typical_rows(fit, points), grid)
   }
   middle <- points$x[quantile_positions(points$weight, c(0.02, 0.5, 0.98))]
   centre <- if (middle[1] <= 0 && middle[3] >= 0) 0 else middle[2]
@@ -161,12 +161,13 @@ typical_rows <- function(fit, points, covariates = TRUE) {
   if (covariates && !is.null(model_terms(fit))) {
     used <- rows_of_kind(fitted_rows(fit$observed), "used")
     rows <- observed_at(fit$observed, used[spaced(length(used), 1000)])
-    return(c(rows$moderated %||% rows["s"], rows["tilt"], rows$covariates))
+    return(c(rows$moderated %||% rows["s"], rows["spline"], rows$covariates))
   }
   count <- if (has_common_s(range(points$s))) 1 else 200
   list(
     s = weighted_quantile(points$s, points$weight, stats::ppoints(count)),
-    df = fit[["variances"]]$typical_df, tilt = fit[["variances"]]$tilt
+    df = fit$measurement$variances$typical_df,
+    spline = fit$measurement$variances$spline
   )
 }
 
@@ -174,7 +175,7 @@ typical_rows <- function(fit, points, covariates = TRUE) {
 model_density <- function(model, rows, grid, scaled = FALSE) {
   each <- rep(seq_along(rows$s), each = length(grid))
   repeated <- observed_at(list(
-    s = rows$s, tilt = rows$tilt,
+    s = rows$s, spline = rows$spline,
     covariates = rows[intersect(c("columns", "factors"), names(rows))]
   ), each)
   unit <- if (scaled) repeated$s else 1
@@ -191,7 +192,7 @@ calibration_panel <- function(fit, points) {
     rows <- compact_rows(fit)
     cpp_fit_auto(rows, rows, nobs(fit), 0L, TRUE, thread_count())$model
   } else {
-    fit_model(fit)
+    fit$model
   }
   typical <- typical_rows(fit, points)
   if (!is.null(fit$observed$heaped)) {

@@ -43,7 +43,7 @@ by_s_panel <- function(fit, points) {
   if (has_common_s(ends)) ends <- ends * c(0.5, 2)
   s <- exp(seq(log(ends[1]), log(ends[2]), length.out = 80))
   priors <- lapply(
-    s, prior_at, model = fit_model(fit), terms = model_terms(fit)
+    s, prior_at, model = fit$model, terms = model_terms(fit)
   )
   blind <- as_rows(list(x = 0, s = Inf))
   curves <- vapply(priors, function(prior) {

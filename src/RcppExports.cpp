@@ -135,14 +135,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_locations
-Rcpp::NumericVector cpp_locations(SEXP model, const Rcpp::List& rows, int threads);
-RcppExport SEXP _ebkernel_cpp_locations(SEXP modelSEXP, SEXP rowsSEXP, SEXP threadsSEXP) {
+Rcpp::List cpp_locations(SEXP model, const Rcpp::List& rows, bool uncertain, int threads);
+RcppExport SEXP _ebkernel_cpp_locations(SEXP modelSEXP, SEXP rowsSEXP, SEXP uncertainSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type model(modelSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< bool >::type uncertain(uncertainSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_locations(model, rows, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_locations(model, rows, uncertain, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -221,15 +222,15 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_fit_tilt
-Rcpp::List cpp_fit_tilt(const Rcpp::List& rows, double df, double scale);
-RcppExport SEXP _ebkernel_cpp_fit_tilt(SEXP rowsSEXP, SEXP dfSEXP, SEXP scaleSEXP) {
+// cpp_fit_variance_spline
+Rcpp::List cpp_fit_variance_spline(const Rcpp::List& rows, double df, double scale);
+RcppExport SEXP _ebkernel_cpp_fit_variance_spline(SEXP rowsSEXP, SEXP dfSEXP, SEXP scaleSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< double >::type df(dfSEXP);
     Rcpp::traits::input_parameter< double >::type scale(scaleSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fit_tilt(rows, df, scale));
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_variance_spline(rows, df, scale));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -248,6 +249,30 @@ RcppExport SEXP _ebkernel_cpp_s_limits() {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     rcpp_result_gen = Rcpp::wrap(cpp_s_limits());
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_size_limit
+double cpp_size_limit(const std::string& name, double rows);
+RcppExport SEXP _ebkernel_cpp_size_limit(SEXP nameSEXP, SEXP rowsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::string& >::type name(nameSEXP);
+    Rcpp::traits::input_parameter< double >::type rows(rowsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_size_limit(name, rows));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sample_rows
+std::vector<double> cpp_sample_rows(const Rcpp::List& rows, double count, double most, int threads);
+RcppExport SEXP _ebkernel_cpp_sample_rows(SEXP rowsSEXP, SEXP countSEXP, SEXP mostSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< double >::type count(countSEXP);
+    Rcpp::traits::input_parameter< double >::type most(mostSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sample_rows(rows, count, most, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -317,16 +342,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_survey
-Rcpp::List cpp_survey(const Rcpp::List& rows, double count, double df, int threads);
-RcppExport SEXP _ebkernel_cpp_survey(SEXP rowsSEXP, SEXP countSEXP, SEXP dfSEXP, SEXP threadsSEXP) {
+// cpp_check_rows
+Rcpp::List cpp_check_rows(const Rcpp::List& rows, double count, double df, int threads);
+RcppExport SEXP _ebkernel_cpp_check_rows(SEXP rowsSEXP, SEXP countSEXP, SEXP dfSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< double >::type count(countSEXP);
     Rcpp::traits::input_parameter< double >::type df(dfSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_survey(rows, count, df, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_check_rows(rows, count, df, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -342,23 +367,25 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_draws", (DL_FUNC) &_ebkernel_cpp_draws, 5},
     {"_ebkernel_cpp_listing_limit", (DL_FUNC) &_ebkernel_cpp_listing_limit, 2},
     {"_ebkernel_cpp_rows_up_to", (DL_FUNC) &_ebkernel_cpp_rows_up_to, 2},
-    {"_ebkernel_cpp_locations", (DL_FUNC) &_ebkernel_cpp_locations, 3},
+    {"_ebkernel_cpp_locations", (DL_FUNC) &_ebkernel_cpp_locations, 4},
     {"_ebkernel_cpp_prior_of_row", (DL_FUNC) &_ebkernel_cpp_prior_of_row, 2},
     {"_ebkernel_cpp_check_model", (DL_FUNC) &_ebkernel_cpp_check_model, 3},
     {"_ebkernel_cpp_fit_npmle", (DL_FUNC) &_ebkernel_cpp_fit_npmle, 3},
     {"_ebkernel_cpp_fit_auto", (DL_FUNC) &_ebkernel_cpp_fit_auto, 6},
     {"_ebkernel_cpp_fit_regression", (DL_FUNC) &_ebkernel_cpp_fit_regression, 4},
     {"_ebkernel_cpp_moderate", (DL_FUNC) &_ebkernel_cpp_moderate, 3},
-    {"_ebkernel_cpp_fit_tilt", (DL_FUNC) &_ebkernel_cpp_fit_tilt, 3},
+    {"_ebkernel_cpp_fit_variance_spline", (DL_FUNC) &_ebkernel_cpp_fit_variance_spline, 3},
     {"_ebkernel_cpp_available_threads", (DL_FUNC) &_ebkernel_cpp_available_threads, 0},
     {"_ebkernel_cpp_s_limits", (DL_FUNC) &_ebkernel_cpp_s_limits, 0},
+    {"_ebkernel_cpp_size_limit", (DL_FUNC) &_ebkernel_cpp_size_limit, 2},
+    {"_ebkernel_cpp_sample_rows", (DL_FUNC) &_ebkernel_cpp_sample_rows, 4},
     {"_ebkernel_cpp_census", (DL_FUNC) &_ebkernel_cpp_census, 2},
     {"_ebkernel_cpp_row_kinds", (DL_FUNC) &_ebkernel_cpp_row_kinds, 1},
     {"_ebkernel_cpp_repeat", (DL_FUNC) &_ebkernel_cpp_repeat, 2},
     {"_ebkernel_cpp_sketch", (DL_FUNC) &_ebkernel_cpp_sketch, 4},
     {"_ebkernel_cpp_merge_sketches", (DL_FUNC) &_ebkernel_cpp_merge_sketches, 2},
     {"_ebkernel_cpp_sketch_points", (DL_FUNC) &_ebkernel_cpp_sketch_points, 1},
-    {"_ebkernel_cpp_survey", (DL_FUNC) &_ebkernel_cpp_survey, 4},
+    {"_ebkernel_cpp_check_rows", (DL_FUNC) &_ebkernel_cpp_check_rows, 4},
     {NULL, NULL, 0}
 };
 

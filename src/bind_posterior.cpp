@@ -13,9 +13,9 @@ Bound view_bound(const Rcpp::List& options, const char* name) {
 }
 
 // A model whose `known` is set gives Bayes's posterior, with no doubt.
-Prior prior_for(SEXP model, const Targets& targets) {
+Prior prior_for(SEXP model, const Observations& targets) {
   return read_model(model, targets.covariates,
-                    Rf_isNull(element_of(model, "known")));
+                    Rf_asLogical(element_of(model, "known")) != 1);
 }
 
 }  // namespace
@@ -29,15 +29,10 @@ Rcpp::List cpp_summarise(SEXP model, const Rcpp::List& rows,
                          const Rcpp::List& options, int threads) {
   Rcpp::List out(kSummaries + 2);
   Context context = r_context(threads);
-  const Targets targets = view_targets(rows);
-  const auto allocate = [&](Index k, Index columns) {
-    Rcpp::NumericVector column = new_column(targets.rows.size * columns);
-    SET_VECTOR_ELT(out, static_cast<R_xlen_t>(k), column);
-    return column.begin();
-  };
+  const Observations targets = view_observations(rows);
   Request request;
   for (Index k = 0; k < kSummaries; ++k) {
-    if (wanted[k]) request.columns[k] = allocate(k, 1);
+    if (wanted[k]) request.columns[k] = add_column(out, k, targets.rows.size);
   }
   request.likelihood = wanted[kSummaries];
   if (const double* beyond = column_of(options, "beyond"))
@@ -47,7 +42,8 @@ Rcpp::List cpp_summarise(SEXP model, const Rcpp::List& rows,
   if (const double* probs = column_of(options, "probs")) {
     request.probabilities.assign(
         probs, probs + length_of(element_of(options, "probs")));
-    request.quantiles = allocate(kSummaries + 1, request.probabilities.size());
+    request.quantiles = add_column(
+        out, kSummaries + 1, targets.rows.size * request.probabilities.size());
   }
   const double log_likelihood =
       summarise(prior_for(model, targets), targets, request, context);
@@ -62,7 +58,7 @@ Rcpp::NumericVector cpp_draws(SEXP model, const Rcpp::List& rows,
                               const Rcpp::NumericVector& uniform,
                               const Rcpp::NumericVector& normal, int threads) {
   Context context = r_context(threads);
-  const Targets targets = view_targets(rows);
+  const Observations targets = view_observations(rows);
   Rcpp::NumericVector out = new_column(length_of(uniform));
   posterior_draws(prior_for(model, targets), targets,
                   length_of(uniform) / std::max<Index>(targets.rows.size, 1),
@@ -86,30 +82,36 @@ Rcpp::NumericVector cpp_rows_up_to(SEXP rates, double limit) {
   return out;
 }
 
-// Each row's location in the model's first variant.
+// Each row's location in the model's first variant and, if `uncertain`, its
+// standard error.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_locations(SEXP model, const Rcpp::List& rows,
-                                  int threads) {
+Rcpp::List cpp_locations(SEXP model, const Rcpp::List& rows, bool uncertain,
+                         int threads) {
+  Rcpp::List out(2);
   Context context = r_context(threads);
-  const Targets targets = view_targets(rows);
+  const Observations targets = view_observations(rows);
   const Prior prior = read_model(model, targets.covariates);
-  Rcpp::NumericVector column = new_column(targets.rows.size);
-  double* out = column.begin();
+  double* location = add_column(out, 0, targets.rows.size);
+  double* sd = uncertain ? add_column(out, 1, targets.rows.size) : nullptr;
   context.for_blocks(
       targets.rows.size, kLightBlock, [&](Index begin, Index end) {
         Features row;
+        std::vector<Placement> placements(prior.groups().size());
         for (Index i = begin; i < end; ++i) {
           prior.read_row(targets.covariates, i, targets.rows.s_at(i), row);
-          out[i] = prior.variants[0].location.at(row);
+          location[i] = prior.variants[0].location.at(row);
+          if (!sd) continue;
+          prior.place(row, placements.data());
+          sd[i] = placements[0].location_sd;
         }
       });
-  return column;
+  return out;
 }
 
 // The prior of the first of the rows, as one mixture.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_prior_of_row(SEXP model, const Rcpp::List& rows) {
-  const Targets targets = view_targets(rows);
+  const Observations targets = view_observations(rows);
   const Prior prior = read_model(model, targets.covariates);
   const std::vector<const Group*> groups = prior.groups();
   Features row;

@@ -1,26 +1,28 @@
 // Bindings for fitting a prior. Each reads the errors' degrees of freedom from
 // the sample's `df`, which is one number or absent.
+#include "errors/moderation.h"
+#include "errors/variance_spline_fit.h"
 #include "model_views.h"
-#include "prior/dependence.h"
-#include "prior/npmle.h"
-#include "prior/tilt_fit.h"
-#include "prior/variances.h"
+#include "prior/npmle/npmle.h"
+#include "prior/regression/dependence.h"
 #include "sketch/condense.h"
 
 using namespace ebkernel;  // NOLINT(google-build-using-namespace)
 
 namespace {
 
-double df_of(const Rcpp::List& sample) { return view_targets(sample).df_at(0); }
+double df_of(const Rcpp::List& sample) {
+  return view_observations(sample).df_at(0);
+}
 
 Rcpp::List wrap_fit(const DependentPrior& fit) {
-  Fields table{{"channel", {}},
+  Fields table{{"predictor", {}},
                {"kind", {}},
                {"index", {}},
                {"estimate", {}},
                {"error", {}}};
   for (const Coefficient& each : fit.coefficients) {
-    const std::array<double, 5> values{static_cast<double>(each.channel + 1),
+    const std::array<double, 5> values{static_cast<double>(each.predictor + 1),
                                        static_cast<double>(each.kind + 1),
                                        static_cast<double>(each.index + 1),
                                        each.estimate, each.error};
@@ -60,18 +62,18 @@ Rcpp::List cpp_fit_auto(const Rcpp::List& sample, const Rcpp::List& rows,
                         double used, int constraint, bool by_s, int threads) {
   Context context = r_context(threads);
   const Assumptions assumed{static_cast<Constraint>(constraint),
-                            {df_of(sample), view_targets(sample).tilt}};
+                            {df_of(sample), view_observations(sample).spline}};
   const AveragedPrior plain = fit_auto_prior(
       sorted_points(view_rows(sample), context), assumed, context);
-  return wrap_fit(
-      fit_dependence(view_targets(rows), used, plain, assumed, by_s, context));
+  return wrap_fit(fit_dependence(view_observations(rows), used, plain, assumed,
+                                 by_s, context));
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_regression(const Rcpp::List& rows, double used, double df,
                               int threads) {
   Context context = r_context(threads);
-  return wrap_fit(fit_regression(view_targets(rows), used, df, context));
+  return wrap_fit(fit_regression(view_observations(rows), used, df, context));
 }
 
 // The scale and the degrees of freedom of each row's t error.
@@ -80,22 +82,23 @@ Rcpp::List cpp_moderate(const Rcpp::List& rows, const Rcpp::List& prior,
                         int threads) {
   Rcpp::List out(2);
   Context context = r_context(threads);
-  const Targets targets = view_targets(rows);
+  const Observations targets = view_observations(rows);
   const VariancePrior variances{*column_of(prior, "df"),
                                 *column_of(prior, "scale"),
                                 *column_of(prior, "most_df")};
-  for (R_xlen_t k = 0; k < 2; ++k)
-    SET_VECTOR_ELT(out, k, new_column(targets.rows.size));
-  moderate(variances, targets, context, REAL(VECTOR_ELT(out, 0)),
-           REAL(VECTOR_ELT(out, 1)));
+  double* scales = add_column(out, 0, targets.rows.size);
+  moderate(variances, targets, context, scales,
+           add_column(out, 1, targets.rows.size));
   return out;
 }
 
-// The tilt of the prior with this `df` and `scale`, from moderated `rows` with
-// weights.
+// The spline of the prior with this `df` and `scale`, from moderated `rows`
+// with weights.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_fit_tilt(const Rcpp::List& rows, double df, double scale) {
-  const FittedTilt fit = fit_tilt(view_targets(rows), df, scale);
+Rcpp::List cpp_fit_variance_spline(const Rcpp::List& rows, double df,
+                                   double scale) {
+  const FittedSpline fit =
+      fit_variance_spline(view_observations(rows), df, scale);
   return wrap_fields({{"origin", {fit.origin}},
                       {"heights", fit.heights},
                       {"gain", {fit.gain}},

@@ -1,8 +1,10 @@
 // Bindings for the census of rows and for sketches.
 #include <numeric>
 
+#include "base/sampling.h"
+#include "base/sizes.h"
+#include "checks/check_rows.h"
 #include "sketch/sketch.h"
-#include "sketch/survey.h"
 #include "views.h"
 
 using namespace ebkernel;  // NOLINT(google-build-using-namespace)
@@ -72,6 +74,32 @@ int cpp_available_threads() { return available_threads(); }
 // [[Rcpp::export(rng = false)]]
 std::vector<double> cpp_s_limits() { return {kSmallestS, kLargestS}; }
 
+// A size of base/sizes.h. Tests set it by giving a positive number of `rows`.
+// [[Rcpp::export(rng = false)]]
+double cpp_size_limit(const std::string& name, double rows = 0) {
+  for (SizeLimit& limit : size_limits) {
+    if (name != limit.name) continue;
+    const auto before = static_cast<double>(limit.rows);
+    if (rows > 0) limit.rows = static_cast<Index>(rows);
+    return before;
+  }
+  Rcpp::stop("No size has that name.");
+}
+
+// The positions of about `most` of the `count` used rows, in order of s.
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_sample_rows(const Rcpp::List& rows, double count,
+                                    double most, int threads) {
+  Context context = r_context(threads);
+  const Observations data = view_observations(rows);
+  const auto size = static_cast<Index>(most);
+  const RowPool pool(data.rows, data.covariates, count, size, context);
+  std::vector<double> positions;
+  for (const Pick& pick : pool.sample(size))
+    positions.push_back(static_cast<double>(pick.row + 1));
+  return positions;
+}
+
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_census(const Rcpp::List& rows, int threads) {
   Context context = r_context(threads);
@@ -134,10 +162,10 @@ Rcpp::List cpp_sketch_points(const Rcpp::List& stored) {
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_survey(const Rcpp::List& rows, double count, double df,
-                      int threads) {
+Rcpp::List cpp_check_rows(const Rcpp::List& rows, double count, double df,
+                          int threads) {
   Context context = r_context(threads);
-  const Survey found = survey(view_rows(rows), count, df, context);
+  const Findings found = check_rows(view_rows(rows), count, df, context);
   return wrap_fields({{"heaps", found.heaps},
                       {"copies", {found.copies}},
                       {"misfit", {static_cast<double>(found.misfit)}},

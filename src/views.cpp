@@ -72,14 +72,17 @@ Rows view_rows(const Rcpp::List& rows) {
   return view;
 }
 
-Targets view_targets(const Rcpp::List& rows) {
-  Targets targets{view_rows(rows),
-                  {},
-                  column_of(rows, "df"),
-                  length_of(element_of(rows, "df")) > 1 ? Index{1} : Index{0},
-                  column_of(rows, "baseline")};
-  if (const double* tilt = column_of(rows, "tilt"))
-    targets.tilt = {tilt + 1, length_of(rows["tilt"]) - 1, tilt[0]};
+Observations view_observations(const Rcpp::List& rows) {
+  Observations targets{
+      view_rows(rows),
+      {},
+      column_of(rows, "df"),
+      length_of(element_of(rows, "df")) > 1 ? Index{1} : Index{0},
+      column_of(rows, "baseline")};
+  if (const double* spline = column_of(rows, "spline"))
+    targets.spline = {spline + 1, length_of(rows["spline"]) - 1, spline[0]};
+  targets.baseline_sd = column_of(rows, "baseline_sd");
+  targets.error_ratio = column_of(rows, "error_ratio");
   const auto number = [](SEXP list, const char* name) {
     return Rf_asReal(element_of(list, name));
   };
@@ -161,6 +164,12 @@ Rcpp::NumericVector new_column(Index size) {
       [size] { return Rf_allocVector(REALSXP, static_cast<R_xlen_t>(size)); });
   prefer_large_pages(column.begin(), size * sizeof(double));
   return column;
+}
+
+double* add_column(SEXP list, Index place, Index size) {
+  Rcpp::NumericVector column = new_column(size);
+  SET_VECTOR_ELT(list, static_cast<R_xlen_t>(place), column);
+  return column.begin();
 }
 
 }  // namespace ebkernel

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "bayes/component.h"
-#include "bayes/targets.h"
+#include "bayes/request.h"
 
 namespace ebkernel {
 
@@ -27,7 +27,7 @@ Rows view_rows(const Rcpp::List& rows);
 Rcpp::List wrap_points(const Points& points);
 
 // The same with any df, baseline, and covariates as `columns` and `factors`.
-Targets view_targets(const Rcpp::List& rows);
+Observations view_observations(const Rcpp::List& rows);
 
 // From a list of weight, mean, sd and perhaps doubt, less its weightless parts.
 Components read_prior(const Rcpp::List& prior);
@@ -56,6 +56,9 @@ Fields fields_of(const Components& components);
 
 // Uninitialised: the core fills it.
 Rcpp::NumericVector new_column(Index size);
+
+// The same, as an element of a list.
+double* add_column(SEXP list, Index place, Index size);
 
 }  // namespace ebkernel
 

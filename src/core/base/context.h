@@ -1,23 +1,23 @@
 // Threads and interrupts. Work is cut into tasks that do not depend on the
 // number of threads, and no task reads another's output, so results are
-// bit-identical on any number of threads.
+// bit-identical on any number of threads. The threads end with their Context,
+// so none is alive when R forks.
 #ifndef EBKERNEL_CORE_BASE_CONTEXT_H
 #define EBKERNEL_CORE_BASE_CONTEXT_H
 
-#include <atomic>
-#include <chrono>
 #include <functional>
-#include <thread>
+#include <memory>
 
 #include "base/numeric.h"
 
 namespace ebkernel {
 
 // Rows per task, for work of a few nanoseconds and of a microsecond per row.
+// Either way a task takes about a millisecond.
 constexpr Index kLightBlock = Index{1} << 17;
 constexpr Index kHeavyBlock = 1024;
 
-// Threads that OpenMP offers; 1 in a build without it.
+// The processors on which this process may run.
 int available_threads();
 
 class Context {
@@ -25,14 +25,18 @@ class Context {
   // `check_interrupt` throws to stop the work. Only the thread that built the
   // context calls it.
   Context(int threads, std::function<void()> check_interrupt);
+  Context(const Context&) = delete;
+  Context& operator=(const Context&) = delete;
+  ~Context();
 
-  Index threads() const { return static_cast<Index>(threads_); }
+  Index threads() const { return threads_; }
 
   // Throws if the user interrupted or another task failed. Any thread may
   // call it.
   void poll();
 
-  // Runs task(0), ..., task(count - 1). A nested call runs in sequence.
+  // Runs task(0), ..., task(count - 1). A task may call it in turn, and idle
+  // threads then help with the inner tasks.
   void for_each(Index count, const std::function<void(Index)>& task);
 
   // Runs task(begin, end) on consecutive blocks that cover [0, count).
@@ -54,16 +58,10 @@ class Context {
   }
 
  private:
-  using Clock = std::chrono::steady_clock;
+  class Team;
 
-  void run_threads(Index count, const std::function<void(Index)>& task);
-
-  int threads_;
-  std::function<void()> check_interrupt_;
-  std::thread::id owner_ = std::this_thread::get_id();
-  Clock::time_point last_check_ = Clock::now();
-  bool in_threads_ = false;
-  std::atomic<bool> cancelled_{false};
+  Index threads_;
+  std::unique_ptr<Team> team_;
 };
 
 }  // namespace ebkernel

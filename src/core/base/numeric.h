@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <cstring>
 #include <limits>
+#include <vector>
 
 #if defined(__FAST_MATH__) ||                                  \
     (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__) || \
@@ -83,6 +84,24 @@ inline double from_bits(std::uint64_t bits) {
   double value = 0;
   std::memcpy(&value, &bits, sizeof value);
   return value;
+}
+
+// A hash whose leading bits depend on every bit of the key.
+inline std::uint64_t scrambled(std::uint64_t key) {
+  const std::uint64_t mixed = key * 0x9E3779B97F4A7C15ULL;
+  return (mixed ^ mixed >> 29) * 0xBF58476D1CE4E5B9ULL;
+}
+
+// Numbers from 0 to 1 that follow no period in k.
+inline double jitter(Index k) {
+  return static_cast<double>(scrambled(k) >> 11) * 0x1p-53;
+}
+
+// The upper median of values that are not empty.
+inline double median_of(std::vector<double> values) {
+  const auto middle = values.begin() + (values.end() - values.begin()) / 2;
+  std::nth_element(values.begin(), middle, values.end());
+  return *middle;
 }
 
 // The quiet NaN that R reads as NA.

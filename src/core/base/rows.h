@@ -102,12 +102,6 @@ Points sorted_points(const Rows& rows, Context& context);
 // weight, at a place that follows no period. The row may be unused.
 template <typename Take>
 void sample_rows(const Rows& rows, double stride, Take take) {
-  const auto jitter = [](Index k) {
-    const std::uint64_t mixed = k * 0x9E3779B97F4A7C15ULL;
-    return static_cast<double>((mixed ^ mixed >> 29) * 0xBF58476D1CE4E5B9ULL >>
-                               11) *
-           0x1p-53;
-  };
   if (rows.weight) {
     double below = 0;
     for (Index i = 0, k = 0; i < rows.size; ++i) {

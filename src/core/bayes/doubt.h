@@ -2,6 +2,7 @@
 // moving its mean (docs/methods.md). Data cannot tell a spike from a narrow
 // hump, nor a spike at zero from one beside it. So a narrow term is widened,
 // and one that lies within its doubt of zero gives part of its mass to zero.
+// A doubt is always an sd. Its square is called the unseen variance.
 #ifndef EBKERNEL_CORE_BAYES_DOUBT_H
 #define EBKERNEL_CORE_BAYES_DOUBT_H
 
@@ -36,10 +37,10 @@ EBKERNEL_INLINE V after(V variance, V noise) {
 }
 
 // The prior variance to use for a component: its own if that is well above its
-// doubt. Both arguments are variances.
+// unseen variance. Both arguments are variances.
 template <typename V>
-EBKERNEL_INLINE V widened(V variance, V doubt) {
-  return root(variance * variance + doubt * doubt);
+EBKERNEL_INLINE V widened(V variance, V unseen) {
+  return root(variance * variance + unseen * unseen);
 }
 
 // The term's new variance. `pull` is the prior mean's weight in its mean.
@@ -54,12 +55,12 @@ EBKERNEL_INLINE V doubted_variance(V mean, V variance, V wide_prior, V noise,
 }
 
 // The mass that a term gives to zero, over the mass that it keeps. What it
-// keeps has its mean multiplied by 1 + these odds, which adds at most `doubt`,
+// keeps has its mean multiplied by 1 + these odds, which adds at most `unseen`,
 // a posterior variance, to the term's.
 template <typename V>
-EBKERNEL_INLINE V null_odds(V mean, V variance, V doubt) {
-  const V ratio =
-      (mean * mean + 3 * variance + 1e-12 * doubt + 1e-200) / (doubt + 1e-280);
+EBKERNEL_INLINE V null_odds(V mean, V variance, V unseen) {
+  const V ratio = (mean * mean + 3 * variance + 1e-12 * unseen + 1e-200) /
+                  (unseen + 1e-280);
   const V fade = greater(1 - ratio * (1 / square(kNullReach)), V{});
   return fade * fade * fade / ratio;
 }

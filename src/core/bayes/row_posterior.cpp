@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "bayes/doubt.h"
-#include "bayes/error_scales.h"
+#include "errors/error_scales.h"
 
 namespace ebkernel {
 namespace {
@@ -35,7 +35,7 @@ Bulk::Bulk(const Prior& prior) {
   }
 }
 
-RowPosteriors::RowPosteriors(const Prior& prior, const Targets& targets,
+RowPosteriors::RowPosteriors(const Prior& prior, const Observations& targets,
                              bool thin, Context& context)
     : prior_(prior),
       targets_(targets),
@@ -43,7 +43,8 @@ RowPosteriors::RowPosteriors(const Prior& prior, const Targets& targets,
       groups_(prior.groups()),
       bulk_(prior) {
   if (!prior.plain() || prior.nonnegative) return;
-  plain_.emplace(groups_[0]->shape, thin ? targets.rows.s_low : kInf,
+  plain_.emplace(groups_[0]->shape,
+                 thin && !targets.error_ratio ? targets.rows.s_low : kInf,
                  targets.rows.s_high, context);
 }
 
@@ -73,6 +74,9 @@ void RowPosteriors::condition(Index row, double x, double offset, double s,
     prior_.read_row(targets_.covariates, row, s, work.features);
     prior_.place(work.features, work.placements.data());
   }
+  if (targets_.baseline_sd)
+    work.placements[0].location_sd = targets_.baseline_sd[row];
+  if (targets_.error_ratio && s < kInf) s = targets_.error_at(row);
   const double df = targets_.df_at(row);
   const Null null = df < kNormalDf && s < kInf
                         ? condition_t(x, offset, s, df, work)
@@ -98,7 +102,8 @@ RowPosteriors::Null RowPosteriors::condition_normal(double x, double offset,
     const Components& components =
         plain_->condition(x, offset, s, out).components();
     for (Index k = 0; k < out.terms.size(); ++k) {
-      add_doubt(components[out.components[k]], 0, s, out, k, null);
+      add_doubt(components[out.components[k]], work.placements[0].location_sd,
+                s, out, k, null);
     }
     return null;
   }
@@ -137,20 +142,24 @@ void RowPosteriors::add_doubt(const Component& component, double location_sd,
   const double mean = posterior.anchor + term.mean;
   const double noise = square(scaled(s));
   const double prior = square(scaled(component.sd));
-  const double doubt = square(scaled(component.doubt));
+  const double unseen = square(scaled(component.doubt));
   const double variance = after(prior, noise);
   term.sd = unit * std::sqrt(doubted_variance(
-                       scaled(mean), variance, widened(prior, doubt), noise,
+                       scaled(mean), variance, widened(prior, unseen), noise,
                        noise / (prior + noise), square(scaled(location_sd)),
                        prior_.nonnegative));
+  // The zero of a residual from an uncertain baseline is no special value.
+  if (targets_.baseline_sd) return;
   const double odds =
-      doubt > 0 ? null_odds(scaled(mean), variance, after(doubt, noise)) : 0.0;
+      unseen > 0 ? null_odds(scaled(mean), variance, after(unseen, noise))
+                 : 0.0;
   if (!(odds > 0)) return;
   const double given = term.probability * odds / (1 + odds);
   term.probability /= 1 + odds;
   term.mean += mean * odds;
   null.mass += given;
-  null.sd = combined_sd(null.sd, unit * std::sqrt(given * after(doubt, noise)));
+  null.sd =
+      combined_sd(null.sd, unit * std::sqrt(given * after(unseen, noise)));
 }
 
 RowPosteriors::Null RowPosteriors::condition_t(double x, double offset,
@@ -166,13 +175,13 @@ RowPosteriors::Null RowPosteriors::condition_t(double x, double offset,
   std::vector<Scale> scales;
   Index best = 0;
   double total_weight = 0;
-  const Tilt& tilt = targets_.tilt;
-  const double place = tilt.place_of(s);
-  for (ErrorScales<double> node(df, std::min(distance, 1e300), tilt.heights,
+  const VarianceSpline& spline = targets_.spline;
+  const double place = spline.place_of(s);
+  for (ErrorScales<double> node(df, std::min(distance, 1e300), spline.heights,
                                 place);
        node.left() > 0; node.advance()) {
     const double log_weight = node.log_weight(std::exp(-node.log_variance())) +
-                              std::log(tilt.at(place + node.log_variance()));
+                              std::log(spline.at(place + node.log_variance()));
     total_weight += std::exp(log_weight);
     const double sd =
         std::clamp(s * std::exp(node.log_variance() / 2), kSmallestS, kLargest);

@@ -8,7 +8,7 @@
 
 #include "bayes/mixture.h"
 #include "bayes/prior.h"
-#include "bayes/targets.h"
+#include "bayes/request.h"
 
 namespace ebkernel {
 
@@ -31,7 +31,7 @@ class RowPosteriors {
   };
 
   // Thinning suits means and tail masses at zero, but not quantiles.
-  RowPosteriors(const Prior& prior, const Targets& targets, bool thin,
+  RowPosteriors(const Prior& prior, const Observations& targets, bool thin,
                 Context& context);
 
   // Leaves the result in work.posterior; false for a missing row.
@@ -57,7 +57,7 @@ class RowPosteriors {
                  Posterior& posterior, Index k, Null& null) const;
 
   const Prior& prior_;
-  const Targets& targets_;
+  const Observations& targets_;
   Context& context_;
   std::vector<const Group*> groups_;
   Bulk bulk_;

@@ -4,9 +4,10 @@
 #include <optional>
 #include <utility>
 
-#include "bayes/batch.h"
+#include "base/sizes.h"
+#include "bayes/fast/batch.h"
+#include "bayes/fast/surface.h"
 #include "bayes/summary_of.h"
-#include "bayes/surface.h"
 #include "numerics/table.h"
 
 namespace ebkernel {
@@ -14,8 +15,8 @@ namespace {
 
 class Summariser {
  public:
-  Summariser(const Prior& prior, const Targets& targets, const Request& request,
-             Context& context)
+  Summariser(const Prior& prior, const Observations& targets,
+             const Request& request, Context& context)
       : targets_(targets),
         request_(request),
         posteriors_(prior, targets,
@@ -30,9 +31,9 @@ class Summariser {
     }
     // A table needs summaries that are functions of x alone, and enough rows.
     if (prior.plain() && targets.rows.common_s() && !targets.rows.weight &&
-        targets.df_stride == 0 && !targets.baseline && !request.quantiles &&
-        !request.wants(kBetween) && !wanted_.empty() &&
-        (targets.rows.size > 30000 || !plan_.pays)) {
+        targets.df_stride == 0 && !targets.error_ratio && !targets.baseline &&
+        !request.quantiles && !request.wants(kBetween) && !wanted_.empty() &&
+        (targets.rows.size > most_rows(kTableRows) || !plan_.pays)) {
       tabulate(context);
     }
   }
@@ -159,7 +160,7 @@ class Summariser {
     return sum;
   }
 
-  const Targets& targets_;
+  const Observations& targets_;
   const Request& request_;
   RowPosteriors posteriors_;
   BatchPlan plan_;
@@ -171,27 +172,28 @@ class Summariser {
 
 }  // namespace
 
-double summarise(const Prior& prior, const Targets& targets,
+double summarise(const Prior& prior, const Observations& targets,
                  const Request& request, Context& context) {
   Summariser summariser(prior, targets, request, context);
   if (Surface::pays(prior, targets, request)) {
     const Points sample = sample_points(
         targets.rows, static_cast<double>(targets.rows.size), 255, context);
     std::vector<double> dfs;
-    for (Index i = 0; i < targets.rows.size; i += targets.rows.size / 100)
+    for (Index i = 0; i < targets.rows.size; i += targets.rows.size / 100 + 1)
       dfs.push_back(targets.df_at(i));
     std::sort(dfs.begin(), dfs.end());
     summariser.use(
         {prior, targets, sample.empty() ? 0.0 : sample[sample.size() / 2].x,
-         dfs[dfs.size() / 2], [&](const Targets& nodes, const Request& wanted) {
+         dfs[dfs.size() / 2],
+         [&](const Observations& nodes, const Request& wanted) {
            Summariser(prior, nodes, wanted, context).run_all(context);
          }});
   }
   return summariser.run_all(context);
 }
 
-void posterior_draws(const Prior& prior, const Targets& targets, Index count,
-                     const double* uniform, const double* normal,
+void posterior_draws(const Prior& prior, const Observations& targets,
+                     Index count, const double* uniform, const double* normal,
                      Context& context, double* out) {
   const RowPosteriors posteriors(prior, targets, false, context);
   context.for_blocks(targets.rows.size, 64, [&](Index begin, Index end) {

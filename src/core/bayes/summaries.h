@@ -5,17 +5,17 @@
 #define EBKERNEL_CORE_BAYES_SUMMARIES_H
 
 #include "bayes/prior.h"
-#include "bayes/targets.h"
+#include "bayes/request.h"
 
 namespace ebkernel {
 
 // Fills in the request, and returns the log likelihood if it asks for that.
-double summarise(const Prior& prior, const Targets& targets,
+double summarise(const Prior& prior, const Observations& targets,
                  const Request& request, Context& context);
 
 // Turns `count` uniform and normal numbers for each target into draws.
-void posterior_draws(const Prior& prior, const Targets& targets, Index count,
-                     const double* uniform, const double* normal,
+void posterior_draws(const Prior& prior, const Observations& targets,
+                     Index count, const double* uniform, const double* normal,
                      Context& context, double* out);
 
 }  // namespace ebkernel

@@ -3,7 +3,7 @@
 #define EBKERNEL_CORE_BAYES_SUMMARY_OF_H
 
 #include "bayes/posterior.h"
-#include "bayes/targets.h"
+#include "bayes/request.h"
 #include "numerics/lanes.h"
 
 namespace ebkernel {

@@ -73,10 +73,10 @@ bool sweep_pays(const Problem& problem, const Tile& tile, double nodes,
   double count = 0;
   double spreads = 0;
   for (const Tile& source : sources) {
-    const Digest* digest = problem.digest_of(source, tile);
+    const CompressedSources* fewer = problem.compressed_for(source, tile);
     count += static_cast<double>(source.size());
     spreads +=
-        static_cast<double>(digest ? digest->weights.size() : source.size());
+        static_cast<double>(fewer ? fewer->weights.size() : source.size());
   }
   const double targets = static_cast<double>(tile.size());
   const double strips = 1 + 2 * std::log((tile.end - 1)->s / tile.begin->s) /
@@ -155,7 +155,7 @@ void solve_tile(const Problem& problem, const Tile& tile, const Rows& targets,
     if (left.empty()) return;
     Problem further = problem;
     further.reach = reach;
-    if (reach > problem.reach) further.digests = nullptr;
+    if (reach > problem.reach) further.compressed = nullptr;
     const Tile rest{left.data(), left.data() + left.size(), tile.x_low,
                     tile.x_high, tile.unit};
     left = solve_within(
@@ -176,8 +176,9 @@ void sweep_sums(const Rows& sources, const Rows& targets, double bandwidth,
                 double enough, Context& context, const SumsSink& sink) {
   const double widest =
       std::sqrt(1 + square(bandwidth)) * std::max(1.0, bandwidth);
-  const Tiles tiles(sources, 64 * widest, sources.s_low, bandwidth, context);
-  std::optional<Tiles> others;
+  const SourceIndex tiles(sources, 64 * widest, sources.s_low, bandwidth,
+                          context);
+  std::optional<SourceIndex> others;
   if (targets.x != sources.x || targets.s != sources.s) {
     others.emplace(targets, 64 * widest, sources.s_low, bandwidth, context);
   }
@@ -190,13 +191,14 @@ void sweep_sums(const Rows& sources, const Rows& targets, double bandwidth,
   // A row's own kernel gives it a mass of 1, beside which less is lost.
   const double reach =
       gaussian_reach(others || weight < 1e5 ? weight : weight / 1000);
-  std::vector<Digest> digests(tiles.all().size());
-  context.for_each(digests.size(), [&](Index k) {
+  std::vector<CompressedSources> compressed(tiles.all().size());
+  context.for_each(compressed.size(), [&](Index k) {
     if (2 * tiles.all()[k].unit <= targets.s_high)
-      digests[k] = Digest(tiles.all()[k], sources, bandwidth, reach, context);
+      compressed[k] =
+          CompressedSources(tiles.all()[k], sources, bandwidth, reach, context);
   });
-  const Problem problem{sources, tiles,  digests.data(), bandwidth,
-                        reach,   widest, enough,         sink.column};
+  const Problem problem{sources, tiles,  compressed.data(), bandwidth, reach,
+                        widest,  enough, sink.column};
   // The largest go first, so that the threads end together.
   std::vector<Tile> work = (others ? *others : tiles).all();
   std::stable_sort(work.begin(), work.end(), [](const Tile& a, const Tile& b) {

@@ -5,7 +5,7 @@
 #include <array>
 #include <vector>
 
-#include "kernel/digest.h"
+#include "kernel/compressed_sources.h"
 #include "numerics/gaussian_grid.h"
 
 namespace ebkernel {
@@ -15,18 +15,20 @@ constexpr Index kBatch = 64;
 
 struct Problem {
   const Rows& sources;
-  const Tiles& tiles;
-  const Digest* digests;  // for each tile, or null where they do not reach
+  const SourceIndex& tiles;
+  const CompressedSources*
+      compressed;  // for each tile, or null where they do not reach
   double bandwidth;
   double reach;   // in sds of a kernel
   double widest;  // the widest kernel's sd, in units of the target's s
   double enough;  // the size of score beyond which only its sign matters
   const double* results;  // SumsSink::column
 
-  const Digest* digest_of(const Tile& source, const Tile& target) const {
-    const bool serves = digests && source.unit < target.unit &&
-                        !digests[source.number].weights.empty();
-    return serves ? digests + source.number : nullptr;
+  const CompressedSources* compressed_for(const Tile& source,
+                                          const Tile& target) const {
+    const bool serves = compressed && source.unit < target.unit &&
+                        !compressed[source.number].weights.empty();
+    return serves ? compressed + source.number : nullptr;
   }
 
   std::vector<Tile> near(double low, double high, double radius,
@@ -58,8 +60,9 @@ class Sweep {
         queue_(precise_) {
     raise_level(scaled_variance(tile.begin->s));
     for (const Tile& source : sources) {
-      if (const Digest* digest = problem.digest_of(source, tile)) {
-        admit(*digest);
+      if (const CompressedSources* fewer =
+              problem.compressed_for(source, tile)) {
+        admit(*fewer);
       } else {
         cursors_.push_back({source.begin, source.begin, source.end});
       }
@@ -120,12 +123,12 @@ class Sweep {
     strip_end_ = variance * (1 + h2_ / 3);
   }
 
-  void admit(const Digest& digest) {
-    const double ratio = digest.step * per_step_;
-    const double first = position(digest.origin) - digest.margin * ratio;
-    for (Index k = 0; k < digest.weights.size(); ++k) {
+  void admit(const CompressedSources& sources) {
+    const double ratio = sources.step * per_step_;
+    const double first = position(sources.origin) - sources.margin * ratio;
+    for (Index k = 0; k < sources.weights.size(); ++k) {
       queue_.spread(precise_, first + static_cast<double>(k) * ratio,
-                    level_ - scaled_variance(digest.s), digest.weights[k]);
+                    level_ - scaled_variance(sources.s), sources.weights[k]);
     }
   }
 

@@ -45,18 +45,6 @@ arma::mat Cholesky::inverse() const {
   return result;
 }
 
-bool damped_step(const arma::mat& information, const arma::vec& gradient,
-                 double& damping, arma::vec& step) {
-  const arma::vec size = arma::abs(information.diag()) + 1e-100;
-  while (damping < 1e12) {
-    arma::mat matrix = information;
-    matrix.diag() += damping * size;
-    if (solve_definite(matrix, gradient, step)) return true;
-    damping = std::max(4 * damping, 1e-3);
-  }
-  return false;
-}
-
 bool solve_definite(const arma::mat& matrix, const arma::vec& right,
                     arma::vec& result) {
   const Cholesky factor(matrix);

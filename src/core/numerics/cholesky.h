@@ -38,10 +38,6 @@ inline void add_outer(const double* row, double weight, arma::mat& lower) {
   }
 }
 
-// Levenberg and Marquardt's step; raises `damping` until there is one.
-bool damped_step(const arma::mat& information, const arma::vec& gradient,
-                 double& damping, arma::vec& step);
-
 // Solves `matrix * result = right`; false unless the matrix is positive
 // definite.
 bool solve_definite(const arma::mat& matrix, const arma::vec& right,

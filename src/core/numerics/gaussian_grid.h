@@ -8,7 +8,6 @@
 #include <array>
 #include <vector>
 
-#include "base/arma.h"
 #include "base/numeric.h"
 #include "numerics/wide.h"
 
@@ -19,19 +18,17 @@ namespace ebkernel {
 class GaussianGrid {
  public:
   GaussianGrid(Index nodes, double reach)
-      : nodes_(nodes), reach_(reach), values_(nodes + 4, arma::fill::zeros) {}
+      : nodes_(nodes), reach_(reach), values_(nodes + 4) {}
 
   void blur(double variance);
-  std::vector<double> values() const {
-    return {values_.begin(), values_.end()};
-  }
+  const std::vector<double>& values() const { return values_; }
 
  private:
   friend class GridQueue;
 
   Index nodes_;
   double reach_;
-  arma::vec values_;  // a stride may pass the last node by three
+  std::vector<double> values_;  // a stride may pass the last node by three
 };
 
 // A step is a spread if its `sums` is null, and else a gather.
@@ -78,7 +75,7 @@ class GridQueue {
   void push(GaussianGrid& grid, double position, double variance, double weight,
             double* sums) {
     const Index k = steps_.size++;
-    steps_.values[k] = grid.values_.memptr();
+    steps_.values[k] = grid.values_.data();
     steps_.sums[k] = sums;
     steps_.position[k] = position;
     steps_.variance[k] = variance;

@@ -9,6 +9,10 @@ namespace {
 // The most log likelihood that one merge in simplify() may cost.
 constexpr double kNegligibleLoss = 0.002;
 
+// A partner is sought among this many components on either side, in order of
+// mean. That is all of them for any prior that was fitted to narrow data.
+constexpr Index kNeighbours = 128;
+
 Component merge(const Component& a, const Component& b) {
   const double weight = a.weight + b.weight;
   const double p = a.weight / weight;
@@ -109,7 +113,8 @@ std::vector<Components> merge_path(Components atoms, double s, Index most,
 }
 
 Components simplify(Components components, double s, double pinned,
-                    bool concentric) {
+                    bool concentric, Context& context) {
+  std::stable_sort(components.begin(), components.end(), by_mean);
   const auto loss = [&](Index i, Index j) {
     const Component& a = components[i];
     const Component& b = components[j];
@@ -119,32 +124,38 @@ Components simplify(Components components, double s, double pinned,
     const bool pinned_b = b.sd == 0 && b.mean == pinned;
     return pinned_a == pinned_b ? close_loss(a, b, s) : kInf;
   };
+  const auto for_neighbours = [&](Index i, const auto& visit) {
+    const Index end = std::min(i + kNeighbours + 1, components.size());
+    for (Index j = std::max(i, kNeighbours) - kNeighbours; j < end; ++j)
+      visit(j);
+  };
   // Each component's cheapest partner, kept up to date as pairs merge.
-  std::vector<double> least(components.size());
+  std::vector<double> least(components.size(), kInf);
   std::vector<Index> partner(components.size());
+  std::set<std::pair<double, Index>> merges;
   const auto find_partner = [&](Index i) {
+    context.poll();
+    merges.erase({least[i], i});
     least[i] = kInf;
-    for (Index j = 0; j < components.size(); ++j) {
+    for_neighbours(i, [&](Index j) {
       const double value = loss(i, j);
-      if (value < least[i]) {
-        least[i] = value;
-        partner[i] = j;
-      }
-    }
+      if (!(value < least[i])) return;
+      least[i] = value;
+      partner[i] = j;
+    });
+    if (least[i] < kInf) merges.emplace(least[i], i);
   };
   for (Index i = 0; i < components.size(); ++i) find_partner(i);
-  while (true) {
-    const auto i = static_cast<Index>(
-        std::min_element(least.begin(), least.end()) - least.begin());
-    if (!(least[i] <= kNegligibleLoss)) break;
+  while (!merges.empty() && merges.begin()->first <= kNegligibleLoss) {
+    const Index i = merges.begin()->second;
     const Index j = partner[i];
     components[i] = merge(components[i], components[j]);
     components[j].weight = 0;
-    least[j] = kInf;
-    for (Index k = 0; k < components.size(); ++k) {
-      if (least[k] < kInf && (partner[k] == i || partner[k] == j)) {
-        find_partner(k);
-      }
+    find_partner(j);
+    for (const Index changed : {i, j}) {
+      for_neighbours(changed, [&](Index k) {
+        if (least[k] < kInf && partner[k] == changed) find_partner(k);
+      });
     }
   }
   drop_weightless(components);

@@ -9,9 +9,11 @@
 namespace ebkernel {
 namespace {
 
+// Of the moments that are kept: see docs/accuracy.md.
 constexpr Index kDegree = 4;
 constexpr Index kFeatures = (kDegree + 1) * (kDegree + 2) / 2;
-constexpr Index kBatch = 128;
+// Points in one tableau, which then fits in the fastest cache.
+constexpr Index kRecombined = 128;
 
 arma::vec to_unit_range(const arma::vec& values) {
   const double range = values.max() - values.min();
@@ -100,8 +102,8 @@ Points recombine(Points cell) {
 // Batches take every k-th point, so that each spans the whole cell and its
 // tableau is well conditioned.
 Points condense_cell(Points cell) {
-  while (cell.size() > kBatch) {
-    const Index batches = (cell.size() + kBatch - 1) / kBatch;
+  while (cell.size() > kRecombined) {
+    const Index batches = (cell.size() + kRecombined - 1) / kRecombined;
     Points kept;
     for (Index b = 0; b < batches; ++b) {
       Points batch;

@@ -1,0 +1,196 @@
+#' Assumptions, warnings and notes
+#'
+#' The estimators assume that each observation is its mean plus an error that is
+#' **normal**, **independent** of the other errors, and has the standard
+#' deviation `s`, which is **known** unless `df` is given. They also need **all
+#' the rows**, not a selection. Data that plainly break this get a warning when
+#' fitting, which `summary()` repeats. Milder signs get a note in `summary()`.
+#'
+#' @section Warnings:
+#' Noise blurs the data, so their histogram can have no heap, hole or cliff that
+#' is sharper than `s`. A fit tests for that, from 30 rows up, and warns only of
+#' what is both significant and involves many rows. `plot(fit, "calibration")`
+#' shows it. Each warning has the class `ebkernel_warning` and its own, so that
+#' `suppressWarnings(..., classes = "ebkernel_heap")` silences just one.
+#'
+#' * **`ebkernel_heap`.** Many rows have exactly the same `x`, amid values that
+#'   are continuous or finely rounded. Usually failed fits were saved as 0, or a
+#'   missing code as a number. They are left out of the fit, then estimated like
+#'   new values. Set them to `NA`.
+#' * **`ebkernel_selected`.** Values near zero are lacking, beside a sharp edge.
+#'   Usually only the significant rows were kept, and then estimates stay far
+#'   too large. Fit all the rows, and select afterwards.
+#' * **`ebkernel_unsigned`.** The values stop sharply at zero. Usually z-scores
+#'   were made from p-values. Multiply them by the signs of the effects.
+#' * **`ebkernel_repeated`.** Most rows have exact copies that rounding does not
+#'   explain. Usually a join doubled them, or a symmetric matrix was given
+#'   whole. Keep one of each.
+#' * **`ebkernel_less_spread`.** The values are packed more tightly than noise
+#'   allows. See the next section.
+#' * **`ebkernel_poor_fit`.** Some other peak or edge is too sharp. Look for a
+#'   cut-off, for filled-in values, or for rows whose `s` is far too large.
+#' * **`ebkernel_numeric_text`.** A covariate holds numbers as text, so each
+#'   value became a group. Use `as.numeric()`, or `factor()` if that was meant.
+#' * **`ebkernel_infinite_x`.** Usually a p-value of 0 became an infinite
+#'   z-score. Such rows are returned unchanged. Work from the estimates and
+#'   their standard errors.
+#' * **`ebkernel_unconverged`.** `prior = "npmle"` stopped short of its maximum.
+#'   Pass the fit as `g_init` to go on.
+#' * **`ebkernel_sequential`.** A future plan was set, but future.apply is not
+#'   installed.
+#'
+#' A fit with `fix_g = TRUE`, or one called by flashier, is not tested. A sketch
+#' shows heaps and copies only if it has one `s` or still holds its rows.
+#'
+#' @section Everything went to zero:
+#' **No more spread than the errors explain.** If the observations vary about as
+#' much as noise alone would make them, there is no evidence that the means
+#' differ, and the best estimates are all near one value. That is the right
+#' answer, if `s` is right. The note appears when neither a chi-squared test nor
+#' the largest z-score is significant at 1%.
+#'
+#' **Clearly less spread.** Observations cannot vary less than their own errors.
+#' Usually `s` is too large: it is a variance, or the standard deviation of
+#' single measurements and not of their mean, or it was left at its default of
+#' 1. Errors that are positively correlated do the same. The note appears when
+#' the variance is under 90% of what `s` implies, and significantly so at 0.1%.
+#'
+#' An `s` that is too small cannot be detected: the estimates just shrink too
+#' little.
+#'
+#' @section An estimate changed its sign:
+#' Estimates move towards where the other observations are dense, which need not
+#' be zero. If most means are near 2, an observation of -0.3 is probably one of
+#' them. The paper's kernel rule is also wiggly, so it can cross zero or swap
+#' the order of two neighbours; `monotone = TRUE` keeps the order. To judge a
+#' sign, ask [ebnm_mixture()] for the `lfsr`.
+#'
+#' @section x is related to s:
+#' If precise observations tend to have larger or smaller means than noisy ones,
+#' one rule for all shrinks the noisy ones towards the wrong place.
+#' [ebnm_mixture()] allows for that by default. For other fits, the note appears
+#' when the correlation of `x` with `log(s)` is above 0.05 in size and 3.3
+#' standard errors from zero.
+#'
+#' @section The data contradict the constraint:
+#' With `prior = "symmetric"` or `"nonnegative"`, the note appears when `"auto"`
+#' fits clearly better. Use `"auto"`, unless you are sure of the constraint.
+#'
+#' @section Too few observations:
+#' A density and its slope take many points to estimate. Below 100 observations
+#' the kernel rule may gain little or even lose; [ebnm_mixture()] does better.
+#'
+#' @section Other limits:
+#' Errors with heavier tails than the normal are taken for signal, and are
+#' shrunk too little. So if `s` is estimated, give its `df` to [ebnm_mixture()];
+#' for bare t statistics, that is `ebnm_mixture(t, df = df)`. A risk estimate
+#' that was used to choose the bandwidths is optimistic; judge such a fit on
+#' data that it has not seen.
+#'
+#' @name ebkernel-diagnostics
+#' @examples
+#' set.seed(1)
+#' # The errors have sd 0.2, but s is left at 1.
+#' x <- rnorm(500, sd = 0.2)
+#' fit <- suppressWarnings(ebnm_kernel(x), classes = "ebkernel_less_spread")
+#' summary(fit)$notes
+NULL
+
+diagnose <- function(fit, points) {
+  n <- fit$counts[["used"]]
+  one_rule <- !isTRUE(fit[["by_s"]]) && is.null(attr(fit$prior, "dependence"))
+  c(
+    character(), fit[["warnings"]],
+    # A warning names the cause better than these two could.
+    if (n >= 3 && all(names(fit[["warnings"]]) %in% "heap")) {
+      spread_note(fit, points)
+    },
+    related = if (n >= 20 && one_rule) relation_note(points),
+    constraint = if (isTRUE(fit[["method"]] %in% constraints[-1])) {
+      constraint_note(fit)
+    },
+    few = if (is_kernel_fit(fit) && n < 100) {
+      paste0(
+        "With ", counted(n, "observation"), ", n is too small for the kernel ",
+        "rule to be reliable. Use ebnm_mixture()."
+      )
+    },
+    tuned = if (isTRUE(fit[["rule"]]$adaptive)) {
+      "The risk estimate was used for tuning, so it is optimistic."
+    },
+    unconverged = if (isFALSE(fit$convergence$converged)) {
+      "The maximum-likelihood prior did not converge."
+    }
+  )
+}
+
+spread_note <- function(fit, points) {
+  n <- fit$counts[["used"]]
+  df <- residual_df(fit)
+  precision <- points$weight * (min(points$s) / points$s)^2
+  z <- (points$x - sum(points$x * (precision / sum(precision)))) / points$s
+  degrees <- error_df(fit$measurement)
+  if (degrees < Inf) {
+    z <- stats::qnorm(stats::pt(-abs(z), degrees, log.p = TRUE), log.p = TRUE)
+  }
+  total <- sum(points$weight * z^2)
+  if (df < 1 || !is.finite(total)) {
+    return(NULL)
+  }
+  if (total < 0.9 * df && stats::pchisq(total, df) < 0.001) {
+    return(c(less_spread = paste0(
+      "The data show clearly less spread than the stated errors imply (",
+      whole(100 * sqrt(total / df)), "% of it), so s is probably wrong. ",
+      "Check that s is the standard error of each value, in the units of x."
+    )))
+  }
+  if (stats::pchisq(total, df, lower.tail = FALSE) > 0.01 &&
+        2 * n * stats::pnorm(-max(abs(z))) > 0.01) {
+    c(no_spread = paste(
+      "The data show no more spread than the stated errors explain, so there",
+      "is little sign that the means differ. Expect estimates near one value."
+    ))
+  }
+}
+
+# One prior for all the rows is fitted with the constraint and without it.
+constraint_note <- function(fit) {
+  sample <- fit_sample(fit)
+  n <- fit$counts[["used"]]
+  scores <- vapply(c("auto", fit$method), function(prior) {
+    fitted <- cpp_fit_auto(
+      sample, sample, n, match(prior, constraints) - 1L, FALSE, thread_count()
+    )
+    log_likelihood(fitted$model, sample) - fitted$parameters
+  }, 0)
+  if (isTRUE(scores[1] - scores[2] > 6 + n / 1000)) {
+    paste0(
+      "The data contradict the ", fit$method, " prior: without that ",
+      "constraint the log likelihood is higher by ",
+      number(scores[[1]] - scores[[2]], 2), ". Use prior = \"auto\"."
+    )
+  }
+}
+
+relation_note <- function(points) {
+  if (has_common_s(range(points$s))) {
+    return(NULL)
+  }
+  weight <- points$weight / sum(points$weight)
+  centred <- function(values) values - sum(weight * values)
+  # Clipping keeps a few outliers from hiding or faking a relation.
+  ends <- points$x[quantile_positions(weight, c(0.02, 0.98))]
+  x <- centred(pmin(pmax(points$x, ends[1]), ends[2]) - ends[1]) / diff(ends)
+  log_s <- centred(log(points$s))
+  covariance <- sum(weight * x * log_s)
+  correlation <- covariance / sqrt(sum(weight * x^2) * sum(weight * log_s^2))
+  # The variance of x grows with s, so the standard error is the robust one.
+  error <- sqrt(sum(weight * (x * log_s - covariance)^2) / sum(points$weight))
+  if (isTRUE(abs(correlation) > 0.05 && abs(covariance) > 3.3 * error)) {
+    paste0(
+      "x is related to s (correlation ", number(correlation, 2), " with ",
+      "log s), so noisy values may be shrunk towards the wrong place. ",
+      "The default of ebnm_mixture() allows for that."
+    )
+  }
+}

@@ -1,0 +1,112 @@
+#' The estimates in a fit
+#'
+#' @param object A fit from [ebnm_kernel()] or [ebnm_mixture()]. A fit to a
+#'   sketch holds no rows: use [predict()][predict.ebkernel_fit] on it.
+#' @param ... Ignored.
+#' @return `coef()` returns the estimates, and `residuals()` the observations
+#'   minus the estimates; both keep the names or dimensions of `x`. `fitted()`
+#'   returns a data frame with a row for each observation, a column `mean`, and
+#'   for a mixture fit `lfsr` and the other columns that its `output` asked for.
+#'   `nobs()` returns the number of rows that took part in the fit.
+#' @examples
+#' fit <- ebnm_kernel(c(a = -0.5, b = 0.2, c = 0.4, d = NA, e = 6))
+#' coef(fit)
+#' residuals(fit)
+#' fitted(fit)
+#' nobs(fit)
+#' @name ebkernel-fit
+NULL
+
+#' @rdname ebkernel-fit
+#' @export
+coef.ebkernel_fit <- function(object, ...) {
+  object <- check_fit(object)
+  observed <- fit_observed(object, "coef")
+  with_shape(posterior_column(object, "mean"), observed)
+}
+
+#' @rdname ebkernel-fit
+#' @export
+fitted.ebkernel_fit <- function(object, ...) {
+  object <- check_fit(object)
+  observed <- fit_observed(object, "fitted")
+  always <- c("mean", if (!is_kernel_fit(object)) "lfsr")
+  columns <- intersect(
+    posterior_outputs, c(always, names(object[["posterior"]]))
+  )
+  as_frame(posterior_columns_of(object, columns), observed)
+}
+
+#' @rdname ebkernel-fit
+#' @export
+residuals.ebkernel_fit <- function(object, ...) {
+  object <- check_fit(object)
+  observed <- fit_observed(object, "residuals")
+  with_shape(residuals_of(observed, posterior_column(object, "mean")), observed)
+}
+
+#' @rdname ebkernel-fit
+#' @export
+nobs.ebkernel_fit <- function(object, ...) used_rows(check_fit(object))
+
+used_rows <- function(fit) {
+  n <- fit$counts[["used"]]
+  if (n <= .Machine$integer.max) as.integer(n) else n
+}
+
+# A fit is composed of what the `input` records, the `data` that were fitted,
+# their `sample`, and the estimator's own `fields` (docs/formats.md).
+new_fit <- function(input, data, sample, fields, class) {
+  table <- input$table
+  fit <- list(
+    format = format_version, source = table$source, shrinks = data$shrinks,
+    observed = if (table$source == "rows") data$observed,
+    measurement = input$measurement, counts = input$counts,
+    s_range = input$s_range, s_estimated = table$s_estimated,
+    regression = data$regression, sample = sample
+  )
+  extra <- list(
+    warnings = input$warnings, unit = table$unit, lookup = table$lookup
+  )
+  structure(c(fit, Filter(Negate(is.null), extra), fields), class = class)
+}
+
+has_rows <- function(fit) fit$source == "rows"
+
+fit_observed <- function(fit, method) {
+  if (has_rows(fit)) fit$observed else abort(
+    "`", method, "()` needs the rows, and a fit to a sketch holds none. ",
+    "Use `predict(fit, newdata, s)` on each chunk."
+  )
+}
+
+# The used rows less the coefficients fitted to them, or less one mean.
+residual_df <- function(fit) {
+  rank <- fit$regression$parameters %||% fit$regression$rank %||% 1
+  rank <- rank - fit$counts[["fitted_exactly"]]
+  fit$counts[["used"]] - rank
+}
+
+# An infinite observation is its own estimate.
+residuals_of <- function(observed, estimates) {
+  replace(observed$x - estimates, is.infinite(estimates), 0)
+}
+
+data_columns <- function(observed) {
+  n <- length(observed$x)
+  s <- observed$s
+  list(x = observed$x, s = if (length(s) == n) s else cpp_repeat(s, n))
+}
+
+# The stored columns of the posterior, or else computed now.
+posterior_columns_of <- function(fit, columns) {
+  stored <- as.list(fit[["posterior"]])
+  absent <- setdiff(columns, names(stored))
+  if (length(absent) > 0) {
+    rows <- observed_rows(fit$observed)
+    stored[absent] <- summarise_posterior(fit$model, rows, absent)
+  }
+  stored[columns]
+}
+
+posterior_column <- function(fit, column) posterior_columns_of(fit, column)[[1]]

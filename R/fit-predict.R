@@ -1,0 +1,174 @@
+#' Apply a fit to new observations
+#'
+#' A new observation does not join the fit, so its estimate is the same whatever
+#' others come with it. Far outside the data, the kernel rule moves a value
+#' towards them by `max_shift` standard errors. Beyond the fitted range of `s`,
+#' a prior that changes with `s` is held at its end value.
+#'
+#' @param object A fit from [ebnm_kernel()] or [ebnm_mixture()].
+#' @param newdata Numeric vector, matrix or array of observations. Or a data
+#'   frame with the columns that the fit took from its `data` or formula, or
+#'   else with `x`, `s` and the covariates. Without it, the result is for the
+#'   fit's own rows.
+#' @param s Numeric: one standard error, or one for each new observation. `NULL`
+#'   means the column of `newdata`, or else the fit's own if it had only one.
+#' @param ... Must be empty.
+#' @param covariates Data frame or matrix with a row for each new observation,
+#'   if the fit had covariates and `newdata` lacks them; otherwise `NULL`.
+#' @param output Character vector, for a mixture fit: any of `"posterior_mean"`,
+#'   `"posterior_sd"`, `"posterior_second_moment"` and `"lfsr"`. `NULL` gives
+#'   all but the second moment, as ebnm does.
+#' @param level `NULL`, or for a mixture fit a number between 0 and 1: the
+#'   probability of an interval, given in the columns `lower` and `upper`.
+#' @param df Numeric degrees of freedom of `s`, for a mixture fit. `NULL` works
+#'   as it does for `s`.
+#' @return A data frame with a row for each new observation and a column `mean`,
+#'   or for a mixture fit the columns in `output`.
+#' @examples
+#' set.seed(1)
+#' x <- rnorm(1000, sparse_means(1000, 100, 4))
+#' predict(ebnm_kernel(x), c(0, 2, 4, 100))
+#' predict(ebnm_mixture(x), c(2, 2), s = c(0.5, 2), level = 0.9)
+#' @export
+predict.ebkernel_fit <- function(object, newdata, s = NULL, ...,
+                                 covariates = NULL, output = NULL,
+                                 level = NULL, df = NULL) {
+  check_dots(...)
+  object <- check_fit(object)
+  level <- check_level(object, level)
+  if (missing(newdata) || is.null(newdata)) {
+    if (!is.null(c(s, output, df)) || !is.null(covariates)) {
+      abort("`newdata` is missing. Give the observations to estimate.")
+    }
+    frame <- fitted(object)
+    if (!is.null(level)) {
+      frame[c("lower", "upper")] <- confint(object, level = level)
+    }
+    return(frame)
+  }
+  columns <- predicted_columns(object, output)
+  observed <- read_new_data(object, environment(), parent.frame())
+  predict_observed(object, observed, columns, level)
+}
+
+predict_observed <- function(fit, observed, columns, level) {
+  rows <- observed_rows(observed)
+  if (is_kernel_fit(fit)) {
+    return(as_frame(list(mean = kernel_estimates(fit, rows)), observed))
+  }
+  values <- summarise_posterior(
+    fit$model, rows, c(columns, if (!is.null(level)) "quantiles"),
+    probs = if (!is.null(level)) interval_ends(level)
+  )
+  if (!is.null(level)) {
+    ends <- matrix(values$quantiles, ncol = 2)
+    values <- c(values[columns], list(lower = ends[, 1], upper = ends[, 2]))
+  }
+  as_frame(values, observed)
+}
+
+check_level <- function(fit, level) {
+  if (!is.null(level)) {
+    check_mixture_fit(fit, "predict(level = )")
+    check_probability(level, "level")
+  }
+}
+
+predicted_columns <- function(fit, output) {
+  offered <- names(posterior_outputs)[if (is_kernel_fit(fit)) 1 else 1:4]
+  if (length(output) == 0) output <- setdiff(offered, "posterior_second_moment")
+  posterior_columns(check_subset(output, "output", offered))
+}
+
+# From the `newdata`, `s`, `df` and `covariates` in a method's `frame`.
+read_new_data <- function(fit, frame, caller) {
+  newdata <- frame$newdata
+  given <- if (is.data.frame(newdata)) {
+    read_new_frame(fit, frame, caller)
+  } else {
+    c(list(x = newdata), mget(c("s", "df", "covariates"), frame))
+  }
+  if (is.null(given[["s"]]) && !has_common_s(fit$s_range)) {
+    abort("`s` is needed, since the fit has no single standard error.")
+  }
+  observed <- read_observed(
+    given$x, given[["s"]] %||% fit$s_range[1], "newdata",
+    new_df(fit, given$df), fit[["unit"]]
+  )
+  coded <- with_new_covariates(fit, observed, given$covariates)
+  measured <- measure(fit$measurement, coded)
+  if (!shrinks_residuals(fit)) {
+    return(measured)
+  }
+  with_baseline(measured, fit$regression)
+}
+
+has_estimated_s <- function(fit) !is.null(fit$measurement$variances)
+
+new_df <- function(fit, df) {
+  if (!is.null(df) && is_kernel_fit(fit)) {
+    abort("`df` cannot be used with the kernel rule. Use `ebnm_mixture()`.")
+  }
+  own <- unique(fit$measurement$variances$given_df)
+  if (is.null(df) && length(own) > 1) {
+    abort("`df` is needed, since the fit has no single one.")
+  }
+  df %||% own
+}
+
+# An argument is looked up in `newdata`. One that is NULL is found there by the
+# call that gave it to the fit, or else by its own name.
+read_new_frame <- function(fit, frame, caller) {
+  lookup <- fit[["lookup"]]
+  data <- frame$newdata
+  find <- function(call, name, scope) {
+    if (any(all.vars(call) %in% names(data))) {
+      evaluate_in(call, prepare_data(data, all.vars(call)), scope, name)
+    }
+  }
+  scope <- if (is.null(lookup$terms)) caller else environment(lookup$terms)
+  as_fitted <- function(name) {
+    find(lookup$calls[[name]] %||% as.name(name), name, scope)
+  }
+  argument <- function(name) {
+    call <- do.call(substitute, list(as.name(name), frame))
+    find(call, name, caller) %||% frame[[name]]
+  }
+  x <- as_fitted("x") %||% abort(
+    "`newdata` is a data frame without the observations. Give it the column `",
+    all.vars(lookup$calls$x %||% quote(x))[1], "`, or pass that column alone."
+  )
+  list(
+    x = with_row_names(x, data), s = argument("s") %||% as_fitted("s"),
+    df = argument("df") %||% if (has_estimated_s(fit)) as_fitted("df"),
+    covariates = frame$covariates %||% if (!is.null(fit$regression)) {
+      find(lookup$calls$covariates, "covariates", scope) %||% data
+    }
+  )
+}
+
+with_new_covariates <- function(fit, observed, covariates) {
+  if (is.null(fit$regression) && identical(ncol(covariates), 0L)) {
+    return(observed)
+  }
+  if (is.null(fit$regression) != is.null(covariates)) {
+    abort(if (is.null(covariates)) {
+      "`covariates` is needed, since the fit has them."
+    } else {
+      "`covariates` cannot be used, since the fit has none."
+    })
+  }
+  if (is.null(covariates)) {
+    return(observed)
+  }
+  if (!is.null(fit[["lookup"]]$terms)) {
+    covariates <- new_formula_covariates(fit$lookup, as.data.frame(covariates))
+  } else if (is.data.frame(covariates)) {
+    needed <- outer(names(fit$regression$terms), names(covariates), startsWith)
+    unnamed <- !nzchar(names(covariates))
+    if (any(needed)) covariates <- covariates[colSums(needed) > 0 | unnamed]
+  }
+  with_covariates(
+    observed, covariates, "newdata", fit$regression$terms
+  )$observed
+}

@@ -1,0 +1,95 @@
+# The regression on the covariates: its table of coefficients, and the baseline
+# that the kernel rule shrinks towards.
+
+# The location alone, fitted to the rows that are in the fit.
+fit_location <- function(rows, terms, df) {
+  used <- rows$counts[["used"]]
+  fitted <- cpp_fit_regression(rows, used, df, thread_count())
+  c(
+    describe_regression(terms, fitted$coefficients, used),
+    list(parameters = fitted$parameters, model = fitted$model)
+  )
+}
+
+# What a fit to `used` rows records about its covariates. `table` is the core's.
+describe_regression <- function(terms, table, used) {
+  effects <- c("mean", "log scale", "log odds of zero", "log odds of a part")
+  term <- rep("(Intercept)", length(table$kind))
+  slope <- table$kind == 2
+  spread <- table$kind == 3
+  term[slope] <- column_labels(terms)[table$index[slope]]
+  term[spread] <- sprintf("sd(%s)", factor_labels(terms)[table$index[spread]])
+  rank <- sum(table$predictor == 1 & !spread)
+  if (rank > 1 && rank >= used) {
+    abort(
+      "`covariates` has ", counted(rank, "coefficient"), " for ",
+      counted(used, "usable row"), ", which leaves nothing ",
+      "to shrink. Use fewer columns."
+    )
+  }
+  effect <- effects[table$predictor]
+  labels <- sprintf("%s (%s)", term, effect)
+  list(
+    terms = terms, rank = as.double(max(rank, 1)),
+    coefficients = structure(
+      list(
+        estimate = table$estimate, std.error = table$error, term = term,
+        effect = effect
+      ),
+      class = "data.frame",
+      row.names = make.unique(sub(" (mean)", "", labels, fixed = TRUE))
+    )
+  )
+}
+
+# Replaces the covariates by their fitted values and the residuals from those.
+with_baseline <- function(observed, regression) {
+  rows <- observed_rows(observed)
+  located <- cpp_locations(
+    regression$model, rows, regression$uncertain, thread_count()
+  )
+  baseline <- located[[1]]
+  # These rows come back as they are, which a baseline's rounding would spoil.
+  baseline[rows_of_kind(rows, "zero_s")] <- 0
+  baseline[rows_of_kind(rows, "infinite_x")] <- 0
+  baseline[rows_of_kind(rows, "missing")] <- NA
+  observed$residual <- observed$x - baseline
+  observed[["baseline"]] <- baseline
+  observed$baseline_sd <- located[[2]]
+  observed[c("covariates", "incomplete")] <- NULL
+  observed
+}
+
+# The data that a prior or a rule is fitted to: the input's own observations.
+unregressed <- function(input, regression = NULL) {
+  list(
+    shrinks = "observations", observed = input$observed, rows = input$rows,
+    regression = regression
+  )
+}
+
+# The same, or with covariates the residuals from a regression on them. If that
+# is `uncertain`, the error of its fitted values reaches the posteriors.
+regressed <- function(input, uncertain = FALSE) {
+  terms <- input$table$terms
+  if (is.null(terms)) {
+    return(unregressed(input))
+  }
+  check_usable(input$counts)
+  regression <- c(
+    fit_location(input$rows, terms, error_df(input$measurement)),
+    uncertain = uncertain
+  )
+  observed <- with_baseline(input$observed, regression)
+  list(
+    shrinks = "residuals", observed = observed, rows = fitted_rows(observed),
+    regression = regression
+  )
+}
+
+# The rows to estimate, which include any heap.
+all_rows <- function(data) {
+  if (is.null(data$observed$heaped)) data$rows else observed_rows(data$observed)
+}
+
+shrinks_residuals <- function(fit) fit$shrinks == "residuals"

@@ -1,0 +1,150 @@
+#' A fit as data frames
+#'
+#' `tidy()`, `glance()` and `augment()` are methods for the generics that broom
+#' uses, and are available once broom or generics is loaded.
+#'
+#' @param x A fit from [ebnm_kernel()] or [ebnm_mixture()].
+#' @param row.names `NULL`, or a character vector of row names.
+#' @param optional Logical, ignored.
+#' @param conf.int Logical: whether to add intervals.
+#' @param conf.level Number: their probability.
+#' @param data `NULL`, or a data frame with a row for each observation, to which
+#'   the columns are added.
+#' @param component String: `"estimates"`, or `"coefficients"` for those of the
+#'   covariates.
+#' @param newdata,s,covariates,df `NULL`, or new observations (numeric or a data
+#'   frame), their numeric standard errors, a data frame of their covariates and
+#'   numeric degrees of freedom, as in [predict()][predict.ebkernel_fit].
+#' @param ... Ignored.
+#' @return A data frame. The tidiers give a tibble if that package is installed.
+#'   * `as.data.frame()`: `x`, `s` and the columns of `fitted()`.
+#'   * `tidy()`: each observation's name or position as `term`, and its
+#'     `estimate`. A mixture fit adds `std.error`, the posterior sd, `lfsr` and
+#'     on request `conf.low` and `conf.high`. For the coefficients, `effect`
+#'     says what of the prior each one changes.
+#'   * `augment()`: `data`, or else `x` and `s`, with `.fitted` and `.resid`. A
+#'     mixture fit adds `.se.fit`, `.lfsr` and on request `.lower` and `.upper`.
+#'   * `glance()`: one row of `method`, `nobs`, `left_out`, `bandwidth` (`NA`
+#'     for a blend), `logLik`, `risk` and `unshrunk_risk`.
+#' @examples
+#' fit <- ebnm_mixture(c(a = -0.5, b = 0.2, c = 0.4, d = 1.1, e = 6))
+#' as.data.frame(fit)
+#' if (requireNamespace("generics", quietly = TRUE)) {
+#'   print(generics::tidy(fit, conf.int = TRUE))
+#'   print(generics::glance(fit))
+#' }
+#' @name ebkernel-tidy
+NULL
+
+# The generics fix these names.
+# nolint start: object_name_linter.
+
+#' @rdname ebkernel-tidy
+#' @export
+as.data.frame.ebkernel_fit <- function(x, row.names = NULL, optional = FALSE,
+                                       ...) {
+  x <- check_fit(x, "x")
+  observed <- fit_observed(x,  "as.data.frame")
+  frame <- as_frame(c(data_columns(observed), fitted(x)), observed)
+  if (!is.null(row.names)) rownames(frame) <- row.names
+  frame
+}
+
+#' @rdname ebkernel-tidy
+#' @exportS3Method generics::tidy
+tidy.ebkernel_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...,
+                              component = c("estimates", "coefficients")) {
+  x <- check_fit(x, "x")
+  level <- if (check_flag(conf.int, "conf.int")) {
+    check_probability(conf.level, "conf.level")
+  }
+  choices <- c("estimates", "coefficients")
+  if (check_choice(component, "component", choices) == "coefficients") {
+    return(tidy_coefficients(x, level))
+  }
+  observed <- fit_observed(x, "tidy")
+  posterior <- posterior_columns_of(x, tidy_columns(x))
+  names(posterior) <- c("estimate", "std.error", "lfsr")[seq_along(posterior)]
+  term <- observed$shape[["names"]] %||% as.character(seq_along(observed$x))
+  columns <- c(list(term = term), posterior)
+  if (conf.int) {
+    ends <- unname(confint(x, level = level))
+    columns <- c(columns, list(conf.low = ends[, 1], conf.high = ends[, 2]))
+  }
+  as_tidy(as_frame(columns))
+}
+
+#' @rdname ebkernel-tidy
+#' @exportS3Method generics::glance
+glance.ebkernel_fit <- function(x, ...) {
+  x <- check_fit(x, "x")
+  summary <- summary(x)
+  kernel <- is_kernel_fit(x)
+  as_tidy(data.frame(
+    method = if (kernel) "kernel" else x$method, nobs = summary$n,
+    left_out = sum(summary$left_out),
+    bandwidth = if (kernel && !x$rule$adaptive) summary$bandwidth else NA_real_,
+    logLik = if (kernel) NA_real_ else as.double(logLik(x)),
+    risk = summary$risk, unshrunk_risk = summary$unshrunk_risk
+  ))
+}
+
+#' @rdname ebkernel-tidy
+#' @exportS3Method generics::augment
+augment.ebkernel_fit <- function(x, data = NULL, newdata = NULL, s = NULL,
+                                 covariates = NULL, ..., conf.int = FALSE,
+                                 conf.level = 0.95, df = NULL) {
+  x <- check_fit(x, "x")
+  level <- check_level(x, if (check_flag(conf.int, "conf.int")) conf.level)
+  if (is.null(newdata)) {
+    observed <- fit_observed(x, "augment")
+    posterior <- posterior_columns_of(x, tidy_columns(x))
+    if (conf.int) {
+      ends <- unname(confint(x, level = level))
+      posterior[c("lower", "upper")] <- list(ends[, 1], ends[, 2])
+    }
+  } else {
+    observed <- read_new_data(x, environment(), parent.frame())
+    posterior <- predict_observed(x, observed, tidy_columns(x), level)
+    if (is.data.frame(newdata)) data <- data %||% newdata
+  }
+  data <- data %||% as_frame(data_columns(observed), observed)
+  if (!is.data.frame(data) || nrow(data) != length(observed$x)) {
+    reject(data, "data", "a data frame with a row for each observation")
+  }
+  data$.fitted <- posterior$mean
+  data$.se.fit <- posterior[["sd"]]
+  data$.resid <- residuals_of(observed, posterior$mean)
+  data$.lfsr <- posterior$lfsr
+  data$.lower <- posterior$lower
+  data$.upper <- posterior$upper
+  as_tidy(data)
+}
+
+# nolint end
+
+tidy_columns <- function(fit) {
+  if (is_kernel_fit(fit)) "mean" else c("mean", "sd", "lfsr")
+}
+
+tidy_coefficients <- function(fit, level) {
+  table <- fit$regression$coefficients %||% abort(
+    "`x` has no table of coefficients. Fit it with covariates."
+  )
+  table <- table[c("term", "effect", "estimate", "std.error")]
+  if (!is.null(level)) {
+    half <- table$std.error *
+      stats::qt((1 + level) / 2, max(residual_df(fit), 1))
+    table[c("conf.low", "conf.high")] <- table$estimate + cbind(-half, half)
+  }
+  as_tidy(as_frame(as.list(table)))
+}
+
+# As in broom, a tibble keeps row names in the column `.rownames`.
+as_tidy <- function(frame) {
+  if (!requireNamespace("tibble", quietly = TRUE)) {
+    return(frame)
+  }
+  named <- !is.null(row_labels(frame))
+  tibble::as_tibble(frame, rownames = if (named) ".rownames")
+}

@@ -1,0 +1,66 @@
+#' Fit again with other arguments
+#'
+#' As for [stats::update()], the call is changed and then evaluated afresh. A
+#' fit's `call` never holds a copy of the data: after [do.call()], give `data`,
+#' `covariates` or `g_init` again.
+#'
+#' @param object A fit from [ebnm_kernel()] or [ebnm_mixture()].
+#' @param formula. A formula, in which `.` stands for what was there.
+#' @param ... Named arguments to change; `NULL` removes one.
+#' @param evaluate Logical. `FALSE` returns the new call.
+#' @return The new fit, or its call.
+#' @examples
+#' set.seed(1)
+#' tests <- data.frame(size = runif(200), se = runif(200, 0.5, 1))
+#' tests$lift <- rnorm(200, 3 * tests$size, tests$se)
+#' fit <- ebnm_mixture(lift ~ 1, se, data = tests)
+#' update(fit, . ~ . + size)
+#' @export
+update.ebkernel_fit <- function(object, formula., ..., # nolint
+                                evaluate = TRUE) {
+  call <- check_fit(object)[["call"]] %||% abort(
+    "`object` is in format 1, which kept no call. Call the estimator again."
+  )
+  if (!missing(formula.)) {
+    terms <- object[["lookup"]]$terms %||% abort(
+      "`object` was not fitted with a formula. Name the argument to change."
+    )
+    call$x <- stats::update(stats::formula(terms), formula.)
+    scope <- environment(terms)
+    # New variables are found where `update()` was called.
+    environment(call$x) <- list2env(
+      if (identical(scope, topenv(scope))) list() else as.list(scope),
+      parent = parent.frame()
+    )
+  }
+  changes <- match.call(expand.dots = FALSE)$...
+  if (length(changes) > sum(nzchar(names(changes)))) {
+    abort("Name each argument that `update()` is to change.")
+  }
+  call <- as.call(utils::modifyList(as.list(call), as.list(changes)))
+  for (name in names(Filter(is_omitted, as.list(call)))) {
+    kept <- if (name %in% c("x", "s", "df")) object$observed[[name]]
+    if (name == "x" && !is.null(kept)) kept <- with_shape(kept, object$observed)
+    call[[name]] <- kept %||% abort(
+      "The fit kept no copy of `", name, "`. Give it to `update()` again."
+    )
+  }
+  if (check_flag(evaluate, "evaluate")) eval(call, parent.frame()) else call
+}
+
+is_omitted <- function(argument) identical(argument, as.name("<omitted>"))
+
+# do.call() puts values in a call, and they are not kept.
+light_call <- function(call, estimator) {
+  call[[1]] <- call("::", quote(ebkernel), as.name(estimator))
+  for (k in seq_along(call)[-1]) {
+    value <- call[[k]]
+    # A formula is kept as its text, without the frame that it was made in.
+    if (inherits(value, "formula")) call[[k]] <- as.call(as.list(value))
+    heavy <- is.list(value) || (is.numeric(value) && length(value) > 1)
+    if (heavy || (is.atomic(value) && length(value) > 10)) {
+      call[[k]] <- as.name("<omitted>")
+    }
+  }
+  call
+}

@@ -1,0 +1,85 @@
+# The core's check of the rows against the model, in words.
+
+# The positions of the `heaped` rows of an input, and the `warnings` that it
+# earns.
+find_faults <- function(table, input) {
+  rows <- input$rows
+  found <- cpp_check_rows(
+    rows, input$counts[["used"]], error_df(input$measurement), thread_count()
+  )
+  heaped <- if (length(found$heaps) > 0) {
+    intersect(which(rows$x %in% found$heaps), rows_of_kind(rows, "used"))
+  }
+  misfit <- if (found$misfit > 0) misfit_warnings(found$place)[found$misfit]
+  # An error whose variance has a fitted shape can be
+  # more sharply peaked than the t that was checked.
+  if (!is.null(input$observed$spline)) {
+    misfit <- misfit[names(misfit) != "poor_fit"]
+  }
+  warnings <- c(
+    heap = if (length(heaped) > 0) heap_warning(table, heaped),
+    repeated = if (found$copies > 1) {
+      paste0(
+        "The rows seem to be repeated, about ", number(found$copies, 2),
+        " times each, as after a bad join. Copies count as independent ",
+        "evidence, so the fit is too sure of itself. Keep one row for each ",
+        "estimate."
+      )
+    },
+    if (length(misfit) > 0) misfit
+  )
+  list(heaped = heaped, warnings = warnings)
+}
+
+# The table's observed data, with these rows left out of the fit. The other
+# points of a sketch then stand for a whole number of rows.
+without_heaps <- function(table, heaped) {
+  observed <- c(table$observed, list(heaped = heaped))
+  if (!is.null(observed$weight)) {
+    left <- table$counts[["used"]] - round(sum(observed$weight[heaped]))
+    observed$weight <- observed$weight * (left / sum(observed$weight[-heaped]))
+  }
+  observed
+}
+
+heap_warning <- function(table, heaped) {
+  x <- table$observed$x[heaped]
+  weight <- values_at(table$observed$weight %||% 1, heaped)
+  values <- unique(x)
+  sizes <- vapply(values, function(value) sum(weight[x == value]), 0)
+  # A sketch knows a value only to a small part of its s.
+  if (table$source == "sketch") {
+    values <- round(values, 2 - floor(log10(table$s_range[1])))
+  }
+  paste0(
+    "`x` has a heap of identical values: ",
+    toString(paste(whole(sizes), "equal to", number(values, 7))), ". Failed ",
+    "fits and missing codes are often saved so. They are left out of the fit, ",
+    "then estimated like new values. Set them to NA if they are no estimates."
+  )
+}
+
+# In the order of the core's Misfit.
+misfit_warnings <- function(place) {
+  c(
+    unsigned = paste(
+      "`x` stops sharply at zero, as if it had lost its signs. The fit needs",
+      "all rows with their signs: give signed estimates, not absolute values."
+    ),
+    selected = paste(
+      "`x` has too few values near zero, and a sharp edge beside them, as if",
+      "only the significant rows were kept. The estimates will be too large.",
+      "The fit needs all rows with their signs: fit first, and select after."
+    ),
+    less_spread = paste(
+      "`x` is packed more tightly than its standard errors allow, so the fit",
+      "is poor. Check that `s` is the standard error of each value, in the",
+      "units of `x`."
+    ),
+    poor_fit = paste0(
+      "`x` has a peak or an edge near ", number(place, 2), " that is sharper ",
+      "than `s` allows, so the fit is poor there. Check for cut-offs, filled-",
+      "in values and too large an `s`, with `plot(fit, \"calibration\")`."
+    )
+  )
+}

@@ -1,0 +1,102 @@
+# The observations as a fit keeps them, and results in their shape.
+
+# Values are converted to the `unit` of a fit, if it has one.
+read_observed <- function(x, s, name, df = NULL, unit = NULL) {
+  check_paired(x, s, name)
+  shape <- shape_of(x)
+  if (!is.null(unit) && !is.null(unit_of(x))) {
+    x <- in_unit(x, unit, name, "the fit")
+  }
+  if (!is.null(unit_of(s))) {
+    along <- paste0("`", name, "`")
+    s <- in_unit(s, unit %||% unit_of(x), "s", along, difference = TRUE)
+  }
+  values <- check_numeric(x, name)
+  observed <- list(
+    x = values,
+    s = check_length(check_numeric(s, "s"), "s", length(values), name),
+    shape = shape
+  )
+  observed$df <- read_df(df, length(values), name, shape[["names"]])
+  observed
+}
+
+check_paired <- function(x, s, name) {
+  if (length(s) == 1) {
+    return(invisible())
+  }
+  if (length(dim(s)) > 1 && length(dim(x)) > 1) {
+    if (!identical(dim(s), dim(x))) {
+      abort("`s` must have the same dimensions as `", name, "`.")
+    }
+    check_same_order(colnames(x), colnames(s), "s", name)
+  }
+  check_same_order(row_labels(x), row_labels(s), "s", name)
+}
+
+# The rows that are shrunk: the observations as measure() left them, or their
+# residuals from a regression.
+observed_rows <- function(observed, absent = NULL) {
+  x <- observed$residual %||% observed$x
+  absent <- c(absent, observed$incomplete)
+  if (length(absent) > 0) x[absent] <- NA
+  extra <- c("weight", "offset", "baseline", "baseline_sd", "spline")
+  as_rows(c(
+    list(x = x), observed$moderated %||% observed["s"],
+    observed[intersect(extra, names(observed))], observed$covariates
+  ))
+}
+
+# The same, with a heap's rows as missing ones.
+fitted_rows <- function(observed) observed_rows(observed, observed$heaped)
+
+# The same, with each s as it was given.
+raw_rows <- function(observed) {
+  fitted_rows(observed[!names(observed) %in% c("moderated", "spline")])
+}
+
+# The attributes that a vector of results takes from `x`; NULL for none.
+shape_of <- function(x) {
+  dims <- dim(x)
+  if (length(dims) > 2 || (length(dims) == 2 && dims[2] != 1)) {
+    return(list(dim = dims, dimnames = dimnames(x)))
+  }
+  labels <- if (is.null(dims)) names(x) else dimnames(x)[[1]]
+  if (!is.null(labels)) list(names = labels)
+}
+
+with_shape <- function(values, observed) {
+  if (!is.null(observed$shape)) attributes(values) <- observed$shape
+  values
+}
+
+# Columns as a data frame, with row names if the data's names can be those.
+as_frame <- function(columns, observed = NULL, n = length(columns[[1]])) {
+  # R has no data frame this long.
+  if (n > .Machine$integer.max) {
+    return(columns)
+  }
+  labels <- observed$shape[["names"]]
+  if (is.null(labels) || anyNA(labels) || anyDuplicated(labels) > 0) {
+    labels <- .set_row_names(n)
+  }
+  structure(columns, class = "data.frame", row.names = labels)
+}
+
+observed_at <- function(observed, at) {
+  covariates <- lapply(observed$covariates, lapply, function(column) {
+    column$values <- column$values[at]
+    column
+  })
+  list(
+    x = observed$x[at], s = values_at(observed$s, at),
+    shape = list(names = observed$shape[["names"]][at]),
+    residual = observed$residual[at], baseline = observed[["baseline"]][at],
+    baseline_sd = observed$baseline_sd[at],
+    moderated = if (!is.null(observed$moderated)) {
+      lapply(observed$moderated, values_at, at)
+    },
+    spline = observed$spline, covariates = covariates,
+    incomplete = which(at %in% observed$incomplete)
+  )
+}

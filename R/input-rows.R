@@ -1,0 +1,67 @@
+# Rows as the core reads them: a list of x and s, and perhaps a weight, an
+# offset or a baseline for each row.
+
+# In the order of the core's census.
+row_kinds <- c("used", "missing", "infinite_x", "zero_s", "infinite_s")
+
+# Adds the count of each kind of row, and the range of s over the used ones.
+as_rows <- function(columns) {
+  census <- cpp_census(columns, thread_count())
+  if (census$negative_s > 0) {
+    check_not_negative(
+      columns$s, "s", "Give standard errors, or NA where one is unknown."
+    )
+  }
+  names(census$counts) <- row_kinds
+  c(columns, census[c("counts", "s_range")])
+}
+
+rows_of_kind <- function(rows, kind) {
+  count <- rows[["counts"]][[kind]]
+  if (!is.null(count) && count %in% c(0, length(rows$x))) {
+    return(seq_len(count))
+  }
+  which(cpp_row_kinds(rows) == match(kind, row_kinds))
+}
+
+# One of the sizes at which a fit changes its path (src/core/base/sizes.h).
+size_limit <- function(name) cpp_size_limit(name)
+
+# The positions of about `most` of the used rows, whatever their order. A
+# weighted row may come more than once.
+sampled_positions <- function(rows, most) {
+  cpp_sample_rows(rows, rows$counts[["used"]], most, thread_count())
+}
+
+# At most `most` of 1 to n, evenly spaced.
+spaced <- function(n, most) {
+  if (n <= most) seq_len(n) else round(seq(1, n, length.out = most))
+}
+
+has_common_s <- function(s_range) s_range[1] == s_range[2]
+
+# One value for each of the rows `at`, from a column that may hold only one.
+values_at <- function(column, at) {
+  if (length(column) == 1) rep(column, length(at)) else column[at]
+}
+
+# The used rows as a list of x, s and weight, in order of x.
+sorted_points <- function(rows) {
+  at <- rows_of_kind(rows, "used")
+  at <- at[order(rows$x[at])]
+  list(
+    x = rows$x[at], s = values_at(rows$s, at),
+    weight = values_at(rows[["weight"]] %||% 1, at)
+  )
+}
+
+# The positions of the weighted quantiles, for weights in order of the values.
+quantile_positions <- function(weight, probs) {
+  below <- cumsum(weight)
+  findInterval(probs * below[length(below)], below, left.open = TRUE) + 1
+}
+
+weighted_quantile <- function(values, weight, probs) {
+  at <- order(values)
+  values[at[quantile_positions(weight[at], probs)]]
+}

@@ -1,0 +1,199 @@
+#' Empirical Bayes posteriors under a fitted normal mixture prior
+#'
+#' Learns a [normal_mixture()] prior from the observations, and gives each
+#' mean's posterior under it: estimates, intervals and [discoveries()]. The
+#' arguments and the result follow the ebnm package, so the function can stand
+#' in for ebnm's, for example as flashier's `ebnm_fn`. It draws no random
+#' numbers.
+#'
+#' @section Priors:
+#' * `"auto"` averages many small mixtures, with and without a spike at zero,
+#'   weighted by their likelihood less a penalty for each parameter. It is the
+#'   most accurate, in flashier too.
+#' * `"symmetric"` does the same for priors with one mode, at zero, that are
+#'   symmetric. No estimate changes sign or grows.
+#' * `"nonnegative"` does the same for priors with a spike at zero and no mass
+#'   below it, as non-negative factorisations need.
+#' * `"npmle"` is the nonparametric maximum-likelihood prior: a few atoms, the
+#'   same for every `s`. Use it where each call must raise the likelihood.
+#'
+#' With the first three, the prior's location, its scale and its share of zeros
+#' may each change with `s` and with the covariates, gradually or abruptly, as
+#' far as the data show it. A spike at zero stays at zero. Under a constraint
+#' the location does not move. With `"npmle"`, or a given prior that knows no
+#' covariates, the prior is that of the residuals from a regression on them.
+#'
+#' @section Estimated standard errors:
+#' With a finite `df`, the variances are moderated by empirical Bayes, as limma
+#' does, and the errors are Student's t. If the variances have outliers or fall
+#' in groups, their shape is learnt too, except under `"npmle"`. Give the raw
+#' `s` and its residual `df`, not moderated ones. Then `s = 0` is an unlucky
+#' estimate, and a row with `df = 0` takes its variance from the others. A
+#' single `s` is not moderated.
+#'
+#' @inheritParams ebnm_kernel
+#' @param prior String: `"auto"`, `"npmle"`, `"symmetric"` or `"nonnegative"`.
+#' @param df Numeric: the degrees of freedom of `s`, one value or one for each
+#'   element of `x`. `Inf` means that `s` is known.
+#' @param by_s Logical. `FALSE` gives one prior for every `s`.
+#' @param g_init `NULL`, a [normal_mixture()], an ashr `normalmix`, or a fit
+#'   that holds one. `"npmle"` starts from it, and never ends with a lower
+#'   likelihood. The other priors need no start, and ignore it.
+#' @param fix_g Logical. `TRUE` uses `g_init` as the prior, and fits nothing.
+#'   The posterior is then exactly Bayes's.
+#' @param output Character vector of what to compute: any of `"data"`,
+#'   `"posterior_mean"`, `"posterior_sd"`, `"posterior_second_moment"`,
+#'   `"lfsr"`, `"fitted_g"`, `"log_likelihood"` and `"posterior_sampler"`. The
+#'   methods compute what they need if it was not asked for. flashier's request,
+#'   for just the two moments, `"fitted_g"` and `"log_likelihood"`, marks an
+#'   inner step of a solver: it gets Bayes's posterior under the fitted prior,
+#'   no checks of the data, and `by_s` only if that is given.
+#' @return A fit of class `ebnm_mixture`, which also inherits from `ebnm` and
+#'   `list`. It has the methods of a kernel fit and those in
+#'   [ebkernel-posterior]. As `output` asks, it holds
+#'   * `data`: a data frame of `x` and `s`;
+#'   * `posterior`: a data frame of `mean`, `sd`, `second_moment` and `lfsr`,
+#'     the local false sign rate, which is the smaller of the probabilities that
+#'     the mean is at most zero and at least zero;
+#'   * `fitted_g`: the prior, averaged over the rows. It carries any dependence,
+#'     so that `fix_g = TRUE` and [bayes_rule()] reproduce the estimates;
+#'   * `log_likelihood`: the marginal log likelihood of the rows in the fit,
+#'     constants included;
+#'   * `posterior_sampler`: a function of `nsamp` that returns that many draws
+#'     of every mean, one draw in each row.
+#'
+#'   For `"npmle"`, `convergence` holds the `iterations`, whether they
+#'   `converged`, and the optimality `gap`: no prior has a log likelihood higher
+#'   by more than that. A fit to a sketch holds nothing for single rows.
+#' @examples
+#' set.seed(1)
+#' mu <- sparse_means(2000, 200, function(k) rnorm(k, sd = 3))
+#' x <- rnorm(2000, mu)
+#' fit <- ebnm_mixture(x)
+#' summary(fit)
+#' head(fitted(fit))
+#' confint(fit, 1:3, level = 0.9)
+#'
+#' # A formula, and standard errors with four degrees of freedom.
+#' genes <- data.frame(gc = runif(500), se = sqrt(rchisq(500, 4) / 4))
+#' genes$change <- rnorm(500, 2 * genes$gc)
+#' ebnm_mixture(change ~ gc, se, df = 4, data = genes)
+#' @export
+ebnm_mixture <- function(x, s = 1, ...,
+                         prior = c("auto", "npmle", "symmetric", "nonnegative"),
+                         covariates = NULL, data = NULL, df = Inf, by_s = TRUE,
+                         g_init = NULL, fix_g = FALSE,
+                         output = c(
+                           "data", "posterior_mean", "posterior_sd",
+                           "fitted_g", "log_likelihood"
+                         )) {
+  check_dots(...)
+  prior <- check_prior_choice(prior)
+  output <- check_subset(output, "output", mixture_outputs)
+  mode <- fit_mode(check_flag(fix_g, "fix_g"), output)
+  by_s <- if (missing(by_s)) mode != "solver" else check_flag(by_s, "by_s")
+  g_init <- prior_within(g_init, "g_init")
+  start <- read_start(g_init, fix_g)
+  arguments <- read_arguments(environment(), parent.frame())
+  given <- if (mode == "given") {
+    given_model(start, "g_init", by_s, !is.null(arguments$covariates))
+  }
+  input <- measure_table(read_table(arguments, !missing(s), given$terms), list(
+    needs_rows = mode != "given", checks = mode == "study",
+    # The maximum-likelihood solver knows plain t errors only.
+    shaped = mode == "given" || prior != "npmle", given = given$measurement
+  ))
+  fitted <- if (mode == "given") {
+    fit_fixed(input, start, given)
+  } else if (prior == "npmle") {
+    fit_npmle(input, start)
+  } else {
+    fit_auto(input, prior, by_s)
+  }
+  fit <- new_fit(
+    input, fitted$data, fitted$sample, fitted$fields,
+    c("ebnm_mixture", "ebkernel_fit", "ebnm", "list")
+  )
+  fit$model$known <- mode != "study"
+  fit$call <- light_call(match.call(), "ebnm_mixture")
+  if ("fitted_g" %in% output) {
+    fit$fitted_g <- if (mode == "given") g_init else portable_prior(fit, mode)
+  }
+  add_outputs(fit, fitted$data, output)
+}
+
+# The one place that decides what kind of call this is. A "study" checks its
+# data, and carries doubt about its prior. With a "given" prior the posterior is
+# exactly Bayes's. So it is in a step of a "solver" such as flashier, which is
+# known by the outputs that it asks for.
+fit_mode <- function(fix_g, output) {
+  in_solver <- identical(output, solver_outputs)
+  if (fix_g) "given" else if (in_solver) "solver" else "study"
+}
+
+# In the order of the core's Constraint.
+constraints <- c("auto", "symmetric", "nonnegative")
+
+check_prior_choice <- function(prior) {
+  # A wrapper may pass on the two choices that there were in format 1.
+  if (identical(prior, c("auto", "npmle"))) prior <- "auto"
+  check_choice(prior, "prior", append(constraints, "npmle", 1))
+}
+
+read_start <- function(g_init, fix_g) {
+  if (fix_g && is.null(g_init)) {
+    abort("`fix_g = TRUE` needs a prior. Give one as `g_init`.")
+  }
+  if (!is.null(g_init)) read_prior(g_init, "g_init")
+}
+
+# The columns of the posterior, named by the outputs that ask for them.
+posterior_outputs <- c(
+  posterior_mean = "mean", posterior_sd = "sd",
+  posterior_second_moment = "second_moment", lfsr = "lfsr"
+)
+mixture_outputs <- c(
+  "data", names(posterior_outputs), "fitted_g", "log_likelihood",
+  "posterior_sampler"
+)
+
+posterior_columns <- function(output) {
+  unname(posterior_outputs[intersect(names(posterior_outputs), output)])
+}
+
+solver_outputs <- c(
+  "posterior_mean", "posterior_second_moment", "fitted_g", "log_likelihood"
+)
+
+add_outputs <- function(fit, data, output) {
+  observed <- fit$observed
+  likelihood <- "log_likelihood" %in% output
+  if (!has_rows(fit)) {
+    if ("posterior_sampler" %in% output) {
+      abort_needs_rows("`output = \"posterior_sampler\"`")
+    }
+    if (likelihood) fit$log_likelihood <- logLik(fit)
+    return(fit)
+  }
+  if ("posterior_sampler" %in% output) fit$posterior_sampler <- sampler_for(fit)
+  if ("data" %in% output) fit$data <- as_frame(data_columns(observed), observed)
+  columns <- posterior_columns(output)
+  together <- likelihood && is.null(observed$heaped)
+  values <- summarise_posterior(
+    fit$model, all_rows(data), c(columns, if (together) "log_likelihood")
+  )
+  if (length(columns) > 0) {
+    fit[["posterior"]] <- as_frame(values[columns], observed)
+  }
+  if (likelihood) {
+    value <- values$log_likelihood %||% log_likelihood(fit$model, data$rows)
+    fit$log_likelihood <- as_log_lik(value, fit)
+  }
+  fit
+}
+
+# A saved fit carries this closure, so it calls nothing but the public API.
+sampler_for <- function(fit) {
+  force(fit)
+  function(nsamp) stats::simulate(fit, nsim = nsamp)
+}

@@ -1,0 +1,123 @@
+# A model is the prior as the core reads it: with its doubt, and with its
+# dependence on s and on covariates (docs/formats.md).
+
+# The same prior for every row. It is `known` unless it has a `doubt`.
+plain_model <- function(prior, doubt = NULL) {
+  group <- c(unclass(prior)[c("weight", "mean", "sd")], list(doubt = doubt))
+  list(variants = list(list(groups = list(group))), known = is.null(doubt))
+}
+
+# The covariates that the model itself reads.
+model_terms <- function(fit) if (!shrinks_residuals(fit)) fit$regression$terms
+
+# A prior that a plain mixture cannot hold carries its model. The copy of its
+# own fields shows whether it has been edited since.
+with_dependence <- function(prior, model, terms) {
+  variants <- model$variants
+  groups <- variants[[1]]$groups
+  if (length(variants) + length(groups) > 2 || groups[[1]]$moves ||
+        model$nonnegative) {
+    attr(prior, "dependence") <- list(
+      model = model, terms = terms, average = c(unclass(prior))
+    )
+  }
+  prior
+}
+
+# A fit's prior as it is handed on, with the measurement that it belongs to.
+portable_prior <- function(fit, mode) {
+  prior <- fit$prior
+  if (!identical(fit$measurement, new_measurement())) {
+    attr(prior, "measurement") <- fit$measurement
+  }
+  # flashier drops a `normalmix` as a start unless its sds span the data, which
+  # those of atoms never do.
+  if (mode == "solver" && fit$method == "npmle") class(prior) <- class(prior)[1]
+  prior
+}
+
+# The `model` of a given prior, the `terms` that encode its covariates, and its
+# `measurement`. The prior stands alone if it lacks what its dependence needs.
+given_model <- function(prior, name, by_s = TRUE, covariates = FALSE) {
+  dependence <- attr(prior, "dependence")
+  model <- dependence$model
+  measurement <- attr(prior, "measurement") %||% new_measurement()
+  check_fields("prior", name, measurement = is_measurement(measurement))
+  usable <- identical(dependence$average, c(unclass(prior)))
+  if (!covariates && (usable && !is.null(dependence$terms) ||
+                        isTRUE(attr(prior, "of_residuals")))) {
+    warn(
+      "average_row",
+      "This prior was fitted with covariates, and none are given, so it is ",
+      "not the prior of any one row: the rule is that for the average row. ",
+      "For the fit's own estimates, use `predict()` on the fit."
+    )
+    usable <- FALSE
+  }
+  if (usable) {
+    check_fields("prior", name, dependence = is_model(model, dependence$terms))
+    usable <- by_s || !"s" %in% unlist(model_causes(model, dependence$terms))
+  }
+  if (!usable) {
+    return(list(model = plain_model(prior), measurement = measurement))
+  }
+  model$known <- TRUE
+  list(model = model, terms = dependence$terms, measurement = measurement)
+}
+
+# The prior of a row with this s, at the centre of any covariates.
+prior_at <- function(model, s, terms = NULL) {
+  column <- list(values = 0, centre = 0, scale = 1)
+  level <- list(values = 0L, levels = most_levels + 1)
+  parts <- cpp_prior_of_row(model, list(
+    x = 0, s = s, columns = rep(list(column), length(column_labels(terms))),
+    factors = rep(list(level), length(factor_labels(terms)))
+  ))
+  normal_mixture(parts$weight, parts$mean, parts$sd)
+}
+
+# What changes the prior's location, scale and weights, in the variants that
+# together have at least the share `least`.
+model_causes <- function(model, terms, least = 0) {
+  columns <- column_labels(terms)
+  causes <- function(effect) {
+    c(
+      if (length(c(effect$curve, effect$cuts)) > 0) "s",
+      columns[which(effect$slopes != 0)],
+      factor_labels(terms)[which(lengths(effect$levels) > 0)]
+    )
+  }
+  shares <- vapply(model$variants, function(each) each$share %||% 1, 0)
+  aspects <- list(
+    location = function(variant) causes(variant[["location"]]),
+    scale = function(variant) causes(variant$log_scale),
+    weights = function(variant) {
+      unique(unlist(lapply(variant$groups, function(each) causes(each$logit))))
+    }
+  )
+  lapply(aspects, function(aspect) {
+    found <- lapply(model$variants, aspect)
+    Filter(function(cause) {
+      sum(shares[vapply(found, is.element, TRUE, el = cause)]) > least
+    }, unique(unlist(found)))
+  })
+}
+
+describe_dependence <- function(fit) {
+  causes <- model_causes(fit$model, model_terms(fit), 0.5)
+  table <- fit$regression$coefficients
+  # Every column is in the location, whether or not it matters there.
+  idle <- which(table$effect == "mean" & !table$term %in% "s" &
+                  abs(table$estimate %||% 0) < 2 * table$std.error)
+  causes$location <- setdiff(causes$location, table$term[idle])
+  aspects <- c("location", "scale", "weights")[lengths(causes) > 0]
+  if (length(aspects) == 0) {
+    return("nothing that was found")
+  }
+  sources <- vapply(causes[aspects], first_ten, "")
+  aspects[aspects == "weights"] <- "share of zeros or of other parts"
+  changed <- vapply(
+    split(aspects, factor(sources, unique(sources))), toString, ""
+  )
+  paste0(names(changed), " (its ", changed, ")", collapse = "; ")
+}

@@ -1,0 +1,165 @@
+#' A prior that is a mixture of normal distributions
+#'
+#' @param weight Numeric vector of weights, not negative. They are scaled to
+#'   sum to 1.
+#' @param mean Numeric vector of the components' means.
+#' @param sd Numeric vector of their standard deviations; 0 makes a point mass.
+#'   Any of the three arguments may have length 1.
+#' @param x A `normal_mixture`.
+#' @param ... Ignored.
+#' @return A `normal_mixture`: a list of `weight`, `mean` and `sd`. It is also a
+#'   `normalmix`, which ashr and ebnm accept as their `g` or `g_init`.
+#' @seealso [bayes_rule()]; `g_init` in [ebnm_mixture()].
+#' @examples
+#' # Nine in ten means are zero; the rest have a standard deviation of 3.
+#' normal_mixture(c(0.9, 0.1), mean = 0, sd = c(0, 3))
+#' @export
+normal_mixture <- function(weight, mean, sd = 0) {
+  parts <- list(
+    weight = check_finite(weight, "weight"), mean = check_finite(mean, "mean"),
+    sd = check_finite(sd, "sd")
+  )
+  check_not_negative(parts$weight, "weight", "Give probabilities or counts.")
+  check_not_negative(parts$sd, "sd", "Give standard deviations.")
+  if (max(parts$weight) == 0) {
+    abort("`weight` is all zero. Give some component a positive weight.")
+  }
+  longest <- names(which.max(lengths(parts)))
+  n <- length(parts[[longest]])
+  for (name in names(parts)) {
+    parts[[name]] <- rep_len(check_length(parts[[name]], name, n, longest), n)
+  }
+  if (!is.finite(sum(parts$weight))) {
+    parts$weight <- parts$weight / max(parts$weight)
+  }
+  as_normal_mixture(parts)
+}
+
+as_normal_mixture <- function(parts) {
+  weight <- parts[["weight"]]
+  structure(
+    list(weight = weight / sum(weight), mean = parts$mean, sd = parts$sd),
+    class = c("normal_mixture", "normalmix")
+  )
+}
+
+# ashr and ebnm call the weights `pi`.
+#' @export
+`$.normal_mixture` <- function(x, name) {
+  .subset2(x, if (name == "pi") "weight" else name, exact = FALSE)
+}
+
+#' @export
+`$<-.normal_mixture` <- function(x, name, value) { # nolint: object_name_linter.
+  x[[if (name == "pi") "weight" else name]] <- value
+  x
+}
+
+#' @rdname normal_mixture
+#' @export
+print.normal_mixture <- function(x, ...) {
+  n <- length(x$weight)
+  cat("Normal mixture of ", counted(n, "component"), "\n", sep = "")
+  shown <- sort(utils::head(order(x$weight, decreasing = TRUE), 10))
+  print(as_frame(c(unclass(x)))[shown, ], digits = 4, row.names = FALSE)
+  if (n > 10) {
+    cat(
+      "and ", whole(n - 10), " lighter, with total weight ",
+      format(sum(x$weight[-shown]), digits = 3), "\n",
+      sep = ""
+    )
+  }
+  invisible(x)
+}
+
+#' The Bayes rule for a prior, and its risk
+#'
+#' `bayes_rule()` is the posterior mean, equations (4) and (16) of Brown and
+#' Greenshtein (2009). `bayes_risk()` is its expected squared error when the
+#' mean is drawn from the prior, equation (1), by deterministic quadrature.
+#'
+#' @param prior A [normal_mixture()], an ashr `normalmix`, or a fit from
+#'   [ebnm_mixture()]. A fitted prior's dependence on `s` is followed, unless it
+#'   also depends on covariates: then its average is used.
+#' @param s Numeric: one standard error, or one for each observation.
+#' @return `bayes_rule()` returns a function of a numeric `x` that gives the
+#'   estimates. `bayes_risk()` returns the risk per coordinate, averaged over
+#'   `s` if that is a vector.
+#' @examples
+#' prior <- normal_mixture(1, mean = 0, sd = 2)
+#' bayes_rule(prior)(c(-1, 0, 5)) # 4/5 of each
+#' bayes_risk(prior) # 4/5
+#' @export
+bayes_rule <- function(prior, s = 1) {
+  prior <- read_prior(prior_within(prior, "prior"), "prior")
+  model <- given_model(prior, "prior")$model
+  s <- check_known_s(s, infinite = TRUE)
+  function(x) {
+    observed <- read_observed(x, s, "x")
+    rows <- observed_rows(observed)
+    with_shape(summarise_posterior(model, rows, "mean")$mean, observed)
+  }
+}
+
+#' @rdname bayes_rule
+#' @export
+bayes_risk <- function(prior, s = 1) {
+  prior <- read_prior(prior_within(prior, "prior"), "prior")
+  s <- check_known_s(s, infinite = TRUE)
+  model <- given_model(prior, "prior")$model
+  distinct <- unique(s)
+  rows <- as_rows(list(x = numeric(length(distinct)), s = distinct))
+  risks <- numeric(length(distinct))
+  for (k in rows_of_kind(rows, "used")) {
+    risks[k] <- cpp_bayes_risk(
+      prior_at(model, distinct[k]), distinct[k], thread_count()
+    )
+  }
+  blind <- rows_of_kind(rows, "infinite_s")
+  risks[blind] <- prior_moments(prior_at(model, Inf))$sd^2
+  mean(risks[match(s, distinct)])
+}
+
+prior_moments <- function(prior) {
+  blind <- as_rows(list(x = 0, s = Inf))
+  summarise_posterior(plain_model(prior), blind, c("mean", "sd"))
+}
+
+# Standard errors that define a problem, where none may be missing.
+check_known_s <- function(s, infinite = FALSE) {
+  s <- check_numeric(s, "s")
+  check_finite(if (infinite) replace(s, is.infinite(s), 1) else s, "s")
+  check_not_negative(s, "s", "Give standard errors.")
+}
+
+# The prior in a fit, or else the object itself.
+prior_within <- function(object, name) {
+  if (inherits(object, "ebnm_mixture")) {
+    fit <- check_fit(object, name)
+    given <- if (fit$method == "fixed") fit[["fitted_g"]]
+    return(given %||% portable_prior(fit, "study"))
+  }
+  if (inherits(object, c("ebnm", "ash"))) {
+    return(object[["fitted_g"]] %||% object)
+  }
+  object
+}
+
+read_prior <- function(prior, name) {
+  if (!is.list(prior) || !inherits(prior, c("normal_mixture", "normalmix"))) {
+    reject(prior, name, paste(
+      "a `normal_mixture()`, an ashr `normalmix` or a fit from",
+      "`ebnm_mixture()`"
+    ))
+  }
+  if (inherits(prior, "normal_mixture") && isTRUE(is_prior(prior))) {
+    return(prior)
+  }
+  weight <- prior[[if (inherits(prior, "normal_mixture")) "weight" else "pi"]]
+  tryCatch(
+    normal_mixture(weight, prior[["mean"]], prior[["sd"]]),
+    ebkernel_error = function(error) {
+      abort("`", name, "` is not a valid prior: ", conditionMessage(error))
+    }
+  )
+}

@@ -1,0 +1,73 @@
+#' Plot a fit
+#'
+#' Draws any of these panels, with base graphics or [ggplot2::autoplot()]:
+#'
+#' * `"estimates"`: the estimates against the observations, with the identity
+#'   line. Unequal standard errors are shown by colour. Of a large data set, a
+#'   few thousand points are drawn, the tails among them.
+#' * `"density"`: a histogram of the data, with the fitted density and that of
+#'   pure noise. For the kernel rule with covariates it is of the residuals.
+#' * `"calibration"`: the rows in each bin, less the number that the fitted
+#'   model expects, beside the range that chance explains. A heap, a hole or a
+#'   cliff stands out: see [ebkernel-diagnostics]. A kernel density follows any
+#'   data, so for a kernel fit the model is that of [ebnm_mixture()].
+#'
+#' And for a mixture fit:
+#'
+#' * `"prior"`: the prior's probability in narrow bins, with any spike at zero
+#'   as a pin.
+#' * `"by_s"`: how the prior changes with the standard error.
+#' * `"intervals"`: the rows with the largest estimates in size, by name, raw
+#'   beside shrunken, with 95% intervals.
+#'
+#' Far outliers are left off the axes, and counted in the label.
+#'
+#' @param x,object A fit from [ebnm_kernel()] or [ebnm_mixture()].
+#' @param which Character vector of panels. `NULL` gives the estimates, the
+#'   density and for a mixture fit the prior, with `"by_s"` if it changes with
+#'   `s` and else `"calibration"`. `autoplot()` draws one panel.
+#' @param ... For `plot()`, graphical parameters such as `main` or `xlim`.
+#'   `autoplot()` ignores them.
+#' @return `plot()` returns `x` invisibly, and `autoplot()` a ggplot.
+#' @examples
+#' set.seed(1)
+#' s <- runif(2000, 0.5, 2)
+#' x <- rnorm(2000, s * sparse_means(2000, 400, 4), s)
+#' fit <- ebnm_mixture(x, s)
+#' plot(fit)
+#' plot(fit, "intervals")
+#' if (requireNamespace("ggplot2", quietly = TRUE)) ggplot2::autoplot(fit)
+#' @export
+plot.ebkernel_fit <- function(x, which = NULL, ...) {
+  draw_panels(plot_panels(x, which), ...)
+  invisible(x)
+}
+
+#' @rdname plot.ebkernel_fit
+#' @exportS3Method ggplot2::autoplot
+autoplot.ebkernel_fit <- function(object, which = "estimates", ...) { # nolint
+  if (length(which) != 1) reject(which, "which", "one panel")
+  as_ggplot(plot_panels(object, which)[[1]])
+}
+
+plot_panels <- function(fit, which) {
+  fit <- check_fit(fit, "x")
+  builders <- list(
+    estimates = estimates_panel, density = density_panel,
+    calibration = calibration_panel, prior = prior_panel, by_s = by_s_panel,
+    intervals = intervals_panel
+  )
+  kernel <- is_kernel_fit(fit)
+  if (kernel && "intervals" %in% which) {
+    check_mixture_fit(fit, "plot(which = \"intervals\")")
+  }
+  which <- which %||% c("estimates", "density", if (!kernel) {
+    causes <- model_causes(fit$model, model_terms(fit), 0.5)
+    c("prior", if ("s" %in% unlist(causes)) "by_s" else "calibration")
+  })
+  check_subset(which, "which", names(builders)[seq_len(if (kernel) 3 else 6)])
+  if (length(which) == 0) reject(which, "which", "at least one panel")
+  check_usable(fit$counts)
+  points <- sorted_points(compact_rows(fit))
+  lapply(builders[which], function(build) build(fit, points))
+}

@@ -1,0 +1,127 @@
+#' A list of discoveries, with a bound on its share of wrong claims
+#'
+#' The longest list of rows whose expected share of wrong claims is at most
+#' `rate`. A row's claim is the sign of its mean, so a claim about a true zero
+#' is wrong. With `beyond`, the claim is that the mean lies further than that
+#' from zero on that side, as for a fold-change threshold.
+#'
+#' @param fit A fit from [ebnm_mixture()].
+#' @param rate Number from 0 to 1. With 1, every row that is not missing is
+#'   listed.
+#' @param beyond Number, not negative, in the units of `x`.
+#' @return A data frame, best first:
+#'   * `row`, `name`: the position in `x`, and its name or `NA`;
+#'   * `x`, `s`: as given;
+#'   * `mean`, `sd`: of the posterior;
+#'   * `lfsr`: the chance that this row's claim is wrong;
+#'   * `svalue`: the mean `lfsr` of the rows whose `lfsr` is no larger;
+#'   * `lfdr`, `qvalue`, if `beyond` is 0: the same for the claim that the mean
+#'     is not zero. They rest on telling a spike from a narrow hump, which data
+#'     cannot do, so prefer the `svalue`.
+#' @references Stephens, M. (2017). False discovery rates: a new deal.
+#'   *Biostatistics* 18, 275-294.
+#' @seealso [ebkernel-posterior] for what is promised; [posterior_prob()].
+#' @examples
+#' set.seed(1)
+#' mu <- sparse_means(2000, 200, function(k) rnorm(k, sd = 3))
+#' fit <- ebnm_mixture(rnorm(2000, mu))
+#' found <- discoveries(fit)
+#' head(found)
+#' mean(sign(found$mean) != sign(mu[found$row]))
+#' nrow(discoveries(fit, beyond = 2))
+#' @export
+discoveries <- function(fit, rate = 0.05, beyond = 0) {
+  fit <- check_posterior(fit, "discoveries")
+  observed <- fit$observed
+  rate <- check_probability(rate, "rate")
+  beyond <- check_number(
+    beyond, "beyond", 0, .Machine$double.xmax, "a finite number from 0 up"
+  )
+  rates <- summarise_posterior(
+    fit$model, observed_rows(observed), c("lfsr", if (beyond == 0) "lfdr"),
+    beyond = beyond
+  )
+  posterior <- posterior_columns_of(fit, c("mean", "sd"))
+  at <- contenders(rates$lfsr, rate)
+  svalue <- running_rates(rates$lfsr[at])
+  svalue <- svalue[svalue <= rate]
+  at <- at[seq_along(svalue)]
+  # Rates that have rounded to zero are told apart by their rows' strength.
+  at <- at[order(rates$lfsr[at], -abs(posterior$mean[at]) / posterior$sd[at])]
+  columns <- list(
+    row = at,
+    name = (observed$shape[["names"]] %||% character())[at],
+    x = observed$x[at], s = values_at(observed$s, at),
+    mean = posterior$mean[at], sd = posterior$sd[at], lfsr = rates$lfsr[at],
+    svalue = svalue
+  )
+  if (beyond == 0) {
+    columns$lfdr <- rates$lfdr[at]
+    sorted <- sort(rates$lfdr[cpp_rows_up_to(rates$lfdr, max(columns$lfdr, 0))])
+    columns$qvalue <- running_rates(sorted)[findInterval(columns$lfdr, sorted)]
+  }
+  as_frame(columns)
+}
+
+# In order, the rows that could be listed at `rate`, and a few more.
+contenders <- function(lfsr, rate) {
+  at <- cpp_rows_up_to(lfsr, cpp_listing_limit(lfsr, rate))
+  if (length(lfsr) <= .Machine$integer.max) at <- as.integer(at)
+  at[order(lfsr[at])]
+}
+
+# For each of the `sorted` rates, the mean of those that are no larger.
+running_rates <- function(sorted, weight = NULL) {
+  means <- if (is.null(weight)) {
+    cumsum(sorted) / seq_along(sorted)
+  } else {
+    cumsum(weight * sorted) / cumsum(weight)
+  }
+  pmin(cummax(means)[findInterval(sorted, sorted)], 1)
+}
+
+#' The chance that each mean lies in a range
+#'
+#' The posterior probability that `lower < mean <= upper`: for example, that a
+#' lift is positive, or large enough to be worth shipping.
+#'
+#' @param fit A fit from [ebnm_mixture()].
+#' @param lower,upper Numeric limits in the units of `x`: one value, or one for
+#'   each observation.
+#' @return Numeric probabilities with the names or dimensions of `x`.
+#' @seealso [ebkernel-posterior] for what is promised; [discoveries()].
+#' @examples
+#' set.seed(1)
+#' fit <- ebnm_mixture(rnorm(500, rnorm(500, sd = 2)))
+#' head(posterior_prob(fit, lower = 0))
+#' head(posterior_prob(fit, -1, 1))
+#' @export
+posterior_prob <- function(fit, lower = -Inf, upper = Inf) {
+  fit <- check_posterior(fit, "posterior_prob")
+  observed <- fit$observed
+  limits <- Map(function(value, name) {
+    if (!is.null(unit_of(value))) {
+      value <- in_unit(value, fit[["unit"]], name, "the fit")
+    }
+    value <- check_numeric(value, name)
+    abort_at(is.na(value), paste0("`", name, "` is missing"), "Give numbers.")
+    check_length(value, name, length(observed$x), "x")
+  }, list(lower, upper), c("lower", "upper"))
+  abort_at(
+    limits[[1]] > limits[[2]], "`lower` is above `upper`", "Swap the two."
+  )
+  rows <- observed_rows(observed)
+  with_shape(chance_between(fit, rows, limits[[1]], limits[[2]]), observed)
+}
+
+chance_between <- function(fit, rows, lower, upper = Inf) {
+  chance <- summarise_posterior(
+    fit$model, rows, "between",
+    lower = lower, upper = upper
+  )[[1]]
+  # An infinite x is its own mean, and a limit of -Inf leaves out nothing.
+  at <- rows_of_kind(rows, "infinite_x")
+  x <- pmax(rows$x[at], -.Machine$double.xmax)
+  chance[at] <- values_at(lower, at) < x & x <= values_at(upper, at)
+  chance
+}

@@ -1,0 +1,207 @@
+#' Uncertainty from a mixture fit
+#'
+#' Intervals, quantiles, variances and draws from the posteriors of an
+#' [ebnm_mixture()] fit, and its log likelihood. The quantiles are exact, not
+#' simulated. The kernel rule has no posterior, so on a kernel fit these methods
+#' give an error.
+#'
+#' @section What is promised:
+#' Data cannot tell a spike from a narrow hump, so the posterior carries doubt
+#' about the fitted prior and about any regression. The sd, intervals, draws and
+#' sign rates all come from that one posterior. Intervals cover at about their
+#' level or above it, **on average over the rows**. Nothing is promised for one
+#' given mean, above all an unusual one, nor for rows chosen by anything but
+#' `x`, `s` and the covariates. Errors must be independent.
+#'
+#' With `fix_g = TRUE` the prior is taken as true, with no doubt. So it is in a
+#' fit saved in format 1: fit again for calibrated intervals.
+#'
+#' @param object,x A fit from [ebnm_mixture()].
+#' @param parm Positions (numeric) or names (character) of the observations;
+#'   all of them by default.
+#' @param level Number between 0 and 1: the probability within the interval,
+#'   which has equal tails.
+#' @param probs Numeric vector of probabilities.
+#' @param names Logical: whether to name the columns.
+#' @param nsim Whole number of draws.
+#' @param seed `NULL` to draw from the current random stream, or a whole number,
+#'   which leaves that stream as it was.
+#' @param ... Must be empty. `confint()` and `quantile()` also accept and ignore
+#'   `nsim`, which ebnm's simulated versions take.
+#' @return `confint()` and `quantile()` return a matrix with a row for each
+#'   observation, and `simulate()` one with a column for each. `vcov()` returns
+#'   the posterior variances as a vector, as in ebnm: given the prior, the means
+#'   are independent. `logLik()` returns a [logLik] object, whose degrees of
+#'   freedom for `prior = "auto"` are the average over the mixtures.
+#' @examples
+#' set.seed(1)
+#' x <- rnorm(500, mean = rnorm(500, sd = 2))
+#' fit <- ebnm_mixture(x)
+#' confint(fit, 1:3)
+#' head(quantile(fit, c(0.1, 0.5, 0.9)), 3)
+#' simulate(fit, nsim = 2, seed = 1)[, 1:3]
+#' logLik(fit)
+#' @name ebkernel-posterior
+NULL
+
+#' @rdname ebkernel-posterior
+#' @export
+confint.ebkernel_fit <- function(object, parm, level = 0.95, ...) {
+  check_dots_but_nsim(...)
+  object <- check_posterior(object, "confint")
+  observed <- object$observed
+  probs <- interval_ends(check_probability(level, "level"))
+  if (!missing(parm)) observed <- subset_observed(observed, parm)
+  posterior_quantiles(object, observed, probs, percent(probs, " %"))
+}
+
+#' @rdname ebkernel-posterior
+#' @export
+quantile.ebkernel_fit <- function(x, probs = seq(0, 1, 0.25), names = TRUE,
+                                  ...) {
+  check_dots_but_nsim(...)
+  x <- check_posterior(x, "quantile")
+  observed <- x$observed
+  probs <- check_finite(probs, "probs")
+  abort_at(
+    probs < 0 | probs > 1, "`probs` is outside [0, 1]", "Give probabilities."
+  )
+  labels <- if (check_flag(names, "names")) percent(probs, "%")
+  posterior_quantiles(x, observed, probs, labels)
+}
+
+#' @rdname ebkernel-posterior
+#' @export
+simulate.ebkernel_fit <- function(object, nsim = 1, seed = NULL, ...) {
+  check_dots(...)
+  object <- check_posterior(object, "simulate")
+  observed <- object$observed
+  nsim <- check_count(nsim, "nsim", high = .Machine$integer.max)
+  n <- length(observed$x)
+  state <- seed_attribute(seed)
+  draws <- with_seed(seed, draw_means(object, observed_rows(observed), nsim))
+  draws <- as_matrix(draws, c(nsim, n), list(NULL, observed$shape[["names"]]))
+  structure(draws, seed = state)
+}
+
+#' @rdname ebkernel-posterior
+#' @export
+vcov.ebkernel_fit <- function(object, ...) {
+  object <- check_posterior(object, "vcov")
+  observed <- object$observed
+  with_shape(posterior_column(object, "sd")^2, observed)
+}
+
+#' @rdname ebkernel-posterior
+#' @export
+logLik.ebkernel_fit <- function(object, ...) {
+  object <- check_mixture_fit(object, "logLik")
+  object[["log_likelihood"]] %||% as_log_lik(
+    log_likelihood(object$model, if (!has_rows(object)) {
+      fit_sample(object)
+    } else {
+      fitted_rows(object$observed)
+    }),
+    object
+  )
+}
+
+# Any of `offered` and the second moment, from one pass over the rows. The
+# options are `beyond` for lfsr, `lower` and `upper` for between, and `probs`.
+summarise_posterior <- function(model, rows, wanted, ...) {
+  if (length(wanted) == 0) {
+    return(list())
+  }
+  offered <- c(
+    "mean", "sd", "lfsr", "lfdr", "between", "log_density", "log_likelihood",
+    "quantiles"
+  )
+  moment <- "second_moment" %in% wanted
+  needed <- offered %in% c(wanted, if (moment) c("mean", "sd"))
+  values <- cpp_summarise(model, rows, needed, list(...), thread_count())
+  names(values) <- offered
+  if (moment) values$second_moment <- values$mean^2 + values$sd^2
+  values[wanted]
+}
+
+log_likelihood <- function(model, rows) {
+  summarise_posterior(model, rows, "log_likelihood")[[1]]
+}
+
+draw_means <- function(fit, rows, count) {
+  size <- count * length(rows$x)
+  cpp_draws(
+    fit$model, rows, stats::runif(size), stats::rnorm(size), thread_count()
+  )
+}
+
+interval_ends <- function(level) c(1 - level, 1 + level) / 2
+
+as_log_lik <- function(value, fit) {
+  structure(
+    value,
+    nobs = used_rows(fit), class = "logLik",
+    df = fit$parameters + if (shrinks_residuals(fit)) fit$regression$rank else 0
+  )
+}
+
+posterior_quantiles <- function(fit, observed, probs, labels = NULL) {
+  rows <- observed_rows(observed)
+  as_matrix(
+    summarise_posterior(fit$model, rows, "quantiles", probs = probs)[[1]],
+    c(length(observed$x), length(probs)),
+    list(observed$shape[["names"]], labels)
+  )
+}
+
+as_matrix <- function(values, dims, labels) {
+  dim(values) <- dims
+  if (any(lengths(labels) > 0)) dimnames(values) <- labels
+  values
+}
+
+percent <- function(probs, sign) {
+  paste0(formatC(100 * probs, format = "fg", digits = 7, width = 1), sign)
+}
+
+check_dots_but_nsim <- function(..., nsim) {
+  if (...length() > 0) reject(list(...), "...", "empty or `nsim`")
+}
+
+check_mixture_fit <- function(fit, method) {
+  if (!inherits(fit, "ebkernel_fit")) {
+    reject(fit, "fit", "a fit from `ebnm_mixture()`")
+  }
+  if (is_kernel_fit(fit)) {
+    abort(
+      "`", method, if (!endsWith(method, ")")) "()", "` needs a posterior, ",
+      "and the kernel rule gives only estimates. Fit with `ebnm_mixture()` ",
+      "instead."
+    )
+  }
+  check_fit(fit)
+}
+
+# A mixture fit that holds its rows.
+check_posterior <- function(fit, method) {
+  fit <- check_mixture_fit(fit, method)
+  fit_observed(fit, method)
+  fit
+}
+
+subset_observed <- function(observed, parm) {
+  labels <- observed$shape[["names"]]
+  if (!is.character(parm) && !is.numeric(parm) && !is.logical(parm)) {
+    reject(parm, "parm", "positions or names")
+  }
+  at <- if (is.character(parm)) {
+    match(parm, labels)
+  } else {
+    tryCatch(seq_along(observed$x)[parm], error = function(error) NA)
+  }
+  abort_at(
+    is.na(at), "`parm` matches no observation",
+    "Give positions in `x`, or its names."
+  )
+  observed_at(observed, at)
+}

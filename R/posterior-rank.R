@@ -1,0 +1,102 @@
+#' Expected ranks, for league tables
+#'
+#' Ranking by `x` favours the noisiest rows, and ranking by the estimates the
+#' most precise. The expected rank of each true mean allows for both.
+#'
+#' The ranks come from quantiles of each posterior, in time `n * log(n)`, and
+#' are within about `n / 200` of exact. `prob_top` averages over draws of the
+#' cut-off, and is within about 0.02. The draws have their own fixed seed. Means
+#' that are tied, as exact zeros are, share their places.
+#'
+#' @param fit A fit from [ebnm_mixture()].
+#' @param top Number from 0 to 1: the share of the rows that count as the top,
+#'   rounded to at least one row.
+#' @return A data frame in the order of `x`, with the expected `rank` (1 is the
+#'   largest mean) and `prob_top`, the chance of being in the top share. Missing
+#'   rows get `NA`, and take no place.
+#' @examples
+#' set.seed(1)
+#' s <- runif(40, 0.3, 2)
+#' fit <- ebnm_mixture(rnorm(40, rnorm(40), s), s)
+#' table <- cbind(as.data.frame(fit), posterior_rank(fit))
+#' head(table[order(table$rank), ])
+#' @export
+posterior_rank <- function(fit, top = 0.1) {
+  fit <- check_posterior(fit, "posterior_rank")
+  observed <- fit$observed
+  top <- check_probability(top, "top")
+  at <- which(!is.na(posterior_column(fit, "mean")))
+  columns <- rep(list(rep(NA_real_, length(observed$x))), 2)
+  names(columns) <- c("rank", "prob_top")
+  if (length(at) > 0) {
+    ranked <- observed_at(observed, at)
+    places <- if (top > 0) max(round(top * length(at)), 1) else 0
+    columns$rank[at] <- expected_ranks(fit, ranked)
+    columns$prob_top[at] <- chance_of_top(fit, observed_rows(ranked), places)
+  }
+  as_frame(columns, observed)
+}
+
+# How many posteriors a step may work out. Those under t errors cost more.
+work_for <- function(fit) if (has_estimated_s(fit)) 2^17 else 2^19
+
+# Each posterior is replaced by `k` equally likely values. The mean place of a
+# row's values among all of them counts the rows that are expected above it.
+expected_ranks <- function(fit, observed) {
+  n <- length(observed$x)
+  k <- min(max(work_for(fit) %/% n, 16), 1024)
+  values <- -posterior_quantiles(fit, observed, (seq_len(k) - 0.5) / k)
+  in_order <- order(values)
+  sorted <- values[in_order]
+  before <- findInterval(sorted, sorted, left.open = TRUE)
+  values[in_order] <- (before + findInterval(sorted, sorted)) / 2
+  unname(rowMeans(values)) / k + 0.5
+}
+
+# A row is in the top if it passes the cut-off that the other rows set. That
+# cut-off is drawn, and the row's chance of passing it is exact.
+chance_of_top <- function(fit, rows, places) {
+  n <- length(rows$x)
+  if (places %in% c(0, n)) {
+    return(rep(places / n, n))
+  }
+  runs <- min(max(work_for(fit) %/% n, 4), 2000)
+  draws <- keeping_stream({
+    set.seed(1, "Mersenne-Twister", "Inversion", "Rejection")
+    draw_means(fit, rows, runs)
+  })
+  dim(draws) <- c(runs, n)
+  chance <- 0
+  for (run in seq_len(runs)) {
+    chance <- chance + chance_of_passing(fit, rows, draws[run, ], places) / runs
+  }
+  with_total(pmin(chance, 1), places)
+}
+
+chance_of_passing <- function(fit, rows, draw, places) {
+  ends <- -sort(-draw, partial = places + 0:1)[places + 0:1]
+  side <- 1 + (draw >= ends[1])
+  cut <- ends[side]
+  chance <- chance_between(fit, rows, cut)
+  tied <- c(sum(draw == ends[1]), sum(draw == ends[2]))[side] - (draw == cut)
+  # A row that lands on the cut-off shares the places that are left.
+  above <- c(sum(draw > ends[1]), sum(draw > ends[2]))[side] - (draw > cut)
+  just_below <- cut - pmax(1e-13 * abs(cut), 1e-100 * min(rows$s_range, 1))
+  on_cut <- if (all(is.finite(ends))) {
+    chance_between(fit, rows, just_below, cut)
+  } else {
+    rows$x == cut
+  }
+  chance + on_cut * (places - above) / (tied + 1)
+}
+
+# The chances must sum to the number of places. A common shift of their log odds
+# removes the part of the draws' error that all the rows share.
+with_total <- function(chance, places) {
+  odds <- stats::qlogis(chance)
+  excess <- function(shift) sum(stats::plogis(odds + shift)) - places
+  if (excess(-1) * excess(1) >= 0) {
+    return(chance)
+  }
+  stats::plogis(odds + stats::uniroot(excess, c(-1, 1), tol = 1e-12)$root)
+}

@@ -1,0 +1,188 @@
+#' Summarise data in a small sketch that can be merged
+#'
+#' A sketch holds a few power sums for each narrow bin of `x` that the data
+#' occupy. That is all that a fit needs. Sketch each chunk of a large data set,
+#' merge the sketches with `c()` in any order, and pass the result to
+#' [ebnm_kernel()] or [ebnm_mixture()]. `predict()` then applies the fit to one
+#' chunk at a time. [sketch_chunks()] and [predict_chunks()] run those loops.
+#'
+#' @section Accuracy:
+#' With one `s`, the plain kernel rule agrees with the fit to the whole data to
+#' `1e-6 * s`, and the other estimators to about `1e-3 * s`. On occasion
+#' `prior = "auto"` finds another local maximum, which can move a few estimates
+#' in the tails by `0.2 * s`.
+#'
+#' With unequal `s`, a sketch of up to 2^18 rows keeps them, and the fits agree
+#' as closely. In a larger one, errors within 1.6% of each other share bins.
+#' That costs little if `s` takes a few distinct values. Otherwise mixture fits
+#' agree to about `0.01 * s`. The kernel rule typically agrees to `1e-3 * s`,
+#' but one row in a hundred differs by up to `0.03 * s` and the worst by
+#' `0.3 * s`, in sparse tails where the rule itself is noisy.
+#'
+#' @section Limits:
+#' * A sketch holds up to 2^53 rows in up to 2^22 occupied bins. With one `s`
+#'   that is a fully occupied range of at least 16,000 standard errors, anywhere
+#'   on the real line.
+#' * The kernel rule's `bandwidth` must be at least 1/16, or 1/8 with unequal
+#'   `s`. The default always is.
+#' * `s = "mad"`, `covariates`, `exact = TRUE` and a `df` for each row need the
+#'   rows. Give one `df` to [ebnm_mixture()].
+#'
+#' @param x Numeric vector, matrix or array of observations; see
+#'   [ebkernel-input]. It may be empty. For `print()`, a sketch.
+#' @param s Numeric: one standard error, or one for each element of `x`.
+#' @param ... For `c()`, sketches. Otherwise it must be empty.
+#' @return An `ebnm_sketch`: a plain list with a `format` version, the `counts`
+#'   of rows used and left out, the bins in `layers` and any `rows` that it
+#'   keeps. It can be saved with [saveRDS()] or sent to another process.
+#' @examples
+#' set.seed(1)
+#' first <- rnorm(5e4, mean = rt(5e4, df = 3))
+#' second <- rnorm(5e4, mean = rt(5e4, df = 3))
+#' sketch <- c(ebnm_sketch(first), ebnm_sketch(second))
+#' sketch
+#' fit <- ebnm_kernel(sketch)
+#' head(predict(fit, first))
+#' @export
+ebnm_sketch <- function(x, s = 1, ...) {
+  if ("covariates" %in% ...names()) abort_needs_rows("`covariates`")
+  check_dots(...)
+  sketch <- sketch_data(x, s)
+  warn_infinite(sketch$counts)
+  sketch
+}
+
+#' @rdname ebnm_sketch
+#' @export
+c.ebnm_sketch <- function(...) {
+  sketches <- Filter(Negate(is.null), list(...))
+  abort_at(
+    !vapply(sketches, inherits, TRUE, "ebnm_sketch"),
+    "`c()` cannot merge a sketch with the other kind of object",
+    "Pass data through `ebnm_sketch()` first."
+  )
+  for (k in seq_along(sketches)) check_sketch(sketches[[k]], paste0("..", k))
+  counts <- Reduce(`+`, lapply(sketches, `[[`, "counts"))
+  if (counts[["used"]] > most_rows) {
+    abort("These sketches cannot be merged: together they pass 2^53 rows.")
+  }
+  column <- function(name) {
+    unlist(lapply(unname(sketches), function(part) part$rows[[name]]))
+  }
+  rows <- as_rows(list(x = column("x"), s = column("s")))
+  merged <- new_sketch(counts, rows, lapply(sketches, `[[`, "layers"))
+  units <- unique(lapply(sketches, `[[`, "unit"))
+  if (length(units) > 1) {
+    abort(
+      "These sketches cannot be merged: one has ", describe_unit(units[[1]]),
+      " and another ", describe_unit(units[[2]]), ". Convert the data first."
+    )
+  }
+  merged$unit <- units[[1]]
+  merged
+}
+
+#' @rdname ebnm_sketch
+#' @export
+print.ebnm_sketch <- function(x, ...) {
+  check_sketch(x, "x")
+  cat(
+    "Sketch of ", counted(x$counts[["used"]], "observation"), " in ",
+    format(utils::object.size(x), units = "auto", standard = "SI"), "\n",
+    sep = ""
+  )
+  print_fields(c(
+    "Standard error" = if (x$counts[["used"]] > 0) {
+      describe_s(sketch_s_range(x), FALSE)
+    },
+    "Left out" = describe_left_out(x$counts)
+  ))
+  invisible(x)
+}
+
+# Doubles count exactly up to here.
+most_rows <- 2^53
+# A sketch of this many bins takes about 440 MB.
+most_bins <- 2^22
+# This many rows take 4 MB, which is about what their bins would.
+most_kept <- 2^18
+
+# The width of the bins, in units of s, that serves every estimator.
+resolution_for <- function(s_range) {
+  if (has_common_s(s_range)) 1 / 128 else 1 / 8
+}
+
+finest_bandwidth <- function(s_range) {
+  if (has_common_s(s_range)) 1 / 16 else 1 / 8
+}
+
+sketch_data <- function(x, s) {
+  if (identical(s, "mad")) abort_needs_rows("`s = \"mad\"`")
+  rows <- observed_rows(read_observed(x, s, "x"))
+  sketch <- new_sketch(rows$counts, rows)
+  sketch$unit <- unit_of(x)
+  sketch
+}
+
+# A sketch of the `rows` and of the `layers` of other sketches. Bins blur s, and
+# pay only for many rows, so few rows with unequal s are kept as they are.
+new_sketch <- function(counts, rows, layers = list()) {
+  kept <- list(x = numeric(), s = numeric())
+  if (!has_common_s(rows$s_range) && counts[["used"]] <= most_kept) {
+    at <- rows_of_kind(rows, "used")
+    s <- values_at(rows$s, at)
+    in_order <- order(rows$x[at], s)
+    kept <- list(x = rows$x[at[in_order]], s = s[in_order])
+  } else {
+    layers <- c(layers, list(within_limit(cpp_sketch(
+      rows, resolution_for(rows$s_range), most_bins, thread_count()
+    ))))
+  }
+  if (length(layers) != 1) {
+    layers <- list(within_limit(cpp_merge_sketches(layers, most_bins)))
+  }
+  structure(
+    list(
+      format = format_version, counts = counts, layers = layers[[1]],
+      rows = kept
+    ),
+    class = "ebnm_sketch"
+  )
+}
+
+within_limit <- function(layers) {
+  layers %||% abort(
+    "The sketch would pass its limit of ", whole(most_bins), " bins: `x` is ",
+    "spread too widely for its standard errors. Check that `s` is in the ",
+    "units of `x`. Values this far apart gain nothing from shrinking."
+  )
+}
+
+sketch_s_range <- function(sketch) {
+  c(
+    min(sketch$layers$s_low, sketch$rows$s, Inf),
+    max(sketch$layers$s_high, sketch$rows$s, 0)
+  )
+}
+
+sketch_points <- function(sketch) {
+  points <- cpp_sketch_points(sketch$layers)
+  kept <- sketch$rows
+  ones <- rep(1, length(kept$x))
+  more <- list(x = kept$x, offset = 0 * ones, s = kept$s, weight = ones)
+  Map(c, points, more[names(points)])
+}
+
+# What an estimator fits: the weighted points of a sketch, or the rows where
+# they are few, or too scattered for a sketch to shorten them.
+sample_of <- function(rows, resolution = resolution_for(rows$s_range),
+                      most_raw = size_limit("raw")) {
+  if (!is.null(rows[["weight"]])) {
+    return(lapply(rows[sample_columns], `[`, rows_of_kind(rows, "used")))
+  }
+  n <- rows$counts[["used"]]
+  layers <- if (n > most_raw) {
+    cpp_sketch(rows, resolution, min(n / 4, most_bins), thread_count())
+  }
+  if (is.null(layers)) rows[c("x", "s")] else cpp_sketch_points(layers)
+}

@@ -1,0 +1,50 @@
+// Samples of the used rows that do not depend on the order of the rows, nor on
+// their units.
+#ifndef EBKERNEL_CORE_BASE_SAMPLING_H
+#define EBKERNEL_CORE_BASE_SAMPLING_H
+
+#include <vector>
+
+#include "base/covariates.h"
+#include "base/rows.h"
+
+namespace ebkernel {
+
+struct Pick {
+  double s, x, weight;
+  Index row;
+};
+using Picks = std::vector<Pick>;
+
+// The used rows from `begin` to `end`, as they come.
+Picks used_rows(const Rows& rows, Index begin, Index end);
+
+// Rows in order of s and then of x, from which smaller samples are drawn.
+class RowPool {
+ public:
+  // It holds about `most` of the `count` used rows, or all if they are fewer.
+  RowPool(const Rows& rows, const Covariates& covariates, double count,
+          Index most, Context& context);
+
+  // About `most` rows, and some of each rare value of a covariate. Choosing
+  // rows by their covariates does not bias a model that is conditional on them.
+  Picks sample(Index most) const;
+
+  // Whether that sample holds every used row.
+  bool is_complete(Index most) const {
+    return complete_ && picks_.size() <= most;
+  }
+
+ private:
+  bool before(const Pick& a, const Pick& b) const;
+  void sort(Picks& picks, Context& context) const;
+  void find_rare_rows(const Rows& rows, Context& context);
+
+  const Covariates& covariates_;
+  Picks picks_, rare_;
+  bool complete_;
+};
+
+}  // namespace ebkernel
+
+#endif

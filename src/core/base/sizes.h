@@ -1,0 +1,52 @@
+// The numbers of rows at which a fit changes its path. The answers on the two
+// sides of each agree, to the accuracy in docs/accuracy.md. They are variables
+// only so that tests can lower them, and compare both sides on small data.
+// bench/growth.R shows the time across them.
+#ifndef EBKERNEL_CORE_BASE_SIZES_H
+#define EBKERNEL_CORE_BASE_SIZES_H
+
+#include <array>
+
+#include "base/numeric.h"
+
+namespace ebkernel {
+
+enum Size {
+  kKernelRows,
+  kRawRows,
+  kSearchRows,
+  kFitRows,
+  kTableRows,
+  kSurfaceRows,
+  kSizes
+};
+
+struct SizeLimit {
+  const char* name;  // as R knows it
+  Index rows;
+};
+
+inline std::array<SizeLimit, kSizes> size_limits{{
+    // A sketch with one s has about 2,000 points, so up to here it cannot
+    // shorten the kernel rule's sources.
+    {"kernel", 2000},
+    // The same for unequal s, where a sketch has about five times as many.
+    {"raw", 10000},
+    // Terms are chosen on this many rows. A term that they cannot show gains
+    // under 8 / 8,192 in log likelihood a row, or 0.2% of the noise.
+    {"search", 1 << 13},
+    // Terms are fitted on this many. Each then costs under 1e-5 of the noise.
+    {"fit", 1 << 17},
+    // A table in x has a few thousand nodes that take the slow posterior, which
+    // is ten times as costly as a batch.
+    {"table", 30000},
+    // A table in x and s has about 100,000 nodes, and serves a row at a fifth
+    // of the cost of a batch.
+    {"surface", 500000},
+}};
+
+inline Index most_rows(Size size) { return size_limits[size].rows; }
+
+}  // namespace ebkernel
+
+#endif

@@ -1,0 +1,30 @@
+// Whether the rows could have come from the model at all (docs/methods.md).
+// Under any prior the density of x / s is a smoothed one, so it has no heap,
+// hole or cliff. One test finds those; the rest of this file names the likely
+// cause.
+#ifndef EBKERNEL_CORE_CHECKS_CHECK_ROWS_H
+#define EBKERNEL_CORE_CHECKS_CHECK_ROWS_H
+
+#include <vector>
+
+#include "base/rows.h"
+
+namespace ebkernel {
+
+enum class Misfit { kNone, kUnsigned, kSelected, kNarrow, kOther };
+
+struct Findings {
+  std::vector<double> heaps;  // values of x, whose rows the other findings omit
+  double copies = 1;          // of the average row, if rows are repeated
+  Misfit misfit = Misfit::kNone;
+  double place = 0;  // of the misfit, in x
+};
+
+// `count` rows are used, and `df` is that of their errors. It reads a sample,
+// so it costs little for any number of rows.
+Findings check_rows(const Rows& rows, double count, double df,
+                    Context& context);
+
+}  // namespace ebkernel
+
+#endif

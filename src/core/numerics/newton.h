@@ -1,0 +1,49 @@
+// The one optimiser of the parametric fits: Newton's method, damped as by
+// Levenberg and Marquardt.
+#ifndef EBKERNEL_CORE_NUMERICS_NEWTON_H
+#define EBKERNEL_CORE_NUMERICS_NEWTON_H
+
+#include <functional>
+
+#include "numerics/cholesky.h"
+
+namespace ebkernel {
+
+// A log likelihood, its gradient, and minus its Hessian. Every likelihood that
+// is maximised here comes in this form.
+// NOLINTNEXTLINE(bugprone-exception-escape): Armadillo's moves may throw
+struct Objective {
+  explicit Objective(Index size = 0)
+      : gradient(size, arma::fill::zeros),
+        information(size, size, arma::fill::zeros) {}
+
+  void add(const Objective& other);
+
+  double value = 0;
+  arma::vec gradient;
+  arma::mat information;
+};
+
+// NOLINTNEXTLINE(bugprone-exception-escape): Armadillo's moves may throw
+struct Climb {
+  double tolerance;  // it ends once a step promises less than this
+  int most_steps;    // that succeed
+  double damping;    // of the first step, as a share of the information
+  // The longest step in each unknown; empty for no limit.
+  arma::vec longest{};
+  // Ends the climb early, given the unknowns, the value and a generous guess at
+  // the highest value that the climb could still reach.
+  std::function<bool(const arma::vec&, double)> gives_up{};
+};
+
+// Moves the `unknowns` uphill, and returns the objective there. Its value is
+// minus infinity if the climb gave up.
+Objective maximise(const std::function<Objective(const arma::vec&)>& objective,
+                   const Climb& climb, arma::vec& unknowns);
+
+// One damped step; raises `damping` until there is one.
+bool damped_step(const Objective& at, double& damping, arma::vec& step);
+
+}  // namespace ebkernel
+
+#endif

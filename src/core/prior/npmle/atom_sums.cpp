@@ -1,0 +1,2 @@
+// The build of atom_sums_lanes.h for any processor.
+#include "prior/npmle/atom_sums_lanes.h"

@@ -1,0 +1,103 @@
+// The observations and their fitted densities, as the maximum-likelihood
+// solver sees them. Only rows within reach of an atom are ever visited, so
+// memory and time follow the occupied range, never rows times atoms.
+#ifndef EBKERNEL_CORE_PRIOR_NPMLE_NPMLE_STATE_H
+#define EBKERNEL_CORE_PRIOR_NPMLE_NPMLE_STATE_H
+
+#include <vector>
+
+#include "bayes/component.h"
+#include "prior/npmle/atom_sums.h"
+
+namespace ebkernel {
+
+// A place for a new atom, and the objective's derivative in its weight.
+struct Peak {
+  double x;
+  double gain;
+};
+
+// The solver maximises sum(weight * log(density)) - sum(atom weights). At the
+// maximum the atoms' weights sum to n, so there is no constraint to carry.
+class NpmleState {
+ public:
+  NpmleState(const Points& points, double df, Context& context);
+
+  const Points& rows() const { return rows_; }
+
+  // Calls visit(first, last) for each run of rows that an atom in [low, high]
+  // may reach.
+  template <typename Visit>
+  void for_runs_near(double low, double high, Visit visit) const {
+    for (const Band& band : bands_) {
+      const double reach = reach_ * band.s_high;
+      const Point* begin = rows_.data() + band.begin;
+      const Point* end = rows_.data() + band.end;
+      if (begin->minus(low) < -reach)
+        begin = std::partition_point(begin, end, [&](const Point& point) {
+          return point.minus(low) < -reach;
+        });
+      if ((end - 1)->minus(high) > reach)
+        end = std::partition_point(begin, end, [&](const Point& point) {
+          return point.minus(high) <= reach;
+        });
+      if (begin != end)
+        visit(static_cast<Index>(begin - rows_.data()),
+              static_cast<Index>(end - rows_.data()));
+    }
+  }
+
+  // As atom_likelihoods(), for the rows from `first` to `last`.
+  void likelihoods(Index first, Index last, double atom, double* out) const {
+    EBKERNEL_FASTEST(atom_likelihoods)(run(first, last), atom, out);
+  }
+
+  // The smallest s among the rows near x.
+  double unit_at(double x) const;
+
+  void set_prior(const Components& atoms, Context& context);
+
+  // With densities in counts, and without the constant in the normal density.
+  double log_likelihood() const;
+
+  // The local maxima of the objective's derivative for a new atom.
+  std::vector<Peak> peaks(Context& context) const;
+
+  std::vector<double> density;
+
+ private:
+  struct Band {
+    Index begin;
+    Index end;
+    double s_high;
+  };
+  struct Probe {
+    double x;
+    double unit;  // the smallest s nearby
+  };
+  // Derivatives with respect to position, in the probe's unit.
+  struct Gain {
+    double value;
+    double slope;
+    double bend;
+  };
+
+  RowRun run(Index first, Index last) const {
+    return {&x_[first], &offset_[first], &precision_[first], last - first,
+            df_,        reach_};
+  }
+  Gain gain_at(const Probe& probe) const;
+  Peak climb(Probe probe, double low, double high) const;
+
+  Points rows_;
+  // The same as padded columns, and each weight over its density.
+  std::vector<double> x_, offset_, precision_, factor_;
+  std::vector<Band> bands_;
+  double df_;
+  double reach_;
+  std::vector<Probe> probes_;
+};
+
+}  // namespace ebkernel
+
+#endif

@@ -1,0 +1,226 @@
+#include "prior/regression/dependence.h"
+#include "base/sizes.h"
+
+#include <numeric>
+#include <optional>
+
+#include "prior/regression/score_scan.h"
+#include "prior/regression/shape_refit.h"
+#include "prior/regression/term_search.h"
+#include "prior/regression/working_starts.h"
+
+namespace ebkernel {
+namespace {
+
+// Below this many rows nothing can be learnt about s.
+constexpr double kLeastRowsForS = 20;
+
+// In log weight: the odds against any dependence on s, which nobody asked for,
+// and how far below the best a variant is left out.
+constexpr double kOddsAgainstS = 2.5;
+constexpr double kNegligibleVariant = 2.5;
+// The score test's least gain for a search to be made.
+constexpr double kLeastSign = 2.5;
+
+// An estimated s is moderated by a model that is never quite right, and its
+// misfit looks like dependence on s. This much log likelihood is put down to
+// it.
+double misfit_allowance(const SampledRows& sample) {
+  return 0.08 *
+         std::accumulate(sample.weight.begin(), sample.weight.end(), 0.0) /
+         sample.coordinates.df;
+}
+
+// Random effects need every row.
+RowPool pool_of(const Observations& data, double used, Context& context) {
+  return {
+      data.rows, data.covariates, used,
+      data.covariates.factors.empty() ? most_rows(kFitRows) : data.rows.size,
+      context};
+}
+
+// The search sees four rows of the average level of a factor.
+Index rows_to_search(const Observations& data) {
+  Index rows = most_rows(kSearchRows);
+  for (const Factor& factor : data.covariates.factors)
+    rows = std::max(rows, 4 * factor.levels);
+  return rows;
+}
+
+// A sketch's points count as rows, so all of them may be too many.
+Index rows_to_fit(const Observations& data) {
+  return data.rows.weight ? most_rows(kFitRows) : data.rows.size;
+}
+
+// One or two parts, with or without a spike, each with its own terms; the best
+// first.
+std::vector<WorkingModel> search_models(const SampledRows& sample,
+                                        const WorkingModel& single,
+                                        Constraint constraint, bool by_s,
+                                        Context& context) {
+  std::vector<WorkingModel> models{single};
+  if (has_rows_at_zero(sample)) models.push_back(with_spike(sample, single));
+  context.for_each(models.size(), [&](Index k) {
+    fit_working_model(sample, models[k], context);
+  });
+  const Index simple = models.size();
+  if (sample.size() >= 50 && sample.columns.size() <= kMostSearchedColumns)
+    models.resize(2 * simple);
+  context.for_each(models.size() - simple, [&](Index k) {
+    for (const bool by_place : {false, true}) {
+      if (by_place && constraint == Constraint::kSymmetric) continue;
+      WorkingModel trial = with_second_part(models[k], constraint, by_place);
+      fit_working_model(sample, trial, context);
+      if (!by_place || trial.score() > models[simple + k].score())
+        models[simple + k] = trial;
+    }
+  });
+  context.for_each(models.size(), [&](Index k) {
+    search_terms(sample, by_s, models[models.size() - 1 - k], context);
+  });
+  std::stable_sort(models.begin(), models.end(),
+                   [](const WorkingModel& a, const WorkingModel& b) {
+                     return a.score() > b.score();
+                   });
+  return models;
+}
+
+// A constant location that may as well be zero is put there, so that the scale
+// stretches the prior about its spike.
+void try_centring(const SampledRows& sample, WorkingModel& model,
+                  Context& context) {
+  if (!model.located() || model.varies(kLocation)) return;
+  WorkingModel centred = model;
+  centred.terms.erase(centred.terms.begin());
+  centred.origin = sample.coordinates.zero;
+  const double offset = model.terms[0].value - sample.coordinates.zero;
+  if (model.varies(kLogScale)) {
+    // Either the whole prior stretches about zero, or it is centred there.
+    WorkingModel stretched = centred;
+    if (Term* second = stretched.constant(kSecondMean)) second->value += offset;
+    stretched.terms.push_back({kFirstMean, Basis::kOne, 0, offset});
+    fit_working_model(sample, stretched, context);
+    if (stretched.score() > model.score() - 1) model = stretched;
+  }
+  fit_working_model(sample, centred, context);
+  if (centred.score() > model.score()) model = centred;
+}
+
+bool depends(const WorkingModel& model) {
+  return model.dependence_parameters() > 0;
+}
+
+// Sets the variants' shares. The first is the plain prior. It always keeps a
+// trace, because no other has components near the outliers that the sample left
+// out.
+void share_out(const std::vector<FittedVariant>& fitted, double used,
+               DependentPrior& result) {
+  std::vector<double> scores;
+  scores.reserve(fitted.size());
+  for (const FittedVariant& each : fitted) scores.push_back(each.score);
+  std::vector<double> weights = model_shares(scores, kNegligibleVariant);
+  weights[0] = std::max(weights[0], 1 / (used + 1000));
+  const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+  result.parameters = 0;
+  for (Index k = 0; k < fitted.size(); ++k) {
+    if (weights[k] == 0) continue;
+    result.prior.variants.emplace_back(fitted[k].variant).share =
+        weights[k] / total;
+    result.parameters += weights[k] / total * fitted[k].parameters;
+  }
+}
+
+}  // namespace
+
+DependentPrior fit_dependence(const Observations& data, double used,
+                              const AveragedPrior& plain,
+                              const Assumptions& assumed, bool by_s,
+                              Context& context) {
+  DependentPrior unchanging{Prior(plain.components), {}, plain.parameters, {}};
+  unchanging.prior.nonnegative = assumed.constraint == Constraint::kNonnegative;
+  const bool covariates = !data.covariates.empty();
+  by_s = by_s && !data.rows.common_s() && used >= kLeastRowsForS;
+  if (!by_s && !covariates) return unchanging;
+  const RowPool pool = pool_of(data, used, context);
+  const Coordinates coordinates(data, pool, used, assumed.errors.df,
+                                assumed.constraint == Constraint::kNone,
+                                context);
+  const SampledRows few(coordinates, data, pool.sample(rows_to_search(data)));
+  if (few.size() == 0) return unchanging;
+  by_s = by_s && !coordinates.knots.empty();
+  if (by_s && (!covariates || assumed.errors.df < kNormalDf)) {
+    by_s = may_depend_on_s(few, plain.components,
+                           kLeastSign + misfit_allowance(few), context);
+  }
+  if (!by_s && !covariates) return unchanging;
+
+  std::optional<SampledRows> more;
+  if (!pool.is_complete(rows_to_search(data)))
+    more.emplace(coordinates, data, pool.sample(rows_to_fit(data)));
+  const SampledRows& sample = more ? *more : few;
+  std::vector<WorkingModel> models =
+      search_models(few, single_part(sample, assumed.constraint),
+                    assumed.constraint, by_s, context);
+  // A working model's shape is rough, so a close second is tried too.
+  models.resize(models.size() > 1 && !more &&
+                        models[1].score() > models[0].score() - 4
+                    ? 2
+                    : 1);
+
+  DependentPrior result{
+      empty_prior(coordinates, assumed.constraint), {}, 0, {}};
+  std::vector<FittedVariant> fitted{
+      {unchanging.prior.variants[0], plain.parameters,
+       log_likelihood_on(sample, unchanging.prior, context) -
+           kPerParameter * plain.parameters}};
+  double best = -kInf;
+  for (WorkingModel& model : models) {
+    if (more) {
+      fit_working_model(sample, model, context);
+      search_terms(sample, by_s, model, context);
+    }
+    if (!depends(model)) continue;
+    try_centring(sample, model, context);
+    if (covariates && !pool.is_complete(rows_to_fit(data)))
+      finish_on_all_rows(coordinates, data, model, context);
+    fitted.push_back(refit_shape(sample, model, assumed, context));
+    if (!covariates)
+      fitted.back().score -= kOddsAgainstS + misfit_allowance(sample);
+    fitted.back().score -= std::log(static_cast<double>(models.size()));
+    if (covariates && fitted.back().score >= best) {
+      best = fitted.back().score;
+      result.coefficients =
+          coefficients_of(sample, model, data.covariates, context);
+    }
+  }
+  share_out(fitted, used, result);
+  if (result.prior.plain()) {
+    result.prior = unchanging.prior;
+  } else {
+    result.average =
+        average_prior(sample, result.prior, assumed.constraint, context);
+  }
+  return result;
+}
+
+DependentPrior fit_regression(const Observations& data, double used, double df,
+                              Context& context) {
+  const RowPool pool = pool_of(data, used, context);
+  const Coordinates coordinates(data, pool, used, df, true, context);
+  const SampledRows sample(coordinates, data, pool.sample(rows_to_fit(data)));
+  WorkingModel model = single_part(sample, Constraint::kNone);
+  fit_working_model(sample, model, context);
+  if (!pool.is_complete(rows_to_fit(data)))
+    finish_on_all_rows(coordinates, data, model, context);
+  DependentPrior result{
+      empty_prior(coordinates, Constraint::kNone),
+      {},
+      model.dependence_parameters() + 1,
+      coefficients_of(sample, model, data.covariates, context)};
+  result.prior.knots.clear();
+  result.prior.variants = {variant_without_shape(sample, model, context)};
+  result.prior.variants[0].groups.push_back({{{0, 0, 0, 1}}, true, {}});
+  return result;
+}
+
+}  // namespace ebkernel

@@ -1,0 +1,33 @@
+// Learns how the prior changes with s and with the covariates, and averages
+// that with the prior that does not change (docs/methods.md).
+#ifndef EBKERNEL_CORE_PRIOR_REGRESSION_DEPENDENCE_H
+#define EBKERNEL_CORE_PRIOR_REGRESSION_DEPENDENCE_H
+
+#include <vector>
+
+#include "prior/average/auto_prior.h"
+#include "prior/regression/coefficients.h"
+
+namespace ebkernel {
+
+struct DependentPrior {
+  Prior prior;
+  Components average;  // over the rows; empty if the prior is plain
+  double parameters = 0;
+  std::vector<Coefficient> coefficients;
+};
+
+// `plain` is the fit of one prior to all the data, which have `used` usable
+// rows.
+DependentPrior fit_dependence(const Observations& data, double used,
+                              const AveragedPrior& plain,
+                              const Assumptions& assumed, bool by_s,
+                              Context& context);
+
+// The location alone, by a normal mixed model: one variant, of a single atom.
+DependentPrior fit_regression(const Observations& data, double used, double df,
+                              Context& context);
+
+}  // namespace ebkernel
+
+#endif

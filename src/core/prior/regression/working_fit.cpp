@@ -1,0 +1,296 @@
+#include "prior/regression/working_fit.h"
+
+#include <utility>
+
+#include "numerics/newton.h"
+#include "prior/regression/row_fits.h"
+
+namespace ebkernel {
+namespace {
+
+// Rows in a task, which then takes about 50 microseconds.
+constexpr Index kBlock = 512;
+// In log likelihood. The last step is taken too, which squares this error.
+constexpr double kTermsTolerance = 1e-4;
+// The precision of a weak normal prior on the terms of the shares and the
+// scale, which would otherwise run away where a part vanishes.
+constexpr double kRidge = 0.02;
+
+// Only the upper triangle of the information is filled.
+Objective sum_block(const SampledRows& sample, const WorkingModel& model,
+                    const arma::vec& uncertainty, Index begin, Index end) {
+  Objective sums(model.terms.size());
+  EBKERNEL_FASTEST(sum_rows)
+  (sample, model, uncertainty.empty() ? nullptr : uncertainty.memptr(), begin,
+   end, &sums.value, sums.gradient.memptr(), sums.information.memptr());
+  return sums;
+}
+
+// Adds up task(0), ..., task(count - 1) in that order, and then the ridge.
+Objective sum_tasks(const WorkingModel& model, Index count, Context& context,
+                    const std::function<Objective(Index)>& task) {
+  Objective total(model.terms.size());
+  for (Index first = 0; first < count; first += 32) {
+    std::vector<Objective> parts(std::min<Index>(32, count - first));
+    context.for_each(parts.size(),
+                     [&](Index k) { parts[k] = task(first + k); });
+    for (const Objective& part : parts) total.add(part);
+  }
+  total.information = arma::symmatu(total.information);
+  for (Index p = 0; p < model.terms.size(); ++p) {
+    const Term& term = model.terms[p];
+    if (term.predictor == kLocation || term.predictor >= kVaryingPredictors)
+      continue;
+    total.value -= kRidge * square(term.value) / 2;
+    total.gradient[p] -= kRidge * term.value;
+    total.information(p, p) += kRidge;
+  }
+  return total;
+}
+
+Objective evaluate(const SampledRows& sample, const WorkingModel& model,
+                   const arma::vec& uncertainty, Context& context) {
+  return sum_tasks(
+      model, (sample.size() + kBlock - 1) / kBlock, context, [&](Index k) {
+        return sum_block(sample, model, uncertainty, k * kBlock,
+                         std::min(sample.size(), (k + 1) * kBlock));
+      });
+}
+
+void move(WorkingModel& model, const arma::vec& step) {
+  for (Index p = 0; p < step.n_elem; ++p) model.terms[p].value += step[p];
+}
+
+Objective climb(const SampledRows& sample, WorkingModel& model,
+                const arma::vec& uncertainty, int most_steps,
+                Context& context) {
+  const std::vector<Term> start = model.terms;
+  const auto move_to = [&](const arma::vec& change) {
+    model.terms = start;
+    move(model, change);
+  };
+  arma::vec change(start.size(), arma::fill::zeros);
+  Objective at = maximise(
+      [&](const arma::vec& trial) {
+        move_to(trial);
+        return evaluate(sample, model, uncertainty, context);
+      },
+      {kTermsTolerance, most_steps, 1e-4}, change);
+  move_to(change);
+  return at;
+}
+
+// The variance between levels that maximises their marginal likelihood, by
+// MacKay's iteration. `pull` is each level's information times its own
+// estimate.
+double level_variance(const arma::vec& pull, const arma::vec& information) {
+  const auto levels = static_cast<double>(arma::accu(information > 0));
+  const double noise = levels / (arma::accu(information) + 1e-300);
+  // No variance is known to be less than a part of its own standard error.
+  const double least = 0.5 * noise / std::sqrt(levels);
+  double variance =
+      std::max(noise * noise * arma::dot(pull, pull) / levels, least);
+  for (int round = 0; round < 100; ++round) {
+    const arma::vec shrunk = 1 / (information + 1 / variance);
+    const double next = std::max(arma::accu(arma::square(shrunk % pull)) /
+                                     arma::dot(shrunk, information),
+                                 least);
+    if (!(std::fabs(next / std::exchange(variance, next) - 1) > 1e-5)) break;
+  }
+  return variance < 1e100 ? variance : 1.0;
+}
+
+void update_random(const SampledRows& sample, WorkingModel& model,
+                   RandomTerm& term, Context& context) {
+  const WorkingScores working(sample, model, term.predictor, context);
+  const Factor& factor = sample.covariates.factors[term.factor];
+  arma::vec score(factor.levels + 1, arma::fill::zeros);
+  arma::vec information = score;
+  for (Index i = 0; i < sample.size(); ++i) {
+    score[factor.level_of(i)] += working.score[i];
+    information[factor.level_of(i)] += working.information[i];
+  }
+  score[factor.levels] = information[factor.levels] = 0;
+  const arma::vec before(term.effects);
+  const arma::vec pull = score + information % before;
+  term.variance = level_variance(pull, information);
+  if (term.predictor != kLocation)
+    term.variance = std::min(term.variance, 1 / kRidge);
+  const arma::vec variances = 1 / (information + 1 / term.variance);
+  arma::vec effects = variances % pull;
+  if (term.predictor != kLocation)
+    effects = before + arma::clamp(effects - before, -1, 1);
+  // The intercept can take the effects' mean at no cost to the fit.
+  if (Term* intercept = model.constant(term.predictor)) {
+    const arma::uvec seen = arma::find(information > 0);
+    const double mean = seen.empty() ? 0.0 : arma::mean(effects(seen));
+    effects(seen) -= mean;
+    intercept->value += mean;
+  }
+  term.effects = arma::conv_to<std::vector<double>>::from(effects);
+  term.variances = arma::conv_to<std::vector<double>>::from(variances);
+  term.parameters = arma::dot(variances, information);
+  term.cost = (arma::dot(effects, effects) / term.variance +
+               arma::accu(arma::log1p(term.variance * information))) /
+              2;
+}
+
+// The features of the location's terms in one row.
+void read_location(const SampledRows& sample, const WorkingModel& model,
+                   Index i, std::vector<double>& row) {
+  row.clear();
+  for (const Term& term : model.terms) {
+    if (term.predictor == kLocation)
+      row.push_back(model.feature(term, sample, i));
+  }
+}
+
+Index location_terms(const WorkingModel& model) {
+  return static_cast<Index>(std::count_if(
+      model.terms.begin(), model.terms.end(),
+      [](const Term& term) { return term.predictor == kLocation; }));
+}
+
+}  // namespace
+
+WorkingScores::WorkingScores(const SampledRows& sample,
+                             const WorkingModel& model, Index predictor,
+                             Context& context)
+    : score(sample.size()), information(sample.size()) {
+  arma::vec observed(sample.size());
+  for_rows(sample, model, context, [&](Index i, const RowFit& fit) {
+    score[i] = sample.weight[i] * fit.score[predictor];
+    information[i] = sample.weight[i] * fit.complete[predictor];
+    observed[i] = sample.weight[i] * fit.curvature[predictor];
+  });
+  information *= std::clamp(
+      arma::accu(observed) / (arma::accu(information) + 1e-300), 0.2, 1.0);
+}
+
+arma::mat location_covariance(const SampledRows& sample,
+                              const WorkingModel& model, bool marginal,
+                              Context& context) {
+  const Index size = location_terms(model);
+  if (model.on_all_rows) {
+    const arma::mat among_terms =
+        model.information.submat(0, 0, size - 1, size - 1);
+    return Cholesky(among_terms, 1e-11).inverse();
+  }
+  const WorkingScores working(sample, model, kLocation, context);
+  std::vector<double> row;
+  arma::mat gram(size, size, arma::fill::zeros);
+  for (Index i = 0; i < sample.size(); ++i) {
+    if (i % kBlock == 0) context.poll();
+    read_location(sample, model, i, row);
+    add_outer(row.data(), working.information[i], gram);
+  }
+  const arma::mat given = Cholesky(gram, 1e-11).inverse();
+  arma::mat covariance = given;
+  // Each factor is absorbed in turn, which is exact for one.
+  for (const RandomTerm& term : model.random) {
+    if (!marginal || term.predictor != kLocation) continue;
+    arma::mat sums(size, term.effects.size(), arma::fill::zeros);
+    for (Index i = 0; i < sample.size(); ++i) {
+      read_location(sample, model, i, row);
+      double* to =
+          sums.colptr(sample.covariates.factors[term.factor].level_of(i));
+      for (Index j = 0; j < size; ++j) to[j] += working.information[i] * row[j];
+    }
+    arma::mat left = gram;
+    for (Index level = 0; level < sums.n_cols; ++level) {
+      // The first feature is 1, so its sum is the level's information.
+      add_outer(sums.colptr(level),
+                -1 / (sums.at(0, level) + 1 / term.variance), left);
+    }
+    covariance += Cholesky(left, 1e-14).inverse() - given;
+  }
+  return covariance;
+}
+
+arma::vec location_variances(const SampledRows& sample,
+                             const WorkingModel& model, Context& context) {
+  const Index size = location_terms(model);
+  const bool few = model.varies(kLocation) && sample.size() < 100 * size &&
+                   !model.on_all_rows;
+  arma::vec uncertainty;
+  if (few) {
+    const arma::mat covariance =
+        location_covariance(sample, model, false, context);
+    uncertainty.set_size(sample.size());
+    context.for_blocks(sample.size(), kBlock, [&](Index begin, Index end) {
+      std::vector<double> row;
+      for (Index i = begin; i < end; ++i) {
+        read_location(sample, model, i, row);
+        const arma::vec features(row);
+        uncertainty[i] = arma::dot(features, covariance * features);
+      }
+    });
+  }
+  for (const RandomTerm& term : model.random) {
+    if (term.predictor != kLocation || term.variances.empty()) continue;
+    if (uncertainty.empty()) uncertainty.zeros(sample.size());
+    for (Index i = 0; i < sample.size(); ++i)
+      uncertainty[i] +=
+          term.variances[sample.covariates.factors[term.factor].level_of(i)];
+  }
+  return uncertainty;
+}
+
+void fit_working_model(const SampledRows& sample, WorkingModel& model,
+                       Context& context) {
+  std::stable_sort(
+      model.terms.begin(), model.terms.end(),
+      [](const Term& a, const Term& b) { return a.predictor < b.predictor; });
+  arma::vec uncertainty = location_variances(sample, model, context);
+  Objective at =
+      climb(sample, model, uncertainty, model.random.empty() ? 40 : 8, context);
+  const double tolerance =
+      model.random.empty() ? 1e-3
+                           : 0.05 + 5e-5 * static_cast<double>(sample.size());
+  for (int round = 0;
+       round < 30 && !(uncertainty.empty() && model.random.empty()); ++round) {
+    const double before = at.value;
+    for (RandomTerm& term : model.random)
+      update_random(sample, model, term, context);
+    uncertainty = location_variances(sample, model, context);
+    at = climb(sample, model, uncertainty, model.random.empty() ? 10 : 2,
+               context);
+    if (std::fabs(at.value - before) < tolerance) break;
+  }
+  model.information = at.information;
+  model.on_all_rows = false;
+  model.log_likelihood = uncertainty.empty()
+                             ? at.value
+                             : evaluate(sample, model, {}, context).value;
+  if (std::isnan(model.score())) model.log_likelihood = -kInf;
+}
+
+void finish_on_all_rows(const Coordinates& coordinates,
+                        const Observations& data, WorkingModel& model,
+                        Context& context) {
+  // A copy of this many rows stays in the cache.
+  constexpr Index kChunk = 1 << 14;
+  const Objective at = sum_tasks(
+      model, (data.rows.size + kChunk - 1) / kChunk, context, [&](Index k) {
+        const SampledRows chunk(
+            coordinates, data,
+            used_rows(data.rows, k * kChunk,
+                      std::min((k + 1) * kChunk, data.rows.size)));
+        return sum_block(chunk, model, {}, 0, chunk.size());
+      });
+  double damping = 1e-10;
+  arma::vec step;
+  if (!damped_step(at, damping, step)) return;
+  model.information = at.information;
+  model.on_all_rows = true;
+  // The shape's own parameters may be barely determined, and a long step in
+  // them means that the quadratic is not to be trusted.
+  for (Index p = 0; p < step.n_elem; ++p) {
+    if (model.terms[p].predictor != kLocation &&
+        std::fabs(step[p]) > 0.5 * (1 + std::fabs(model.terms[p].value)))
+      return;
+  }
+  move(model, step);
+}
+
+}  // namespace ebkernel

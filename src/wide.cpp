@@ -1,0 +1,19 @@
+// The AVX2 build of all the code that is written on Lanes (numerics/lanes.h).
+// What that code includes, and is not itself written on Lanes, comes first.
+#include "bayes/fast/batch.h"
+#include "numerics/gaussian_grid.h"
+#include "prior/average/likelihood.h"
+#include "prior/npmle/atom_sums.h"
+#include "prior/regression/row_fits.h"
+
+#ifdef EBKERNEL_HAS_WIDE
+// clang-format off
+#include "numerics/wide_begin.h"
+#include "bayes/fast/batch_lanes.h"
+#include "numerics/gaussian_grid_lanes.h"
+#include "prior/average/likelihood_lanes.h"
+#include "prior/npmle/atom_sums_lanes.h"
+#include "prior/regression/row_fits_lanes.h"
+#include "numerics/wide_end.h"
+// clang-format on
+#endif
