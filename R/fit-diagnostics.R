@@ -98,14 +98,16 @@ NULL
 
 diagnose <- function(fit, points) {
   n <- fit$counts[["used"]]
-  one_rule <- !isTRUE(fit[["by_s"]]) && is.null(attr(fit$prior, "dependence"))
+  one_rule <- !isTRUE(fit[["by_s"]]) && !has_learnt_scale(fit$measurement) &&
+    is.null(attr(fit$prior, "dependence")) && !identical(fit$reading, "tight")
+  discrete <- fit$measurement$kind %in% discrete_kinds
   c(
     character(), fit[["warnings"]],
     # A warning names the cause better than these two could.
-    if (n >= 3 && all(names(fit[["warnings"]]) %in% "heap")) {
+    if (n >= 3 && !discrete && all(names(fit[["warnings"]]) %in% "heap")) {
       spread_note(fit, points)
     },
-    related = if (n >= 20 && one_rule) relation_note(points),
+    related = if (n >= 20 && one_rule && !discrete) relation_note(points),
     constraint = if (isTRUE(fit[["method"]] %in% constraints[-1])) {
       constraint_note(fit)
     },
@@ -140,8 +142,17 @@ spread_note <- function(fit, points) {
   if (total < 0.9 * df && stats::pchisq(total, df) < 0.001) {
     return(c(less_spread = paste0(
       "The data show clearly less spread than the stated errors imply (",
-      whole(100 * sqrt(total / df)), "% of it), so s is probably wrong. ",
-      "Check that s is the standard error of each value, in the units of x."
+      whole(100 * sqrt(total / df)), "% of it). Correlated rows can cause ",
+      "that, such as genes that were measured on the same few samples. Else ",
+      "check that s is the standard error of each value, in the units of x."
+    )))
+  }
+  # The middle row then moves by under a fiftieth of its distance.
+  if (n >= 20 && weighted_quantile(abs(z), points$weight, 0.5) > 4.8) {
+    return(c(little_shrunk = paste(
+      "Hardly anything was shrunk, since the estimates differ far more than",
+      "their errors. That is right if s is right. Check that s holds standard",
+      "errors and not variances, and is in the units of x."
     )))
   }
   if (stats::pchisq(total, df, lower.tail = FALSE) > 0.01 &&

@@ -9,6 +9,8 @@ check_sketch <- function(sketch, name) {
   check_fields(
     "sketch", name,
     counts = are_counts(sketch[["counts"]], row_kinds),
+    kind = sketch_kind(sketch) %in% table_kinds,
+    df = is.null(sketch$df) || is_number(sketch$df, 0),
     layers = is.list(layers) && are_layers(layers),
     rows = is_columns(sketch[["rows"]]) && are_doubles(sketch$rows$x) &&
       are_errors(sketch$rows$s, length(sketch$rows$x)),
@@ -64,6 +66,8 @@ check_fit <- function(fit, name = "object") {
         fit[["log_likelihood"]] %||% 0, 1,
         finite = FALSE
       ),
+      short_lists = is_flag(fit[["short_lists"]]),
+      log_jacobian = are_doubles(fit[["log_jacobian"]], 1),
       convergence = fit$method != "npmle" || is_number(fit$convergence$gap)
     )
   }
@@ -184,6 +188,10 @@ is_observed <- function(observed) {
     lengths(extra) == length(observed$x),
     is_shape(observed[["shape"]], length(observed$x)),
     is_per_row(observed$moderated, c("s", "df"), length(observed$x)),
+    is_per_row(observed$base, c("x", "s"), length(observed$x)),
+    is_per_row(observed$scaled, c("x", "s"), length(observed$x)),
+    length(normal_of(observed)$x) == length(observed$x),
+    length(normal_of(observed)$error_ratio) %in% c(0, length(observed$x)),
     is.null(observed$df) == is.null(observed$moderated),
     length(observed$baseline_sd) %in% c(0, length(observed$x)),
     !any(observed$moderated$df < 0.5, na.rm = TRUE), is_spline(observed$spline),
@@ -225,7 +233,21 @@ is_model <- function(model, terms) {
 
 is_measurement <- function(measurement) {
   identical(names(measurement), names(new_measurement())) &&
-    is_variance_prior(measurement$variances)
+    measurement$kind %in% table_kinds && all(
+    is_variance_prior(measurement$variances),
+    are_numbers(measurement$stand_in, c("mean", "sd")),
+    are_numbers(measurement$scale, names(count_scales[[1]])),
+    measurement$scale$unit > 0, measurement$scale$low <= measurement$scale$high,
+    are_numbers(measurement$null[2:4], c("offset", "bias", "inflation")),
+    measurement$null$kind %in% null_choices, is_flag(measurement$null$exempt),
+    are_doubles(measurement$null$typical_s, 1, low = 0)
+  )
+}
+
+# Absent, or one finite number under each of these names.
+are_numbers <- function(part, names) {
+  is.null(part) ||
+    identical(names(part), names) && all(vapply(part, are_doubles, TRUE, 1))
 }
 
 is_variance_prior <- function(prior) {

@@ -103,8 +103,7 @@ posterior_columns_of <- function(fit, columns) {
   stored <- as.list(fit[["posterior"]])
   absent <- setdiff(columns, names(stored))
   if (length(absent) > 0) {
-    rows <- observed_rows(fit$observed)
-    stored[absent] <- summarise_posterior(fit$model, rows, absent)
+    stored[absent] <- posterior_of(fit, fit$observed, absent)
   }
   stored[columns]
 }

@@ -37,9 +37,7 @@ predict.ebkernel_fit <- function(object, newdata, s = NULL, ...,
   object <- check_fit(object)
   level <- check_level(object, level)
   if (missing(newdata) || is.null(newdata)) {
-    if (!is.null(c(s, output, df)) || !is.null(covariates)) {
-      abort("`newdata` is missing. Give the observations to estimate.")
-    }
+    if (!is.null(c(s, output, df)) || !is.null(covariates)) abort_no_newdata()
     frame <- fitted(object)
     if (!is.null(level)) {
       frame[c("lower", "upper")] <- confint(object, level = level)
@@ -51,18 +49,18 @@ predict.ebkernel_fit <- function(object, newdata, s = NULL, ...,
   predict_observed(object, observed, columns, level)
 }
 
+abort_no_newdata <- function() {
+  abort("`newdata` is missing. Give the observations to estimate.")
+}
+
 predict_observed <- function(fit, observed, columns, level) {
-  rows <- observed_rows(observed)
   if (is_kernel_fit(fit)) {
-    return(as_frame(list(mean = kernel_estimates(fit, rows)), observed))
+    return(as_frame(list(mean = kernel_estimates(fit, observed)), observed))
   }
-  values <- summarise_posterior(
-    fit$model, rows, c(columns, if (!is.null(level)) "quantiles"),
-    probs = if (!is.null(level)) interval_ends(level)
-  )
+  values <- posterior_of(fit, observed, columns)
   if (!is.null(level)) {
-    ends <- matrix(values$quantiles, ncol = 2)
-    values <- c(values[columns], list(lower = ends[, 1], upper = ends[, 2]))
+    ends <- intervals_of(fit, observed, level)
+    values <- c(values, list(lower = ends[, 1], upper = ends[, 2]))
   }
   as_frame(values, observed)
 }
@@ -83,17 +81,19 @@ predicted_columns <- function(fit, output) {
 # From the `newdata`, `s`, `df` and `covariates` in a method's `frame`.
 read_new_data <- function(fit, frame, caller) {
   newdata <- frame$newdata
+  by_name <- !is.null(fit[["lookup"]]) || "x" %in% names(newdata)
+  if (!by_name) newdata <- as_estimates(newdata)
+  newdata <- as_plain_frame(newdata)
   given <- if (is.data.frame(newdata)) {
-    read_new_frame(fit, frame, caller)
+    read_new_frame(fit, newdata, frame, caller)
   } else {
     c(list(x = newdata), mget(c("s", "df", "covariates"), frame))
   }
-  if (is.null(given[["s"]]) && !has_common_s(fit$s_range)) {
-    abort("`s` is needed, since the fit has no single standard error.")
-  }
+  check_new_table(fit, given)
   observed <- read_observed(
     given$x, given[["s"]] %||% fit$s_range[1], "newdata",
-    new_df(fit, given$df), fit[["unit"]]
+    if (is_estimates(given$x)) given$df else new_df(fit, given$df),
+    fit[["unit"]]
   )
   coded <- with_new_covariates(fit, observed, given$covariates)
   measured <- measure(fit$measurement, coded)
@@ -103,10 +103,37 @@ read_new_data <- function(fit, frame, caller) {
   with_baseline(measured, fit$regression)
 }
 
+check_new_table <- function(fit, given) {
+  kind <- fit$measurement$kind
+  if (kind_of(given$x) != kind) {
+    maker <- switch(kind,
+      estimates = "plain numbers", lift = "`from_arms()`",
+      ratio = "`from_limits(ratio = TRUE)`", "`from_counts()`"
+    )
+    abort(
+      "`newdata` must hold ", describe_kind(kind), ", as the fit did. Give it ",
+      "as ", maker, "."
+    )
+  }
+  if (is_estimates(given$x) || !is.null(given[["s"]]) ||
+        has_common_s(fit$s_range)) {
+    return(invisible())
+  }
+  column <- all.vars(fit[["lookup"]]$calls[["s"]])
+  abort(
+    "`s` is needed, since the fit has no single standard error. ",
+    if (length(column) > 0) {
+      paste0("Give `newdata` the column ", quoted(column, "`"), ", or give `s`.")
+    } else {
+      "Give `s`, or a data frame with a column `s`."
+    }
+  )
+}
+
 has_estimated_s <- function(fit) !is.null(fit$measurement$variances)
 
 new_df <- function(fit, df) {
-  if (!is.null(df) && is_kernel_fit(fit)) {
+  if (!is.null(df) && is_kernel_fit(fit) && !has_estimated_s(fit)) {
     abort("`df` cannot be used with the kernel rule. Use `ebnm_mixture()`.")
   }
   own <- unique(fit$measurement$variances$given_df)
@@ -118,9 +145,8 @@ new_df <- function(fit, df) {
 
 # An argument is looked up in `newdata`. One that is NULL is found there by the
 # call that gave it to the fit, or else by its own name.
-read_new_frame <- function(fit, frame, caller) {
+read_new_frame <- function(fit, data, frame, caller) {
   lookup <- fit[["lookup"]]
-  data <- frame$newdata
   find <- function(call, name, scope) {
     if (any(all.vars(call) %in% names(data))) {
       evaluate_in(call, prepare_data(data, all.vars(call)), scope, name)
@@ -141,9 +167,10 @@ read_new_frame <- function(fit, frame, caller) {
   list(
     x = with_row_names(x, data), s = argument("s") %||% as_fitted("s"),
     df = argument("df") %||% if (has_estimated_s(fit)) as_fitted("df"),
-    covariates = frame$covariates %||% if (!is.null(fit$regression)) {
-      find(lookup$calls$covariates, "covariates", scope) %||% data
-    }
+    covariates = as_plain_frame(frame$covariates) %||%
+      if (!is.null(fit$regression)) {
+        find(lookup$calls$covariates, "covariates", scope) %||% data
+      }
   )
 }
 

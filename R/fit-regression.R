@@ -53,7 +53,7 @@ with_baseline <- function(observed, regression) {
   baseline[rows_of_kind(rows, "zero_s")] <- 0
   baseline[rows_of_kind(rows, "infinite_x")] <- 0
   baseline[rows_of_kind(rows, "missing")] <- NA
-  observed$residual <- observed$x - baseline
+  observed$residual <- normal_of(observed)$x - baseline
   observed[["baseline"]] <- baseline
   observed$baseline_sd <- located[[2]]
   observed[c("covariates", "incomplete")] <- NULL

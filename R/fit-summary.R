@@ -45,7 +45,7 @@ summary.ebkernel_fit <- function(object, ...) {
   }
   # A sketch's points hold the mean of s^2 to about 1e-5.
   many <- is_kernel_fit(object) && used_rows(object) > size_limit("fit")
-  unshrunk <- if (many) sum_of_squares(compact) else sum_of_squares(rows)
+  unshrunk <- sum_of_squares(if (many) compact else error_rows(rows))
   found <- if (is_kernel_fit(object)) {
     list(
       risk_method = "Stein's unbiased estimate",
@@ -54,8 +54,13 @@ summary.ebkernel_fit <- function(object, ...) {
   } else {
     summarise_mixture(object, rows, points)
   }
+  if (is_transformed(object$measurement)) {
+    found$risk_method <- paste0(found$risk_method, ", on the scale of the fit")
+  }
   structure(c(found, list(
     heading = fit_heading(object), fields = fit_fields(object),
+    remarks = fit_remarks(object), null = object$measurement$null[1:4],
+   
     n = nobs(object), left_out = object$counts[-1],
     s = unique(object$s_range), bandwidth = object[["rule"]]$bandwidths,
     unshrunk_risk = unshrunk, coefficients = object$regression$coefficients,
@@ -69,6 +74,7 @@ print.ebkernel_fit <- function(x, ...) {
   fit <- check_fit(x, "x")
   cat(fit_heading(fit), "\n", sep = "")
   print_fields(fit_fields(fit))
+  print_sentences(fit_remarks(fit))
   invisible(x)
 }
 
@@ -85,6 +91,7 @@ print.ebkernel_summary <- function(x, ...) {
       paste0(whole(100 * x$zero_share), "%")
     }
   ))
+  print_sentences(x$remarks)
   if (NROW(x$coefficients) > 0) print_coefficients(x$coefficients)
   cat("\nRisk, as total squared error (", x$risk_method, ")\n", sep = "")
   ratio <- x$risk / x$unshrunk_risk
@@ -94,9 +101,7 @@ print.ebkernel_summary <- function(x, ...) {
       paste0(" (", whole(100 * ratio), "% of that)")
     })
   ))
-  for (note in x$notes) {
-    cat("\n", paste0(strwrap(paste("Note:", note), exdent = 2), "\n"), sep = "")
-  }
+  for (note in x$notes) print_sentences(c("", paste("Note:", note)))
   if (length(x$notes) > 0) cat("\nSee help(\"ebkernel-diagnostics\").\n")
   invisible(x)
 }
@@ -115,24 +120,32 @@ sum_of_squares <- function(rows, values = rows$s) {
 }
 
 summarise_mixture <- function(fit, rows, points) {
-  posterior <- if (!has_rows(fit)) {
-    summarise_posterior(fit$model, rows, c("sd", "lfsr"))
+  sd <- if (has_rows(fit) && !is_transformed(fit$measurement)) {
+    posterior_column(fit, "sd")
   } else {
-    posterior_columns_of(fit, c("sd", "lfsr"))
+    summarise_posterior(fit$model, rows, "sd")$sd
   }
-  # Weights change which rows can be listed, so weighted rows all contend.
-  at <- contenders(posterior$lfsr, if (is.null(rows[["weight"]])) 0.05 else 1)
-  weight <- rows[["weight"]][at]
-  found <- running_rates(posterior$lfsr[at], weight) <= 0.05
   prior <- fit$prior
+  # Every rate is above zero, so that is no discovery.
+  rates <- is_counts(fit$measurement$kind)
   list(
     risk_method = "sum of the posterior variances",
-    risk = sum_of_squares(rows, posterior$sd),
-    discoveries = round(sum(if (is.null(weight)) found else weight[found])),
-    zero_share = if (!shrinks_residuals(fit) && length(points$s) > 0) {
+    risk = sum_of_squares(rows, sd),
+    discoveries = if (!rates) count_discoveries(fit),
+    zero_share = if (!rates && !shrinks_residuals(fit) && length(points$s) > 0) {
       sum(prior$weight[is_spike(prior, points)])
     }
   )
+}
+
+# The length of the list at 5%. For a sketch it is that of the points' rows.
+count_discoveries <- function(fit, caution = caution_of(fit)) {
+  rows <- if (has_rows(fit)) observed_rows(fit$observed) else fit_sample(fit)
+  lfsr <- posterior_of(fit, NULL, "lfsr", rows = rows, caution = caution)$lfsr
+  at <- contenders(lfsr, 0.05, weighted = !is.null(rows[["weight"]]))
+  weight <- rows[["weight"]][at]
+  found <- running_rates(lfsr[at], weight) <= 0.05
+  round(sum(if (is.null(weight)) found else weight[found]))
 }
 
 # Which components lie too near to zero for the `points` to tell them from it.
@@ -153,84 +166,3 @@ print_coefficients <- function(table) {
 
 # Weighted points that stand for the fitted rows, unless those are few.
 compact_rows <- function(fit) as_rows(sample_of(fit_sample(fit)))
-
-fit_heading <- function(fit) {
-  paste0(
-    if (is_kernel_fit(fit)) "Kernel" else "Mixture", " empirical Bayes fit to ",
-    if (!has_rows(fit)) "a sketch of ",
-    counted(fit$counts[["used"]], "observation")
-  )
-}
-
-fit_fields <- function(fit) {
-  labels <- attr(fit[["lookup"]]$terms, "term.labels")
-  c(
-    "Standard error" = if (fit$counts[["used"]] > 0) {
-      describe_s(fit$s_range, fit$s_estimated)
-    },
-    "Degrees of freedom" = if (has_estimated_s(fit)) {
-      describe_variances(fit$measurement$variances)
-    },
-    "Covariates" = first_ten(labels %||% names(fit$regression$terms)),
-    if (is_kernel_fit(fit)) rule_fields(fit$rule) else prior_fields(fit),
-    "Left out" = describe_left_out(fit$counts)
-  )
-}
-
-rule_fields <- function(rule) {
-  c(
-    "Bandwidth" = paste0(
-      if (rule$adaptive) "adaptive, a blend of ",
-      toString(number(unique(rule$bandwidths), 3)), " (in units of s)"
-    ),
-    "Rule" = toString(c(
-      if (rule$monotone) "monotone",
-      if (rule$max_shift < Inf) {
-        paste("shifts of at most", number(rule$max_shift, 3), "s")
-      },
-      if (rule$bound < Inf) paste("estimates within", number(rule$bound)),
-      if (rule$exact) "summed directly"
-    ))
-  )
-}
-
-prior_fields <- function(fit) {
-  method <- c(
-    auto = "average of mixtures", npmle = "maximum likelihood",
-    symmetric = "average of symmetric mixtures", fixed = "as given",
-    nonnegative = "average of non-negative mixtures"
-  )
-  could_depend <- !is.null(fit[["by_s"]]) &&
-    (!is.null(fit$regression) || (fit$by_s && !has_common_s(fit$s_range)))
-  c(
-    "Prior" = paste0(
-      method[[fit$method]], ", ", counted(length(fit$prior$mean), "component")
-    ),
-    "Prior depends on" = if (could_depend) describe_dependence(fit),
-    "Log likelihood" = if (!is.null(fit[["log_likelihood"]])) {
-      format(round(as.double(fit$log_likelihood), 2), nsmall = 2)
-    },
-    "Optimality gap" = if (!is.null(fit$convergence)) {
-      number(fit$convergence$gap, 2)
-    }
-  )
-}
-
-describe_s <- function(s_range, estimated) {
-  paste0(
-    paste(number(unique(s_range)), collapse = " to "),
-    if (estimated) ", estimated by the MAD"
-  )
-}
-
-number <- function(values, digits = 4) {
-  vapply(values, format, "", digits = digits)
-}
-
-print_fields <- function(fields) {
-  fields <- fields[fields != ""]
-  if (length(fields) > 0) {
-    labels <- format(paste0(names(fields), ":"))
-    cat(paste0("  ", labels, " ", fields, "\n"), sep = "")
-  }
-}

@@ -9,12 +9,15 @@
 #' @param conf.int Logical: whether to add intervals.
 #' @param conf.level Number: their probability.
 #' @param data `NULL`, or a data frame with a row for each observation, to which
-#'   the columns are added.
+#'   the columns are added. If it has row names and `x` had names, rows are
+#'   matched by name.
 #' @param component String: `"estimates"`, or `"coefficients"` for those of the
 #'   covariates.
 #' @param newdata,s,covariates,df `NULL`, or new observations (numeric or a data
 #'   frame), their numeric standard errors, a data frame of their covariates and
 #'   numeric degrees of freedom, as in [predict()][predict.ebkernel_fit].
+#' @param exponentiate Logical. `TRUE` turns estimates and limits that are logs
+#'   into ratios. As in broom, `std.error` stays that of the log.
 #' @param ... Ignored.
 #' @return A data frame. The tidiers give a tibble if that package is installed.
 #'   * `as.data.frame()`: `x`, `s` and the columns of `fitted()`.
@@ -53,21 +56,35 @@ as.data.frame.ebkernel_fit <- function(x, row.names = NULL, optional = FALSE,
 #' @rdname ebkernel-tidy
 #' @exportS3Method generics::tidy
 tidy.ebkernel_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...,
-                              component = c("estimates", "coefficients")) {
+                              component = c("estimates", "coefficients"),
+                              exponentiate = FALSE) {
   x <- check_fit(x, "x")
   level <- if (check_flag(conf.int, "conf.int")) {
     check_probability(conf.level, "conf.level")
   }
   choices <- c("estimates", "coefficients")
-  if (check_choice(component, "component", choices) == "coefficients") {
-    return(tidy_coefficients(x, level))
+  coefficients <- check_choice(component, "component", choices) != choices[1]
+  table <- if (coefficients) {
+    tidy_coefficients(x, level)
+  } else {
+    tidy_estimates(x, level)
   }
+  # The estimates of ratios and lifts are no logs, though their coefficients are.
+  if (check_flag(exponentiate, "exponentiate") &&
+        (coefficients || !is_logged(x$measurement))) {
+    logs <- intersect(c("estimate", "conf.low", "conf.high"), names(table))
+    table[logs] <- lapply(table[logs], exp)
+  }
+  table
+}
+
+tidy_estimates <- function(x, level) {
   observed <- fit_observed(x, "tidy")
   posterior <- posterior_columns_of(x, tidy_columns(x))
   names(posterior) <- c("estimate", "std.error", "lfsr")[seq_along(posterior)]
-  term <- observed$shape[["names"]] %||% as.character(seq_along(observed$x))
+  term <- row_names(observed) %||% as.character(seq_along(observed$x))
   columns <- c(list(term = term), posterior)
-  if (conf.int) {
+  if (!is.null(level)) {
     ends <- unname(confint(x, level = level))
     columns <- c(columns, list(conf.low = ends[, 1], conf.high = ends[, 2]))
   }
@@ -106,15 +123,15 @@ augment.ebkernel_fit <- function(x, data = NULL, newdata = NULL, s = NULL,
   } else {
     observed <- read_new_data(x, environment(), parent.frame())
     posterior <- predict_observed(x, observed, tidy_columns(x), level)
+    newdata <- as_plain_frame(newdata)
     if (is.data.frame(newdata)) data <- data %||% newdata
   }
-  data <- data %||% as_frame(data_columns(observed), observed)
-  if (!is.data.frame(data) || nrow(data) != length(observed$x)) {
-    reject(data, "data", "a data frame with a row for each observation")
-  }
+  data <- as_plain_frame(data) %||% as_frame(data_columns(observed), observed)
+  posterior <- c(posterior, list(resid = residuals_of(observed, posterior$mean)))
+  posterior <- lapply(posterior, `[`, matching_rows(data, observed))
   data$.fitted <- posterior$mean
   data$.se.fit <- posterior[["sd"]]
-  data$.resid <- residuals_of(observed, posterior$mean)
+  data$.resid <- posterior$resid
   data$.lfsr <- posterior$lfsr
   data$.lower <- posterior$lower
   data$.upper <- posterior$upper
@@ -122,6 +139,20 @@ augment.ebkernel_fit <- function(x, data = NULL, newdata = NULL, s = NULL,
 }
 
 # nolint end
+
+# The observation for each row of `data`: by name where both have names, as
+# after sorting a table, and else by position.
+matching_rows <- function(data, observed) {
+  own <- row_names(observed)
+  labels <- if (is.data.frame(data)) row_labels(data)
+  if (!is.null(labels) && anyDuplicated(own) == 0 && all(labels %in% own)) {
+    return(match(labels, own))
+  }
+  if (!is.data.frame(data) || nrow(data) != length(observed$x)) {
+    reject(data, "data", "a data frame with a row for each observation")
+  }
+  seq_along(observed$x)
+}
 
 tidy_columns <- function(fit) {
   if (is_kernel_fit(fit)) "mean" else c("mean", "sd", "lfsr")

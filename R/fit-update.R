@@ -18,13 +18,12 @@
 #' @export
 update.ebkernel_fit <- function(object, formula., ..., # nolint
                                 evaluate = TRUE) {
-  call <- check_fit(object)[["call"]] %||% abort(
+  object <- check_fit(object)
+  call <- object[["call"]] %||% abort(
     "`object` is in format 1, which kept no call. Call the estimator again."
   )
   if (!missing(formula.)) {
-    terms <- object[["lookup"]]$terms %||% abort(
-      "`object` was not fitted with a formula. Name the argument to change."
-    )
+    terms <- object[["lookup"]]$terms %||% implied_formula(call)
     call$x <- stats::update(stats::formula(terms), formula.)
     scope <- environment(terms)
     # New variables are found where `update()` was called.
@@ -39,13 +38,23 @@ update.ebkernel_fit <- function(object, formula., ..., # nolint
   }
   call <- as.call(utils::modifyList(as.list(call), as.list(changes)))
   for (name in names(Filter(is_omitted, as.list(call)))) {
-    kept <- if (name %in% c("x", "s", "df")) object$observed[[name]]
+    plain <- object$measurement$kind == "estimates" &&
+      (name != "x" || !is.null(call[["s"]]) || identical(object$observed$s, 1))
+    kept <- if (plain && name %in% c("x", "s", "df")) object$observed[[name]]
     if (name == "x" && !is.null(kept)) kept <- with_shape(kept, object$observed)
     call[[name]] <- kept %||% abort(
       "The fit kept no copy of `", name, "`. Give it to `update()` again."
     )
   }
   if (check_flag(evaluate, "evaluate")) eval(call, parent.frame()) else call
+}
+
+# For a call that named its estimates, and had no covariates.
+implied_formula <- function(call) {
+  if (!is.null(call$covariates) || is_omitted(call$x)) {
+    abort("`object` was not fitted with a formula. Name the argument to change.")
+  }
+  stats::as.formula(call("~", call$x, 1), globalenv())
 }
 
 is_omitted <- function(argument) identical(argument, as.name("<omitted>"))

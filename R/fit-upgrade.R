@@ -52,7 +52,10 @@ from_format_2 <- function(fit) {
   residuals <- "model" %in% names(fit$regression)
   fit$shrinks <- if (residuals) "residuals" else "observations"
   if (residuals) fit$regression$uncertain <- FALSE
-  if (!is_kernel_fit(fit)) fit$model$known <- isTRUE(fit$model$known)
+  if (!is_kernel_fit(fit)) {
+    fit$model$known <- isTRUE(fit$model$known)
+    fit[c("short_lists", "reading", "log_jacobian")] <- list(FALSE, "given", 0)
+  }
   fit$format <- 3L
   fit
 }

@@ -1,20 +1,22 @@
 # The core's check of the rows against the model, in words.
 
-# The positions of the `heaped` rows of an input, and the `warnings` that it
-# earns.
+# The positions of the `heaped` rows of an input, the `warnings` about ties that
+# it earns, and its `misfit`.
 find_faults <- function(table, input) {
   rows <- input$rows
   found <- cpp_check_rows(
     rows, input$counts[["used"]], error_df(input$measurement), thread_count()
   )
-  heaped <- if (length(found$heaps) > 0) {
-    intersect(which(rows$x %in% found$heaps), rows_of_kind(rows, "used"))
+  heaps <- Filter(function(value) !is_small_count(rows, value), found$heaps)
+  heaped <- if (length(heaps) > 0) {
+    intersect(which(rows$x %in% heaps), rows_of_kind(rows, "used"))
   }
   misfit <- if (found$misfit > 0) misfit_warnings(found$place)[found$misfit]
-  # An error whose variance has a fitted shape can be
-  # more sharply peaked than the t that was checked.
-  if (!is.null(input$observed$spline)) {
-    misfit <- misfit[names(misfit) != "poor_fit"]
+  # An error whose variance has a fitted shape can be more sharply peaked than
+  # the t that was checked, and small counts have peaks of their own.
+  if (!is.null(input$observed$spline) || length(heaps) < length(found$heaps)) {
+    small <- length(heaps) < length(found$heaps)
+    misfit <- misfit[!names(misfit) %in% c("poor_fit", if (small) "less_spread")]
   }
   warnings <- c(
     heap = if (length(heaped) > 0) heap_warning(table, heaped),
@@ -25,15 +27,45 @@ find_faults <- function(table, input) {
         "evidence, so the fit is too sure of itself. Keep one row for each ",
         "estimate."
       )
-    },
-    if (length(misfit) > 0) misfit
+    }
   )
-  list(heaped = heaped, warnings = warnings)
+  list(heaped = heaped, warnings = warnings, misfit = misfit)
+}
+
+# Rows with the same few counts, such as genes with a single read, share their x
+# and a large s. A missing code is a round number, and shares no s.
+is_small_count <- function(rows, value) {
+  s <- values_at(rows$s, which(rows$x == value))
+  others <- values_at(rows$s, spaced(length(rows$x), 1000))
+  abs(value - round(value, 2)) > 1e-9 * abs(value) &&
+    isTRUE(min(s) > 0.99 * max(s) && min(s) > stats::median(others, na.rm = TRUE))
+}
+
+# Where s follows a positive x, the z-scores are too tight at their low end, as
+# if cut off. That is a fault only if it remains in the `rescaled` input.
+misfit_warning <- function(found, reading, rescaled) {
+  if (length(found$misfit) == 0) {
+    return(NULL)
+  }
+  rows <- rescaled$rows
+  two_sided <- names(found$misfit) == "selected" &&
+    prod(sign(range(rows$x, na.rm = TRUE))) < 0
+  if (is.null(reading) || two_sided) {
+    return(found$misfit)
+  }
+  again <- cpp_check_rows(
+    rows, rescaled$counts[["used"]], error_df(rescaled$measurement),
+    thread_count()
+  )
+  if (again$misfit > 0) misfit_warnings(again$place)[again$misfit]
 }
 
 # The table's observed data, with these rows left out of the fit. The other
 # points of a sketch then stand for a whole number of rows.
 without_heaps <- function(table, heaped) {
+  if (length(heaped) == 0) {
+    return(table$observed)
+  }
   observed <- c(table$observed, list(heaped = heaped))
   if (!is.null(observed$weight)) {
     left <- table$counts[["used"]] - round(sum(observed$weight[heaped]))
@@ -73,8 +105,9 @@ misfit_warnings <- function(place) {
     ),
     less_spread = paste(
       "`x` is packed more tightly than its standard errors allow, so the fit",
-      "is poor. Check that `s` is the standard error of each value, in the",
-      "units of `x`."
+      "is poor. Correlated rows can cause that, such as genes that were measured",
+      "on the same few samples; `null = \"empirical\"` corrects for it. Else",
+      "check that `s` is the standard error of each value, in the units of `x`."
     ),
     poor_fit = paste0(
       "`x` has a peak or an edge near ", number(place, 2), " that is sharper ",

@@ -235,6 +235,14 @@ incomplete_rows <- function(columns, observed) {
   which(lacking & kinds %in% c("used", "infinite_s"))
 }
 
+# One of the core's columns, at the rows `at`.
+column_values <- function(column, at = seq_along(column$values)) {
+  values <- column$values[at]
+  if (!is.null(column$level)) values <- values == column$level
+  values <- (values - column$centre) / column$scale
+  replace(values, !is.finite(values), 0)
+}
+
 # A list of the core's columns or factors.
 encode_column <- function(column, term, label) {
   name <- paste0("`covariates$", label, "`")

@@ -3,28 +3,40 @@
 # The values of `x`, `s`, `df` and `covariates`, and a `lookup` that finds the
 # same things in new data. `frame` is the estimator's, and `caller` its caller.
 read_arguments <- function(frame, caller) {
-  data <- frame$data
-  if (!is.null(data) && !is.list(data)) reject(data, "data", "a data frame")
+  whole <- as_plain_frame(frame$data)
+  if (!is.null(whole) && !is.list(whole)) reject(whole, "data", "a data frame")
   names <- c("x", "s", "covariates", if ("df" %in% names(frame)) "df")
-  if (is.null(data) && !inherits(frame$x, "formula")) {
-    return(mget(names, frame))
-  }
   calls <- lapply(stats::setNames(nm = names), function(name) {
     do.call(substitute, list(as.name(name), frame))
   })
-  data <- prepare_data(data, unlist(lapply(calls, all.vars)))
+  data <- if (!is.null(whole)) {
+    prepare_data(whole, unlist(lapply(calls, all.vars)))
+  }
   values <- lapply(stats::setNames(nm = names), function(name) {
-    if (any(all.vars(calls[[name]]) %in% names(data))) {
+    value <- if (any(all.vars(calls[[name]]) %in% names(data))) {
       evaluate_in(calls[[name]], data, caller, name)
     } else {
       frame[[name]]
     }
+    if (name != "x") {
+      return(as_plain_frame(value))
+    }
+    check_not_frame(value)
+    as_estimates(value)
   })
-  values$lookup <- list(calls = Filter(is.language, calls))
-  if (inherits(values$x, "formula")) values <- read_formula(values, frame$data)
-  values$x <- with_row_names(values$x, data)
-  found <- c(unlist(lapply(calls, all.vars)), all.vars(values$lookup$terms))
-  values$lookup$units <- lapply(data[intersect(found, names(data))], unit_of)
+  formula <- inherits(values$x, "formula")
+  if (formula || !is.null(data)) {
+    values$lookup <- list(calls = Filter(is.language, calls))
+    if (formula) values <- read_formula(values, whole)
+    values$x <- with_row_names(values$x, data)
+    found <- c(unlist(lapply(calls, all.vars)), all.vars(values$lookup$terms))
+    values$lookup$units <- lapply(data[intersect(found, names(data))], unit_of)
+    values$lookup$groups <- setdiff(names(attr(whole, "groups")), ".rows")
+  }
+  s_given <- !eval(quote(missing(s)), frame)
+  values$warnings <- c(
+    values$warnings, argument_slips(values, calls, data, s_given)
+  )
   values
 }
 
@@ -51,7 +63,13 @@ prepare_data <- function(data, variables, units = NULL) {
 
 with_row_names <- function(x, data) {
   labels <- if (is.data.frame(data)) row_labels(data)
-  if (is.null(row_labels(x)) && length(labels) == length(x)) names(x) <- labels
+  if (is_estimates(x)) {
+    if (is.null(x$shape) && length(labels) == length(x$x)) {
+      x$shape <- list(names = labels)
+    }
+  } else if (is.null(row_labels(x)) && length(labels) == length(x)) {
+    names(x) <- labels
+  }
   x
 }
 
@@ -68,10 +86,13 @@ read_formula <- function(values, data) {
     calls[[k + 1]] <- stats::makepredictcall(variables[[k]], calls[[k + 1]])
   }
   attr(terms, "predvars") <- calls
-  values$x <- variables[[1]]
+  values$x <- as_estimates(variables[[1]])
+  values$warnings <- two_column_slip(values$x)
   values$lookup$calls$x <- terms[[2]]
   values$lookup$terms <- with_light_scope(terms, names(data))
-  crossed <- formula_covariates(terms, variables[-1], NROW(values$x))
+  n <- NROW(if (is_estimates(values$x)) values$x$x else values$x)
+  crossed <- formula_covariates(terms, variables[-1], n)
+  if (!is.null(values$warnings) && length(crossed) > 0) abort(values$warnings)
   values$lookup$levels <- crossed$levels
   values["covariates"] <- list(crossed$covariates)
   values

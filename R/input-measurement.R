@@ -2,35 +2,75 @@
 # how answers go back (docs/architecture.md). A fit makes it once. predict(),
 # `fix_g = TRUE` and sketches replay it with measure().
 
-new_measurement <- function(variances = NULL) {
-  list(variances = variances)
+# `kind` is one of `table_kinds`. Counts have a `stand_in` for their prior, and
+# a known `scale`; other tables may have a scale that was learnt.
+new_measurement <- function(kind = "estimates", stand_in = NULL,
+                            scale = count_scales[[kind]], variances = NULL,
+                            null = new_null()) {
+  list(
+    kind = kind, stand_in = stand_in, scale = scale, variances = variances,
+    null = null
+  )
+}
+
+# What an estimator asks of measure_table():
+# * `needs_rows`, `checks`: whether a table with no usable row is refused, and
+#   whether the rows are checked against the model;
+# * `posteriors`: whether they are wanted, so that counts need matching;
+# * `shaped`: whether the variances' prior may have a fitted shape;
+# * `follows`: what to do if s follows x, which is "rescale", "warn" or "ignore";
+# * `null`: as in ebnm_mixture();
+# * `given`: a measurement to replay, or NULL.
+new_plan <- function(needs_rows = TRUE, checks = TRUE, posteriors = FALSE,
+                     shaped = FALSE, follows = "ignore", null = "theoretical",
+                     given = NULL) {
+  as.list(environment())
 }
 
 # The input of an estimator, from a value of read_table(): the `measurement`,
 # the `observed` data as it leaves them, their `rows`, and what a fit records
-# about those. The `plan` says whether to make `checks` of the rows, whether the
-# variances' prior may be `shaped`, and what measurement is `given`.
+# about those.
 measure_table <- function(table, plan) {
   if (plan$needs_rows && is.null(table$observed$df)) check_usable(table$counts)
-  first <- first_measurement(table, table$observed, plan)
-  findings <- if (plan$checks) find_faults(table, first) else list()
-  input <- if (length(findings$heaped) > 0) {
-    first_measurement(table, without_heaps(table, findings$heaped), plan)
-  } else {
-    first
+  given_scale <- plan$given$scale %||% count_scales[[table$kind]]
+  whole <- measured_on(given_scale, table, table$observed, plan)
+  checked <- plan$checks && !table$kind %in% discrete_kinds
+  found <- if (checked) find_faults(table, whole)
+  kept <- without_heaps(table, found$heaped)
+  first <- whole
+  if (length(found$heaped) > 0) {
+    first <- measured_on(given_scale, table, kept, plan)
   }
+  reading <- if (checked && plan$follows != "ignore") read_errors(first)
+  rescaled <- first
+  if (!is.null(reading$scale)) {
+    rescaled <- measured_on(reading$scale, table, kept, plan)
+  }
+  input <- if (plan$follows == "rescale") rescaled else first
+  input <- with_null(input, table, kept, plan)
   if (table$source == "rows") warn_infinite(input$counts)
-  warnings <- c(table$warnings, findings$warnings)
+  warnings <- c(
+    table$warnings, found$warnings, misfit_warning(found, reading, rescaled),
+    if (checked) slip_warnings(table, reading),
+    if (plan$follows == "warn") kernel_warnings(table, reading)
+  )
   for (kind in names(warnings)) warn(kind, warnings[[kind]])
-  c(input, list(table = table, warnings = warnings))
+  c(input, list(table = table, follows = !is.null(reading), warnings = warnings))
 }
 
-first_measurement <- function(table, observed, plan) {
+# The input on this `scale`, with the stand-in and the variances' prior that
+# suit it.
+measured_on <- function(scale, table, observed, plan) {
   if (table$s_estimated) observed$s <- mad_of(table, observed)
+  stand_in <- plan$given$stand_in %||%
+    if (plan$posteriors && is_counts(table$kind)) fit_stand_in(table)
+  known <- new_measurement(table$kind, stand_in, scale)
   variances <- if (!is.null(observed$df)) {
-    plan$given$variances %||% fit_variance_prior(observed, plan$shaped)
+    replayed_variances(plan$given, observed) %||%
+      fit_variance_prior(on_scale(known, observed), plan$shaped)
   }
-  input <- measured(table, observed, new_measurement(variances))
+  measurement <- new_measurement(table$kind, stand_in, scale, variances)
+  input <- measured(table, observed, measurement)
   if (plan$needs_rows) check_usable(input$counts)
   input
 }
@@ -52,13 +92,20 @@ measured <- function(table, observed, measurement) {
 
 # The `observed` data, with the normal or t observations that they stand for.
 measure <- function(measurement, observed) {
+  observed <- on_scale(measurement, observed)
   if (!is.null(observed$df)) {
     variances <- measurement$variances %||%
       unmoderated(stats::median(observed$s))
-    observed$moderated <- moderate(observed, variances)
+    observed$moderated <- moderate(observed, variances, by_design(measurement))
     observed$spline <- variances$spline
   }
-  observed
+  without_shared_error(measurement$null, observed)
+}
+
+# Where s follows x, the variances' trend is still a fact of the design. The
+# prior may then change with that in place of s.
+by_design <- function(measurement) {
+  has_learnt_scale(measurement) && !is.null(measurement$variances$trend)
 }
 
 # The degrees of freedom at which a prior is fitted.
@@ -73,34 +120,4 @@ table_counts <- function(table, rows, heaped) {
   )
   from <- if (table$source == "sketch") "used" else "missing"
   replace(counts, from, counts[[from]] - size)
-}
-
-# The s that `s = "mad"` asks for.
-mad_of <- function(table, observed) {
-  rows <- raw_rows(observed)
-  used <- rows_of_kind(rows, "used")
-  if (length(used) == 0) {
-    return(1)
-  }
-  values <- rows$x[used]
-  if (!is.null(table$terms)) {
-    # An s well below the spread leaves the whole variance to be estimated.
-    observed$s <- robust_sd(unique(values)) / 100
-    rows <- raw_rows(observed)
-    model <- fit_location(rows, table$terms, Inf)$model
-    values <- values - cpp_locations(model, rows, FALSE, 1L)[[1]][used]
-  }
-  robust_sd(values)
-}
-
-robust_sd <- function(values) {
-  s <- stats::mad(values)
-  if (!are_errors(s, 1)) {
-    abort(
-      "`s = \"mad\"` failed: the median absolute deviation (MAD) is ",
-      if (s < 1) "zero, as more than half of the values are equal" else s,
-      ". Give `s` as a number."
-    )
-  }
-  s
 }

@@ -2,6 +2,15 @@
 
 # Values are converted to the `unit` of a fit, if it has one.
 read_observed <- function(x, s, name, df = NULL, unit = NULL) {
+  if (is_estimates(x)) {
+    observed <- unclass(x)[c("x", "s", "shape")]
+    observed$base <- x$base
+    observed$df <- read_df(df, length(x$x), name, x$shape) %||% x$df
+    if (!is.null(observed$df) && x$kind %in% discrete_kinds) {
+      abort("`df` cannot be given with counts, whose errors are known.")
+    }
+    return(observed)
+  }
   check_paired(x, s, name)
   shape <- shape_of(x)
   if (!is.null(unit) && !is.null(unit_of(x))) {
@@ -17,32 +26,36 @@ read_observed <- function(x, s, name, df = NULL, unit = NULL) {
     s = check_length(check_numeric(s, "s"), "s", length(values), name),
     shape = shape
   )
-  observed$df <- read_df(df, length(values), name, shape[["names"]])
+  observed$df <- read_df(df, length(values), name, shape)
   observed
 }
 
-check_paired <- function(x, s, name) {
+check_paired <- function(x, s, name, other = "s") {
   if (length(s) == 1) {
     return(invisible())
   }
   if (length(dim(s)) > 1 && length(dim(x)) > 1) {
     if (!identical(dim(s), dim(x))) {
-      abort("`s` must have the same dimensions as `", name, "`.")
+      abort("`", other, "` must have the same dimensions as `", name, "`.")
     }
-    check_same_order(colnames(x), colnames(s), "s", name)
+    check_same_order(colnames(x), colnames(s), other, name)
   }
-  check_same_order(row_labels(x), row_labels(s), "s", name)
+  check_same_order(row_labels(x), row_labels(s), other, name)
 }
+
+# The observations on the fit's scale, before their variances are moderated.
+normal_of <- function(observed) observed$scaled %||% base_of(observed)
 
 # The rows that are shrunk: the observations as measure() left them, or their
 # residuals from a regression.
 observed_rows <- function(observed, absent = NULL) {
-  x <- observed$residual %||% observed$x
+  normal <- normal_of(observed)
+  x <- observed$residual %||% normal$x
   absent <- c(absent, observed$incomplete)
   if (length(absent) > 0) x[absent] <- NA
   extra <- c("weight", "offset", "baseline", "baseline_sd", "spline")
   as_rows(c(
-    list(x = x), observed$moderated %||% observed["s"],
+    list(x = x), observed$moderated %||% normal[names(normal) != "x"],
     observed[intersect(extra, names(observed))], observed$covariates
   ))
 }
@@ -70,13 +83,35 @@ with_shape <- function(values, observed) {
   values
 }
 
+# The names of the rows `at`, or NULL. An element of a matrix is named by its row
+# and its column, as in "gene:tissue".
+row_names <- function(observed, at = seq_along(observed$x)) {
+  shape <- observed$shape
+  if (is.null(shape)) {
+    return(NULL)
+  }
+  if (all(lengths(shape$dimnames) == 0)) {
+    return(shape[["names"]][at])
+  }
+  places <- arrayInd(at, shape[["dim"]])
+  parts <- lapply(seq_len(ncol(places)), function(k) {
+    (shape$dimnames[[k]] %||% seq_len(shape[["dim"]][k]))[places[, k]]
+  })
+  do.call(paste, c(parts, sep = ":"))
+}
+
+# What a fit stores has no labels that must be pasted together, which is slow.
+as_stored_frame <- function(columns, observed) {
+  as_frame(columns, if (!is.null(observed$shape[["names"]])) observed)
+}
+
 # Columns as a data frame, with row names if the data's names can be those.
 as_frame <- function(columns, observed = NULL, n = length(columns[[1]])) {
   # R has no data frame this long.
   if (n > .Machine$integer.max) {
     return(columns)
   }
-  labels <- observed$shape[["names"]]
+  labels <- row_names(observed)
   if (is.null(labels) || anyNA(labels) || anyDuplicated(labels) > 0) {
     labels <- .set_row_names(n)
   }
@@ -84,18 +119,18 @@ as_frame <- function(columns, observed = NULL, n = length(columns[[1]])) {
 }
 
 observed_at <- function(observed, at) {
+  some <- function(part) if (!is.null(part)) lapply(part, values_at, at)
   covariates <- lapply(observed$covariates, lapply, function(column) {
     column$values <- column$values[at]
     column
   })
   list(
     x = observed$x[at], s = values_at(observed$s, at),
-    shape = list(names = observed$shape[["names"]][at]),
+    shape = list(names = row_names(observed, at)),
     residual = observed$residual[at], baseline = observed[["baseline"]][at],
     baseline_sd = observed$baseline_sd[at],
-    moderated = if (!is.null(observed$moderated)) {
-      lapply(observed$moderated, values_at, at)
-    },
+    moderated = some(observed$moderated), base = some(observed$base),
+    scaled = some(observed$scaled),
     spline = observed$spline, covariates = covariates,
     incomplete = which(at %in% observed$incomplete)
   )

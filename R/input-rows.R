@@ -16,6 +16,15 @@ as_rows <- function(columns) {
   c(columns, census[c("counts", "s_range")])
 }
 
+# The same rows, with each one's error as its s.
+error_rows <- function(rows) {
+  if (is.null(rows$error_ratio)) {
+    return(rows)
+  }
+  kept <- rows[intersect(sample_columns, names(rows))]
+  as_rows(replace(kept, "s", list(rows$s * rows$error_ratio)))
+}
+
 rows_of_kind <- function(rows, kind) {
   count <- rows[["counts"]][[kind]]
   if (!is.null(count) && count %in% c(0, length(rows$x))) {

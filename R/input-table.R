@@ -60,9 +60,22 @@ read_table <- function(arguments, s_given, terms = NULL) {
   if (inherits(arguments$x, "ebnm_sketch")) {
     read_sketch(arguments, s_given)
   } else {
+    if (s_given && is_estimates(arguments$x)) {
+      abort("`s` cannot be given, since this `x` has its own standard errors.")
+    }
     read_data(arguments, terms)
   }
 }
+
+source_kind <- function(x) {
+  if (!inherits(x, "ebnm_sketch")) {
+    return(kind_of(x))
+  }
+  check_sketch(x, "x")
+  sketch_kind(x)
+}
+
+kind_of <- function(x) if (is_estimates(x)) x$kind else "estimates"
 
 read_sketch <- function(arguments, s_given) {
   sketch <- arguments$x
@@ -74,11 +87,11 @@ read_sketch <- function(arguments, s_given) {
   if (length(arguments$df) > 1) abort_needs_rows("A `df` for each row")
   binned <- length(sketch$layers$bins) > 0
   observed <- if (binned) sketch_points(sketch) else sketch$rows
-  observed$df <- read_df(arguments$df, 1, "x")
+  observed$df <- read_df(arguments$df, 1, "x") %||% sketch$df
   list(
     source = "sketch", observed = observed, rows = raw_rows(observed),
     counts = sketch$counts, s_range = sketch_s_range(sketch),
-    s_estimated = FALSE, unit = sketch$unit
+    s_estimated = FALSE, unit = sketch$unit, kind = sketch_kind(sketch)
   )
 }
 
@@ -92,11 +105,12 @@ read_data <- function(arguments, terms) {
     coded <- with_covariates(coded$observed, arguments$covariates, "x", terms)
   }
   rows <- raw_rows(coded$observed)
-  c(coded, list(
-    source = "rows", rows = rows, counts = rows$counts, s_range = rows$s_range,
-    s_estimated = s_estimated, unit = unit_of(arguments$x),
-    lookup = arguments$lookup
-  ))
+  list(
+    source = "rows", kind = kind_of(arguments$x), observed = coded$observed,
+    rows = rows, counts = rows$counts, s_range = rows$s_range,
+    s_estimated = s_estimated, unit = unit_of(arguments$x), terms = coded$terms,
+    lookup = arguments$lookup, warnings = c(arguments$warnings, coded$warnings)
+  )
 }
 
 left_out_reasons <- c(

@@ -2,14 +2,36 @@
 # follow from it (docs/methods.md).
 
 # NULL where every s is known.
-read_df <- function(df, n, along, labels = NULL) {
+read_df <- function(df, n, along, shape = NULL) {
   if (is.null(df) || identical(df, Inf)) {
     return(NULL)
   }
-  check_same_order(labels, row_labels(df), "df", along)
-  df <- check_length(check_numeric(df, "df"), "df", n, along)
+  check_same_order(shape[["names"]], row_labels(df), "df", along)
+  df <- by_margin(check_numeric(df, "df"), row_labels(df), shape)
+  check_length(df, "df", n, along)
   check_not_negative(df, "df", "Give degrees of freedom, or Inf for a known s.")
   if (!isTRUE(all(df == Inf))) df
+}
+
+# Values for each row of a matrix, or for each column, if only one of those fits.
+by_margin <- function(values, labels, shape) {
+  dims <- shape[["dim"]]
+  fits <- which(dims == length(values))
+  if (length(fits) > 1) {
+    fits <- fits[vapply(shape$dimnames[fits], identical, TRUE, labels %||% NA)]
+  }
+  if (length(fits) != 1 || length(values) %in% c(1, prod(dims))) {
+    return(values)
+  }
+  check_same_order(shape$dimnames[[fits]], labels, "df", "x")
+  rep_len(rep(values, each = prod(dims[seq_len(fits - 1)])), prod(dims))
+}
+
+# A given prior's variances serve, unless they trend with covariates that these
+# rows lack.
+replayed_variances <- function(given, observed) {
+  needed <- given$variances$trend$columns %||% 0
+  if (needed %in% c(0, length(observed$covariates$columns))) given$variances
 }
 
 # A scaled inverse chi-squared prior, which may be `shaped` by a spline,
@@ -37,6 +59,8 @@ fit_variance_prior <- function(observed, shaped) {
   s <- values_at(rows$s, at)
   df <- values_at(df, at)
   weight <- values_at(rows[["weight"]] %||% 1, at)
+  trend <- if (!weighted) fit_variance_trend(observed, at, s, df)
+  if (!is.null(trend)) s <- s / trend_at(trend, observed, at)
   unit <- weighted_quantile(s, weight, 0.5)
   bins <- variance_bins(2 * (log(s) - log(unit)), df, weight)
   if (are_pooled(bins)) {
@@ -48,7 +72,9 @@ fit_variance_prior <- function(observed, shaped) {
       df = prior$df, scale = unit * prior$scale,
       most_df = sum(weight * df) / share
     ),
-    if (shaped) fit_variance_spline(bins, prior, unit)
+    # The spline is a function of the variance itself, so it suits no trend.
+    if (!is.null(trend)) list(trend = trend),
+    if (is.null(trend) && shaped) fit_variance_spline(bins, prior, unit)
   )
 }
 
@@ -87,9 +113,13 @@ variance_bins <- function(y, df, weight) {
 # already. To moderate them again would count the same evidence twice.
 are_pooled <- function(bins) {
   n <- sum(bins$weight)
-  spread <- sum(bins$squares) / n - (sum(bins$weight * bins$y) / n)^2
-  chance <- sum(bins$weight * trigamma(bins$df / 2)) / n
-  spread < 1e-12 || spread < chance * 0.8 * exp(-6 / sqrt(n))
+  # Each log variance counts by its precision, since those with few df can have
+  # short tails for other reasons, such as bounded scores.
+  precision <- 1 / trigamma(bins$df / 2)
+  centre <- stats::weighted.mean(bins$y, bins$weight * precision)
+  squares <- bins$squares - bins$weight * centre * (2 * bins$y - centre)
+  sum(squares) / n < 1e-12 ||
+    sum(precision * squares) / n < 0.8 * exp(-6 / sqrt(n))
 }
 
 inverse_chi_squared <- function(bins) {
@@ -139,14 +169,24 @@ bulk_of <- function(quartiles) {
   list(df = df[k], scale = exp((quartiles[1] + upper[k]) / 2))
 }
 
-# The scale `s` and the `df` of each row's t error.
-moderate <- function(observed, prior) {
-  rows <- observed[c("x", "s", "df")]
+# The scale `s` and the `df` of each row's t error. `by_design`, `s` is
+# the prior's scale in that row, and the error is that times `error_ratio`.
+moderate <- function(observed, prior, by_design) {
+  rows <- c(normal_of(observed)[c("x", "s")], observed["df"])
+  trend <- if (!is.null(prior$trend)) trend_at(prior$trend, observed)
+  if (!is.null(trend)) rows$s <- rows$s / trend
   errors <- cpp_moderate(rows, prior, thread_count())
+  if (!is.null(trend)) errors[[1]] <- errors[[1]] * trend
   # One df for all the rows is kept as one number.
   ends <- c(min(errors[[2]], Inf), max(errors[[2]], 0))
   if (ends[1] == ends[2]) errors[[2]] <- ends[1]
-  stats::setNames(errors, c("s", "df"))
+  names(errors) <- c("s", "df")
+  if (by_design) {
+    usual <- is.finite(errors$s) & errors$s > 0
+    errors$error_ratio <- ifelse(usual, errors$s / (prior$scale * trend), 1)
+    errors$s[usual] <- prior$scale * trend[usual]
+  }
+  errors
 }
 
 # The one df at which the prior is fitted: the rows' harmonic mean.
@@ -167,6 +207,7 @@ describe_variances <- function(prior) {
   bulk <- prior$bulk %||% prior
   paste0(
     given, "; prior df ", number(bulk$df, 3), " at s = ", number(bulk$scale, 3),
-    if (!is.null(prior$spline)) " in the bulk, with a fitted shape"
+    if (!is.null(prior$spline)) " in the bulk, with a fitted shape",
+    if (!is.null(prior$trend)) " in a typical row, with a fitted trend"
   )
 }

@@ -73,7 +73,9 @@ ebnm_kernel <- function(x, s = 1, ..., bandwidth = NULL, inflate = TRUE,
   # Brown's (2008) own rule, with neither inflation nor limit, is left as it is.
   rule$guarded <- inflate || !identical(rule$max_shift, Inf)
   arguments <- read_arguments(environment(), parent.frame())
-  input <- measure_table(read_table(arguments, !missing(s)), kernel_plan)
+  input <- measure_table(
+    read_table(arguments, !missing(s)), new_plan(follows = "warn")
+  )
   data <- regressed(input)
 
   # Remark 5 and equation (29).
@@ -92,20 +94,18 @@ ebnm_kernel <- function(x, s = 1, ..., bandwidth = NULL, inflate = TRUE,
   })
   # With unequal s each bandwidth costs a pass over the rows; a curve does not.
   rule$curves <- rule$monotone ||
-    (adaptive && !has_common_s(input$s_range) && !is.null(sample$weight))
+    (adaptive && !has_common_s(data$rows$s_range) && !is.null(sample$weight))
 
   fit <- new_fit(
     input, data, sample, list(rule = rule), c("ebnm_kernel", "ebkernel_fit")
   )
   fit$call <- light_call(match.call(), "ebnm_kernel")
   if (has_rows(fit)) {
-    estimates <- kernel_estimates(fit, all_rows(data), rows, own = TRUE)
-    fit$posterior <- as_frame(list(mean = estimates), fit$observed)
+    estimates <- kernel_estimates(fit, fit$observed, all_rows(data), rows, TRUE)
+    fit$posterior <- as_stored_frame(list(mean = estimates), fit$observed)
   }
   fit
 }
-
-kernel_plan <- list(needs_rows = TRUE, checks = TRUE, shaped = FALSE)
 
 is_kernel_fit <- function(fit) inherits(fit, "ebnm_kernel")
 
@@ -159,11 +159,13 @@ kernel_resolution <- function(n, bandwidth) {
 }
 
 # The estimates for `rows`, which are the fit's `own` or new.
-kernel_estimates <- function(fit, rows, sample = fit_sample(fit), own = FALSE) {
+kernel_estimates <- function(fit, observed, rows = observed_rows(observed),
+                             sample = fit_sample(fit), own = FALSE) {
   rule <- fit$rule
   baseline <- rows[["baseline"]]
-  # The bound is on the estimate, so with covariates it waits for the baseline.
-  if (!is.null(baseline)) rule$bound <- Inf
+  # The bound is on the estimate, so it waits for any baseline and scale.
+  last <- is.null(baseline) && !is_transformed(fit$measurement)
+  if (!last) rule$bound <- Inf
   estimates <- cpp_apply_kernel(sample, rows, rule, thread_count())
   if (rows$counts[["infinite_s"]] > 0) {
     estimates[rows_of_kind(rows, "infinite_s")] <- if (own) {
@@ -172,10 +174,13 @@ kernel_estimates <- function(fit, rows, sample = fit_sample(fit), own = FALSE) {
       mean_estimate(sample, rule)
     }
   }
-  if (is.null(baseline)) {
+  if (last) {
     return(estimates)
   }
-  estimates <- baseline + replace(estimates, is.na(estimates), 0)
+  if (!is.null(baseline)) {
+    estimates <- baseline + replace(estimates, is.na(estimates), 0)
+  }
+  estimates <- to_user_scale(fit$measurement, estimates)
   if (fit$rule$bound < Inf) {
     free <- c(rows_of_kind(rows, "zero_s"), rows_of_kind(rows, "infinite_x"))
     bounded <- pmin(pmax(estimates, -fit$rule$bound), fit$rule$bound)
@@ -196,6 +201,7 @@ kernel_risk_ratio <- function(fit, compact) {
   rule <- fit$rule
   rule$exact <- FALSE
   freedom <- 1
+  if (is_transformed(fit$measurement)) rule$bound <- Inf
   if (!is.null(fit$regression)) {
     rule$bound <- Inf
     freedom <- residual_df(fit) / fit$counts[["used"]]

@@ -81,40 +81,51 @@
 #' @export
 ebnm_mixture <- function(x, s = 1, ...,
                          prior = c("auto", "npmle", "symmetric", "nonnegative"),
-                         covariates = NULL, data = NULL, df = Inf, by_s = TRUE,
+                         covariates = NULL, data = NULL, df = Inf, by_s = NULL,
                          g_init = NULL, fix_g = FALSE,
                          output = c(
                            "data", "posterior_mean", "posterior_sd",
                            "fitted_g", "log_likelihood"
-                         )) {
+                         ),
+                         null = c("cautious", "theoretical", "empirical")) {
   check_dots(...)
   prior <- check_prior_choice(prior)
   output <- check_subset(output, "output", mixture_outputs)
   mode <- fit_mode(check_flag(fix_g, "fix_g"), output)
-  by_s <- if (missing(by_s)) mode != "solver" else check_flag(by_s, "by_s")
+  if (!is.null(by_s)) by_s <- check_flag(by_s, "by_s")
+  null <- check_choice(null, "null", null_choices)
   g_init <- prior_within(g_init, "g_init")
   start <- read_start(g_init, fix_g)
   arguments <- read_arguments(environment(), parent.frame())
   given <- if (mode == "given") {
-    given_model(start, "g_init", by_s, !is.null(arguments$covariates))
+    given_model(
+      start, "g_init", !isFALSE(by_s), !is.null(arguments$covariates),
+      source_kind(arguments$x)
+    )
   }
-  input <- measure_table(read_table(arguments, !missing(s), given$terms), list(
-    needs_rows = mode != "given", checks = mode == "study",
-    # The maximum-likelihood solver knows plain t errors only.
-    shaped = mode == "given" || prior != "npmle", given = given$measurement
-  ))
+  table <- read_table(arguments, !missing(s), given$terms)
+  input <- measure_table(table, mixture_plan(mode, prior, by_s, null, given))
   fitted <- if (mode == "given") {
     fit_fixed(input, start, given)
   } else if (prior == "npmle") {
     fit_npmle(input, start)
   } else {
-    fit_auto(input, prior, by_s)
+    fit_auto(input, prior, by_s %||% may_change_with_s(mode, input))
   }
   fit <- new_fit(
     input, fitted$data, fitted$sample, fitted$fields,
     c("ebnm_mixture", "ebkernel_fit", "ebnm", "list")
   )
   fit$model$known <- mode != "study"
+  fit$short_lists <- mode == "study" && !is_counts(table$kind)
+  fit$reading <- if (mode != "study" || !is.null(by_s)) {
+    "given"
+  } else if (isTRUE(fitted$tight) || input$follows) {
+    "tight"
+  } else {
+    "chosen"
+  }
+  fit$log_jacobian <- log_jacobian(input)
   fit$call <- light_call(match.call(), "ebnm_mixture")
   if ("fitted_g" %in% output) {
     fit$fitted_g <- if (mode == "given") g_init else portable_prior(fit, mode)
@@ -129,6 +140,30 @@ ebnm_mixture <- function(x, s = 1, ...,
 fit_mode <- function(fix_g, output) {
   in_solver <- identical(output, solver_outputs)
   if (fix_g) "given" else if (in_solver) "solver" else "study"
+}
+
+mixture_plan <- function(mode, prior, by_s, null, given) {
+  study <- mode == "study"
+  new_plan(
+    needs_rows = mode != "given", checks = study, posteriors = TRUE,
+    # The maximum-likelihood solver knows plain t errors only.
+    shaped = mode == "given" || prior != "npmle",
+    follows = if (study && is.null(by_s)) "rescale" else "ignore",
+    null = if (study) null else "theoretical", given = given$measurement
+  )
+}
+
+# What `by_s = NULL` comes to, as for fit_auto(). The s of counts comes from
+# the design, but a sketch of two arms keeps only errors that follow the lift.
+may_change_with_s <- function(mode, input) {
+  table <- input$table
+  if (mode != "study" || input$follows) {
+    by_design(input$measurement)
+  } else if (table$kind %in% discrete_kinds) {
+    !(table$kind == "lift" && table$source == "sketch")
+  } else {
+    NA
+  }
 }
 
 # In the order of the core's Constraint.
@@ -176,14 +211,17 @@ add_outputs <- function(fit, data, output) {
     return(fit)
   }
   if ("posterior_sampler" %in% output) fit$posterior_sampler <- sampler_for(fit)
-  if ("data" %in% output) fit$data <- as_frame(data_columns(observed), observed)
+  if ("data" %in% output) {
+    fit$data <- as_stored_frame(data_columns(observed), observed)
+  }
   columns <- posterior_columns(output)
   together <- likelihood && is.null(observed$heaped)
-  values <- summarise_posterior(
-    fit$model, all_rows(data), c(columns, if (together) "log_likelihood")
+  values <- posterior_of(
+    fit, observed, c(columns, if (together) "log_likelihood"),
+    rows = all_rows(data)
   )
   if (length(columns) > 0) {
-    fit[["posterior"]] <- as_frame(values[columns], observed)
+    fit[["posterior"]] <- as_stored_frame(values[columns], observed)
   }
   if (likelihood) {
     value <- values$log_likelihood %||% log_likelihood(fit$model, data$rows)

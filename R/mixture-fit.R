@@ -3,15 +3,18 @@
 
 sample_rows <- function(sample, measurement) {
   variances <- measurement$variances
-  as_rows(c(sample, list(df = variances$typical_df, spline = variances$spline)))
+  spline <- inflated_spline(variances$spline, measurement$null)
+  as_rows(c(sample, list(df = variances$typical_df, spline = spline)))
 }
 
+# A `by_s` of NA lets the prior change with s unless x is then too tight.
 fit_auto <- function(input, prior, by_s) {
   terms <- input$table$terms
-  sample <- sample_of(input$rows)
+  sample <- sample_of(error_rows(input$rows))
   fitted <- cpp_fit_auto(
     sample_rows(sample, input$measurement), input$rows, input$counts[["used"]],
-    match(prior, constraints) - 1L, by_s, thread_count()
+    constraint_number(prior, input), match(by_s, c(FALSE, TRUE, NA)) - 1L,
+    thread_count()
   )
   model <- c(fitted$model, known = FALSE)
   parts <- fitted$average
@@ -21,8 +24,16 @@ fit_auto <- function(input, prior, by_s) {
   }
   list(data = unregressed(input, regression), sample = sample, fields = list(
     prior = with_dependence(as_normal_mixture(parts), model, terms),
-    model = model, method = prior, parameters = fitted$parameters, by_s = by_s
-  ))
+    model = model, method = prior, parameters = fitted$parameters,
+    by_s = !isFALSE(by_s) && fitted$tight == 0
+  ), tight = fitted$tight == 1)
+}
+
+# The core's Constraint. Once an empirical null is taken out, no narrow part of
+# the prior may take up what is left of the shared error.
+constraint_number <- function(prior, input) {
+  centred <- prior == "auto" && input$measurement$null$kind == "empirical"
+  if (centred) 3L else match(prior, constraints) - 1L
 }
 
 fit_fixed <- function(input, prior, given) {
@@ -32,7 +43,8 @@ fit_fixed <- function(input, prior, given) {
     unregressed(input, list(terms = given$terms, rank = 1))
   }
   list(
-    data = data, sample = sample_of(data$rows, most_raw = Inf), fields = list(
+    data = data, sample = sample_of(error_rows(data$rows), most_raw = Inf),
+    fields = list(
       prior = prior, model = given$model, method = "fixed", parameters = 0
     )
   )
@@ -40,7 +52,12 @@ fit_fixed <- function(input, prior, given) {
 
 fit_npmle <- function(input, start) {
   data <- regressed(input, uncertain = TRUE)
-  sample <- sample_of(data$rows)
+  rescaled <- !is.null(input$measurement$scale) && data$shrinks != "residuals"
+  if (!is.null(start) && rescaled) {
+    places <- map_values(input$measurement$scale, start$mean)$values
+    start <- normal_mixture(start$weight, pmin(pmax(places, -1e300), 1e300))
+  }
+  sample <- sample_of(error_rows(data$rows))
   fitted <- cpp_fit_npmle(
     sample_rows(sample, input$measurement), start %||% list(), thread_count()
   )

@@ -12,10 +12,10 @@ model_terms <- function(fit) if (!shrinks_residuals(fit)) fit$regression$terms
 
 # A prior that a plain mixture cannot hold carries its model. The copy of its
 # own fields shows whether it has been edited since.
-with_dependence <- function(prior, model, terms) {
+with_dependence <- function(prior, model, terms, always = FALSE) {
   variants <- model$variants
   groups <- variants[[1]]$groups
-  if (length(variants) + length(groups) > 2 || groups[[1]]$moves ||
+  if (always || length(variants) + length(groups) > 2 || groups[[1]]$moves ||
         model$nonnegative) {
     attr(prior, "dependence") <- list(
       model = model, terms = terms, average = c(unclass(prior))
@@ -27,8 +27,16 @@ with_dependence <- function(prior, model, terms) {
 # A fit's prior as it is handed on, with the measurement that it belongs to.
 portable_prior <- function(fit, mode) {
   prior <- fit$prior
-  if (!identical(fit$measurement, new_measurement())) {
-    attr(prior, "measurement") <- fit$measurement
+  measurement <- fit$measurement
+  if (!is.null(measurement$scale) && !shrinks_residuals(fit)) {
+    prior <- with_dependence(
+      prior_for_user(measurement$scale, prior), fit$model, model_terms(fit), TRUE
+    )
+  }
+  # Caution is no part of a prior that is taken as true.
+  if (measurement$null$kind == "cautious") measurement$null <- new_null()
+  if (!identical(measurement, new_measurement())) {
+    attr(prior, "measurement") <- measurement
   }
   # flashier drops a `normalmix` as a start unless its sds span the data, which
   # those of atoms never do.
@@ -37,13 +45,16 @@ portable_prior <- function(fit, mode) {
 }
 
 # The `model` of a given prior, the `terms` that encode its covariates, and its
-# `measurement`. The prior stands alone if it lacks what its dependence needs.
-given_model <- function(prior, name, by_s = TRUE, covariates = FALSE) {
+# `measurement`, for a table of this `kind`. The prior stands alone if it lacks
+# what its dependence needs.
+given_model <- function(prior, name, by_s = TRUE, covariates = FALSE,
+                        kind = "estimates") {
   dependence <- attr(prior, "dependence")
   model <- dependence$model
   measurement <- attr(prior, "measurement") %||% new_measurement()
   check_fields("prior", name, measurement = is_measurement(measurement))
-  usable <- identical(dependence$average, c(unclass(prior)))
+  alike <- measurement$kind == kind || !any(is_counts(c(measurement$kind, kind)))
+  usable <- identical(dependence$average, c(unclass(prior))) && alike
   if (!covariates && (usable && !is.null(dependence$terms) ||
                         isTRUE(attr(prior, "of_residuals")))) {
     warn(
@@ -59,6 +70,15 @@ given_model <- function(prior, name, by_s = TRUE, covariates = FALSE) {
     usable <- by_s || !"s" %in% unlist(model_causes(model, dependence$terms))
   }
   if (!usable) {
+    # What such a prior shows is on the user's scale, unless it is of residuals.
+    residual <- alike && covariates && isTRUE(attr(prior, "of_residuals"))
+    if (!is.null(measurement$scale) && !residual) measurement <- NULL
+    if (is_counts(kind) && !residual) {
+      abort(
+        "`fix_g = TRUE` with counts needs the unchanged prior of a fit to the ",
+        "same kind of counts, since it is fitted on the scale of their roots."
+      )
+    }
     return(list(model = plain_model(prior), measurement = measurement))
   }
   model$known <- TRUE
@@ -103,16 +123,30 @@ model_causes <- function(model, terms, least = 0) {
   })
 }
 
-describe_dependence <- function(fit) {
+# The same for a fit, without the covariates that are within chance of zero.
+found_causes <- function(fit) {
   causes <- model_causes(fit$model, model_terms(fit), 0.5)
   table <- fit$regression$coefficients
   # Every column is in the location, whether or not it matters there.
   idle <- which(table$effect == "mean" & !table$term %in% "s" &
                   abs(table$estimate %||% 0) < 2 * table$std.error)
   causes$location <- setdiff(causes$location, table$term[idle])
+  causes
+}
+
+covariates_move_prior <- function(fit) {
+  table <- fit$regression$coefficients
+  slopes <- table[table$effect == "mean" & table$term != "(Intercept)", ]
+  # The sd of a factor's levels has no standard error.
+  any(is.na(slopes$std.error) | abs(slopes$estimate %||% 0) > 3 * slopes$std.error)
+}
+
+# NULL if the prior is the same in every row.
+describe_dependence <- function(fit) {
+  causes <- found_causes(fit)
   aspects <- c("location", "scale", "weights")[lengths(causes) > 0]
   if (length(aspects) == 0) {
-    return("nothing that was found")
+    return(NULL)
   }
   sources <- vapply(causes[aspects], first_ten, "")
   aspects[aspects == "weights"] <- "share of zeros or of other parts"

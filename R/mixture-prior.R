@@ -92,12 +92,16 @@ print.normal_mixture <- function(x, ...) {
 #' @export
 bayes_rule <- function(prior, s = 1) {
   prior <- read_prior(prior_within(prior, "prior"), "prior")
-  model <- given_model(prior, "prior")$model
+  given <- given_model(prior, "prior")
+  given$measurement <- new_measurement(
+    scale = given$measurement$scale,
+    null = given$measurement$null %||% new_null()
+  )
   s <- check_known_s(s, infinite = TRUE)
   function(x) {
-    observed <- read_observed(x, s, "x")
-    rows <- observed_rows(observed)
-    with_shape(summarise_posterior(model, rows, "mean")$mean, observed)
+    if (is_estimates(x)) reject(x, "x", "numeric")
+    observed <- measure(given$measurement, read_observed(x, s, "x"))
+    with_shape(posterior_of(given, observed, "mean")$mean, observed)
   }
 }
 
@@ -106,7 +110,9 @@ bayes_rule <- function(prior, s = 1) {
 bayes_risk <- function(prior, s = 1) {
   prior <- read_prior(prior_within(prior, "prior"), "prior")
   s <- check_known_s(s, infinite = TRUE)
-  model <- given_model(prior, "prior")$model
+  given <- given_model(prior, "prior")
+  rescaled <- !is.null(given$measurement$scale)
+  model <- if (rescaled) plain_model(prior) else given$model
   distinct <- unique(s)
   rows <- as_rows(list(x = numeric(length(distinct)), s = distinct))
   risks <- numeric(length(distinct))

@@ -30,32 +30,34 @@
 #' mean(sign(found$mean) != sign(mu[found$row]))
 #' nrow(discoveries(fit, beyond = 2))
 #' @export
-discoveries <- function(fit, rate = 0.05, beyond = 0) {
+discoveries <- function(fit, rate = 0.05, beyond = 0,
+                        side = c("both", "above", "below")) {
   fit <- check_posterior(fit, "discoveries")
   observed <- fit$observed
   rate <- check_probability(rate, "rate")
   beyond <- check_number(
     beyond, "beyond", 0, .Machine$double.xmax, "a finite number from 0 up"
   )
-  rates <- summarise_posterior(
-    fit$model, observed_rows(observed), c("lfsr", if (beyond == 0) "lfdr"),
-    beyond = beyond
-  )
+  side <- check_choice(side, "side", c("both", "above", "below"))
+  limits <- claim_limits(fit, beyond, side)
+  at_null <- all(limits[is.finite(limits)] == claim_limits(fit)[2])
+  rates <- posterior_of(fit, observed, c("lfsr", if (at_null) "lfdr"), limits)
   posterior <- posterior_columns_of(fit, c("mean", "sd"))
   at <- contenders(rates$lfsr, rate)
   svalue <- running_rates(rates$lfsr[at])
   svalue <- svalue[svalue <= rate]
   at <- at[seq_along(svalue)]
   # Rates that have rounded to zero are told apart by their rows' strength.
-  at <- at[order(rates$lfsr[at], -abs(posterior$mean[at]) / posterior$sd[at])]
+  strength <- abs(posterior$mean[at] - claim_limits(fit)[2]) / posterior$sd[at]
+  at <- at[order(rates$lfsr[at], -strength)]
   columns <- list(
     row = at,
-    name = (observed$shape[["names"]] %||% character())[at],
+    name = row_names(observed, at) %||% rep(NA_character_, length(at)),
     x = observed$x[at], s = values_at(observed$s, at),
     mean = posterior$mean[at], sd = posterior$sd[at], lfsr = rates$lfsr[at],
     svalue = svalue
   )
-  if (beyond == 0) {
+  if (at_null) {
     columns$lfdr <- rates$lfdr[at]
     sorted <- sort(rates$lfdr[cpp_rows_up_to(rates$lfdr, max(columns$lfdr, 0))])
     columns$qvalue <- running_rates(sorted)[findInterval(columns$lfdr, sorted)]
@@ -63,9 +65,11 @@ discoveries <- function(fit, rate = 0.05, beyond = 0) {
   as_frame(columns)
 }
 
-# In order, the rows that could be listed at `rate`, and a few more.
-contenders <- function(lfsr, rate) {
-  at <- cpp_rows_up_to(lfsr, cpp_listing_limit(lfsr, rate))
+# In order, the rows that could be listed at `rate`, and a few more. A claim
+# that is as likely wrong as right is listed only if every row is.
+contenders <- function(lfsr, rate, weighted = FALSE) {
+  limit <- if (weighted) 1 else cpp_listing_limit(lfsr, rate)
+  at <- cpp_rows_up_to(lfsr, if (rate < 1) min(limit, 0.5 - 1e-12) else limit)
   if (length(lfsr) <= .Machine$integer.max) at <- as.integer(at)
   at[order(lfsr[at])]
 }
@@ -96,9 +100,15 @@ running_rates <- function(sorted, weight = NULL) {
 #' head(posterior_prob(fit, lower = 0))
 #' head(posterior_prob(fit, -1, 1))
 #' @export
-posterior_prob <- function(fit, lower = -Inf, upper = Inf) {
-  fit <- check_posterior(fit, "posterior_prob")
-  observed <- fit$observed
+posterior_prob <- function(fit, lower = -Inf, upper = Inf, newdata = NULL,
+                           s = NULL, covariates = NULL, df = NULL) {
+  fit <- check_mixture_fit(fit, "posterior_prob")
+  observed <- if (is.null(newdata)) {
+    if (!is.null(c(s, df, covariates))) abort_no_newdata()
+    fit_observed(fit, "posterior_prob")
+  } else {
+    read_new_data(fit, environment(), parent.frame())
+  }
   limits <- Map(function(value, name) {
     if (!is.null(unit_of(value))) {
       value <- in_unit(value, fit[["unit"]], name, "the fit")
@@ -110,10 +120,12 @@ posterior_prob <- function(fit, lower = -Inf, upper = Inf) {
   abort_at(
     limits[[1]] > limits[[2]], "`lower` is above `upper`", "Swap the two."
   )
-  rows <- observed_rows(observed)
-  with_shape(chance_between(fit, rows, limits[[1]], limits[[2]]), observed)
+  ends <- lapply(limits, to_fit_scale, measurement = fit$measurement)
+  chance <- chance_between(fit, observed_rows(observed), ends[[1]], ends[[2]])
+  with_shape(chance, observed)
 }
 
+# The limits are on the fit's scale.
 chance_between <- function(fit, rows, lower, upper = Inf) {
   chance <- summarise_posterior(
     fit$model, rows, "between",

@@ -50,9 +50,12 @@ confint.ebkernel_fit <- function(object, parm, level = 0.95, ...) {
   check_dots_but_nsim(...)
   object <- check_posterior(object, "confint")
   observed <- object$observed
-  probs <- interval_ends(check_probability(level, "level"))
+  level <- check_probability(level, "level")
   if (!missing(parm)) observed <- subset_observed(observed, parm)
-  posterior_quantiles(object, observed, probs, percent(probs, " %"))
+  as_matrix(
+    intervals_of(object, observed, level), c(length(observed$x), 2),
+    list(row_names(observed), percent(interval_ends(level), " %"))
+  )
 }
 
 #' @rdname ebkernel-posterior
@@ -67,7 +70,10 @@ quantile.ebkernel_fit <- function(x, probs = seq(0, 1, 0.25), names = TRUE,
     probs < 0 | probs > 1, "`probs` is outside [0, 1]", "Give probabilities."
   )
   labels <- if (check_flag(names, "names")) percent(probs, "%")
-  posterior_quantiles(x, observed, probs, labels)
+  as_matrix(
+    posterior_of(x, observed, "quantiles", probs = probs)$quantiles,
+    c(length(observed$x), length(probs)), list(row_names(observed), labels)
+  )
 }
 
 #' @rdname ebkernel-posterior
@@ -80,7 +86,8 @@ simulate.ebkernel_fit <- function(object, nsim = 1, seed = NULL, ...) {
   n <- length(observed$x)
   state <- seed_attribute(seed)
   draws <- with_seed(seed, draw_means(object, observed_rows(observed), nsim))
-  draws <- as_matrix(draws, c(nsim, n), list(NULL, observed$shape[["names"]]))
+  draws <- to_user_scale(object$measurement, draws)
+  draws <- as_matrix(draws, c(nsim, n), list(NULL, row_names(observed)))
   structure(draws, seed = state)
 }
 
@@ -106,56 +113,16 @@ logLik.ebkernel_fit <- function(object, ...) {
   )
 }
 
-# Any of `offered` and the second moment, from one pass over the rows. The
-# options are `beyond` for lfsr, `lower` and `upper` for between, and `probs`.
-summarise_posterior <- function(model, rows, wanted, ...) {
-  if (length(wanted) == 0) {
-    return(list())
-  }
-  offered <- c(
-    "mean", "sd", "lfsr", "lfdr", "between", "log_density", "log_likelihood",
-    "quantiles"
-  )
-  moment <- "second_moment" %in% wanted
-  needed <- offered %in% c(wanted, if (moment) c("mean", "sd"))
-  values <- cpp_summarise(model, rows, needed, list(...), thread_count())
-  names(values) <- offered
-  if (moment) values$second_moment <- values$mean^2 + values$sd^2
-  values[wanted]
-}
-
-log_likelihood <- function(model, rows) {
-  summarise_posterior(model, rows, "log_likelihood")[[1]]
-}
-
-draw_means <- function(fit, rows, count) {
-  size <- count * length(rows$x)
-  cpp_draws(
-    fit$model, rows, stats::runif(size), stats::rnorm(size), thread_count()
-  )
-}
-
-interval_ends <- function(level) c(1 - level, 1 + level) / 2
-
 as_log_lik <- function(value, fit) {
   structure(
-    value,
+    value + fit$log_jacobian,
     nobs = used_rows(fit), class = "logLik",
     df = fit$parameters + if (shrinks_residuals(fit)) fit$regression$rank else 0
   )
 }
 
-posterior_quantiles <- function(fit, observed, probs, labels = NULL) {
-  rows <- observed_rows(observed)
-  as_matrix(
-    summarise_posterior(fit$model, rows, "quantiles", probs = probs)[[1]],
-    c(length(observed$x), length(probs)),
-    list(observed$shape[["names"]], labels)
-  )
-}
-
 as_matrix <- function(values, dims, labels) {
-  dim(values) <- dims
+  if (!identical(dim(values), as.integer(dims))) dim(values) <- dims
   if (any(lengths(labels) > 0)) dimnames(values) <- labels
   values
 }
@@ -190,12 +157,11 @@ check_posterior <- function(fit, method) {
 }
 
 subset_observed <- function(observed, parm) {
-  labels <- observed$shape[["names"]]
   if (!is.character(parm) && !is.numeric(parm) && !is.logical(parm)) {
     reject(parm, "parm", "positions or names")
   }
   at <- if (is.character(parm)) {
-    match(parm, labels)
+    match(parm, row_names(observed))
   } else {
     tryCatch(seq_along(observed$x)[parm], error = function(error) NA)
   }

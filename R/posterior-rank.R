@@ -21,20 +21,55 @@
 #' table <- cbind(as.data.frame(fit), posterior_rank(fit))
 #' head(table[order(table$rank), ])
 #' @export
-posterior_rank <- function(fit, top = 0.1) {
+posterior_rank <- function(fit, top = 0.1, bottom = NULL, level = NULL) {
   fit <- check_posterior(fit, "posterior_rank")
   observed <- fit$observed
   top <- check_probability(top, "top")
+  if (!is.null(bottom)) bottom <- check_probability(bottom, "bottom")
+  level <- check_level(fit, level)
   at <- which(!is.na(posterior_column(fit, "mean")))
-  columns <- rep(list(rep(NA_real_, length(observed$x))), 2)
-  names(columns) <- c("rank", "prob_top")
-  if (length(at) > 0) {
-    ranked <- observed_at(observed, at)
-    places <- if (top > 0) max(round(top * length(at)), 1) else 0
-    columns$rank[at] <- expected_ranks(fit, ranked)
-    columns$prob_top[at] <- chance_of_top(fit, observed_rows(ranked), places)
+  n <- length(at)
+  names <- c(
+    "rank", "prob_top", if (!is.null(bottom)) "prob_bottom",
+    if (!is.null(level)) c("lower", "upper")
+  )
+  columns <- lapply(stats::setNames(nm = names), function(name) {
+    rep(NA_real_, length(observed$x))
+  })
+  if (n > 0) {
+    # Ranks are the same on the fit's scale as on the user's.
+    rows <- observed_rows(observed_at(observed, at))
+    places <- function(share) if (share > 0) max(round(share * n), 1) else 0
+    found <- c(
+      list(expected_ranks(fit, rows), chance_of_top(fit, rows, places(top))),
+      if (!is.null(bottom)) list(1 - chance_of_top(fit, rows, n - places(bottom))),
+      if (!is.null(level)) rank_intervals(fit, rows, level)
+    )
+    columns <- Map(replace, columns, list(at), found)
   }
   as_frame(columns, observed)
+}
+
+with_own_seed <- function(code) {
+  keeping_stream({
+    set.seed(1, "Mersenne-Twister", "Inversion", "Rejection")
+    code
+  })
+}
+
+# Quantiles of the ranks in draws of all the means. Tied means take their places
+# at random. 200 draws give a 95% interval its level to within about 1.5%.
+rank_intervals <- function(fit, rows, level) {
+  n <- length(rows$x)
+  batch <- min(max(work_for(fit) %/% n, 20), 4000)
+  ranks <- with_own_seed(do.call(cbind, replicate(ceiling(200 / batch), {
+    draws <- matrix(draw_means(fit, rows, batch), batch)
+    matrix(apply(-draws, 1, rank, ties.method = "random"), n)
+  }, simplify = FALSE)))
+  runs <- ncol(ranks)
+  sorted <- matrix(ranks[order(row(ranks), ranks)], runs)
+  tail <- max(floor((1 - level) / 2 * (runs + 1)), 1)
+  list(sorted[tail, ], sorted[runs + 1 - tail, ])
 }
 
 # How many posteriors a step may work out. Those under t errors cost more.
@@ -42,10 +77,12 @@ work_for <- function(fit) if (has_estimated_s(fit)) 2^17 else 2^19
 
 # Each posterior is replaced by `k` equally likely values. The mean place of a
 # row's values among all of them counts the rows that are expected above it.
-expected_ranks <- function(fit, observed) {
-  n <- length(observed$x)
+expected_ranks <- function(fit, rows) {
+  n <- length(rows$x)
   k <- min(max(work_for(fit) %/% n, 16), 1024)
-  values <- -posterior_quantiles(fit, observed, (seq_len(k) - 0.5) / k)
+  probs <- (seq_len(k) - 0.5) / k
+  values <- summarise_posterior(fit$model, rows, "quantiles", probs = probs)
+  values <- matrix(-values$quantiles, n)
   in_order <- order(values)
   sorted <- values[in_order]
   before <- findInterval(sorted, sorted, left.open = TRUE)
@@ -61,10 +98,7 @@ chance_of_top <- function(fit, rows, places) {
     return(rep(places / n, n))
   }
   runs <- min(max(work_for(fit) %/% n, 4), 2000)
-  draws <- keeping_stream({
-    set.seed(1, "Mersenne-Twister", "Inversion", "Rejection")
-    draw_means(fit, rows, runs)
-  })
+  draws <- with_own_seed(draw_means(fit, rows, runs))
   dim(draws) <- c(runs, n)
   chance <- 0
   for (run in seq_len(runs)) {

@@ -41,8 +41,9 @@ threshold_for <- function(z, threshold) {
 # `factor` gives what to multiply the used rows by, from their x / s.
 shrink_by <- function(x, s, factor) {
   if (inherits(x, "ebnm_sketch")) abort_needs_rows("This estimator")
+  if (is_estimates(x)) reject(x, "x", "numeric")
   input <- measure_table(
-    read_data(list(x = x, s = s), NULL), list(needs_rows = TRUE, checks = FALSE)
+    read_data(list(x = x, s = s), NULL), new_plan(checks = FALSE)
   )
   rows <- input$rows
   used <- rows_of_kind(rows, "used")

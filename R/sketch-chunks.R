@@ -98,13 +98,16 @@ chunk_label <- function(chunks) {
 }
 
 read_chunk <- function(data, s, df = NULL) {
-  if (is.atomic(data) && is.numeric(unclass(data))) data <- list(x = data)
+  data <- as_estimates(data)
+  plain <- is.atomic(data) && is.numeric(unclass(data))
+  if (plain || is_estimates(data)) data <- list(x = data)
   if (!is.list(data) || is.null(data[["x"]])) {
     abort(
       "`read` must return a numeric vector, or a list with `x` and perhaps ",
       "`s`, not ", describe(data), if (is.list(data)) " without `x`", "."
     )
   }
+  if (is_estimates(data[["x"]])) s <- NULL
   list(
     x = data[["x"]], s = data[["s"]] %||% s, df = data[["df"]] %||% df,
     covariates = data[["covariates"]]

@@ -47,6 +47,10 @@
 ebnm_sketch <- function(x, s = 1, ...) {
   if ("covariates" %in% ...names()) abort_needs_rows("`covariates`")
   check_dots(...)
+  x <- as_estimates(x)
+  if (is_estimates(x) && !missing(s)) {
+    abort("`s` cannot be given, since this `x` has its own standard errors.")
+  }
   sketch <- sketch_data(x, s)
   warn_infinite(sketch$counts)
   sketch
@@ -78,7 +82,16 @@ c.ebnm_sketch <- function(...) {
       " and another ", describe_unit(units[[2]]), ". Convert the data first."
     )
   }
+  kinds <- unique(lapply(sketches, function(each) c(sketch_kind(each), each$df)))
+  if (length(kinds) > 1) {
+    abort(
+      "These sketches cannot be merged: they hold different kinds of table, ",
+      "or have different degrees of freedom."
+    )
+  }
   merged$unit <- units[[1]]
+  merged$df <- sketches[[1]]$df
+  merged$kind <- kinds[[1]][1]
   merged
 }
 
@@ -118,10 +131,19 @@ finest_bandwidth <- function(s_range) {
 
 sketch_data <- function(x, s) {
   if (identical(s, "mad")) abort_needs_rows("`s = \"mad\"`")
-  rows <- observed_rows(read_observed(x, s, "x"))
+  observed <- read_observed(x, s, "x")
+  if (length(unique(observed$df)) > 1) abort_needs_rows("A `df` for each row")
+  rows <- error_rows(observed_rows(observed))
   sketch <- new_sketch(rows$counts, rows)
   sketch$unit <- unit_of(x)
+  sketch$df <- observed$df[1]
+  sketch$kind <- kind_of(x)
   sketch
+}
+
+# Sketches before format 3 hold estimates.
+sketch_kind <- function(sketch) {
+  if (sketch$format < 3) "estimates" else sketch[["kind"]]
 }
 
 # A sketch of the `rows` and of the `layers` of other sketches. Bins blur s, and

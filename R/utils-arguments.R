@@ -11,6 +11,7 @@ check_dots <- function(...) {
   }
   given <- setdiff(...names(), c("", NA))
   known <- setdiff(names(formals(sys.function(sys.parent()))), "...")
+  if (length(given) == 0) check_not_frame(parent.frame()[["x"]])
   abort(
     if (length(given) > 0) {
       paste0("Unknown argument ", quoted(given, "`"), ". ")
@@ -19,6 +20,17 @@ check_dots <- function(...) {
     },
     "Name each option in full; the arguments are ", quoted(known, "`"), "."
   )
+}
+
+# As in a pipe, or in `ebnm_mixture(table, x, s)`.
+check_not_frame <- function(x) {
+  if (is.data.frame(x) && !inherits(x, "escalc")) {
+    abort(
+      "`x` must be numeric, not a data frame. Give the table as `data` and ",
+      "name one column, as in `ebnm_mixture(x, s, data = table)`, or use ",
+      "`as.matrix()` to pool all its columns."
+    )
+  }
 }
 
 is_flag <- function(value) isTRUE(value) || isFALSE(value)
@@ -82,7 +94,11 @@ check_function <- function(value, name) {
 check_numeric <- function(value, name) {
   if (is.object(value)) value <- plain_values(value, name)
   if (!is.numeric(value) && !(is.logical(value) && all(is.na(value)))) {
-    remedy <- if (is.data.frame(value)) {
+    remedy <- if (is.null(value)) {
+      "Check the spelling of any column's name."
+    } else if (inherits(value, "ebkernel_fit")) {
+      "That is a fit. Give the values themselves; `coef()` gives its estimates."
+    } else if (is.data.frame(value)) {
       "Pass one column, or use `as.matrix()` to pool them all."
     } else if (is.list(value)) {
       "Use `unlist()` to pool its elements."

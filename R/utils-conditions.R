@@ -12,11 +12,14 @@ warn <- function(kind, ...) {
 }
 
 # Stops if any of `bad` is TRUE, naming the first ten such positions.
-abort_at <- function(bad, problem, remedy) {
+abort_at <- function(bad, problem, remedy, noun = "position") {
   at <- which(bad)
   if (length(at) > 0) {
-    noun <- if (length(at) == 1) "position" else "positions"
-    abort(problem, " at ", noun, " ", first_ten(whole(at, "")), ". ", remedy)
+    place <- paste0(if (noun == "row") " in " else " at ", noun)
+    abort(
+      problem, place, if (length(at) > 1) "s", " ", first_ten(whole(at, "")),
+      ". ", remedy
+    )
   }
 }
 

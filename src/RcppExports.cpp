@@ -11,6 +11,79 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// cpp_moderate
+Rcpp::List cpp_moderate(const Rcpp::List& rows, const Rcpp::List& prior, int threads);
+RcppExport SEXP _ebkernel_cpp_moderate(SEXP rowsSEXP, SEXP priorSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type prior(priorSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_moderate(rows, prior, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_fit_variance_spline
+Rcpp::List cpp_fit_variance_spline(const Rcpp::List& rows, double df, double scale);
+RcppExport SEXP _ebkernel_cpp_fit_variance_spline(SEXP rowsSEXP, SEXP dfSEXP, SEXP scaleSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< double >::type df(dfSEXP);
+    Rcpp::traits::input_parameter< double >::type scale(scaleSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_variance_spline(rows, df, scale));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_find_shared_error
+Rcpp::List cpp_find_shared_error(const Rcpp::List& rows, int threads);
+RcppExport SEXP _ebkernel_cpp_find_shared_error(SEXP rowsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_find_shared_error(rows, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_choose_reading
+Rcpp::List cpp_choose_reading(const Rcpp::List& rows, int threads);
+RcppExport SEXP _ebkernel_cpp_choose_reading(SEXP rowsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_choose_reading(rows, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_map_values
+Rcpp::List cpp_map_values(SEXP scale, SEXP values, bool to_user, int threads);
+RcppExport SEXP _ebkernel_cpp_map_values(SEXP scaleSEXP, SEXP valuesSEXP, SEXP to_userSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type scale(scaleSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< bool >::type to_user(to_userSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_map_values(scale, values, to_user, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_match_counts
+Rcpp::List cpp_match_counts(const Rcpp::List& rows, bool binomial, double mean, double sd, int threads);
+RcppExport SEXP _ebkernel_cpp_match_counts(SEXP rowsSEXP, SEXP binomialSEXP, SEXP meanSEXP, SEXP sdSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< bool >::type binomial(binomialSEXP);
+    Rcpp::traits::input_parameter< double >::type mean(meanSEXP);
+    Rcpp::traits::input_parameter< double >::type sd(sdSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_match_counts(rows, binomial, mean, sd, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_apply_kernel
 Rcpp::NumericVector cpp_apply_kernel(const Rcpp::List& sample, const Rcpp::List& rows, const Rcpp::List& rule, int threads);
 RcppExport SEXP _ebkernel_cpp_apply_kernel(SEXP sampleSEXP, SEXP rowsSEXP, SEXP ruleSEXP, SEXP threadsSEXP) {
@@ -134,6 +207,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_rows_outside
+std::vector<double> cpp_rows_outside(SEXP ends, double value);
+RcppExport SEXP _ebkernel_cpp_rows_outside(SEXP endsSEXP, SEXP valueSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type ends(endsSEXP);
+    Rcpp::traits::input_parameter< double >::type value(valueSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_rows_outside(ends, value));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_locations
 Rcpp::List cpp_locations(SEXP model, const Rcpp::List& rows, bool uncertain, int threads);
 RcppExport SEXP _ebkernel_cpp_locations(SEXP modelSEXP, SEXP rowsSEXP, SEXP uncertainSEXP, SEXP threadsSEXP) {
@@ -183,7 +267,7 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_fit_auto
-Rcpp::List cpp_fit_auto(const Rcpp::List& sample, const Rcpp::List& rows, double used, int constraint, bool by_s, int threads);
+Rcpp::List cpp_fit_auto(const Rcpp::List& sample, const Rcpp::List& rows, double used, int constraint, int by_s, int threads);
 RcppExport SEXP _ebkernel_cpp_fit_auto(SEXP sampleSEXP, SEXP rowsSEXP, SEXP usedSEXP, SEXP constraintSEXP, SEXP by_sSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
@@ -191,7 +275,7 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< double >::type used(usedSEXP);
     Rcpp::traits::input_parameter< int >::type constraint(constraintSEXP);
-    Rcpp::traits::input_parameter< bool >::type by_s(by_sSEXP);
+    Rcpp::traits::input_parameter< int >::type by_s(by_sSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_fit_auto(sample, rows, used, constraint, by_s, threads));
     return rcpp_result_gen;
@@ -207,30 +291,6 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< double >::type df(dfSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_fit_regression(rows, used, df, threads));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_moderate
-Rcpp::List cpp_moderate(const Rcpp::List& rows, const Rcpp::List& prior, int threads);
-RcppExport SEXP _ebkernel_cpp_moderate(SEXP rowsSEXP, SEXP priorSEXP, SEXP threadsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type prior(priorSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_moderate(rows, prior, threads));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_fit_variance_spline
-Rcpp::List cpp_fit_variance_spline(const Rcpp::List& rows, double df, double scale);
-RcppExport SEXP _ebkernel_cpp_fit_variance_spline(SEXP rowsSEXP, SEXP dfSEXP, SEXP scaleSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
-    Rcpp::traits::input_parameter< double >::type df(dfSEXP);
-    Rcpp::traits::input_parameter< double >::type scale(scaleSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fit_variance_spline(rows, df, scale));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -357,6 +417,12 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
+    {"_ebkernel_cpp_moderate", (DL_FUNC) &_ebkernel_cpp_moderate, 3},
+    {"_ebkernel_cpp_fit_variance_spline", (DL_FUNC) &_ebkernel_cpp_fit_variance_spline, 3},
+    {"_ebkernel_cpp_find_shared_error", (DL_FUNC) &_ebkernel_cpp_find_shared_error, 2},
+    {"_ebkernel_cpp_choose_reading", (DL_FUNC) &_ebkernel_cpp_choose_reading, 2},
+    {"_ebkernel_cpp_map_values", (DL_FUNC) &_ebkernel_cpp_map_values, 4},
+    {"_ebkernel_cpp_match_counts", (DL_FUNC) &_ebkernel_cpp_match_counts, 5},
     {"_ebkernel_cpp_apply_kernel", (DL_FUNC) &_ebkernel_cpp_apply_kernel, 4},
     {"_ebkernel_cpp_relative_risk", (DL_FUNC) &_ebkernel_cpp_relative_risk, 4},
     {"_ebkernel_cpp_tune_kernel", (DL_FUNC) &_ebkernel_cpp_tune_kernel, 3},
@@ -367,14 +433,13 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_draws", (DL_FUNC) &_ebkernel_cpp_draws, 5},
     {"_ebkernel_cpp_listing_limit", (DL_FUNC) &_ebkernel_cpp_listing_limit, 2},
     {"_ebkernel_cpp_rows_up_to", (DL_FUNC) &_ebkernel_cpp_rows_up_to, 2},
+    {"_ebkernel_cpp_rows_outside", (DL_FUNC) &_ebkernel_cpp_rows_outside, 2},
     {"_ebkernel_cpp_locations", (DL_FUNC) &_ebkernel_cpp_locations, 4},
     {"_ebkernel_cpp_prior_of_row", (DL_FUNC) &_ebkernel_cpp_prior_of_row, 2},
     {"_ebkernel_cpp_check_model", (DL_FUNC) &_ebkernel_cpp_check_model, 3},
     {"_ebkernel_cpp_fit_npmle", (DL_FUNC) &_ebkernel_cpp_fit_npmle, 3},
     {"_ebkernel_cpp_fit_auto", (DL_FUNC) &_ebkernel_cpp_fit_auto, 6},
     {"_ebkernel_cpp_fit_regression", (DL_FUNC) &_ebkernel_cpp_fit_regression, 4},
-    {"_ebkernel_cpp_moderate", (DL_FUNC) &_ebkernel_cpp_moderate, 3},
-    {"_ebkernel_cpp_fit_variance_spline", (DL_FUNC) &_ebkernel_cpp_fit_variance_spline, 3},
     {"_ebkernel_cpp_available_threads", (DL_FUNC) &_ebkernel_cpp_available_threads, 0},
     {"_ebkernel_cpp_s_limits", (DL_FUNC) &_ebkernel_cpp_s_limits, 0},
     {"_ebkernel_cpp_size_limit", (DL_FUNC) &_ebkernel_cpp_size_limit, 2},

@@ -22,7 +22,8 @@ Prior prior_for(SEXP model, const Observations& targets) {
 
 // `wanted` flags each Summary and then the log likelihood. The result holds
 // them in that order, with NULL for the others, and then the quantiles at
-// options$probs. The other options are `beyond`, `lower` and `upper`.
+// options$probs. The other options are `lower`, `upper`, `caution`, `typical_s`
+// and `scale`.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_summarise(SEXP model, const Rcpp::List& rows,
                          const std::vector<bool>& wanted,
@@ -35,8 +36,12 @@ Rcpp::List cpp_summarise(SEXP model, const Rcpp::List& rows,
     if (wanted[k]) request.columns[k] = add_column(out, k, targets.rows.size);
   }
   request.likelihood = wanted[kSummaries];
-  if (const double* beyond = column_of(options, "beyond"))
-    request.beyond = *beyond;
+  if (const double* caution = column_of(options, "caution"))
+    request.caution = static_cast<Caution>(static_cast<int>(*caution));
+  request.typical_s = view_bound(options, "typical_s").at(0);
+  SEXP scale = element_of(options, "scale");
+  const InverseScale inverse(Rf_isNull(scale) ? Scale() : read_scale(scale));
+  if (!Rf_isNull(scale)) request.scale = &inverse;
   request.lower = view_bound(options, "lower");
   request.upper = view_bound(options, "upper");
   if (const double* probs = column_of(options, "probs")) {
@@ -80,6 +85,19 @@ Rcpp::NumericVector cpp_rows_up_to(SEXP rates, double limit) {
   std::transform(rows.begin(), rows.end(), out.begin(),
                  [](Index row) { return static_cast<double>(row + 1); });
   return out;
+}
+
+// The intervals that leave out `value`. `ends` has two columns.
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_rows_outside(SEXP ends, double value) {
+  const Index size = length_of(ends) / 2;
+  const double* lower = REAL_RO(ends);
+  std::vector<double> rows;
+  for (Index i = 0; i < size; ++i) {
+    if (lower[i] > value || lower[size + i] < value)
+      rows.push_back(static_cast<double>(i + 1));
+  }
+  return rows;
 }
 
 // Each row's location in the model's first variant and, if `uncertain`, its

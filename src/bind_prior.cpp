@@ -1,7 +1,5 @@
 // Bindings for fitting a prior. Each reads the errors' degrees of freedom from
 // the sample's `df`, which is one number or absent.
-#include "errors/moderation.h"
-#include "errors/variance_spline_fit.h"
 #include "model_views.h"
 #include "prior/npmle/npmle.h"
 #include "prior/regression/dependence.h"
@@ -32,6 +30,7 @@ Rcpp::List wrap_fit(const DependentPrior& fit) {
   return wrap_fields({Field::list("model", fields_of(fit.prior)),
                       Field::list("average", fields_of(fit.average)),
                       {"parameters", {fit.parameters}},
+                      {"tight", {fit.tight ? 1.0 : 0.0}},
                       Field::list("coefficients", table)});
 }
 
@@ -55,18 +54,18 @@ Rcpp::List cpp_fit_npmle(const Rcpp::List& sample, const Rcpp::List& start,
                       {"iterations", {static_cast<double>(fit.iterations)}}});
 }
 
-// `constraint` numbers a Constraint. The dependence is learnt from the `rows`,
-// of which `used` are usable.
+// `constraint` numbers a Constraint, and `by_s` a ByS. The dependence is learnt
+// from the `rows`, of which `used` are usable.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_auto(const Rcpp::List& sample, const Rcpp::List& rows,
-                        double used, int constraint, bool by_s, int threads) {
+                        double used, int constraint, int by_s, int threads) {
   Context context = r_context(threads);
   const Assumptions assumed{static_cast<Constraint>(constraint),
                             {df_of(sample), view_observations(sample).spline}};
   const AveragedPrior plain = fit_auto_prior(
       sorted_points(view_rows(sample), context), assumed, context);
   return wrap_fit(fit_dependence(view_observations(rows), used, plain, assumed,
-                                 by_s, context));
+                                 static_cast<ByS>(by_s), context));
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -74,33 +73,4 @@ Rcpp::List cpp_fit_regression(const Rcpp::List& rows, double used, double df,
                               int threads) {
   Context context = r_context(threads);
   return wrap_fit(fit_regression(view_observations(rows), used, df, context));
-}
-
-// The scale and the degrees of freedom of each row's t error.
-// [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_moderate(const Rcpp::List& rows, const Rcpp::List& prior,
-                        int threads) {
-  Rcpp::List out(2);
-  Context context = r_context(threads);
-  const Observations targets = view_observations(rows);
-  const VariancePrior variances{*column_of(prior, "df"),
-                                *column_of(prior, "scale"),
-                                *column_of(prior, "most_df")};
-  double* scales = add_column(out, 0, targets.rows.size);
-  moderate(variances, targets, context, scales,
-           add_column(out, 1, targets.rows.size));
-  return out;
-}
-
-// The spline of the prior with this `df` and `scale`, from moderated `rows`
-// with weights.
-// [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_fit_variance_spline(const Rcpp::List& rows, double df,
-                                   double scale) {
-  const FittedSpline fit =
-      fit_variance_spline(view_observations(rows), df, scale);
-  return wrap_fields({{"origin", {fit.origin}},
-                      {"heights", fit.heights},
-                      {"gain", {fit.gain}},
-                      {"quartiles", fit.quartiles}});
 }

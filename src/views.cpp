@@ -135,6 +135,14 @@ Rcpp::List wrap_points(const Points& points) {
                       {"weight", rows.weight}});
 }
 
+Scale read_scale(SEXP scale) {
+  const auto number = [scale](const char* name) {
+    return Rf_asReal(element_of(scale, name));
+  };
+  return {number("origin"),    number("unit"), number("slope"), number("bend"),
+          number("curvature"), number("low"),  number("high")};
+}
+
 Components read_prior(const Rcpp::List& prior) {
   const double* weight = column_of(prior, "weight");
   const double* mean = column_of(prior, "mean");

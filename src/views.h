@@ -29,6 +29,9 @@ Rcpp::List wrap_points(const Points& points);
 // The same with any df, baseline, and covariates as `columns` and `factors`.
 Observations view_observations(const Rcpp::List& rows);
 
+// From a list with the fields of a Scale.
+Scale read_scale(SEXP scale);
+
 // From a list of weight, mean, sd and perhaps doubt, less its weightless parts.
 Components read_prior(const Rcpp::List& prior);
 

@@ -1,6 +1,7 @@
 // The AVX2 build of all the code that is written on Lanes (numerics/lanes.h).
 // What that code includes, and is not itself written on Lanes, comes first.
 #include "bayes/fast/batch.h"
+#include "errors/scale.h"
 #include "numerics/gaussian_grid.h"
 #include "prior/average/likelihood.h"
 #include "prior/npmle/atom_sums.h"

@@ -90,6 +90,18 @@ Tails<double> Posterior::tails(double value) const {
   return tails_of(terms, value == anchor ? 0.0 : value - anchor);
 }
 
+double Posterior::short_of(double value, double side) const {
+  const double place = value == anchor ? 0.0 : value - anchor;
+  double sum = 0;
+  for (const Term& term : terms) {
+    const double gap = side * (place - term.mean) + term.margin;
+    sum += term.probability * (term.sd > 0 ? normal_cdf(gap / term.sd)
+                               : gap >= 0  ? 1
+                                           : 0);
+  }
+  return sum;
+}
+
 double Posterior::quantile(double p) const {
   const double spread = p > 0 && p < 1 ? 40 : kInf;
   double low = kInf;

@@ -23,6 +23,7 @@ struct Posterior {
     double probability;
     double mean;  // measured from the anchor
     double sd;
+    double margin = 0;  // by which a cautious claim must clear its threshold
   };
 
   // Becomes a single normal distribution.
@@ -33,6 +34,10 @@ struct Posterior {
   double sd() const;
 
   Tails<double> tails(double value) const;
+
+  // The chance that `side` times the mean, less its margin, is at most `side`
+  // times the value. The side is 1 or -1.
+  double short_of(double value, double side) const;
 
   // The smallest value at which the distribution function reaches p.
   double quantile(double p) const;

@@ -4,6 +4,7 @@
 
 #include "bayes/doubt.h"
 #include "errors/error_scales.h"
+#include "errors/shared_error.h"
 
 namespace ebkernel {
 namespace {
@@ -15,6 +16,15 @@ bool stays_positive(const Component& component, double x, double s) {
   const double mean =
       component.mean * square(s / sd) + x * square(component.sd / sd);
   return mean >= kLeastClearance * component.sd * (s / sd);
+}
+
+double margin_of(const Component& component,
+                 const RowPosteriors::Workspace& work) {
+  // A row with no information has no error to share.
+  if (std::isinf(work.s)) return 0;
+  const double unit = std::max(work.s, work.typical_s);
+  return work.s * shared_margin((component.mean + work.baseline) / unit,
+                                component.sd / unit);
 }
 
 }  // namespace
@@ -77,6 +87,8 @@ void RowPosteriors::condition(Index row, double x, double offset, double s,
   if (targets_.baseline_sd)
     work.placements[0].location_sd = targets_.baseline_sd[row];
   if (targets_.error_ratio && s < kInf) s = targets_.error_at(row);
+  work.s = s;
+  work.baseline = targets_.baseline_at(row);
   const double df = targets_.df_at(row);
   const Null null = df < kNormalDf && s < kInf
                         ? condition_t(x, offset, s, df, work)
@@ -102,6 +114,7 @@ RowPosteriors::Null RowPosteriors::condition_normal(double x, double offset,
     const Components& components =
         plain_->condition(x, offset, s, out).components();
     for (Index k = 0; k < out.terms.size(); ++k) {
+      out.terms[k].margin = margin_of(components[out.components[k]], work);
       add_doubt(components[out.components[k]], work.placements[0].location_sd,
                 s, out, k, null);
     }
@@ -122,6 +135,7 @@ RowPosteriors::Null RowPosteriors::condition_normal(double x, double offset,
   mixture.condition(x, offset, s, out);
   for (Index k = 0; k < out.terms.size(); ++k) {
     const Component& component = mixture.components()[out.components[k]];
+    out.terms[k].margin = margin_of(component, work);
     add_doubt(component, work.placements[component.group].location_sd, s, out,
               k, null);
   }
@@ -165,14 +179,14 @@ void RowPosteriors::add_doubt(const Component& component, double location_sd,
 RowPosteriors::Null RowPosteriors::condition_t(double x, double offset,
                                                double s, double df,
                                                Workspace& work) const {
-  struct Scale {
+  struct Node {
     Posterior posterior;
     Null null;
   };
   const Component bulk = placed(bulk_.component, work.placements[bulk_.group]);
   const double distance =
       std::max(std::fabs(bulk.minus(x) - offset) - 3 * bulk.sd, 0.0) / s;
-  std::vector<Scale> scales;
+  std::vector<Node> scales;
   Index best = 0;
   double total_weight = 0;
   const VarianceSpline& spline = targets_.spline;
@@ -198,20 +212,20 @@ RowPosteriors::Null RowPosteriors::condition_t(double x, double offset,
   }
   const double peak = scales[best].posterior.log_marginal;
   double total = 0;
-  for (const Scale& scale : scales)
+  for (const Node& scale : scales)
     total += std::exp(scale.posterior.log_marginal - peak);
   Posterior& out = work.scale;
   out.anchor = scales[best].posterior.anchor;
   out.log_marginal = peak + std::log(total / total_weight);
   out.terms.clear();
   Null null;
-  for (const Scale& scale : scales) {
+  for (const Node& scale : scales) {
     const double share = std::exp(scale.posterior.log_marginal - peak) / total;
     for (const Posterior::Term& term : scale.posterior.terms) {
       if (share * term.probability == 0) continue;
       out.terms.push_back({share * term.probability,
                            term.mean + (scale.posterior.anchor - out.anchor),
-                           term.sd});
+                           term.sd, term.margin});
     }
     null.mass += share * scale.null.mass;
     null.sd = combined_sd(null.sd, std::sqrt(share) * scale.null.sd);

@@ -28,6 +28,8 @@ class RowPosteriors {
     Posterior scale;
     Features features;
     std::vector<Placement> placements;
+    double s = 0, baseline = 0;  // of the row
+    double typical_s = 0;        // as in a Request
   };
 
   // Thinning suits means and tail masses at zero, but not quantiles.

@@ -8,6 +8,7 @@
 #include "bayes/fast/batch.h"
 #include "bayes/fast/surface.h"
 #include "bayes/summary_of.h"
+#include "errors/scale_lanes.h"
 #include "numerics/table.h"
 
 namespace ebkernel {
@@ -21,7 +22,8 @@ class Summariser {
         request_(request),
         posteriors_(prior, targets,
                     !request.quantiles && !request.wants(kBetween) &&
-                        request.beyond == 0,
+                        request.at_zero() && !request.scale &&
+                        request.caution == Caution::kNone,
                     context),
         plan_(prior, targets, request),
         lattice_(targets.rows.s_low / 8) {
@@ -31,8 +33,9 @@ class Summariser {
     }
     // A table needs summaries that are functions of x alone, and enough rows.
     if (prior.plain() && targets.rows.common_s() && !targets.rows.weight &&
-        targets.df_stride == 0 && !targets.error_ratio && !targets.baseline &&
-        !request.quantiles && !request.wants(kBetween) && !wanted_.empty() &&
+        targets.df_stride == 0 && !targets.error_ratio && !request.scale &&
+        !targets.baseline && !request.quantiles && !request.wants(kBetween) &&
+        !wanted_.empty() &&
         (targets.rows.size > most_rows(kTableRows) || !plan_.pays)) {
       tabulate(context);
     }
@@ -85,16 +88,19 @@ class Summariser {
 
   void run_alone(Index i, RowPosteriors::Workspace& work,
                  double& log_likelihood) const {
+    work.typical_s = request_.typical_s;
     const bool known = posteriors_.condition(i, work);
     const Posterior& posterior = work.posterior;
     const double baseline = targets_.baseline_at(i);
+    const Marks<double> marks{-baseline, request_.lower.at(i) - baseline,
+                              request_.upper.at(i) - baseline,
+                              targets_.rows.x[i]};
     for (const Summary summary : wanted_) {
       double value = missing_value();
-      if (known) {
-        const bool bounded = summary == kBetween;
-        value = summary_of(summary, posterior, request_.beyond, -baseline,
-                           bounded ? request_.lower.at(i) - baseline : 0.0,
-                           bounded ? request_.upper.at(i) - baseline : 0.0);
+      if (known && summary <= kSd && request_.scale) {
+        value = taken_back(summary, posterior, baseline);
+      } else if (known) {
+        value = summary_of(summary, request_, posterior, marks);
         if (summary == kMean) value += baseline;
       }
       if (summary == kLogDensity && targets_.rows.used(i))
@@ -108,6 +114,15 @@ class Summariser {
                 ? posterior.anchor
                 : baseline + posterior.quantile(request_.probabilities[k]);
     }
+  }
+
+  double taken_back(Summary summary, const Posterior& posterior,
+                    double baseline) const {
+    UserMoments<double> user(*request_.scale, posterior.mean_from(-baseline));
+    for (const Posterior::Term& term : posterior.terms)
+      user.add(term.probability, baseline + posterior.anchor + term.mean,
+               term.sd);
+    return summary == kMean ? user.mean() : user.sd();
   }
 
   // Means are tabulated from here, so that an atom near zero comes out exactly
@@ -131,8 +146,10 @@ class Summariser {
         for (const Summary summary : wanted_) {
           *values++ = summary == kMean
                           ? work.posterior.mean_from(origin_of(centre))
-                          : summary_of(summary, work.posterior, request_.beyond,
-                                       0.0, 0.0, 0.0);
+                          : summary_of(summary, request_, work.posterior,
+                                       Marks<double>{0, request_.lower.at(0),
+                                                     request_.upper.at(0),
+                                                     centre + step});
         }
       };
     };

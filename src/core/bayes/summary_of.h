@@ -10,26 +10,48 @@ namespace ebkernel {
 
 inline namespace EBKERNEL_LANES {
 
-// `zero`, `lower` and `upper` are on the posterior's scale.
+// The places that a summary is about, on the posterior's own scale.
+template <typename V>
+struct Marks {
+  V zero, lower, upper;
+  V observation;
+};
+
 template <typename V, typename Distribution>
-V summary_of(Summary summary, const Distribution& posterior, double beyond,
-             V zero, V lower, V upper) {
+V false_sign_rate(const Request& request, const Distribution& posterior,
+                  const Marks<V>& at) {
+  if (request.caution == Caution::kNone) {
+    const Tails<V> high = posterior.tails(at.upper);
+    const Tails<V> low = request.at_zero() ? high : posterior.tails(at.lower);
+    return lesser(high.below + high.at, low.above + low.at);
+  }
+  // A cautious claim is on the side of the estimate, or on the only side that a
+  // finite threshold leaves.
+  const V lean = at.upper == kInf    ? all<V>(-1)
+                 : at.lower == -kInf ? all<V>(1)
+                                     : posterior.mean_from(at.zero);
+  const V side = lean > 0 ? all<V>(1) : all<V>(-1);
+  const V rate = posterior.short_of(lean > 0 ? at.upper : at.lower, side);
+  if (request.caution == Caution::kShared) return rate;
+  return side * (at.observation - at.zero) > 0 ? rate
+                                               : greater(rate, all<V>(0.5));
+}
+
+template <typename V, typename Distribution>
+V summary_of(Summary summary, const Request& request,
+             const Distribution& posterior, const Marks<V>& at) {
   switch (summary) {
     case kMean:
       return posterior.mean_from(V{});
     case kSd:
       return posterior.sd();
-    case kFalseSignRate: {
-      const Tails<V> high = posterior.tails(zero + beyond);
-      const Tails<V> low = beyond == 0 ? high : posterior.tails(zero - beyond);
-      return lesser(lesser(high.below + high.at, low.above + low.at),
-                    all<V>(1));
-    }
+    case kFalseSignRate:
+      return lesser(false_sign_rate(request, posterior, at), all<V>(1));
     case kZero:
-      return lesser(posterior.tails(zero).at, all<V>(1));
+      return lesser(posterior.tails(at.zero).at, all<V>(1));
     case kBetween: {
-      const Tails<V> low = posterior.tails(lower);
-      const Tails<V> high = posterior.tails(upper);
+      const Tails<V> low = posterior.tails(at.lower);
+      const Tails<V> high = posterior.tails(at.upper);
       const V mass = low.above < 0.5
                          ? low.above - high.above
                          : (high.below + high.at) - (low.below + low.at);

@@ -23,7 +23,8 @@ BatchPlan::BatchPlan(const Prior& fitted, const Observations& rows,
       const double variance = square(std::min(each.sd / unit, 1e60));
       const double unseen = square(std::min(each.doubt / unit, 1e60));
       groups.back().push_back({each.weight, limit_size(each.mean / unit, 1e70),
-                               variance, unseen, widened(variance, unseen)});
+                               std::sqrt(variance), variance, unseen,
+                               widened(variance, unseen)});
       doubted = doubted || unseen > 0;
       // Halley's method cannot find a quantile that lies on an atom.
       if (request.quantiles && each.sd == 0 && each.doubt == 0 &&

@@ -18,7 +18,7 @@ struct BatchPlan {
             const Request& wanted);
 
   struct Item {
-    double weight, mean, variance;
+    double weight, mean, sd, variance;
     double unseen, widened;  // variances: see doubt.h
   };
 

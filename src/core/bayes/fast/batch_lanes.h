@@ -7,6 +7,8 @@
 #include "bayes/fast/quantile_lanes.h"
 #include "bayes/summary_of.h"
 #include "errors/error_scales.h"
+#include "errors/scale_lanes.h"
+#include "errors/shared_error.h"
 
 namespace ebkernel {
 
@@ -107,10 +109,10 @@ class Batch {
                               : hump_share(null_mass_ * posterior_.inverse);
       const Lanes hump = share * null_mass_;
       terms_[used_++] = {null_mass_ - hump, -posterior_.anchor, Lanes{},
-                         Lanes{}};
+                         Lanes{}, Lanes{}};
       terms_[used_++] = {hump, -posterior_.anchor,
                          null_variance_ / (kHumpShare * null_mass_ + 1e-300),
-                         Lanes{}};
+                         Lanes{}, Lanes{}};
     }
     posterior_.begin = terms_.data();
     posterior_.end = terms_.data() + used_;
@@ -146,6 +148,11 @@ class Batch {
       terms_.resize(2 * (used_ + size_ + 2));
     LanePosterior::Term* term = &terms_[used_];
     const bool nonnegative = plan_.prior.nonnegative;
+    const bool cautious = plan_.request.caution != Caution::kNone;
+    const Lanes s = cautious ? root(noise_) : Lanes{};
+    const Lanes per_s =
+        cautious ? 1 / greater(s, all(plan_.request.typical_s / plan_.unit))
+                 : Lanes{};
     const Lanes anchor = posterior_.anchor;
     Lanes total{};
     Lanes moment{};
@@ -174,7 +181,10 @@ class Batch {
         }
         total += probability;
         moment += probability * mean;
-        *term++ = {probability, mean, share * noise, pull};
+        *term++ = {probability, mean, share * noise, pull,
+                   cautious ? s * shared_margin(prior_mean * per_s,
+                                                at.scale * item.sd * per_s)
+                            : Lanes{}};
       }
     }
     total_ += total;
@@ -218,23 +228,35 @@ class Batch {
     const bool tails = request.wants(kFalseSignRate) || request.wants(kZero) ||
                        request.wants(kBetween);
     if (tails || request.quantiles) posterior_.prepare_tails(tails ? 0 : 1e-19);
-    Lanes lower{};
-    Lanes upper{};
-    for (Index j = 0; j < kWidth && request.wants(kBetween); ++j) {
-      lower[j] = request.lower.at(rows[j]) / unit;
-      upper[j] = request.upper.at(rows[j]) / unit;
+    Marks<Lanes> marks{Lanes{}, Lanes{}, Lanes{}, x_};
+    for (Index j = 0; j < kWidth && tails; ++j) {
+      marks.lower[j] = request.lower.at(rows[j]) / unit;
+      marks.upper[j] = request.upper.at(rows[j]) / unit;
     }
+    Lanes moments[2]{posterior_.mean_from(Lanes{}) * unit, sd * unit};
+    if (request.scale) take_back(moments);
     for (Index k = 0; k < kSummaries; ++k) {
       double* column = request.columns[k];
       if (!column) continue;
-      const Lanes value =
-          k == kSd ? sd
-                   : summary_of(static_cast<Summary>(k), posterior_,
-                                request.beyond / unit, Lanes{}, lower, upper);
-      for (Index j = 0; j < kWidth; ++j)
-        column[rows[j]] = k <= kSd ? value[j] * unit : value[j];
+      const Lanes value = k <= kSd ? moments[k]
+                                   : summary_of(static_cast<Summary>(k),
+                                                request, posterior_, marks);
+      for (Index j = 0; j < kWidth; ++j) column[rows[j]] = value[j];
     }
     if (request.quantiles) write_quantiles(rows, sd, failed);
+  }
+
+  // Turns the mean and the sd into those on the user's scale.
+  void take_back(Lanes* moments) const {
+    UserMoments<Lanes> user(*plan_.request.scale, moments[0]);
+    for (const auto* term = posterior_.begin; term != posterior_.end; ++term) {
+      const Lanes probability = term->probability * posterior_.inverse;
+      if (largest(probability) < 1e-12) continue;
+      user.add(probability, (posterior_.anchor + term->mean) * plan_.unit,
+               root(term->variance) * plan_.unit);
+    }
+    moments[0] = user.mean();
+    moments[1] = user.sd();
   }
 
   void write_quantiles(const Index* rows, Lanes sd, Lanes& failed) {

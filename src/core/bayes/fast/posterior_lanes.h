@@ -17,6 +17,7 @@ struct LanePosterior {
     Lanes mean;         // measured from the anchor
     Lanes variance;
     Lanes precision;  // 1 / sd, set by prepare_tails()
+    Lanes margin;
   };
 
   Lanes mean_from(Lanes origin) const { return (anchor - origin) + mean; }
@@ -59,6 +60,21 @@ struct LanePosterior {
     }
     return {sums.below * inverse, sums.at * inverse, sums.above * inverse,
             sums.density * inverse * 0.3989422804014327};
+  }
+
+  Lanes short_of(Lanes value, Lanes side) const {
+    const Lanes place = value - anchor;
+    Lanes sum{};
+    for (const Term* term = begin; term != end; ++term) {
+      const Lanes gap = side * (place - term->mean) + term->margin;
+      const Lanes z = lesser(magnitude(gap) * term->precision, all(100));
+      const Lanes beyond = term->variance > 0
+                               ? term->probability * exponential(-0.5 * z * z) *
+                                     scaled_normal_tail(z)
+                               : Lanes{};
+      sum += gap >= 0 ? term->probability - beyond : beyond;
+    }
+    return sum * inverse;
   }
 
   // No default values: GCC would build their constructor for the wrong width.

@@ -57,10 +57,11 @@ bool Surface::pays(const Prior& prior, const Observations& targets,
                    const Request& request) {
   const Rows& rows = targets.rows;
   return rows.size > most_rows(kSurfaceRows) && !targets.error_ratio &&
-         (targets.df || !prior.plain()) && targets.covariates.empty() &&
-         !targets.baseline && !rows.weight && rows.s_low < rows.s_high &&
-         !request.quantiles && !request.wants(kFalseSignRate) &&
-         !request.wants(kZero) && !request.wants(kBetween);
+         !request.scale && (targets.df || !prior.plain()) &&
+         targets.covariates.empty() && !targets.baseline && !rows.weight &&
+         rows.s_low < rows.s_high && !request.quantiles &&
+         !request.wants(kFalseSignRate) && !request.wants(kZero) &&
+         !request.wants(kBetween);
 }
 
 // A band is at most an eighth of an octave, and the prior is smooth within it.

@@ -1,6 +1,7 @@
 #include "prior/average/auto_prior.h"
 
 #include "bayes/summaries.h"
+#include "errors/shared_error.h"
 #include "prior/average/candidates.h"
 #include "prior/average/clusters.h"
 #include "prior/average/nonnegative.h"
@@ -46,6 +47,29 @@ Component background(const Points& points, double centre) {
   const double reach = std::max(high - centre, centre - low);
   return {centre, 0,
           std::min(combined_sd(reach, 3 * points.front().s), kLargestS), 0.1};
+}
+
+// The shapes that begin at zero have up to 3% of their mass below it.
+bool lies_below(const Part& part, double floor) {
+  double below = 0;
+  for (const Component& unit : part.shape->components) {
+    const double gap = floor - (part.location + part.scale * unit.mean);
+    const double sd = std::fabs(part.scale * unit.sd);
+    below += unit.weight * (sd > 0 ? normal_cdf(gap / sd) : gap > 0 ? 1 : 0);
+  }
+  return below > 0.04;
+}
+
+// Whether a part is off zero, and has a component so narrow and so near to zero
+// that it could be shared error.
+bool lies_beside(const Part& part, double zero) {
+  double near = 0;
+  for (const Component& unit : part.shape->components) {
+    const double mean = part.location + part.scale * unit.mean - zero;
+    if (mean != 0 && shared_margin(mean, std::fabs(part.scale * unit.sd)) > 0.5)
+      near += unit.weight;
+  }
+  return near > 0.1;
 }
 
 // The atoms from which the candidates start. They are those for normal errors,
@@ -109,14 +133,23 @@ AveragedPrior fit_cluster(const Points& raw, const Assumptions& assumed,
   const Components atoms = join_neighbours(
       start.atoms, [finest](double /*x*/) { return finest / 10; });
 
-  ModelAverage average(points, law, bounded ? zero : -kInf, context);
+  const bool centred =
+      assumed.constraint == Constraint::kCentred && !std::isnan(zero);
+  ModelAverage average(
+      points, law,
+      [&](const Part& part) {
+        return bounded ? !lies_below(part, zero)
+                       : !centred || !lies_beside(part, zero);
+      },
+      context);
+  if (centred) average.enter(symmetric_models(atoms, zero), ceiling);
   if (symmetric) {
     average.enter(symmetric_models(atoms, zero), ceiling);
   } else {
     if (bounded) average.enter(positive_models(atoms, zero), ceiling);
     average.enter(shape_models(atoms, zero), ceiling);
-    walk_merge_path(atoms, zero, bounded ? HUGE_VAL : ceiling, average,
-                    context);
+    walk_merge_path(atoms, zero, bounded || centred ? HUGE_VAL : ceiling,
+                    average, context);
     if (atoms.size() > kLongestPath) {
       average.add(atoms_as_model(
           atoms, bounded || law.df < kNormalDf
@@ -147,7 +180,7 @@ AveragedPrior fit_clusters(const Points& points, const Assumptions& assumed,
                             prior.components.end());
     whole.parameters += prior.parameters;
   }
-  if (clusters.size() > 1 && assumed.constraint == Constraint::kNone)
+  if (clusters.size() > 1 && is_free(assumed.constraint))
     whole.components.push_back(background(points, missing_value()));
   return whole;
 }

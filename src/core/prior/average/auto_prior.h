@@ -7,7 +7,14 @@
 
 namespace ebkernel {
 
-enum class Constraint { kNone, kSymmetric, kNonnegative };
+// Under kCentred the bulk of the prior lies at zero: no narrow part may lie
+// beside it.
+enum class Constraint { kNone, kSymmetric, kNonnegative, kCentred };
+
+// Whether the prior's location may move.
+inline bool is_free(Constraint constraint) {
+  return constraint == Constraint::kNone || constraint == Constraint::kCentred;
+}
 
 struct Assumptions {
   Constraint constraint = Constraint::kNone;

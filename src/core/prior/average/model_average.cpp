@@ -30,17 +30,6 @@ double score(const Model& model) {
   return model.log_likelihood - penalty(model);
 }
 
-// The shapes that begin at zero have up to 3% of their mass below it.
-bool lies_below(const Part& part, double floor) {
-  double below = 0;
-  for (const Component& unit : part.shape->components) {
-    const double gap = floor - (part.location + part.scale * unit.mean);
-    const double sd = std::fabs(part.scale * unit.sd);
-    below += unit.weight * (sd > 0 ? normal_cdf(gap / sd) : gap > 0 ? 1 : 0);
-  }
-  return below > 0.04;
-}
-
 }  // namespace
 
 std::vector<double> model_shares(const std::vector<double>& scores,
@@ -57,10 +46,10 @@ std::vector<double> model_shares(const std::vector<double>& scores,
 }
 
 ModelAverage::ModelAverage(const Points& points, const ErrorLaw& law,
-                           double floor, Context& context)
+                           Allowed allowed, Context& context)
     : points_(points, law),
       resolution_(points, context),
-      floor_(floor),
+      allowed_(std::move(allowed)),
       context_(context) {}
 
 double ModelAverage::needed(const Model& model) const {
@@ -81,9 +70,8 @@ double ModelAverage::enter(std::vector<Model> models, double ceiling) {
 }
 
 double ModelAverage::add(const Model& fitted) {
-  for (const Part& part : fitted.parts) {
-    if (floor_ > -kInf && lies_below(part, floor_)) return -kInf;
-  }
+  if (!std::all_of(fitted.parts.begin(), fitted.parts.end(), allowed_))
+    return -kInf;
   best_ = std::max(best_, score(fitted));
   models_.push_back(fitted);
   return score(fitted);

@@ -27,8 +27,10 @@ struct AveragedPrior {
 
 class ModelAverage {
  public:
-  // A model with a part that lies below `floor` gets no weight.
-  ModelAverage(const Points& points, const ErrorLaw& law, double floor,
+  using Allowed = std::function<bool(const Part&)>;
+
+  // A model with a part that is not `allowed` gets no weight.
+  ModelAverage(const Points& points, const ErrorLaw& law, Allowed allowed,
                Context& context);
 
   // Fits those of the models that could matter even at the `ceiling` on the
@@ -48,7 +50,7 @@ class ModelAverage {
 
   PointBlocks points_;
   Resolution resolution_;
-  double floor_;
+  Allowed allowed_;
   Context& context_;
   std::vector<Model> models_;
   double best_ = -kInf;

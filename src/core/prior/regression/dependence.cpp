@@ -4,6 +4,7 @@
 #include <numeric>
 #include <optional>
 
+#include "prior/regression/row_fits.h"
 #include "prior/regression/score_scan.h"
 #include "prior/regression/shape_refit.h"
 #include "prior/regression/term_search.h"
@@ -22,11 +23,8 @@ constexpr double kNegligibleVariant = 2.5;
 // The score test's least gain for a search to be made.
 constexpr double kLeastSign = 2.5;
 
-// An estimated s is moderated by a model that is never quite right, and its
-// misfit looks like dependence on s. This much log likelihood is put down to
-// it.
 double misfit_allowance(const SampledRows& sample) {
-  return 0.08 *
+  return kMisfitPerRow *
          std::accumulate(sample.weight.begin(), sample.weight.end(), 0.0) /
          sample.coordinates.df;
 }
@@ -106,6 +104,38 @@ void try_centring(const SampledRows& sample, WorkingModel& model,
   if (centred.score() > model.score()) model = centred;
 }
 
+// Given s, x cannot be packed more tightly than s allows, unless s was computed
+// from it. So a model that changes with s is tried with smaller errors, in
+// every run of rows in order of s. Were the model true, a run from a given row
+// would gain g with a chance below exp(-g). bench/computed.R checks the limits.
+bool is_tight(const Observations& data, const RowPool& pool,
+              const SampledRows& few, const WorkingModel& model,
+              Context& context) {
+  constexpr double kSmaller = 0.6;
+  constexpr double kLeastGain = 13;
+  const auto of_s = [](const Term& term) { return term.of_s(); };
+  if (std::none_of(model.terms.begin(), model.terms.end(), of_s)) return false;
+  SampledRows tighter(few.coordinates, data, pool.sample(rows_to_search(data)));
+  for (double& error : tighter.error) error *= kSmaller;
+  std::vector<double> gains(few.size());
+  for_rows(tighter, model, context,
+           [&](Index i, const RowFit& fit) { gains[i] = fit.log_density; });
+  for_rows(few, model, context,
+           [&](Index i, const RowFit& fit) { gains[i] -= fit.log_density; });
+  double run = 0;
+  double best = 0;
+  for (Index i = 0, first = 0; i < gains.size(); ++i) {
+    run += few.weight[i] * gains[i];
+    // Rows with one s are in order of x, so no run begins or ends among them.
+    if (i + 1 < gains.size() &&
+        few.log_s[i + 1] - few.log_s[first] <= few.coordinates.least_span)
+      continue;
+    best = std::max(best, run = std::max(run, 0.0));
+    first = i + 1;
+  }
+  return best > kLeastGain;
+}
+
 bool depends(const WorkingModel& model) {
   return model.dependence_parameters() > 0;
 }
@@ -133,13 +163,18 @@ void share_out(const std::vector<FittedVariant>& fitted, double used,
 }  // namespace
 
 DependentPrior fit_dependence(const Observations& data, double used,
-                              const AveragedPrior& plain,
-                              const Assumptions& assumed, bool by_s,
-                              Context& context) {
+                              const AveragedPrior& plain, Assumptions assumed,
+                              ByS asked, Context& context) {
+  // A location that moves with s would learn a shared bias again, but
+  // covariates may move it.
+  if (assumed.constraint == Constraint::kCentred)
+    assumed.constraint =
+        data.covariates.empty() ? Constraint::kSymmetric : Constraint::kNone;
   DependentPrior unchanging{Prior(plain.components), {}, plain.parameters, {}};
   unchanging.prior.nonnegative = assumed.constraint == Constraint::kNonnegative;
   const bool covariates = !data.covariates.empty();
-  by_s = by_s && !data.rows.common_s() && used >= kLeastRowsForS;
+  bool by_s =
+      asked != ByS::kNever && !data.rows.common_s() && used >= kLeastRowsForS;
   if (!by_s && !covariates) return unchanging;
   const RowPool pool = pool_of(data, used, context);
   const Coordinates coordinates(data, pool, used, assumed.errors.df,
@@ -161,6 +196,13 @@ DependentPrior fit_dependence(const Observations& data, double used,
   std::vector<WorkingModel> models =
       search_models(few, single_part(sample, assumed.constraint),
                     assumed.constraint, by_s, context);
+  if (asked == ByS::kUnlessTight &&
+      is_tight(data, pool, few, models[0], context)) {
+    DependentPrior without =
+        fit_dependence(data, used, plain, assumed, ByS::kNever, context);
+    without.tight = true;
+    return without;
+  }
   // A working model's shape is rough, so a close second is tried too.
   models.resize(models.size() > 1 && !more &&
                         models[1].score() > models[0].score() - 4

@@ -10,19 +10,23 @@
 
 namespace ebkernel {
 
+// Whether the prior may change with s. Under kUnlessTight it may not if s turns
+// out to have taken up part of the noise in x.
+enum class ByS { kNever, kMay, kUnlessTight };
+
 struct DependentPrior {
   Prior prior;
   Components average;  // over the rows; empty if the prior is plain
   double parameters = 0;
   std::vector<Coefficient> coefficients;
+  bool tight = false;  // whether it turned out so
 };
 
 // `plain` is the fit of one prior to all the data, which have `used` usable
 // rows.
 DependentPrior fit_dependence(const Observations& data, double used,
-                              const AveragedPrior& plain,
-                              const Assumptions& assumed, bool by_s,
-                              Context& context);
+                              const AveragedPrior& plain, Assumptions assumed,
+                              ByS asked, Context& context);
 
 // The location alone, by a normal mixed model: one variant, of a single atom.
 DependentPrior fit_regression(const Observations& data, double used, double df,

@@ -1,0 +1,151 @@
+# What print() says about a fit.
+
+fit_heading <- function(fit) {
+  paste0(
+    if (is_kernel_fit(fit)) "Kernel" else "Mixture", " empirical Bayes fit to ",
+    if (!has_rows(fit)) "a sketch of ",
+    counted(fit$counts[["used"]], "observation")
+  )
+}
+
+fit_fields <- function(fit) {
+  labels <- attr(fit[["lookup"]]$terms, "term.labels")
+  kind <- fit$measurement$kind
+  c(
+    "Data" = if (kind != "estimates") describe_kind(kind),
+    "Standard error" = if (fit$counts[["used"]] > 0 && kind == "estimates") {
+      describe_s(fit$s_range, fit$s_estimated)
+    },
+    "Degrees of freedom" = if (has_estimated_s(fit)) {
+      describe_variances(fit$measurement$variances)
+    },
+    "Covariates" = first_ten(labels %||% names(fit$regression$terms)),
+    if (is_kernel_fit(fit)) rule_fields(fit$rule) else prior_fields(fit),
+    "Left out" = describe_left_out(fit$counts)
+  )
+}
+
+# What was assumed and what was decided, in sentences.
+fit_remarks <- function(fit) {
+  groups <- fit[["lookup"]]$groups
+  null <- fit$measurement$null
+  c(
+    if (length(groups) > 0) {
+      paste0(
+        "The data are grouped by ", toString(groups), ", but this is one ",
+        "pooled fit to all the groups. Name them in a formula, or fit each."
+      )
+    },
+    if (!is_kernel_fit(fit) && fit$reading != "given") describe_reading(fit),
+    if (null$kind == "empirical") describe_null(null, fit$s_range),
+    if (!is_kernel_fit(fit) && is_cautious(fit)) describe_caution(fit)
+  )
+}
+
+describe_reading <- function(fit) {
+  counts <- fit$measurement$kind %in% discrete_kinds
+  errors <- if (counts) "the size of a row" else "s"
+  if (has_learnt_scale(fit$measurement)) {
+    paste(
+      "s follows the noise in x, so the prior was fitted on a scale that",
+      "removes that. If s comes from the design alone, set by_s = TRUE."
+    )
+  } else if (fit$reading == "tight") {
+    paste(
+      "s follows the noise in x, in all or part of the table, so one prior serves all",
+      "the rows. If s comes from the design alone, set by_s = TRUE."
+    )
+  } else if (has_common_s(fit$s_range) || fit$method == "npmle") {
+    NULL
+  } else if (!fit$by_s) {
+    paste(
+      "One prior serves all the rows, since a sketch of two arms keeps only",
+      "errors that follow the lift. To let it change, fit the rows themselves."
+    )
+  } else if ("s" %in% unlist(found_causes(fit))) {
+    paste0(
+      "The true values were found to change with ", errors, ", so the prior ",
+      "does too. For one prior, set by_s = FALSE."
+    )
+  } else {
+    paste0(
+      "The true values were not found to change with ", errors, ". To make ",
+      "that choice yourself, set by_s = TRUE or by_s = FALSE."
+    )
+  }
+}
+
+# Only where caution takes more than five rows, and a tenth, off the list.
+describe_caution <- function(fit) {
+  cautious <- count_discoveries(fit)
+  bold <- count_discoveries(fit, 0)
+  if (bold - cautious > max(5, bold / 10)) {
+    paste0(
+      "At 5% there are ", whole(cautious), " discoveries, or ", whole(bold),
+      " with null = \"theoretical\". The others could come from a small ",
+      "error that the rows share, so the cautious list leaves them out."
+    )
+  }
+}
+
+# An argument stays on one line with its value.
+print_sentences <- function(sentences) {
+  lines <- strwrap(gsub(" = ", "\a=\a", sentences, fixed = TRUE), exdent = 2)
+  writeLines(gsub("\a", " ", lines, fixed = TRUE))
+}
+
+rule_fields <- function(rule) {
+  c(
+    "Bandwidth" = paste0(
+      if (rule$adaptive) "adaptive, a blend of ",
+      toString(number(unique(rule$bandwidths), 3)), " (in units of s)"
+    ),
+    "Rule" = toString(c(
+      if (rule$monotone) "monotone",
+      if (rule$max_shift < Inf) {
+        paste("shifts of at most", number(rule$max_shift, 3), "s")
+      },
+      if (rule$bound < Inf) paste("estimates within", number(rule$bound)),
+      if (rule$exact) "summed directly"
+    ))
+  )
+}
+
+prior_fields <- function(fit) {
+  method <- c(
+    auto = "average of mixtures", npmle = "maximum likelihood",
+    symmetric = "average of symmetric mixtures", fixed = "as given",
+    nonnegative = "average of non-negative mixtures"
+  )
+  c(
+    "Prior" = paste0(
+      method[[fit$method]], ", ", counted(length(fit$prior$mean), "component")
+    ),
+    "Prior depends on" = if (!is.null(fit[["by_s"]])) describe_dependence(fit),
+    "Log likelihood" = if (!is.null(fit[["log_likelihood"]])) {
+      format(round(as.double(fit$log_likelihood), 2), nsmall = 2)
+    },
+    "Optimality gap" = if (!is.null(fit$convergence)) {
+      number(fit$convergence$gap, 2)
+    }
+  )
+}
+
+describe_s <- function(s_range, estimated) {
+  paste0(
+    paste(number(unique(s_range)), collapse = " to "),
+    if (estimated) ", estimated by the MAD"
+  )
+}
+
+number <- function(values, digits = 4) {
+  vapply(values, format, "", digits = digits)
+}
+
+print_fields <- function(fields) {
+  fields <- fields[fields != ""]
+  if (length(fields) > 0) {
+    labels <- format(paste0(names(fields), ":"))
+    cat(paste0("  ", labels, " ", fields, "\n"), sep = "")
+  }
+}

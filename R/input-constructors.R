@@ -1,0 +1,290 @@
+#' Tables of counts, of two arms, of confidence limits and of p-values
+#'
+#' Each of these functions takes a table as you have it, and stands for both `x`
+#' and `s`. Give its result to [ebnm_mixture()], [ebnm_kernel()],
+#' [ebnm_sketch()] or [predict()][predict.ebkernel_fit], or put it on the left
+#' of a formula. Estimates, intervals, thresholds, draws and plots are then on
+#' your own scale.
+#'
+#' @section Counts:
+#' `from_counts()` is binomial with `trials`, and Poisson with `exposure`. The
+#' answers are rates, and a rate's estimate is its posterior mean. Rows with no
+#' events or no trials are ordinary, and so are tables with far less than one
+#' event in a row. The prior may change with the number of trials. The kernel
+#' rule uses the root transform of Brown (2008), which needs several events in a
+#' row.
+#'
+#' @section Two arms:
+#' `from_arms()` compares the rate in a treated arm with that in its control.
+#' The answers are relative lifts, so 0.1 means that the treated rate is a tenth
+#' higher. A lift is fitted as the log of the ratio of the two rates, and its
+#' estimate is the exponential of that log's posterior mean, minus one. A test
+#' with no events in either arm gets the prior's mean.
+#'
+#' @section Limits and ratios:
+#' `from_limits()` takes the standard error from a confidence interval. With
+#' `ratio = TRUE`, as for odds ratios and hazard ratios, the log is fitted and
+#' the null is 1. A ratio's estimate is the exponential of its log's posterior
+#' mean, and its sd is the estimate times the log's sd. Limits may be rounded,
+#' even so far that they are equal, or that the lower one is zero.
+#'
+#' @section P-values:
+#' `from_p()` takes the standard error from a two-sided p-value. A p of 0 counts
+#' as the smallest that the table could show. A row with a p of 1 or an estimate
+#' of 0 does not reveal its standard error, so it gets the prior's mean.
+#'
+#' @section Other packages:
+#' A limma fit with one coefficient, such as `fit[, "treated"]`, the `results()`
+#' of DESeq2 and a table from `metafor::escalc()` need no constructor. Give them
+#' as `x`, and their standard errors, degrees of freedom and names are used.
+#' edgeR and Seurat report no standard error, so use `from_p()`:
+#'
+#' ```r
+#' ebnm_mixture(from_p(logFC, PValue), data = edger_test$table)
+#' ebnm_mixture(from_p(avg_log2FC, p_val), data = seurat_markers)
+#' ```
+#'
+#' Give all the genes. For Seurat, that means `logfc.threshold = 0`.
+#'
+#' @param events,control_events Numeric vectors: the number of events in each
+#'   row. Names and dimensions of `events` reach the results.
+#' @param trials,control_trials Numeric: the number of trials, as one value or
+#'   one for each row.
+#' @param exposure Numeric: the time, population or expected count over which
+#'   the events were seen. Give either `trials` or `exposure`.
+#' @param estimate Numeric vector of estimates, with their signs.
+#' @param lower,upper Numeric vectors: the limits of each confidence interval.
+#' @param level Number between 0 and 1: the confidence level of those limits.
+#' @param ratio Logical: whether the estimates and limits are ratios.
+#' @param p Numeric vector of two-sided p-values, not adjusted for multiplicity.
+#' @param df Numeric: the degrees of freedom of the t test that gave `p`, as one
+#'   value or one for each row. `Inf` means a z test.
+#' @return An object of class `ebkernel_estimates`. Impossible input, such as
+#'   more events than trials, gives an error that names the row. A row with a
+#'   missing value gets `NA`.
+#' @references Brown, L. D. (2008). In-season prediction of batting averages.
+#'   *The Annals of Applied Statistics* 2, 113-152.
+#' @examples
+#' set.seed(1)
+#' wards <- data.frame(patients = 20 + rpois(300, 80))
+#' wards$falls <- rbinom(300, wards$patients, rbeta(300, 3, 147))
+#' fit <- ebnm_mixture(from_counts(falls, patients), data = wards)
+#' predict(fit, from_counts(c(0, 5), c(40, 90)), level = 0.9)
+#'
+#' odds <- from_limits(
+#'   c(1.8, 0.9, 1.1, 2.6), c(1.2, 0.6, 0.4, 0.7), c(2.7, 1.35, 3, 9.7),
+#'   ratio = TRUE
+#' )
+#' confint(ebnm_mixture(odds))
+#' @export
+from_counts <- function(events, trials, exposure) {
+  if (missing(trials) == missing(exposure)) {
+    abort("Give `from_counts()` either `trials` or `exposure`, and not both.")
+  }
+  binomial <- !missing(trials)
+  count <- if (binomial) {
+    read_arm(events, trials, "events", "trials")
+  } else {
+    read_arm(events, exposure, "events", "exposure", bounded = FALSE)
+  }
+  k <- count$events
+  n <- count$size
+  kind <- if (binomial) "binomial" else "poisson"
+  rate <- k / n
+  smoothed <- (k + 0.5) / (n + binomial)
+  new_estimates(
+    kind, events, rate, sqrt(smoothed * (1 - binomial * smoothed) / n),
+    base = list(
+      x = map_values(count_scales[[kind]], replace(rate, n == 0, 0))$values +
+        0 * k,
+      s = 1 / sqrt(n)
+    )
+  )
+}
+
+#' @rdname from_counts
+#' @export
+from_arms <- function(events, trials, control_events, control_trials) {
+  treated <- read_arm(events, trials, "events", "trials")
+  check_length(control_events, "control_events", length(events), "events")
+  check_same_order(
+    row_labels(events), row_labels(control_events), "control_events", "events"
+  )
+  if (length(control_events) == 1) {
+    control_events <- rep(control_events, length(events))
+  }
+  control <- read_arm(
+    control_events, control_trials, "control_events", "control_trials"
+  )
+  base <- log_rate_ratio(treated, control)
+  lift <- (treated$events / treated$size) / (control$events / control$size) - 1
+  # With no events in the control the raw lift is infinite, or has no value.
+  lift <- ifelse(is.finite(lift), lift, expm1(base$x))
+  new_estimates(
+    "lift", events, lift, exp(base$x) * base$s * base$error_ratio, base
+  )
+}
+
+# `s` comes from the pooled rate, so it does not follow the difference between
+# the arms. The error is set so that the z-score is the signed root of the
+# likelihood ratio statistic, which is close to normal even for few events.
+log_rate_ratio <- function(treated, control) {
+  trials <- treated$size + control$size
+  pooled <- (treated$events + control$events + 1) / (trials + 2)
+  # One event and one non-event are shared between the arms by their sizes.
+  rate_of <- function(arm) (arm$events / arm$size + 1 / trials) / (1 + 2 / trials)
+  deviance <- function(arm) {
+    rate <- rate_of(arm)
+    2 * arm$size * (1 + 2 / trials) * (
+      rate * log(rate / pooled) + (1 - rate) * (log1p(-rate) - log1p(-pooled))
+    )
+  }
+  x <- log(rate_of(treated) / rate_of(control))
+  s <- sqrt((1 / treated$size + 1 / control$size) / (1 + 2 / trials) *
+              (1 - pooled) / pooled)
+  root <- sqrt(pmax(deviance(treated) + deviance(control), 0))
+  ratio <- ifelse(root > 1e-3, abs(x) / root / s, 1)
+  blind <- which(
+    treated$events + control$events == 0 | treated$size * control$size == 0
+  )
+  list(
+    x = replace(x, blind, 0), s = replace(s, blind, Inf),
+    error_ratio = replace(ratio, is.na(ratio) | seq_along(x) %in% blind, 1)
+  )
+}
+
+# The `events` and the `size` of one arm, as plain vectors of one length.
+read_arm <- function(events, size, events_name, size_name, bounded = TRUE) {
+  arm <- read_columns(stats::setNames(
+    list(events, size), c(events_name, size_name)
+  ))
+  for (name in names(arm)) {
+    abort_in_rows(
+      arm[[name]] < 0 | arm[[name]] == Inf,
+      paste0("`", name, "` is negative or infinite"), "Give counts, or NA."
+    )
+  }
+  abort_in_rows(
+    if (bounded) arm[[1]] > arm[[2]] else arm[[1]] > 0 & arm[[2]] == 0,
+    paste0("`", events_name, "` is more than `", size_name, "` allows"),
+    "Check that the two are not swapped."
+  )
+  list(events = arm[[1]], size = arm[[2]])
+}
+
+#' @rdname from_counts
+#' @export
+from_limits <- function(estimate, lower, upper, level = 0.95, ratio = FALSE) {
+  level <- check_number(level, "level", 1e-6, 1 - 1e-12, "between 0 and 1")
+  ratio <- check_flag(ratio, "ratio")
+  row <- read_columns(list(estimate = estimate, lower = lower, upper = upper))
+  abort_in_rows(row$lower > row$upper, "`lower` is above `upper`", "Swap them.")
+  # The three may have been rounded to different digits.
+  slack <- rounding_unit(unlist(row))
+  abort_in_rows(
+    row$estimate < row$lower - slack | row$estimate > row$upper + slack,
+    "`estimate` lies outside its limits", "Give all three on one scale."
+  )
+  abort_in_rows(
+    ratio & row$lower < 0, "`lower` is negative",
+    "A ratio cannot be. If these are logs, leave `ratio = FALSE`."
+  )
+  # Limits that were rounded to one value lay within one unit of each other.
+  tied <- which(row$lower == row$upper)
+  row$lower[tied] <- row$lower[tied] - slack / 4
+  row$upper[tied] <- row$upper[tied] + slack / 4
+  x <- row$estimate
+  if (ratio) {
+    row$estimate <- pmax(x, pmin(slack, row$upper) / 4)
+    row <- lapply(row, function(value) log(pmax(value, 0)))
+  }
+  # A limit that is zero or infinite leaves the other half of the interval.
+  half <- ifelse(
+    is.finite(row$upper - row$lower), (row$upper - row$lower) / 2,
+    pmin(row$upper - row$estimate, row$estimate - row$lower)
+  )
+  half[which(half <= 0 & row$upper > row$lower)] <- Inf
+  s <- half / stats::qnorm((1 + level) / 2)
+  if (!ratio) {
+    return(new_estimates("estimates", estimate, x, s))
+  }
+  base <- list(x = row$estimate, s = s)
+  new_estimates("ratio", estimate, x, exp(base$x) * s, base)
+}
+
+#' @rdname from_counts
+#' @export
+from_p <- function(estimate, p, df = Inf) {
+  row <- read_columns(list(estimate = estimate, p = p))
+  abort_in_rows(
+    row$p < 0 | row$p > 1, "`p` is outside [0, 1]",
+    "Give p-values, and not their logs."
+  )
+  df <- read_df(df, length(row$p), "estimate", shape_of(estimate))
+  abort_in_rows(df == 0, "`df` is zero", "A t test needs a positive one.")
+  # A table is not taken to be rounded to fewer than three decimals.
+  least <- max(min(rounding_unit(row$p), 1e-3) / 2, 1e-300)
+  z <- -stats::qt(replace(row$p, row$p == 0, least) / 2, df %||% Inf)
+  s <- abs(row$estimate) / pmin(z, 1e100)
+  s[which(z == 0 | row$estimate == 0 & !is.na(z))] <- Inf
+  new_estimates("estimates", estimate, row$estimate, s, df = df)
+}
+
+# The step to which all the values are rounded, down to 1e-6; else 0.
+rounding_unit <- function(values) {
+  values <- values[is.finite(values)]
+  for (unit in 10^-(0:6)) {
+    steps <- values / unit
+    if (all(abs(steps - round(steps)) < 1e-6)) {
+      return(unit)
+    }
+  }
+  0
+}
+
+# Plain vectors, each as long as the first.
+read_columns <- function(columns) {
+  first <- columns[[1]]
+  Map(function(value, name) {
+    check_paired(first, value, names(columns)[1], name)
+    value <- check_numeric(value, name)
+    check_length(value, name, length(first), names(columns)[1])
+    if (length(value) == length(first)) value else rep(value, length(first))
+  }, columns, names(columns))
+}
+
+abort_in_rows <- function(bad, problem, remedy) {
+  abort_at(bad, problem, remedy, noun = "row")
+}
+
+# `x` and `s` are on the user's scale, and are only shown if there is a `base`,
+# which is what is fitted. Results take the shape of `like`.
+new_estimates <- function(kind, like, x, s, base = NULL, df = NULL) {
+  structure(
+    list(
+      kind = kind, x = x, s = s, shape = shape_of(like), base = base, df = df
+    ),
+    class = "ebkernel_estimates"
+  )
+}
+
+is_estimates <- function(value) inherits(value, "ebkernel_estimates")
+
+describe_kind <- function(kind) {
+  c(
+    estimates = "estimates with standard errors", ratio = "ratios",
+    lift = "relative lifts of one arm over another",
+    binomial = "rates of events in trials",
+    poisson = "rates of events per unit of exposure"
+  )[[kind]]
+}
+
+#' @export
+print.ebkernel_estimates <- function(x, ...) {
+  n <- length(x$x)
+  cat("A table of ", describe_kind(x$kind), ", with ", counted(n, "row"), "\n",
+      sep = "")
+  shown <- observed_at(x, seq_len(min(n, 6)))
+  print(as_frame(data_columns(shown), shown), digits = 3)
+  invisible(x)
+}

@@ -1,0 +1,101 @@
+// The way back from a Scale, for one value or for several side by side.
+#ifndef EBKERNEL_CORE_ERRORS_SCALE_LANES_H
+#define EBKERNEL_CORE_ERRORS_SCALE_LANES_H
+
+#include "errors/scale.h"
+#include "numerics/lanes.h"
+
+namespace ebkernel {
+
+inline namespace EBKERNEL_LANES {
+
+// From u = (y - image) / unit to (x - origin) / unit.
+template <typename V>
+EBKERNEL_INLINE V back_in_units(const InverseScale& inverse, V u) {
+  const Scale& scale = inverse.scale;
+  const V inside =
+      lesser(greater(u, all<V>(inverse.low)), all<V>(inverse.high));
+  const V half = inside / 2;
+  // With k^2 the curvature, `odd` is sinh(k half) / k and `even` is
+  // cosh(k half). For a negative curvature w stays above -pi^2 / 4, and up to
+  // that size their series err by under 1e-12.
+  const V w = scale.curvature * half * half;
+  V odd = all<V>(1);
+  V even = all<V>(1);
+  EBKERNEL_UNROLL
+  for (int n = 16; n > 0; n -= 2) {
+    odd = 1 + odd * w * (1.0 / (n * (n + 1)));
+    even = 1 + even * w * (1.0 / (n * (n - 1)));
+  }
+  odd *= half;
+  if (scale.curvature * square(std::max(inverse.high, -inverse.low)) > 10) {
+    const double k = std::sqrt(scale.curvature);
+    const V rise = exponential(k * half);
+    const V fall = 1 / rise;
+    odd = w > 2.5 ? (rise - fall) * (0.5 / k) : odd;
+    even = w > 2.5 ? (rise + fall) / 2 : even;
+  }
+  const V beyond = u - inside;
+  const V slope =
+      beyond < 0 ? all<V>(inverse.low_slope) : all<V>(inverse.high_slope);
+  return 2 * odd * (scale.slope * even + scale.bend * odd) +
+         (slope > 0 ? beyond * slope : V{});
+}
+
+inline double back(const InverseScale& inverse, double y) {
+  const Scale& scale = inverse.scale;
+  if (y == 0 || std::isnan(y)) return y;
+  return scale.origin +
+         scale.unit * back_in_units(inverse, (y - inverse.image) / scale.unit);
+}
+
+// The mean and the sd, on the user's scale, of a normal mixture in y. Each term
+// is integrated by the five-point Gauss-Hermite rule.
+template <typename V>
+class UserMoments {
+ public:
+  // `centre` is a y near the mixture's mean, which keeps the variance's digits.
+  UserMoments(const InverseScale& inverse, V centre)
+      : centre_(back_in_units(inverse, in_units(inverse, centre))),
+        first_{},
+        second_{},
+        inverse_(inverse) {}
+
+  EBKERNEL_INLINE void add(V probability, V mean, V sd) {
+    constexpr double kNodes[5]{0, 1.355626179974266, -1.355626179974266,
+                               2.856970013872806, -2.856970013872806};
+    constexpr double kWeights[5]{8.0 / 15, 0.2220759220056126,
+                                 0.2220759220056126, 0.01125741132772069,
+                                 0.01125741132772069};
+    const V place = in_units(inverse_, mean);
+    const V spread = sd * (1 / inverse_.scale.unit);
+    EBKERNEL_UNROLL
+    for (int k = 0; k < 5; ++k) {
+      const V gap =
+          back_in_units(inverse_, place + kNodes[k] * spread) - centre_;
+      first_ += kWeights[k] * probability * gap;
+      second_ += kWeights[k] * probability * gap * gap;
+    }
+  }
+
+  V mean() const {
+    return inverse_.scale.origin + inverse_.scale.unit * (centre_ + first_);
+  }
+  V sd() const {
+    return inverse_.scale.unit * root(greater(second_ - first_ * first_, V{}));
+  }
+
+ private:
+  static V in_units(const InverseScale& inverse, V y) {
+    return (y - inverse.image) * (1 / inverse.scale.unit);
+  }
+
+  V centre_, first_, second_;
+  const InverseScale& inverse_;
+};
+
+}  // namespace EBKERNEL_LANES
+
+}  // namespace ebkernel
+
+#endif
