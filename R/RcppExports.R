@@ -85,8 +85,8 @@ cpp_fit_npmle <- function(sample, start, threads) {
     .Call(`_ebkernel_cpp_fit_npmle`, sample, start, threads)
 }
 
-cpp_fit_auto <- function(sample, rows, used, constraint, by_s, threads) {
-    .Call(`_ebkernel_cpp_fit_auto`, sample, rows, used, constraint, by_s, threads)
+cpp_fit_auto <- function(sample, rows, used, constraint, zero_matters, by_s, threads) {
+    .Call(`_ebkernel_cpp_fit_auto`, sample, rows, used, constraint, zero_matters, by_s, threads)
 }
 
 cpp_fit_regression <- function(rows, used, df, threads) {

@@ -9,7 +9,7 @@ check_sketch <- function(sketch, name) {
   check_fields(
     "sketch", name,
     counts = are_counts(sketch[["counts"]], row_kinds),
-    kind = sketch_kind(sketch) %in% table_kinds,
+    table = sketch_kind(sketch) %in% table_kinds,
     df = is.null(sketch$df) || is_number(sketch$df, 0),
     layers = is.list(layers) && are_layers(layers),
     rows = is_columns(sketch[["rows"]]) && are_doubles(sketch$rows$x) &&
@@ -188,7 +188,7 @@ is_observed <- function(observed) {
     lengths(extra) == length(observed$x),
     is_shape(observed[["shape"]], length(observed$x)),
     is_per_row(observed$moderated, c("s", "df"), length(observed$x)),
-    is_per_row(observed$base, c("x", "s"), length(observed$x)),
+    is_per_row(observed$supplied, c("x", "s"), length(observed$x)),
     is_per_row(observed$scaled, c("x", "s"), length(observed$x)),
     length(normal_of(observed)$x) == length(observed$x),
     length(normal_of(observed)$error_ratio) %in% c(0, length(observed$x)),

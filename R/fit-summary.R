@@ -125,7 +125,7 @@ summarise_mixture <- function(fit, rows, points) {
   } else {
     summarise_posterior(fit$model, rows, "sd")$sd
   }
-  prior <- fit$prior
+  prior <- if (length(points$s) > 0) typical_prior(fit, points)
   # Every rate is above zero, so that is no discovery.
   rates <- is_counts(fit$measurement$kind)
   list(

@@ -262,7 +262,7 @@ abort_in_rows <- function(bad, problem, remedy) {
 new_estimates <- function(kind, like, x, s, base = NULL, df = NULL) {
   structure(
     list(
-      kind = kind, x = x, s = s, shape = shape_of(like), base = base, df = df
+      kind = kind, x = x, s = s, shape = shape_of(like), supplied = base, df = df
     ),
     class = "ebkernel_estimates"
   )

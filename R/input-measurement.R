@@ -51,7 +51,7 @@ measure_table <- function(table, plan) {
   if (table$source == "rows") warn_infinite(input$counts)
   warnings <- c(
     table$warnings, found$warnings, misfit_warning(found, reading, rescaled),
-    if (checked) slip_warnings(table, reading),
+    if (checked) slip_warnings(table, reading, found$misfit),
     if (plan$follows == "warn") kernel_warnings(table, reading)
   )
   for (kind in names(warnings)) warn(kind, warnings[[kind]])

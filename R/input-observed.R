@@ -4,7 +4,7 @@
 read_observed <- function(x, s, name, df = NULL, unit = NULL) {
   if (is_estimates(x)) {
     observed <- unclass(x)[c("x", "s", "shape")]
-    observed$base <- x$base
+    observed$supplied <- x$supplied
     observed$df <- read_df(df, length(x$x), name, x$shape) %||% x$df
     if (!is.null(observed$df) && x$kind %in% discrete_kinds) {
       abort("`df` cannot be given with counts, whose errors are known.")
@@ -129,7 +129,7 @@ observed_at <- function(observed, at) {
     shape = list(names = row_names(observed, at)),
     residual = observed$residual[at], baseline = observed[["baseline"]][at],
     baseline_sd = observed$baseline_sd[at],
-    moderated = some(observed$moderated), base = some(observed$base),
+    moderated = some(observed$moderated), supplied = some(observed$supplied),
     scaled = some(observed$scaled),
     spline = observed$spline, covariates = covariates,
     incomplete = which(at %in% observed$incomplete)

@@ -23,7 +23,7 @@ map_values <- function(scale, values, to_user = FALSE) {
 }
 
 # The observations before any measurement: a constructor's, or else x and s.
-base_of <- function(observed) observed$base %||% observed[c("x", "s")]
+base_of <- function(observed) observed$supplied %||% observed[c("x", "s")]
 
 # Adds the `scaled` observations, unless they are the base.
 on_scale <- function(measurement, observed) {
@@ -62,12 +62,13 @@ normal_counts <- function(measurement, base) {
 # The normal prior under which counts are matched (src/core/errors/counts.h). It
 # is fitted to the matched rows, which are then matched again.
 fit_stand_in <- function(table) {
+  check_usable(table$counts)
   at <- reading_positions(table$rows)
   base <- list(x = table$rows$x[at], s = values_at(table$rows$s, at))
   scale <- count_scales[[table$kind]]
   precision <- 1 / base$s^2
-  rate <- map_values(scale, base$x, TRUE)$values
-  centre <- map_values(scale, stats::weighted.mean(rate, precision))$values
+  rate <- stats::weighted.mean(map_values(scale, base$x, TRUE)$values, precision)
+  centre <- map_values(scale, min(max(rate, 0), scale$high))$values
   room <- if (table$kind == "binomial") min(centre, pi - centre) else centre
   # The rates vary by at least a fifth, and by one event in the whole sample.
   least <- max(room^2 / 100, 4 / sum(precision))
@@ -82,7 +83,7 @@ fit_stand_in <- function(table) {
     variance <- max(excess, least)
   }
   # A wider stand-in suits the unusual rows, and costs the others little.
-  list(mean = centre, sd = sqrt(2 * variance))
+  list(mean = centre, sd = sqrt(1.5 * variance))
 }
 
 # Thresholds, from the user's scale to the fit's.

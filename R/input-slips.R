@@ -49,14 +49,14 @@ two_column_slip <- function(response) {
 }
 
 # From the table's values. `reading` is from read_errors().
-slip_warnings <- function(table, reading) {
+slip_warnings <- function(table, reading, misfit) {
   rows <- table$rows
   if (table$kind != "estimates" || rows$counts[["used"]] < least_reading_rows) {
     return(NULL)
   }
   c(
     counts = if (is.null(table$observed$df)) zero_count_slip(rows),
-    ratios = if (is.null(reading)) ratio_slip(rows)
+    ratios = if (is.null(reading) && length(misfit) == 0) ratio_slip(rows)
   )
 }
 

@@ -11,10 +11,13 @@ sample_rows <- function(sample, measurement) {
 fit_auto <- function(input, prior, by_s) {
   terms <- input$table$terms
   sample <- sample_of(error_rows(input$rows))
+  # The normal form of a count is least true at a rate of zero, so no spike is
+  # tried there.
+  zero_matters <- prior != "auto" || !is_counts(input$measurement$kind)
   fitted <- cpp_fit_auto(
     sample_rows(sample, input$measurement), input$rows, input$counts[["used"]],
-    constraint_number(prior, input), match(by_s, c(FALSE, TRUE, NA)) - 1L,
-    thread_count()
+    constraint_number(prior, input), zero_matters,
+    match(by_s, c(FALSE, TRUE, NA)) - 1L, thread_count()
   )
   model <- c(fitted$model, known = FALSE)
   parts <- fitted$average

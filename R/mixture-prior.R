@@ -6,13 +6,14 @@
 #' @param sd Numeric vector of their standard deviations; 0 makes a point mass.
 #'   Any of the three arguments may have length 1.
 #' @param x A `normal_mixture`.
-#' @param ... Ignored.
+#' @param ... For `plot()`, graphical parameters. `print()` ignores them.
 #' @return A `normal_mixture`: a list of `weight`, `mean` and `sd`. It is also a
 #'   `normalmix`, which ashr and ebnm accept as their `g` or `g_init`.
 #' @seealso [bayes_rule()]; `g_init` in [ebnm_mixture()].
 #' @examples
 #' # Nine in ten means are zero; the rest have a standard deviation of 3.
 #' normal_mixture(c(0.9, 0.1), mean = 0, sd = c(0, 3))
+#' plot(normal_mixture(c(0.9, 0.1), mean = 0, sd = c(0, 3)))
 #' @export
 normal_mixture <- function(weight, mean, sd = 0) {
   parts <- list(

@@ -17,8 +17,52 @@ axis_label <- function(label, points, limits) {
   paste0(label, if (hidden >= 0.5) paste0(" (", whole(hidden), " far out)"))
 }
 
+value_noun <- function(fit) {
+  switch(fit$measurement$kind,
+    estimates = "value", ratio = "ratio", lift = "lift", "rate"
+  )
+}
+
+capitalised <- function(text) {
+  paste0(toupper(substr(text, 1, 1)), substring(text, 2))
+}
+
 observation_label <- function(fit) {
-  if (shrinks_residuals(fit)) "Residual" else "Observation"
+  value <- paste("Observed", value_noun(fit))
+  if (shrinks_residuals(fit)) paste(value, "less the regression") else value
+}
+
+# Axes are on the user's scale, and for ratios they are logarithmic.
+on_axis <- function(fit, values) {
+  if (fit$measurement$kind == "ratio") log(values) else values
+}
+
+off_axis <- function(fit, places) {
+  if (fit$measurement$kind == "ratio") exp(places) else places
+}
+
+axis_ticks <- function(fit, limits) {
+  if (fit$measurement$kind == "ratio") user_ticks(new_measurement("ratio"), limits)
+}
+
+# Ticks with the user's values, for an axis that is on the scale of a fit.
+user_ticks <- function(measurement, limits) {
+  ends <- to_user_scale(measurement, widened_limits(limits))
+  values <- if (measurement$kind == "ratio") {
+    grDevices::axisTicks(pmin(pmax(log10(ends), -300), 300), TRUE, nint = 4)
+  } else {
+    pretty(pmin(ends, 1e300), 4)
+  }
+  places <- to_fit_scale(measurement, values)
+  shown <- places >= limits[1] & places <= limits[2]
+  labelled_ticks(values[shown], places[shown], number(values[shown]))
+}
+
+# For the panels that show the observations on the scale of the fit.
+fitted_ticks <- function(fit, limits) {
+  if (is_transformed(fit$measurement) && !shrinks_residuals(fit)) {
+    user_ticks(fit$measurement, limits)
+  }
 }
 
 # The rows to draw: a few from each narrow stretch of x, so that the tails are
@@ -45,43 +89,55 @@ estimates_panel <- function(fit, points) {
   # Without the rows, the points of the sketch stand in for them.
   rows <- if (has_rows(fit)) observed_rows(fit$observed) else points
   at <- rows_to_draw(rows, points, limits)
-  x <- (fit$observed %||% rows)$x[at]
   s <- values_at(rows$s, at)
+  x <- fit$observed$x[at] %||% to_user_scale(fit$measurement, rows$x[at])
   estimate <- if (has_rows(fit)) {
     posterior_column(fit, "mean")[at]
-  } else if (is_kernel_fit(fit)) {
-    predict(fit, x, s)$mean
   } else {
-    shown <- sample_rows(list(x = x, s = s), fit$measurement)
-    summarise_posterior(fit$model, shown, "mean")$mean
+    shown <- list(x = rows$x[at], s = s)
+    if (is_kernel_fit(fit)) {
+      kernel_estimates(fit, shown)
+    } else {
+      rows <- sample_rows(shown, fit$measurement)
+      posterior_of(fit, shown, "mean", rows = rows)$mean
+    }
   }
-  colours <- colours_of_s(s)
+  x <- on_axis(fit, x)
+  estimate <- on_axis(fit, estimate)
+  if (has_rows(fit) && is_counts(fit$measurement$kind)) s <- fit$observed$s[at]
+  colours <- colours_of_s(s, fit$measurement$kind == "estimates")
   # Estimates that are all alike should look so.
   least <- mean(range(estimate)) + c(-1, 1) * stats::median(s) / 4
+  span <- range(x, least, finite = TRUE)
   new_panel(
-    "Estimates", axis_label("Observation", points, limits), "Estimate",
+    "Estimates", axis_label(paste("Observed", value_noun(fit)), points, limits),
+    "Estimate",
     list(
-      mark("dashes", "guide", x = range(x, least), y = range(x, least)),
+      mark("dashes", "guide", x = span, y = span),
       mark(
         "points", colours$colour,
         x = x, y = estimate, size = if (length(x) > 100) 0.5 else 1
       )
     ),
-    c(colours$key, Unshrunk = "guide"),
-    ylim = range(estimate, least)
+    c(colours$key, "No shrinking" = "guide"),
+    ylim = range(estimate, least), x_ticks = axis_ticks(fit, span),
+    y_ticks = axis_ticks(fit, range(estimate, least))
   )
 }
 
-colours_of_s <- function(s) {
+colours_of_s <- function(s, with_values) {
   ends <- stats::quantile(log(s), c(0.01, 0.99), names = FALSE)
   if (ends[2] - ends[1] < 0.1) {
     return(list(colour = "fit"))
   }
   ramp <- grDevices::colorRampPalette(palette[c("fit", "noisy")])(65)
   position <- pmin(pmax((log(s) - ends[1]) / diff(ends), 0), 1)
+  labels <- paste0(c("Precise", "Noisy"), if (with_values) {
+    paste0(", s = ", number(exp(ends), 2))
+  })
   list(
     colour = ramp[1 + round(64 * position)],
-    key = stats::setNames(ramp[c(1, 65)], paste("s =", number(exp(ends), 2)))
+    key = stats::setNames(ramp[c(1, 65)], labels)
   )
 }
 
@@ -137,6 +193,7 @@ density_panel <- function(fit, points) {
       mark("line", "fit", x = grid, y = fitted)
     ),
     c(Data = "bars", Fitted = "fit", "Pure noise" = "noisy"),
+    x_ticks = fitted_ticks(fit, limits),
     ylim = c(0, max(top, min(max(noise), 1.6 * top)))
   )
 }
@@ -158,16 +215,19 @@ kernel_density <- function(fit, points, grid) {
 # The errors of a few rows that stand for all, and any covariates that they
 # need.
 typical_rows <- function(fit, points, covariates = TRUE) {
-  if (covariates && !is.null(model_terms(fit))) {
+  errors <- if (has_rows(fit)) fit$observed$moderated %||% normal_of(fit$observed)
+  own <- !is.null(model_terms(fit)) || !is.null(errors$error_ratio)
+  if (covariates && own && !is_kernel_fit(fit) && has_rows(fit)) {
     used <- rows_of_kind(fitted_rows(fit$observed), "used")
     rows <- observed_at(fit$observed, used[spaced(length(used), 1000)])
-    return(c(rows$moderated %||% rows["s"], rows["spline"], rows$covariates))
+    errors <- rows$moderated %||% normal_of(rows)
+    return(c(errors[names(errors) != "x"], rows["spline"], rows$covariates))
   }
   count <- if (has_common_s(range(points$s))) 1 else 200
   list(
     s = weighted_quantile(points$s, points$weight, stats::ppoints(count)),
     df = fit$measurement$variances$typical_df,
-    spline = fit$measurement$variances$spline
+    spline = sample_rows(points, fit$measurement)$spline
   )
 }
 
@@ -178,10 +238,12 @@ model_density <- function(model, rows, grid, scaled = FALSE) {
     s = rows$s, spline = rows$spline,
     covariates = rows[intersect(c("columns", "factors"), names(rows))]
   ), each)
-  unit <- if (scaled) repeated$s else 1
+  ratio <- rows$error_ratio[each]
+  unit <- if (scaled) repeated$s * (ratio %||% 1) else 1
   repeated$x <- rep(grid, length(rows$s)) * unit
   rows <- c(observed_rows(repeated), list(
-    df = if (length(rows$df) > 1) rows$df[each] else rows$df
+    df = if (length(rows$df) > 1) rows$df[each] else rows$df,
+    error_ratio = ratio
   ))
   density <- exp(summarise_posterior(model, rows, "log_density")[[1]]) * unit
   rowMeans(matrix(density, length(grid)))
@@ -190,7 +252,7 @@ model_density <- function(model, rows, grid, scaled = FALSE) {
 calibration_panel <- function(fit, points) {
   model <- if (is_kernel_fit(fit)) {
     rows <- compact_rows(fit)
-    cpp_fit_auto(rows, rows, nobs(fit), 0L, TRUE, thread_count())$model
+    cpp_fit_auto(rows, rows, nobs(fit), 0L, TRUE, 1L, thread_count())$model
   } else {
     fit$model
   }
@@ -200,6 +262,7 @@ calibration_panel <- function(fit, points) {
   }
   # Selection cuts at a z-score, which unequal errors would blur in x.
   scaled <- !has_common_s(range(points$s)) &&
+    !is_counts(fit$measurement$kind) &&
     abs(weighted_quantile(points$x / points$s, points$weight, 0.5)) < 4
   if (scaled) {
     points <- sorted_points(list(
@@ -213,10 +276,10 @@ calibration_panel <- function(fit, points) {
   expected <- sum(points$weight) * width *
     colMeans(matrix(model_density(model, typical, c(nodes), scaled), 4))
   chance <- function(p) stats::qpois(p, pmin(expected, 2^53)) - expected
-  label <- paste0(observation_label(fit), if (scaled) " / s")
+  label <- if (scaled) "Observation over its error" else observation_label(fit)
   new_panel(
     "Data against the model", axis_label(label, points, limits),
-    "Rows, less those expected",
+    "Rows seen less rows expected",
     list(
       mark(
         "boxes", "faint",
@@ -229,6 +292,7 @@ calibration_panel <- function(fit, points) {
         y2 = bin_counts(points, breaks) - expected
       )
     ),
-    c(Data = "fit", "Chance, 99%" = "faint")
+    c(Data = "fit", "99% range of chance" = "faint"),
+    x_ticks = if (!scaled) fitted_ticks(fit, limits)
   )
 }

@@ -24,9 +24,13 @@ new_panel <- function(title, xlab, ylab, marks, key = NULL, ...) {
   }
   known <- key %in% names(palette)
   key[known] <- palette[key[known]]
+  glyphs <- vapply(key, function(colour) {
+    owners <- Filter(function(each) colour %in% each$data$colour, marks)
+    if (length(owners) > 0) owners[[length(owners)]]$type else "points"
+  }, "")
   panel <- utils::modifyList(list(
     title = title, xlab = xlab, ylab = ylab, marks = marks, key = key,
-    xlim = ends(c("x", "x2")), ylim = ends(c("y", "y2"))
+    glyphs = glyphs, xlim = ends(c("x", "x2")), ylim = ends(c("y", "y2"))
   ), list(...))
   panel$xlim <- widened_limits(panel$xlim)
   panel$ylim <- widened_limits(panel$ylim)
@@ -67,6 +71,8 @@ draw_panel <- function(panel, inches, ...) {
   given <- list(...)
   panel[intersect(names(given), names(panel))] <-
     given[intersect(names(given), names(panel))]
+  if (!is.null(given[["col"]])) panel <- recoloured(panel, given[["col"]][1])
+  pch <- given[["pch"]][1] %||% 16
   line <- 0.2 * graphics::par("cex")
   x_ticks <- panel$x_ticks %||% plain_ticks(panel$xlim, 2 + inches[1])
   y_ticks <- panel$y_ticks %||% plain_ticks(panel$ylim)
@@ -83,11 +89,12 @@ draw_panel <- function(panel, inches, ...) {
   graphics::par(mai = c(
     3 * line, left + if (panel$ylab == "") 0 else 1.3 * line, 2.9 * line, line
   ))
+  own <- c(names(panel), "main", "axes", "ann", "col", "pch")
   do.call(graphics::plot.default, c(
     list(x = NA, y = NA, axes = FALSE, ann = FALSE), panel[c("xlim", "ylim")],
-    given[setdiff(names(given), c(names(panel), "main", "axes", "ann"))]
+    given[setdiff(names(given), own)]
   ))
-  for (each in panel$marks) do.call(draw_mark, each)
+  for (each in panel$marks) do.call(draw_mark, c(each, list(pch = pch)))
   graphics::box(bty = "l", col = palette[["guide"]])
   graphics::axis(1, x_ticks, names(x_ticks), lwd = 0, lwd.ticks = 1,
                  cex.axis = 0.9)
@@ -101,33 +108,58 @@ draw_panel <- function(panel, inches, ...) {
   label(panel$xlab, 1, 1.7, room[1])
   label(panel$ylab, 2, left / line, room[2] + 3 * line)
   label(given$main %||% panel$title, 3, 1.4, room[1] / 1.1, adj = 0, font = 2)
-  draw_key(panel$key, room[1] - line / 2, line)
+  draw_key(panel$key, panel$glyphs, pch, room[1] - line / 2, line)
+}
+
+# The user's colour replaces the main one, and any colouring by s.
+recoloured <- function(panel, colour) {
+  main <- function(colours) !colours %in% palette[-1]
+  by_s <- Filter(function(each) any(main(each$data$colour)), panel$marks)
+  by_s <- unlist(lapply(by_s, function(each) unique(each$data$colour)))
+  panel$marks <- lapply(panel$marks, function(each) {
+    if (any(main(each$data$colour))) each$data$colour <- colour
+    each
+  })
+  kept <- length(unique(by_s)) <= 1 | panel$glyphs != "points"
+  panel$key[main(panel$key)] <- colour
+  panel[c("key", "glyphs")] <- list(panel$key[kept], panel$glyphs[kept])
+  panel
 }
 
 # In one row above the plot, where it covers no data.
-draw_key <- function(key, room, line) {
+draw_key <- function(key, glyphs, pch, room, line) {
   if (length(key) == 0) {
     return(invisible())
   }
-  widths <- graphics::strwidth(names(key), "inches") + 1.5 * line
+  widths <- graphics::strwidth(names(key), "inches") + 2.3 * line
   size <- min(0.85, room / sum(widths))
   starts <- graphics::grconvertX(0, "npc", "inches") +
-    size * (cumsum(widths) - widths + 0.3 * line)
+    size * (cumsum(widths) - widths + 0.6 * line)
   at <- function(inches) graphics::grconvertX(inches, "inches")
   y <- graphics::grconvertY(
     graphics::grconvertY(1, "npc", "inches") + 0.65 * line, "inches"
   )
   y <- rep(y, length(key))
-  graphics::points(at(starts), y, pch = 15, col = key, cex = 1.2 * size,
-                   xpd = NA)
-  graphics::text(at(starts + 0.5 * size * line), y, names(key), adj = 0,
+  lines <- glyphs %in% c("line", "dashes")
+  graphics::points(
+    at(starts), y,
+    pch = if (is.character(pch)) pch else ifelse(glyphs == "points", pch, 15),
+    col = replace(key, lines, NA),
+    cex = 1.2 * size, xpd = NA
+  )
+  graphics::segments(
+    at(starts - 0.6 * size * line), y, at(starts + 0.6 * size * line), y,
+    col = replace(key, !lines, NA), lty = 1 + (glyphs == "dashes"),
+    lwd = 1 + (glyphs == "line"), xpd = NA
+  )
+  graphics::text(at(starts + 0.8 * size * line), y, names(key), adj = 0,
                  cex = size, xpd = NA)
 }
 
-draw_mark <- function(type, data, size) {
+draw_mark <- function(type, data, size, pch) {
   colour <- data$colour
   switch(type,
-    points = graphics::points(data$x, data$y, pch = 16, cex = size,
+    points = graphics::points(data$x, data$y, pch = pch, cex = size,
                               col = colour),
     line = graphics::lines(data$x, data$y, lwd = 2, col = colour),
     dashes = graphics::lines(data$x, data$y, lty = 2, col = colour),
@@ -138,72 +170,4 @@ draw_mark <- function(type, data, size) {
     band = graphics::polygon(c(data$x, rev(data$x)), c(data$y, rev(data$y2)),
                              col = colour[1], border = NA)
   )
-}
-
-as_ggplot <- function(panel) {
-  scale <- function(build, ticks) {
-    if (!is.null(ticks)) build(breaks = unname(ticks), labels = names(ticks))
-  }
-  ggplot2::ggplot(panel$marks[[length(panel$marks)]]$data) +
-    lapply(panel$marks, do.call, what = as_layer) +
-    key_layers(panel) +
-    scale(ggplot2::scale_x_continuous, panel$x_ticks) +
-    scale(ggplot2::scale_y_continuous, panel$y_ticks) +
-    ggplot2::coord_cartesian(panel$xlim, panel$ylim) +
-    ggplot2::labs(title = panel$title, x = panel$xlab, y = panel$ylab) +
-    ggplot2::theme_classic(10) +
-    ggplot2::theme(
-      plot.title.position = "plot", legend.position = "top",
-      legend.justification = "left", legend.margin = ggplot2::margin(),
-      legend.text = ggplot2::element_text(size = 7.5),
-      legend.key.size = ggplot2::unit(0.7, "lines"),
-      legend.box.spacing = ggplot2::unit(0.2, "lines"),
-      axis.text.y = ggplot2::element_text(
-        size = if (length(panel$y_ticks) > 10) 7 else 8
-      )
-    )
-}
-
-# aes() for columns named by strings.
-mapping_of <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
-
-as_layer <- function(type, data, size) {
-  colour <- data$colour
-  xy <- mapping_of(x = "x", y = "y")
-  switch(type,
-    points = ggplot2::geom_point(xy, data, colour = colour, size = 1.5 * size),
-    line = ggplot2::geom_line(xy, data, colour = colour[1]),
-    dashes = ggplot2::geom_line(xy, data, colour = colour[1], linetype = 2),
-    segments = ggplot2::geom_segment(
-      mapping_of(x = "x", y = "y", xend = "x2", yend = "y2"), data,
-      colour = colour
-    ),
-    boxes = ggplot2::geom_rect(
-      mapping_of(xmin = "x", ymin = "y", xmax = "x2", ymax = "y2"), data,
-      fill = colour
-    ),
-    band = ggplot2::geom_ribbon(
-      mapping_of(x = "x", ymin = "y", ymax = "y2"), data,
-      fill = colour[1]
-    )
-  )
-}
-
-# Boxes of no size carry the key.
-key_layers <- function(panel) {
-  key <- panel$key
-  if (length(key) > 0) {
-    boxes <- data.frame(
-      x = panel$xlim[1], y = panel$ylim[1], key = factor(names(key), names(key))
-    )
-    list(
-      ggplot2::geom_rect(
-        mapping_of(
-          xmin = "x", xmax = "x", ymin = "y", ymax = "y", fill = "key"
-        ),
-        boxes
-      ),
-      ggplot2::scale_fill_manual(NULL, values = key)
-    )
-  }
 }

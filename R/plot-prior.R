@@ -1,20 +1,60 @@
 # The panels that show a mixture fit's prior and posteriors.
 
 mean_label <- function(fit) {
-  if (shrinks_residuals(fit)) "True mean minus regression" else "True mean"
+  value <- paste("True", value_noun(fit))
+  if (shrinks_residuals(fit)) paste(value, "less the regression") else value
 }
 
-# Bars of probability show atoms and smooth parts on one scale.
 prior_panel <- function(fit, points) {
+  prior <- typical_prior(fit, points)
   limits <- display_range(points)
+  if (shrinks_residuals(fit)) {
+    return(mixture_panel(prior, FALSE, limits, mean_label(fit)))
+  }
+  measurement <- fit$measurement
+  spike <- is_spike(prior, points) & !is_counts(measurement$kind)
+  limits <- on_axis(fit, to_user_scale(measurement, limits))
+  if (is_counts(measurement$kind)) {
+    limits <- to_user_scale(measurement, prior_range(prior))
+  }
+  mixture_panel(
+    prior, spike, limits, mean_label(fit), axis_ticks(fit, limits),
+    function(edges) to_fit_scale(measurement, off_axis(fit, edges)),
+    null = claim_limits(fit)[2]
+  )
+}
+
+# Where all but a trace of a prior lies.
+prior_range <- function(prior) {
+  ends <- summarise_posterior(
+    plain_model(prior), as_rows(list(x = 0, s = Inf)), "quantiles",
+    probs = c(0.001, 0.999)
+  )$quantiles
+  widened_limits(ends + c(-1, 1) * diff(ends) / 10)
+}
+
+#' @rdname normal_mixture
+#' @export
+plot.normal_mixture <- function(x, ...) {
+  prior <- read_prior(x, "x")
+  panel <- mixture_panel(
+    prior, prior$sd == 0 & prior$mean == 0, prior_range(prior), "True value"
+  )
+  draw_panels(list(replace(panel, "title", "Normal mixture")), ...)
+  invisible(x)
+}
+
+# Bars of probability show atoms and smooth parts on one scale, and the `spike`
+# components are one pin. `to_prior` takes places on the axis to the prior's
+# own scale.
+mixture_panel <- function(prior, spike, limits, label, x_ticks = NULL,
+                          to_prior = identity, null = 0) {
   width <- diff(limits) / 60
   breaks <- (round(limits[1] / width) + 0:61 - 0.5) * width
-  prior <- fit$prior
-  spike <- is_spike(prior, points) & !shrinks_residuals(fit)
   zeros <- sum(prior$weight[spike])
   pinned <- zeros >= 0.01
   weight <- prior$weight * !(spike & pinned)
-  below <- vapply(breaks, function(edge) {
+  below <- vapply(to_prior(breaks), function(edge) {
     sum(weight * stats::pnorm(edge, prior$mean, prior$sd))
   }, 0)
   height <- sqrt(pmax(diff(below), 0))
@@ -22,11 +62,11 @@ prior_panel <- function(fit, points) {
   ticks <- unique(signif((top * c(0, 0.2, 0.45, 0.7, 0.95))^2, 1))
   ticks <- ticks[sqrt(ticks) <= 1.04 * top]
   key <- c("fit", if (pinned) "noisy")
-  names(key) <- c("Each bin", if (pinned) {
-    paste0("Spike at zero, ", whole(100 * zeros), "%")
+  names(key) <- c("Share in each bin", if (pinned) {
+    paste0("At ", null, ": ", whole(100 * zeros), "%")
   })
   new_panel(
-    "Fitted prior", mean_label(fit), "Probability (root scale)",
+    "Distribution of the true values", label, "Share (square-root scale)",
     c(list(bars_mark("fit", breaks, height)), if (pinned) {
       list(
         mark("segments", "noisy", x = 0, x2 = 0, y = 0, y2 = sqrt(zeros)),
@@ -34,17 +74,45 @@ prior_panel <- function(fit, points) {
       )
     }),
     key,
+    x_ticks = x_ticks,
     y_ticks = labelled_ticks(ticks, sqrt(ticks), paste0(100 * ticks, "%"))
   )
 }
 
+# The quantiles of the s that a fit's prior may change with.
+design_s <- function(fit, points, probs) {
+  if (!has_rows(fit)) {
+    return(weighted_quantile(points$s, points$weight, probs))
+  }
+  rows <- fitted_rows(fit$observed)
+  s <- values_at(rows$s, reading_positions(rows))
+  stats::quantile(s, probs, names = FALSE)
+}
+
+changes_with_s <- function(fit) {
+  "s" %in% unlist(model_causes(fit$model, model_terms(fit)))
+}
+
+# The prior of a row that is picked at random. A fit's own `prior` is that too,
+# but its narrow parts are merged, which blurs the share of zeros.
+typical_prior <- function(fit, points) {
+  if (!changes_with_s(fit) || !is.null(model_terms(fit))) {
+    return(fit$prior)
+  }
+  s <- design_s(fit, points, stats::ppoints(25))
+  priors <- lapply(s, prior_at, model = fit$model)
+  field <- function(name) unlist(lapply(priors, `[[`, name))
+  normal_mixture(field("weight"), field("mean"), field("sd"))
+}
+
 by_s_panel <- function(fit, points) {
-  ends <- weighted_quantile(points$s, points$weight, c(0.002, 0.998))
-  if (has_common_s(ends)) ends <- ends * c(0.5, 2)
+  ends <- design_s(fit, points, c(0.002, 0.998))
+  if (!changes_with_s(fit) || has_common_s(ends)) {
+    panel <- prior_panel(fit, points)
+    return(replace(panel, "title", "True values, the same for every s"))
+  }
   s <- exp(seq(log(ends[1]), log(ends[2]), length.out = 80))
-  priors <- lapply(
-    s, prior_at, model = fit$model, terms = model_terms(fit)
-  )
+  priors <- lapply(s, prior_at, model = fit$model, terms = model_terms(fit))
   blind <- as_rows(list(x = 0, s = Inf))
   curves <- vapply(priors, function(prior) {
     unlist(summarise_posterior(
@@ -52,56 +120,100 @@ by_s_panel <- function(fit, points) {
       probs = c(0.025, 0.975, 0.25, 0.75)
     ))
   }, numeric(5))
+  curves <- on_axis(fit, to_user_scale(fit$measurement, curves))
+  counts <- is_counts(fit$measurement$kind)
   zeros <- vapply(priors[c(1, 80)], function(prior) {
     100 * sum(prior$weight[is_spike(prior, points)])
   }, 0)
-  ticks <- grDevices::axisTicks(log10(ends), TRUE, nint = 4)
+  # The s of a count is one over the root of its trials.
+  power <- if (counts) -2 else 1
+  ticks <- grDevices::axisTicks(sort(power * log10(ends)), TRUE, nint = 4)
+  at <- power * log(s)
   new_panel(
-    paste0("Prior by s", if (max(zeros) >= 5) {
-      paste0(" (zeros: ", whole(zeros[1]), "% to ", whole(zeros[2]), "%)")
-    }),
-    "Standard error", mean_label(fit),
+    paste("True values, by", if (counts) "size of row" else "standard error"),
+    if (counts) {
+      "Trials or exposure"
+    } else {
+      paste0("Standard error", if (max(zeros) >= 5) {
+        paste0(
+          " (", whole(zeros[1]), "% are null at left, ", whole(zeros[2]),
+          "% at right)"
+        )
+      })
+    },
+    mean_label(fit),
     list(
-      mark("band", "faint", x = log(s), y = curves[2, ], y2 = curves[3, ]),
-      mark("band", "band", x = log(s), y = curves[4, ], y2 = curves[5, ]),
-      mark("line", "fit", x = log(s), y = curves[1, ])
+      mark("band", "faint", x = at, y = curves[2, ], y2 = curves[3, ]),
+      mark("band", "band", x = at, y = curves[4, ], y2 = curves[5, ]),
+      mark("line", "fit", x = at, y = curves[1, ])
     ),
-    c(Mean = "fit", "Middle half" = "band", "95%" = "faint"),
-    x_ticks = labelled_ticks(ticks, log(ticks), number(ticks))
+    c(Mean = "fit", "Middle half" = "band", "Middle 95%" = "faint"),
+    x_ticks = labelled_ticks(ticks, log(ticks), number(ticks)),
+    y_ticks = axis_ticks(fit, range(curves))
   )
 }
 
 intervals_panel <- function(fit, points) {
   observed <- fit_observed(fit, "plot")
-  estimate <- posterior_column(fit, "mean")
+  estimate <- on_axis(fit, posterior_column(fit, "mean"))
   size <- abs(estimate)
   size[!is.finite(size + observed$s)] <- NA
   at <- utils::head(order(-size, na.last = NA), 12)
   at <- at[order(estimate[at])]
   shown <- observed_at(observed, at)
-  ends <- posterior_quantiles(fit, shown, c(0.025, 0.975))
-  errors <- shown$moderated %||% list(s = shown$s, df = Inf)
-  reach <- stats::qt(0.975, errors$df) * errors$s
-  labels <- shown$shape[["names"]] %||% paste("Row", whole(at, ""))
-  long <- which(nchar(labels) > 24)
-  labels[long] <- paste0(substr(labels[long], 1, 21), "...")
+  ends <- on_axis(fit, intervals_of(fit, shown, 0.95))
+  raw <- on_axis(fit, raw_intervals(fit, shown))
   y <- seq_along(at)
+  limits <- c(0.5, length(at) + 0.5)
+  rates <- is_counts(fit$measurement$kind)
   new_panel(
-    "Largest estimates, 95% intervals", "Estimate", "",
+    paste(
+      "The", length(at), "largest of", whole(sum(!is.na(size))),
+      "estimates, with 95% intervals"
+    ),
+    capitalised(value_noun(fit)), "",
     c(
-      interval_marks(
-        "guide", shown$x, shown$x - reach, shown$x + reach, y + 0.2
-      ),
+      if (!rates) list(mark("dashes", "noisy", x = 0, y = limits)),
+      interval_marks("guide", on_axis(fit, shown$x), raw[, 1], raw[, 2], y + 0.2),
       interval_marks("fit", estimate[at], ends[, 1], ends[, 2], y - 0.1)
     ),
-    c(Raw = "guide", Shrunken = "fit"),
-    y_ticks = labelled_ticks(y, labels = paste(labels)),
-    ylim = c(0.6, length(at) + 0.5)
+    c(Raw = "guide", Shrunken = "fit", "No effect" = if (!rates) "noisy"),
+    x_ticks = axis_ticks(fit, range(raw, ends, 0, finite = TRUE)),
+    y_ticks = labelled_ticks(y, labels = short_labels(row_names(shown), at)),
+    ylim = limits
   )
 }
 
+# The 95% intervals of the observations themselves, as two columns.
+raw_intervals <- function(fit, observed) {
+  if (fit$measurement$kind == "estimates") {
+    errors <- if (is.null(observed$scaled)) observed$moderated
+    errors <- errors %||% list(s = observed$s, df = observed$moderated$df)
+    reach <- stats::qt(0.975, errors$df %||% Inf) * errors$s
+    return(cbind(observed$x - reach, observed$x + reach))
+  }
+  base <- base_of(observed)
+  reach <- stats::qnorm(0.975) * base$s * (base$error_ratio %||% 1)
+  known <- new_measurement(fit$measurement$kind)
+  to_user_scale(known, cbind(base$x - reach, base$x + reach))
+}
+
+# Long names lose their middles, or else gain their row's number, so that no two
+# are the same.
+short_labels <- function(labels, at) {
+  if (is.null(labels)) {
+    return(paste("Row", whole(at, "")))
+  }
+  labels <- paste(labels)
+  size <- nchar(labels)
+  ends <- paste0(substr(labels, 1, 10), "...", substring(labels, size - 10))
+  labels <- ifelse(size > 24, ends, labels)
+  same <- labels %in% labels[duplicated(labels)]
+  ifelse(same, paste0(labels, " (", whole(at, ""), ")"), labels)
+}
+
 interval_marks <- function(colour, x, low, high, y) {
-  known <- !is.na(low)
+  known <- is.finite(low + high)
   list(
     mark(
       "segments", colour,

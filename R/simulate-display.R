@@ -8,6 +8,12 @@ print.ebkernel_risk <- function(x, ...) {
     cat("Total squared error over ", counted(reps, "run"), "\n", sep = "")
   }
   print.data.frame(x, digits = 3, row.names = FALSE)
+  if (isTRUE(attr(x, "unequal_s"))) {
+    print_sentences(paste(
+      "The oracle knows the set of means, but does not know which mean has",
+      "which s. Where the two are related, an estimator can beat it."
+    ))
+  }
   invisible(x)
 }
 
@@ -71,11 +77,15 @@ table_panel <- function(table) {
     c(
       list(
         mark("segments", "faint", x = 0, x2 = table$risk, y = y, y2 = y),
-        mark("points", "noisy", x = table$published, y = y, size = 1.6)
+        mark("points", "noisy", x = table[["published"]], y = y, size = 1.6),
+        mark("points", "guide", x = table$published_best, y = y, size = 1.2)
       ),
       risk_marks(table, y)
     ),
-    c(Published = "noisy", "Rerun, with 2 s.e." = "fit"),
+    c(
+      Published = "noisy", "Rerun, with two standard errors" = "fit",
+      "Best of 18 other methods" = if (!is.null(table$published_best)) "guide"
+    ),
     y_ticks = labelled_ticks(y, labels = labels)
   )
 }

@@ -7,8 +7,9 @@
 #' risk. With unequal `s` it uses that same prior at each standard error.
 #'
 #' The risk comes from deterministic quadrature, to a relative error of 1e-6, or
-#' `1e-9 * s^2` near zero. Time is linear in the number of means for one `s`;
-#' each further distinct `s` costs another integral.
+#' `1e-9 * s^2` near zero. Time is linear in the number of means. Where `s`
+#' takes many values, the risk is interpolated between a few of them, to the
+#' same accuracy.
 #'
 #' @param mu Numeric vector of the true means, all finite.
 #' @param s Numeric: one standard error, or one for each mean.

@@ -35,12 +35,16 @@ sparse_means <- function(n, k, signal) {
 #' its own random stream, so a seed gives the same result under any plan. A long
 #' interactive run shows its progress.
 #'
-#' @param mu Numeric vector of means, or a function of no arguments that draws
-#'   one for each run.
-#' @param estimators Named list of functions. Each is called with `x`, and also
-#'   with `s` and `mu` if it has arguments of those names; `...` receives `s`.
-#'   It returns numeric estimates, a list with an `estimate`, or a fit that
+#' @param mu Numeric vector of means. Or a function of no arguments that draws
+#'   such a vector for each run. Or a prior, such as a [normal_mixture()], from
+#'   which `n` means are drawn for each run.
+#' @param estimators One function, or a named list of functions. `NULL` compares
+#'   the paper's rule, [ebnm_mixture()], the hard threshold, the James-Stein
+#'   estimator and `x` itself. Each function is called with `x`, and also with
+#'   `s` and `mu` if it has arguments of those names; `...` receives `s`. It
+#'   returns numeric estimates, a list with an `estimate`, or a fit that
 #'   [coef()] reads. `ashr::ash` works as it is.
+#' @param n `NULL`, or if `mu` is a prior the whole number of means to draw.
 #' @param reps Whole number of runs.
 #' @param s Numeric: one standard error, or one for each mean.
 #' @param seed `NULL` to take a seed from the current random stream, or a whole
@@ -67,11 +71,25 @@ sparse_means <- function(n, k, signal) {
 #' )
 #' risks
 #' plot(risks)
+#'
+#' # The usual estimators, on means that are drawn from a prior.
+#' simulate_risk(normal_mixture(c(9, 1), 0, c(0, 3)), n = 500, reps = 5, seed = 1)
 #' @export
-simulate_risk <- function(mu, estimators, reps = 50, s = 1, seed = NULL) {
+simulate_risk <- function(mu, estimators = NULL, reps = 50, s = 1, seed = NULL,
+                          n = NULL) {
+  if (is.function(estimators)) {
+    label <- substitute(estimators)
+    named <- is.name(label) ||
+      is.call(label) && identical(label[[1]], quote(`::`))
+    estimators <- list(estimators)
+    names(estimators) <- if (named) deparse1(label) else "estimator"
+  }
+  estimators <- estimators %||% usual_estimators()
   check_estimators(estimators)
+  mu <- read_means(mu, n)
   reps <- check_count(reps, "reps", high = 1e7)
   s <- check_known_s(s)
+  if (any(s != 1)) warn_without_s(estimators)
   truth <- if (!is.function(mu)) truth_for(mu, s)
   streams <- run_streams(reps, seed)
   runs <- keeping_stream(run_tasks(
@@ -91,7 +109,61 @@ simulate_risk <- function(mu, estimators, reps = 50, s = 1, seed = NULL) {
     regret = colMeans(regrets), regret_se = standard_error(regrets),
     relative_regret = colMeans(regrets) / oracle, row.names = NULL
   )
-  structure(risks, reps = reps, class = c("ebkernel_risk", "data.frame"))
+  structure(
+    risks,
+    reps = reps, unequal_s = any(s != s[1]),
+    class = c("ebkernel_risk", "data.frame")
+  )
+}
+
+# The runs follow the model, so a warning among so many would be a false one.
+usual_estimators <- function() {
+  quietly <- function(estimator) {
+    function(x, s) suppressWarnings(estimator(x, s), "ebkernel_warning")
+  }
+  list(
+    kernel = quietly(ebnm_kernel), mixture = quietly(ebnm_mixture),
+    "hard threshold" = hard_threshold, "James-Stein" = james_stein,
+    unshrunk = identity
+  )
+}
+
+# A prior becomes a function that draws from it.
+read_means <- function(mu, n) {
+  if (!is.list(mu) || !is.object(mu) || is.data.frame(mu)) {
+    if (!is.null(n)) abort("`n` is only for a `mu` that is a prior.")
+    return(mu)
+  }
+  prior <- read_prior(prior_within(mu, "mu"), "mu")
+  if (is.null(n)) abort("`mu` is a prior, so give the number of means as `n`.")
+  means_from(prior[c("weight", "mean", "sd")], check_count(n, "n"))
+}
+
+means_from <- function(prior, n) {
+  list(prior, n)
+  function() {
+    part <- sample.int(length(prior$weight), n, TRUE, prior$weight)
+    stats::rnorm(n, prior$mean[part], prior$sd[part])
+  }
+}
+
+# A function that is plain arithmetic on x, or that finds an `s` of its own,
+# needs none.
+warn_without_s <- function(estimators) {
+  lacks_s <- vapply(estimators, function(estimator) {
+    names <- c(names(formals(estimator))[-1], all.names(body(estimator)))
+    called <- setdiff(names, all.vars(body(estimator)))
+    !any(c("s", "sebetahat", "...", "mu") %in% names) &&
+      (!all(called %in% names(baseenv())) || "::" %in% called)
+  }, TRUE)
+  if (any(lacks_s)) {
+    warn(
+      "without_s",
+      "The estimator ", quoted(names(estimators)[lacks_s]), " has no argument ",
+      "`s`, so it never gets the standard errors, which are not 1. Write it ",
+      "as `function(x, s)`."
+    )
+  }
 }
 
 check_estimators <- function(estimators) {

@@ -86,14 +86,15 @@ guard_task <- function(task, signal, kinds) {
 
 run_futures <- function(jobs, guarded, needs, batched, label) {
   results <- tryCatch(
-    keeping_stream(future.apply::future_lapply(
+    keeping_stream(without_cancel_notice(future.apply::future_lapply(
       jobs, guarded,
       in_worker = TRUE, future.globals = needs$globals,
       future.packages = needs$packages, future.seed = NULL,
       future.scheduling = if (batched) 1 else Inf,
       future.label = "ebkernel-%d"
-    )),
-    FutureInterruptError = function(error) list(NULL),
+    ))),
+    # Newer versions of future call a worker's death an interrupt, and give it a
+    # class below this one. The user's own interrupt reaches this process too.
     FutureError = function(error) {
       reason <- conditionMessage(error)
       number <- regmatches(reason, regexec("ebkernel-([0-9]+)", reason))[[1]][2]
@@ -107,6 +108,15 @@ run_futures <- function(jobs, guarded, needs, batched, label) {
     invokeRestart("abort")
   }
   results
+}
+
+# future.apply warns that it cancels the other tasks, which the error says.
+without_cancel_notice <- function(code) {
+  withCallingHandlers(code, warning = function(warning) {
+    if (grepl("Canceling all iterations", conditionMessage(warning))) {
+      invokeRestart("muffleWarning")
+    }
+  })
 }
 
 # future does not look inside functions that reach it in a list, so each one

@@ -8,9 +8,13 @@ process <- new.env(parent = emptyenv())
     get0("isChild", asNamespace("parallel"))
   }
   process$id <- if (is.null(is_child) || !is_child()) Sys.getpid()
-  # The workers of a socket cluster already share the cores.
-  worker <- any(grepl("(work|slave)RSOCK", commandArgs()))
-  process$cores <- if (worker) 1 else cpu_quota()
+  process$cores <- if (is_worker()) 1 else cpu_quota()
+}
+
+# The workers of a socket cluster, of callr and of mirai already share the cores.
+is_worker <- function(arguments = commandArgs()) {
+  any(grepl("(work|slave)RSOCK|mirai:::?(daemon|\\.daemon|server)", arguments)) ||
+    Sys.getenv("CALLR_IS_RUNNING") == "true"
 }
 
 thread_count <- function() {
@@ -19,10 +23,6 @@ thread_count <- function() {
     default_threads()
   } else {
     check_count(asked, "options(ebkernel.threads)", high = 1024)
-  }
-  # OpenMP's threads do not survive a fork: a child that used them would hang.
-  if (!identical(process$id, Sys.getpid())) {
-    return(1L)
   }
   if (threads <= 2) {
     return(threads)
@@ -33,8 +33,15 @@ thread_count <- function() {
 
 # The least of the limits that the user or the machine has set.
 default_threads <- function() {
-  limits <- c(getOption("mc.cores")[1], Sys.getenv("OMP_THREAD_LIMIT"))
-  limits <- if (!identical(limits, "")) suppressWarnings(as.double(limits))
+  # A forked child shares the cores with its siblings.
+  if (!identical(process$id, Sys.getpid())) {
+    return(1L)
+  }
+  variables <- Sys.getenv(c("OMP_THREAD_LIMIT", "OMP_NUM_THREADS"))
+  limits <- c(getOption("mc.cores")[1], variables[nzchar(variables)])
+  limits <- if (length(limits) > 0) {
+    suppressWarnings(as.double(sub(",.*", "", limits)))
+  }
   limits <- c(limits, cpp_available_threads(), process$cores)
   max(floor(min(limits, na.rm = TRUE)), 1)
 }

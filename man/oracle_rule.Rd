@@ -27,8 +27,9 @@ risk. With unequal \code{s} it uses that same prior at each standard error.
 }
 \details{
 The risk comes from deterministic quadrature, to a relative error of 1e-6, or
-\code{1e-9 * s^2} near zero. Time is linear in the number of means for one \code{s};
-each further distinct \code{s} costs another integral.
+\code{1e-9 * s^2} near zero. Time is linear in the number of means. Where \code{s}
+takes many values, the risk is interpolated between a few of them, to the
+same accuracy.
 }
 \examples{
 mu <- sparse_means(1000, 50, 4)

@@ -13,19 +13,22 @@
 
 autoplot.ebkernel_risk(object, ...)
 
-simulate_risk(mu, estimators, reps = 50, s = 1, seed = NULL)
+simulate_risk(mu, estimators = NULL, reps = 50, s = 1, seed = NULL, n = NULL)
 }
 \arguments{
 \item{x, object}{The result of \code{simulate_risk()}.}
 
 \item{...}{For \code{plot()}, graphical parameters. The others ignore them.}
 
-\item{mu}{Numeric vector of means, or a function of no arguments that draws
-one for each run.}
+\item{mu}{Numeric vector of means. Or a function of no arguments that draws
+such a vector for each run. Or a prior, such as a \code{\link[=normal_mixture]{normal_mixture()}}, from
+which \code{n} means are drawn for each run.}
 
-\item{estimators}{Named list of functions. Each is called with \code{x}, and also
-with \code{s} and \code{mu} if it has arguments of those names; \code{...} receives \code{s}.
-It returns numeric estimates, a list with an \code{estimate}, or a fit that
+\item{estimators}{One function, or a named list of functions. \code{NULL} compares
+the paper's rule, \code{\link[=ebnm_mixture]{ebnm_mixture()}}, the hard threshold, the James-Stein
+estimator and \code{x} itself. Each function is called with \code{x}, and also with
+\code{s} and \code{mu} if it has arguments of those names; \code{...} receives \code{s}. It
+returns numeric estimates, a list with an \code{estimate}, or a fit that
 \code{\link[=coef]{coef()}} reads. \code{ashr::ash} works as it is.}
 
 \item{reps}{Whole number of runs.}
@@ -34,6 +37,8 @@ It returns numeric estimates, a list with an \code{estimate}, or a fit that
 
 \item{seed}{\code{NULL} to take a seed from the current random stream, or a whole
 number, which leaves that stream as it was.}
+
+\item{n}{\code{NULL}, or if \code{mu} is a prior the whole number of means to draw.}
 }
 \value{
 A data frame of class \code{ebkernel_risk}, with a row for each estimator:
@@ -69,4 +74,7 @@ risks <- simulate_risk(
 )
 risks
 plot(risks)
+
+# The usual estimators, on means that are drawn from a prior.
+simulate_risk(normal_mixture(c(9, 1), 0, c(0, 3)), n = 500, reps = 5, seed = 1)
 }

@@ -267,17 +267,18 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_fit_auto
-Rcpp::List cpp_fit_auto(const Rcpp::List& sample, const Rcpp::List& rows, double used, int constraint, int by_s, int threads);
-RcppExport SEXP _ebkernel_cpp_fit_auto(SEXP sampleSEXP, SEXP rowsSEXP, SEXP usedSEXP, SEXP constraintSEXP, SEXP by_sSEXP, SEXP threadsSEXP) {
+Rcpp::List cpp_fit_auto(const Rcpp::List& sample, const Rcpp::List& rows, double used, int constraint, bool zero_matters, int by_s, int threads);
+RcppExport SEXP _ebkernel_cpp_fit_auto(SEXP sampleSEXP, SEXP rowsSEXP, SEXP usedSEXP, SEXP constraintSEXP, SEXP zero_mattersSEXP, SEXP by_sSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type sample(sampleSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< double >::type used(usedSEXP);
     Rcpp::traits::input_parameter< int >::type constraint(constraintSEXP);
+    Rcpp::traits::input_parameter< bool >::type zero_matters(zero_mattersSEXP);
     Rcpp::traits::input_parameter< int >::type by_s(by_sSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fit_auto(sample, rows, used, constraint, by_s, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_auto(sample, rows, used, constraint, zero_matters, by_s, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -438,7 +439,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_prior_of_row", (DL_FUNC) &_ebkernel_cpp_prior_of_row, 2},
     {"_ebkernel_cpp_check_model", (DL_FUNC) &_ebkernel_cpp_check_model, 3},
     {"_ebkernel_cpp_fit_npmle", (DL_FUNC) &_ebkernel_cpp_fit_npmle, 3},
-    {"_ebkernel_cpp_fit_auto", (DL_FUNC) &_ebkernel_cpp_fit_auto, 6},
+    {"_ebkernel_cpp_fit_auto", (DL_FUNC) &_ebkernel_cpp_fit_auto, 7},
     {"_ebkernel_cpp_fit_regression", (DL_FUNC) &_ebkernel_cpp_fit_regression, 4},
     {"_ebkernel_cpp_available_threads", (DL_FUNC) &_ebkernel_cpp_available_threads, 0},
     {"_ebkernel_cpp_s_limits", (DL_FUNC) &_ebkernel_cpp_s_limits, 0},

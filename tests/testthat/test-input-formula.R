@@ -30,7 +30,7 @@ test_that("interactions and bases are those of lm(), in new data too", {
   tests <- lift_table()
   for (formula in c(lift ~ country * users, lift ~ poly(users, 2):country)) {
     model <- lm(formula, tests)
-    fit <- ebnm_kernel(formula, data = tests, max_shift = Inf, bandwidth = 1e3)
+    fit <- ebnm_kernel(formula, 1, data = tests, max_shift = Inf, bandwidth = 1e3)
     expect_within(
       sort(summary(fit)$coefficients$estimate), sort(coef(model)), 1e-4
     )
@@ -53,7 +53,7 @@ test_that("update() changes the call, which holds no data", {
     coef(update(fit, bandwidth = 1)),
     coef(ebnm_kernel(tests$lift, tests$se, bandwidth = 1))
   )
-  fit <- do.call(ebnm_kernel, list(lift ~ users, data = tests))
+  fit <- do.call(ebnm_kernel, list(lift ~ users, 1, data = tests))
   expect_refusal(update(fit), "no copy of `data`")
   expect_equal(coef(update(fit, data = tests)), coef(fit))
 })
@@ -77,7 +77,7 @@ test_that("the tidiers and chunks take data frames", {
 
 test_that("bad formulas and data are refused", {
   tests <- lift_table()
-  fit <- function(x, ...) ebnm_kernel(x, data = tests, ...)
+  fit <- function(x, ...) ebnm_kernel(x, 1, data = tests, ...)
   expect_refusal(fit(~users), "on the left")
   expect_refusal(fit(lift ~ (1 | country)), "random effect")
   expect_refusal(fit(lift ~ 0 + users), "drop the intercept")

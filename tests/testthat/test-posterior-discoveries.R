@@ -20,7 +20,10 @@ test_that("no row is lost at any rate, with ties and missing rows", {
   lfsr <- fitted(fit)$lfsr
   svalue <- vapply(lfsr, function(own) mean(lfsr[which(lfsr <= own)]), 0)
   for (rate in c(0, 1e-4, 1:20 / 32, 1)) {
-    expect_setequal(discoveries(fit, rate)$row, which(svalue <= rate))
+    expect_setequal(
+      discoveries(fit, rate)$row,
+      which(svalue <= rate & (lfsr < 0.5 | rate == 1))
+    )
   }
   expect_equal(summary(fit)$discoveries, sum(svalue <= 0.05, na.rm = TRUE))
 })

@@ -142,6 +142,32 @@ bool stands_alone(const Components& stretch, const Mixture& prior, double s) {
          (first + 1 == atoms.end() || first[1].minus(*first) > 3 * kReach * s);
 }
 
+constexpr double kBandRatio = 1.4142135623730951;
+constexpr Index kBandNodes = 7;
+
+// Adds two cohorts for each Chebyshev node in the log s of `band`: the means
+// whose weights are positive, and those whose weights are negative.
+void add_interpolated(Points band, std::vector<Cohort>& cohorts, Context& context) {
+  const double low = band.front().s;
+  const double range = std::log(band.back().s / low);
+  context.sort(band.begin(), band.end(), by_position);
+  const arma::vec nodes = (1 - arma::cos(arma::datum::pi / kBandNodes * (arma::regspace(0, kBandNodes - 1) + 0.5))) / 2;
+  std::vector<double> places(band.size());
+  for (Index i = 0; i < band.size(); ++i) places[i] = std::log(band[i].s / low) / range;
+  for (const double node : nodes) {
+    const double s = low * std::exp(range * node);
+    std::array<Cohort, 2> both{{{{}, s, 1}, {{}, s, -1}}};
+    for (Index i = 0; i < band.size(); ++i) {
+      double weight = band[i].weight;
+      for (const double other : nodes) weight *= other == node ? 1 : (places[i] - other) / (node - other);
+      if (weight != 0) both[weight < 0 ? 1 : 0].truths.push_back({band[i].x, band[i].offset, 0, std::fabs(weight)});
+    }
+    for (Cohort& cohort : both) {
+      if (!cohort.truths.empty()) cohorts.push_back(std::move(cohort));
+    }
+  }
+}
+
 }  // namespace
 
 double total_risk(const Components& prior, const std::vector<Cohort>& cohorts,
@@ -157,20 +183,29 @@ double total_risk(const Components& prior, const std::vector<Cohort>& cohorts,
       if (stands_alone(stretches[k], mixture.exact(), s)) return;
       parts[k] = StretchRisk(mixture, stretches[k], s, context).integrate();
     });
-    risks[c] = arma::accu(parts) * s * s;
+    risks[c] = cohorts[c].sign * arma::accu(parts) * s * s;
   });
-  return arma::accu(risks);
+  return std::max(arma::accu(risks), 0.0);
 }
 
 std::vector<Cohort> cohorts_by_s(const Rows& rows, Context& context) {
   Points points = sorted_points(rows, context);
   if (!rows.common_s()) context.sort(points.begin(), points.end(), by_error);
   std::vector<Cohort> cohorts;
-  for (const Point& point : points) {
-    if (cohorts.empty() || cohorts.back().s != point.s) {
-      cohorts.push_back({{}, point.s});
+  for (auto first = points.begin(), last = first; first != points.end(); first = last) {
+    context.poll();
+    Index distinct = 0;
+    for (; last != points.end() && last->s <= kBandRatio * first->s; ++last)
+      distinct += last == first || last->s != last[-1].s ? 1U : 0U;
+    const Points band(first, last);
+    if (distinct > 2 * kBandNodes && band.back().s > (1 + 1e-9) * first->s) {
+      add_interpolated(band, cohorts, context);
+      continue;
     }
-    cohorts.back().truths.push_back({point.x, point.offset, 0, point.weight});
+    for (const Point& point : band) {
+      if (cohorts.empty() || cohorts.back().s != point.s) cohorts.push_back({{}, point.s});
+      cohorts.back().truths.push_back({point.x, point.offset, 0, point.weight});
+    }
   }
   return cohorts;
 }

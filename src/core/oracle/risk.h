@@ -12,6 +12,7 @@ namespace ebkernel {
 struct Cohort {
   Components truths;
   double s;
+  double sign = 1;  // with which its risk counts
 };
 
 // The summed squared error of the Bayes rule for `prior` over the cohorts,
@@ -19,7 +20,10 @@ struct Cohort {
 double total_risk(const Components& prior, const std::vector<Cohort>& cohorts,
                   Context& context);
 
-// The means of `rows`, as atoms, in one cohort for each distinct s.
+// The means of `rows`, as atoms, in one cohort for each distinct s. A mean's risk
+// is a smooth function of log s. So where half an octave holds many distinct s,
+// its means are shared out among a few by the weights of polynomial
+// interpolation, and time stays linear (docs/accuracy.md).
 std::vector<Cohort> cohorts_by_s(const Rows& rows, Context& context);
 
 }  // namespace ebkernel

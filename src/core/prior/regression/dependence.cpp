@@ -23,10 +23,16 @@ constexpr double kNegligibleVariant = 2.5;
 // The score test's least gain for a search to be made.
 constexpr double kLeastSign = 2.5;
 
+// The normal form of a small count misfits too, and the more so the further its
+// error is from s. bench/counts.R shows that this much covers it.
+constexpr double kMisfitOfCounts = 0.02;
+
 double misfit_allowance(const SampledRows& sample) {
-  return kMisfitPerRow *
-         std::accumulate(sample.weight.begin(), sample.weight.end(), 0.0) /
-         sample.coordinates.df;
+  double sum = 0;
+  for (Index i = 0; i < sample.size(); ++i) {
+    sum += sample.weight[i] * (kMisfitPerRow / sample.coordinates.df + kMisfitOfCounts * square(std::log(sample.error[i] / sample.s[i])));
+  }
+  return sum;
 }
 
 // Random effects need every row.
@@ -54,10 +60,10 @@ Index rows_to_fit(const Observations& data) {
 // first.
 std::vector<WorkingModel> search_models(const SampledRows& sample,
                                         const WorkingModel& single,
-                                        Constraint constraint, bool by_s,
-                                        Context& context) {
+                                        const Assumptions& assumed, bool by_s, Context& context) {
+ const Constraint constraint = assumed.constraint;
   std::vector<WorkingModel> models{single};
-  if (has_rows_at_zero(sample)) models.push_back(with_spike(sample, single));
+  if (assumed.zero_matters && has_rows_at_zero(sample)) models.push_back(with_spike(sample, single));
   context.for_each(models.size(), [&](Index k) {
     fit_working_model(sample, models[k], context);
   });
@@ -195,7 +201,7 @@ DependentPrior fit_dependence(const Observations& data, double used,
   const SampledRows& sample = more ? *more : few;
   std::vector<WorkingModel> models =
       search_models(few, single_part(sample, assumed.constraint),
-                    assumed.constraint, by_s, context);
+                    assumed, by_s, context);
   if (asked == ByS::kUnlessTight &&
       is_tight(data, pool, few, models[0], context)) {
     DependentPrior without =

@@ -241,7 +241,7 @@ FittedVariant refit_shape(const SampledRows& sample, const WorkingModel& model,
   Variant& variant = fitted.variant;
   add_scale_doubt(sample, model, variant);
   Assumptions of_shape = assumed;
-  of_shape.zero_matters = !model.located();
+  of_shape.zero_matters = assumed.zero_matters && !model.located();
   // Rows that were divided by unequal scales have no spline in common.
   if (model.varies(kLogScale)) of_shape.errors.spline = {};
   // Parts whose relative weights and places never change share one shape.
