@@ -90,7 +90,7 @@ provisional_rows <- function(observed) {
 # What encoding each column takes, from its values in the used `rows`.
 covariate_terms <- function(columns, given, rows) {
   used <- rows_of_kind(rows, "used")
-  some <- sampled_positions(rows, size_limit("search"))
+  some <- sampled_positions(rows, size_limit("screen"))
   terms <- Map(function(column, original, label) {
     if (is.factor(column)) {
       factor_term(column, label, used)

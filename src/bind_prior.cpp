@@ -58,10 +58,12 @@ Rcpp::List cpp_fit_npmle(const Rcpp::List& sample, const Rcpp::List& start,
 // from the `rows`, of which `used` are usable.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_auto(const Rcpp::List& sample, const Rcpp::List& rows,
-                        double used, int constraint, bool zero_matters, int by_s, int threads) {
+                        double used, int constraint, bool zero_matters,
+                        int by_s, int threads) {
   Context context = r_context(threads);
   const Assumptions assumed{static_cast<Constraint>(constraint),
-                            {df_of(sample), view_observations(sample).spline}, zero_matters};
+                            {df_of(sample), view_observations(sample).spline},
+                            zero_matters};
   const AveragedPrior plain = fit_auto_prior(
       sorted_points(view_rows(sample), context), assumed, context);
   return wrap_fit(fit_dependence(view_observations(rows), used, plain, assumed,

@@ -2,6 +2,7 @@
 #include "errors/counts.cpp"
 #include "errors/joint_model.cpp"
 #include "errors/moderation.cpp"
+#include "errors/point_blocks.cpp"
 #include "errors/reading.cpp"
 #include "errors/variance_spline_fit.cpp"
 #include "prior/average/auto_prior.cpp"

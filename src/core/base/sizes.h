@@ -15,6 +15,7 @@ enum Size {
   kKernelRows,
   kRawRows,
   kSearchRows,
+  kScreenRows,
   kFitRows,
   kTableRows,
   kSurfaceRows,
@@ -32,16 +33,19 @@ inline std::array<SizeLimit, kSizes> size_limits{{
     {"kernel", 2000},
     // The same for unequal s, where a sketch has about five times as many.
     {"raw", 10000},
+    // The kinds of working model are compared on this many rows, which is the
+    // size of the designs in bench/accuracy.R.
+    {"search", 2048},
     // Terms are chosen on this many rows. A term that they cannot show gains
     // under 8 / 8,192 in log likelihood a row, or 0.2% of the noise.
-    {"search", 1 << 13},
+    {"screen", 1 << 13},
     // Terms are fitted on this many. Each then costs under 1e-5 of the noise.
     {"fit", 1 << 17},
-    // A table in x has a few thousand nodes that take the slow posterior, which
-    // is ten times as costly as a batch.
+    // A table in x has a few thousand nodes that take the slow posterior, so
+    // it pays only for many more rows than that.
     {"table", 30000},
-    // A table in x and s has about 100,000 nodes, and serves a row at a fifth
-    // of the cost of a batch.
+    // A table in x and s has about 100,000 nodes, and pays for several times as
+    // many rows.
     {"surface", 500000},
 }};
 

@@ -7,6 +7,8 @@
 namespace ebkernel {
 namespace {
 
+// Fewer rows cannot reach the deviance below. These limits keep false warnings
+// under 1% in bench/calibration.R.
 constexpr double kLeastRows = 30;
 // A finding must pass the bound by this factor, hold this share of the rows,
 // and have this deviance.

@@ -6,11 +6,15 @@
 namespace ebkernel {
 namespace {
 
+// The limits in this file keep false warnings under 1% in bench/calibration.R.
+// Fewer equal values than this can arise by chance in a rounded table.
 constexpr double kLeastHeap = 8;
 // The shares of the rows from which a heap matters: amid the others, and alone.
 constexpr double kLeastCrowdedShare = 0.006;
 constexpr double kLeastHeapShare = 0.001;
+// A table has few missing codes. More heaps than this are its rounding.
 constexpr Index kMostHeaps = 3;
+// A table with no more values than this is discrete.
 constexpr Index kLeastDistinct = 20;
 
 // One point for each value of x. Values that differ by rounding error are one,
@@ -66,6 +70,7 @@ bool are_mirrored(const Points& values) {
 // a value has neighbours that keep their distance, or that mirror each other,
 // although they lie on no grid.
 bool is_meeting_point(const Points& values, double x) {
+  // The value itself, and six neighbours on each side.
   constexpr Index kNear = 13;
   if (values.size() < kNear) return false;
   std::vector<double> away;

@@ -25,6 +25,9 @@ constexpr double kLeastWide = 3;
 // The step of the finite differences in the scale's two unknowns.
 constexpr double kScaleNudge = 1e-5;
 
+// Rows in a task, which then takes about 30 microseconds.
+constexpr Index kJointBlock = 256;
+
 double order_statistic(std::vector<double> values, double share) {
   const auto at = values.begin() +
                   static_cast<std::ptrdiff_t>(
@@ -308,8 +311,8 @@ Objective JointModel::evaluate(const arma::vec& values, const arma::uvec& free,
   const std::array<double, 5> factors{factor(kSpikeOdds), factor(kWideOdds),
                                       factor(kNarrowLogSd), factor(kWideLogSd),
                                       factor(kLogErrors)};
-  std::vector<Objective> blocks(size / kHeavyBlock + 1, Objective(free.n_elem));
-  context.for_blocks(size, kHeavyBlock, [&](Index begin, Index end) {
+  std::vector<Objective> blocks(size / kJointBlock + 1, Objective(free.n_elem));
+  context.for_blocks(size, kJointBlock, [&](Index begin, Index end) {
     Objective sums(free.n_elem);
     std::array<double, kUnknowns> scores{}, chosen{};
     for (Index i = begin; i < end; ++i) {
@@ -333,7 +336,7 @@ Objective JointModel::evaluate(const arma::vec& values, const arma::uvec& free,
         sums.gradient[p] += chosen[p] = scores[free[p]];
       add_outer(chosen.data(), 1, sums.information);
     }
-    blocks[begin / kHeavyBlock] = sums;
+    blocks[begin / kJointBlock] = sums;
   });
   Objective total(free.n_elem);
   for (const Objective& block : blocks) total.add(block);

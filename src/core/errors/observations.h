@@ -14,6 +14,10 @@ struct ErrorScale {
   double weight;
 };
 
+// How closely such parts follow the t. Posteriors need the first; comparing
+// priors, the second; and choosing the terms of a working model, the last.
+enum class Precision { kFull, kFair, kRough };
+
 struct Observations {
   Rows rows;
   Covariates covariates;

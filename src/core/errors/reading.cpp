@@ -6,7 +6,7 @@
 namespace ebkernel {
 namespace {
 
-// The next two are set by bench/computed.R, which prints the gains.
+// The next two are checked by bench/computed.R.
 // The least gain of a scale. Its two unknowns reach it by chance once in 400.
 constexpr double kLeastScaleGain = 6;
 // Where s follows x, the scale gains about as much as the changing prior, or
@@ -17,7 +17,7 @@ constexpr double kLeastShareOfGain = 0.75;
 // gain needs to be known only to within a small part of its limit.
 double freed(const JointModel& model, Index first, Index last, arma::uvec& free,
              arma::vec& values, Context& context, double needed = -kInf,
-             Climb climb = {0.2, 20, 0.01}) {
+             Climb climb = {0.5, 20, 0.01}) {
   free = arma::join_cols(free, arma::regspace<arma::uvec>(first, last));
   arma::vec unknowns = values(free);
   climb.gives_up = [needed](const arma::vec& /*at*/, double reach) {
@@ -77,8 +77,9 @@ Reading choose_reading(const ReadingRows& rows, Context& context) {
   reading.scale_gain = scaled - base;
   reading.scale = model.scale_of(with_scale);
 
-  const double changing = freed(model, JointModel::kMove1, JointModel::kWideByS,
-                                free, values, context);
+  const double changing = freed(
+      model, JointModel::kMove1, JointModel::kWideByS, free, values, context,
+      -kInf, {0.5, 20, 0.01, base + reading.scale_gain / kLeastShareOfGain});
   reading.prior_gain = changing - base;
   reading.s_follows_x = reading.scale_gain >
                         std::max(least, kLeastShareOfGain * reading.prior_gain);

@@ -28,7 +28,8 @@ struct Reading {
   bool s_follows_x = false;
   Scale scale;
   // Gains in log likelihood over one prior on the user's scale: of the second
-  // reading and of the first. They are zero if the scale plainly gains nothing.
+  // reading and of the first. They are followed only as far as the choice
+  // needs.
   double scale_gain = 0, prior_gain = 0;
 };
 

@@ -12,6 +12,7 @@
 namespace ebkernel {
 
 struct VarianceSpline {
+  // Between knots, in log variance: the sd of a log variance with 8 df.
   static constexpr double kSpacing = 0.5;
 
   const double* heights = nullptr;  // positive; null for no departure

@@ -7,6 +7,8 @@
 namespace ebkernel {
 namespace {
 
+// EM is slow with few df. This many rounds meet the rate of wrong signs in
+// bench/calibration.R.
 constexpr int kRounds = 500;
 // This many imagined rows follow the uncorrected prior. Few df say little about
 // the shape, so that more would hide a group of high variances.

@@ -3,6 +3,7 @@
 namespace ebkernel {
 namespace {
 
+// This many rows give the spread of the means to about 1%.
 constexpr Index kSampleRows = 1 << 15;
 // The guard begins at an s of this many times the size of the means, and later
 // where an octave of s has more than kFewRows.

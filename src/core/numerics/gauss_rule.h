@@ -10,6 +10,7 @@
 
 namespace ebkernel {
 
+// Ten nodes keep 20 moments, and a sketch keeps 8 (docs/accuracy.md).
 constexpr Index kMostNodes = 10;
 constexpr Index kMoments = 8;
 

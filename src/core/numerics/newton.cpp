@@ -4,10 +4,10 @@ namespace ebkernel {
 namespace {
 
 // After a step that fails, the damping rises sixfold, and to at least this.
-constexpr double kLeastRaisedDamping = 1e-3;
+constexpr double kLeastRaisedDamping = 1e-2;
 // Near a maximum a step gains half of its promise, and the steps after it less.
-// After three steps, no climb is expected to gain more than this many promises.
-constexpr double kMostPromises = 30;
+// After two steps, no climb is expected to gain more than this many promises.
+constexpr double kMostPromises = 10;
 
 }  // namespace
 
@@ -33,10 +33,11 @@ Objective maximise(const std::function<Objective(const arma::vec&)>& objective,
   Objective at = objective(unknowns);
   double damping = climb.damping;
   arma::vec step;
-  for (int k = 0; k < climb.most_steps && damped_step(at, damping, step);) {
+  for (int k = 0; k < climb.most_steps && !(at.value > climb.enough) &&
+                  damped_step(at, damping, step);) {
     const double promise = arma::dot(step, at.gradient);
     const double reach =
-        k >= 3 && damping < 1 ? at.value + kMostPromises * promise : kInf;
+        k >= 2 && damping < 1 ? at.value + kMostPromises * promise : kInf;
     if (climb.gives_up && climb.gives_up(unknowns, reach)) {
       at.value = -kInf;
       break;

@@ -28,6 +28,7 @@ double chebyshev_powers(const double* values, double* powers);
 
 class Table {
  public:
+  // Degree 7 meets the tolerances in docs/accuracy.md, and fills a cache line.
   static constexpr Index kTerms = 8;
 
   // Writes one value for each tolerance, at centre + step.

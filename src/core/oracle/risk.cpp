@@ -147,20 +147,28 @@ constexpr Index kBandNodes = 7;
 
 // Adds two cohorts for each Chebyshev node in the log s of `band`: the means
 // whose weights are positive, and those whose weights are negative.
-void add_interpolated(Points band, std::vector<Cohort>& cohorts, Context& context) {
+void add_interpolated(Points band, std::vector<Cohort>& cohorts,
+                      Context& context) {
   const double low = band.front().s;
   const double range = std::log(band.back().s / low);
   context.sort(band.begin(), band.end(), by_position);
-  const arma::vec nodes = (1 - arma::cos(arma::datum::pi / kBandNodes * (arma::regspace(0, kBandNodes - 1) + 0.5))) / 2;
+  const arma::vec nodes =
+      (1 - arma::cos(arma::datum::pi / kBandNodes *
+                     (arma::regspace(0, kBandNodes - 1) + 0.5))) /
+      2;
   std::vector<double> places(band.size());
-  for (Index i = 0; i < band.size(); ++i) places[i] = std::log(band[i].s / low) / range;
+  for (Index i = 0; i < band.size(); ++i)
+    places[i] = std::log(band[i].s / low) / range;
   for (const double node : nodes) {
     const double s = low * std::exp(range * node);
     std::array<Cohort, 2> both{{{{}, s, 1}, {{}, s, -1}}};
     for (Index i = 0; i < band.size(); ++i) {
       double weight = band[i].weight;
-      for (const double other : nodes) weight *= other == node ? 1 : (places[i] - other) / (node - other);
-      if (weight != 0) both[weight < 0 ? 1 : 0].truths.push_back({band[i].x, band[i].offset, 0, std::fabs(weight)});
+      for (const double other : nodes)
+        weight *= other == node ? 1 : (places[i] - other) / (node - other);
+      if (weight != 0)
+        both[weight < 0 ? 1 : 0].truths.push_back(
+            {band[i].x, band[i].offset, 0, std::fabs(weight)});
     }
     for (Cohort& cohort : both) {
       if (!cohort.truths.empty()) cohorts.push_back(std::move(cohort));
@@ -192,7 +200,8 @@ std::vector<Cohort> cohorts_by_s(const Rows& rows, Context& context) {
   Points points = sorted_points(rows, context);
   if (!rows.common_s()) context.sort(points.begin(), points.end(), by_error);
   std::vector<Cohort> cohorts;
-  for (auto first = points.begin(), last = first; first != points.end(); first = last) {
+  for (auto first = points.begin(), last = first; first != points.end();
+       first = last) {
     context.poll();
     Index distinct = 0;
     for (; last != points.end() && last->s <= kBandRatio * first->s; ++last)
@@ -203,7 +212,8 @@ std::vector<Cohort> cohorts_by_s(const Rows& rows, Context& context) {
       continue;
     }
     for (const Point& point : band) {
-      if (cohorts.empty() || cohorts.back().s != point.s) cohorts.push_back({{}, point.s});
+      if (cohorts.empty() || cohorts.back().s != point.s)
+        cohorts.push_back({{}, point.s});
       cohorts.back().truths.push_back({point.x, point.offset, 0, point.weight});
     }
   }

@@ -5,7 +5,7 @@
 namespace ebkernel {
 
 // A batch visits every component. RowPosteriors visits about thirty near the
-// row, at ten times the cost of each.
+// row, at a higher cost for each.
 constexpr Index kMostBatched = 300;
 
 BatchPlan::BatchPlan(const Prior& fitted, const Observations& rows,

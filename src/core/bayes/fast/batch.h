@@ -1,6 +1,6 @@
 // The posteriors of ordinary rows, several at a time. It is the fast form of
 // RowPosteriors, which takes the rows that are too far out, or in too extreme
-// units, for plain arithmetic. bench/paths.R measures what this copy buys.
+// units, for plain arithmetic. bench/growth.R measures what this copy buys.
 #ifndef EBKERNEL_CORE_BAYES_FAST_BATCH_H
 #define EBKERNEL_CORE_BAYES_FAST_BATCH_H
 

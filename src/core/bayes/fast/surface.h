@@ -1,6 +1,6 @@
 // Posterior means, sds and log densities as piecewise polynomials in x and s.
 // With t errors, or a prior that changes with s, Bayes's formula has many
-// terms, and for many rows this table is far cheaper.
+// terms, and for many rows this table is far cheaper (bench/growth.R).
 #ifndef EBKERNEL_CORE_BAYES_FAST_SURFACE_H
 #define EBKERNEL_CORE_BAYES_FAST_SURFACE_H
 
@@ -30,6 +30,7 @@ class Surface {
               const Request& request, std::vector<Index>& absent) const;
 
  private:
+  // A band spans 32 standard errors on each side of the centre.
   static constexpr Index kSlots = 256;    // in a band
   static constexpr double kWidth = 0.25;  // of a slot, in standard errors
 

@@ -86,6 +86,18 @@ Npmle starting_fit(Points points, double df, Context& context) {
   return fit;
 }
 
+// Normal parts are the quickest to fit, and then show which of the others are
+// falling too far behind to finish.
+void enter_plainest_first(std::vector<Model> models, double ceiling,
+                          ModelAverage& average) {
+  const auto others = std::stable_partition(
+      models.begin(), models.end(), [](const Model& model) {
+        return model.parts.back().shape == &normal_shape();
+      });
+  average.enter({models.begin(), others}, ceiling);
+  average.enter({others, models.end()}, ceiling);
+}
+
 // Longer and longer mixtures, while they could gain enough. Where the ceiling
 // says little, the path ends once it has stopped improving.
 void walk_merge_path(const Components& atoms, double zero, double ceiling,
@@ -147,7 +159,7 @@ AveragedPrior fit_cluster(const Points& raw, const Assumptions& assumed,
     average.enter(symmetric_models(atoms, zero), ceiling);
   } else {
     if (bounded) average.enter(positive_models(atoms, zero), ceiling);
-    average.enter(shape_models(atoms, zero), ceiling);
+    enter_plainest_first(shape_models(atoms, zero), ceiling, average);
     walk_merge_path(atoms, zero, bounded || centred ? HUGE_VAL : ceiling,
                     average, context);
     if (atoms.size() > kLongestPath) {

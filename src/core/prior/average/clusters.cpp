@@ -8,8 +8,12 @@ namespace {
 // Standard errors are held within this factor of the unit, so that no power of
 // one overflows.
 constexpr double kMostRatio = 1e9;
-// In standard errors. Comparing models needs less detail than maximising.
-constexpr double kStretch = 1;
+// The stretch of x, in standard errors, that is condensed to 15 points. The
+// error in a log likelihood grows as its fifth power, and in proportion to the
+// rows.
+double stretch_for(double rows) {
+  return std::clamp(std::pow(3e5 / rows, 0.2), 1.0, 2.0);
+}
 
 double median_s(Points points, Context& context) {
   context.sort(points.begin(), points.end(), by_error);
@@ -62,7 +66,8 @@ Cluster::Cluster(const Points& points, Context& context)
       })) {
     zero_ = missing_value();
   }
-  points_ = condense(points_, kStretch, context);
+  const double stretch = stretch_for(total_weight(points_));
+  points_ = condense(points_, stretch, context);
   // Data much wider than their errors do not condense. Their sparsest parts
   // are blurred first, since there the prior hardly moves an estimate.
   const double most_count = total_weight(points_) / 100;
@@ -70,7 +75,7 @@ Cluster::Cluster(const Points& points, Context& context)
   for (int k = 0; points_.size() > enough && (4 << k) < most_count && k < 28;
        ++k) {
     blur(4 << k);
-    points_ = condense(points_, kStretch, context);
+    points_ = condense(points_, stretch, context);
   }
   for (Point& point : points_)
     point = {point.x + point.offset, 0, point.s, point.weight};

@@ -6,24 +6,10 @@
 #include <array>
 #include <vector>
 
-#include "base/rows.h"
-#include "errors/variance_spline.h"
+#include "errors/point_blocks.h"
 #include "numerics/wide.h"
 
 namespace ebkernel {
-
-// Points in blocks of four. A t error gives each block several scales.
-struct PointBlocks {
-  static constexpr Index kSize = 4;
-
-  PointBlocks(const Points& points, const ErrorLaw& law);
-
-  double total;  // of the weights
-  bool common_s;
-  std::vector<double> x, weight;
-  std::vector<Index> first_scale;  // of each block, and one past the last
-  std::vector<double> variance, scale_weight;  // kSize of each for a scale
-};
 
 // One normal component of a part. `position` and `spread` are its mean and its
 // variance in the part's standard shape.

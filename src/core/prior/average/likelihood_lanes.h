@@ -24,11 +24,8 @@ class LikelihoodLanes {
         outer_(unknowns * unknowns * kWidth) {}
 
   void add(Index first) {
-    const Index block = first / PointBlocks::kSize;
-    const Index scales =
-        points_.first_scale[block + 1] - points_.first_scale[block];
-    const Index place = PointBlocks::kSize * points_.first_scale[block] +
-                        first % PointBlocks::kSize;
+    const Index scales = points_.scales_at(first);
+    const Index place = points_.place_of(first);
     const Lanes x = load(&points_.x[first]);
     const Lanes weight = load(&points_.weight[first]);
     if (!points_.common_s || first == 0) set_errors(place, scales);

@@ -47,7 +47,7 @@ std::vector<double> model_shares(const std::vector<double>& scores,
 
 ModelAverage::ModelAverage(const Points& points, const ErrorLaw& law,
                            Allowed allowed, Context& context)
-    : points_(points, law),
+    : points_(points, law, Precision::kFair),
       resolution_(points, context),
       allowed_(std::move(allowed)),
       context_(context) {}

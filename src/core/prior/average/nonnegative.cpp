@@ -7,6 +7,8 @@
 namespace ebkernel {
 namespace {
 
+// A rung lies seven sds above zero, which is beyond kClearance. Rungs that are
+// 1.25 apart are then under two sds apart, so their sum has no gaps.
 constexpr double kRungSd = 1.0 / 7;  // over its mean
 constexpr double kRungRatio = 1.25;
 constexpr int kEvenRungs = 4;

@@ -7,8 +7,9 @@ namespace {
 
 // A part with less than this many observations has been lost.
 constexpr double kLeastCount = 0.05;
-// In log likelihood. The places of the parts are then right to about 1e-5 s.
-constexpr double kPartsTolerance = 1e-7;
+// In log likelihood. The places of the parts are then right to a thirtieth of
+// their standard errors, and the last step squares that.
+constexpr double kPartsTolerance = 1e-3;
 
 // Where each part's log count, location and scale stand among the unknowns.
 struct Layout {
@@ -87,7 +88,7 @@ void fit_parts(const PointBlocks& points, double needed, Model& model,
   const Layout layout(model);
   const double n = points.total;
   const double constant = n - n * std::log(n);
-  Climb climb{kPartsTolerance, 60, 0.01, arma::vec(layout.size)};
+  Climb climb{kPartsTolerance, 60, 0.01, kInf, arma::vec(layout.size)};
   // No count changes by more than a factor of exp(2) in one step.
   for (Index j = 0; j < layout.size; ++j)
     climb.longest[j] = j < model.parts.size() ? 2 : HUGE_VAL;

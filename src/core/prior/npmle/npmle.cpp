@@ -14,6 +14,7 @@ namespace {
 
 // Atoms whose weights move together in one Newton step.
 constexpr Index kWindow = 64;
+// A backstop: fits in bench/accuracy.R need far fewer.
 constexpr int kMostIterations = 300;
 
 // Sorts the atoms and joins those at one position.

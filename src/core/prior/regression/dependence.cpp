@@ -30,7 +30,9 @@ constexpr double kMisfitOfCounts = 0.02;
 double misfit_allowance(const SampledRows& sample) {
   double sum = 0;
   for (Index i = 0; i < sample.size(); ++i) {
-    sum += sample.weight[i] * (kMisfitPerRow / sample.coordinates.df + kMisfitOfCounts * square(std::log(sample.error[i] / sample.s[i])));
+    sum += sample.weight[i] *
+           (kMisfitPerRow / sample.coordinates.df +
+            kMisfitOfCounts * square(std::log(sample.error[i] / sample.s[i])));
   }
   return sum;
 }
@@ -44,8 +46,8 @@ RowPool pool_of(const Observations& data, double used, Context& context) {
 }
 
 // The search sees four rows of the average level of a factor.
-Index rows_to_search(const Observations& data) {
-  Index rows = most_rows(kSearchRows);
+Index rows_to_search(const Observations& data, Size size) {
+  Index rows = most_rows(size);
   for (const Factor& factor : data.covariates.factors)
     rows = std::max(rows, 4 * factor.levels);
   return rows;
@@ -56,14 +58,44 @@ Index rows_to_fit(const Observations& data) {
   return data.rows.weight ? most_rows(kFitRows) : data.rows.size;
 }
 
+// The models gain their terms in rounds. One that trails the leader by more
+// than this, and by more than three times what its last term gained, could
+// hardly come near enough to matter, and stops.
+constexpr double kHopelessLag = 6;
+
+void race(const SampledRows& sample, bool by_s,
+          std::vector<WorkingModel>& models, Context& context) {
+  std::vector<Index> running(models.size());
+  std::iota(running.rbegin(), running.rend(), 0);
+  for (int round = 0; round < kMostRounds && !running.empty(); ++round) {
+    std::vector<double> gains(models.size(), -kInf);
+    context.for_each(running.size(), [&](Index k) {
+      WorkingModel& model = models[running[k]];
+      const double before = model.score();
+      if (improve_terms(sample, by_s, model, context))
+        gains[running[k]] = model.score() - before;
+    });
+    double best = -kInf;
+    for (const WorkingModel& model : models)
+      best = std::max(best, model.score());
+    const auto stops = [&](Index k) {
+      return !(models[k].score() + 3 * gains[k] + kHopelessLag > best);
+    };
+    running.erase(std::remove_if(running.begin(), running.end(), stops),
+                  running.end());
+  }
+}
+
 // One or two parts, with or without a spike, each with its own terms; the best
 // first.
 std::vector<WorkingModel> search_models(const SampledRows& sample,
                                         const WorkingModel& single,
-                                        const Assumptions& assumed, bool by_s, Context& context) {
- const Constraint constraint = assumed.constraint;
+                                        const Assumptions& assumed, bool by_s,
+                                        Context& context) {
+  const Constraint constraint = assumed.constraint;
   std::vector<WorkingModel> models{single};
-  if (assumed.zero_matters && has_rows_at_zero(sample)) models.push_back(with_spike(sample, single));
+  if (assumed.zero_matters && has_rows_at_zero(sample))
+    models.push_back(with_spike(sample, single));
   context.for_each(models.size(), [&](Index k) {
     fit_working_model(sample, models[k], context);
   });
@@ -79,9 +111,7 @@ std::vector<WorkingModel> search_models(const SampledRows& sample,
         models[simple + k] = trial;
     }
   });
-  context.for_each(models.size(), [&](Index k) {
-    search_terms(sample, by_s, models[models.size() - 1 - k], context);
-  });
+  race(sample, by_s, models, context);
   std::stable_sort(models.begin(), models.end(),
                    [](const WorkingModel& a, const WorkingModel& b) {
                      return a.score() > b.score();
@@ -114,15 +144,18 @@ void try_centring(const SampledRows& sample, WorkingModel& model,
 // from it. So a model that changes with s is tried with smaller errors, in
 // every run of rows in order of s. Were the model true, a run from a given row
 // would gain g with a chance below exp(-g). bench/computed.R checks the limits.
-bool is_tight(const Observations& data, const RowPool& pool,
+bool is_tight(const Observations& data, const Picks& picks,
               const SampledRows& few, const WorkingModel& model,
               Context& context) {
   constexpr double kSmaller = 0.6;
   constexpr double kLeastGain = 13;
   const auto of_s = [](const Term& term) { return term.of_s(); };
-  if (std::none_of(model.terms.begin(), model.terms.end(), of_s)) return false;
-  SampledRows tighter(few.coordinates, data, pool.sample(rows_to_search(data)));
-  for (double& error : tighter.error) error *= kSmaller;
+  // A moderated s may be too large for a run of rows, whatever x is.
+  if (few.coordinates.df < kNormalDf ||
+      std::none_of(model.terms.begin(), model.terms.end(), of_s))
+    return false;
+  SampledRows tighter(few.coordinates, data, picks);
+  for (double& variance : tighter.errors.variance) variance *= square(kSmaller);
   std::vector<double> gains(few.size());
   for_rows(tighter, model, context,
            [&](Index i, const RowFit& fit) { gains[i] = fit.log_density; });
@@ -186,34 +219,49 @@ DependentPrior fit_dependence(const Observations& data, double used,
   const Coordinates coordinates(data, pool, used, assumed.errors.df,
                                 assumed.constraint == Constraint::kNone,
                                 context);
-  const SampledRows few(coordinates, data, pool.sample(rows_to_search(data)));
-  if (few.size() == 0) return unchanging;
+  const Picks picks = pool.sample(rows_to_search(data, kScreenRows));
+  const SampledRows screened(coordinates, data, picks);
+  if (screened.size() == 0) return unchanging;
   by_s = by_s && !coordinates.knots.empty();
-  if (by_s && (!covariates || assumed.errors.df < kNormalDf)) {
-    by_s = may_depend_on_s(few, plain.components,
-                           kLeastSign + misfit_allowance(few), context);
-  }
+  // The kinds of model are compared on few rows. Only the best go on to more.
+  std::optional<SampledRows> few, many;
+  if (!pool.is_complete(rows_to_search(data, kSearchRows)))
+    few.emplace(coordinates, data,
+                pool.sample(rows_to_search(data, kSearchRows)));
+  const auto shows_s = [&](const SampledRows& rows, double least) {
+    return may_depend_on_s(rows, plain.components,
+                           least + misfit_allowance(rows), context);
+  };
+  if (by_s && (!covariates || assumed.errors.df < kNormalDf))
+    by_s =
+        (few && shows_s(*few, 2 * kLeastSign)) || shows_s(screened, kLeastSign);
   if (!by_s && !covariates) return unchanging;
 
-  std::optional<SampledRows> more;
-  if (!pool.is_complete(rows_to_search(data)))
-    more.emplace(coordinates, data, pool.sample(rows_to_fit(data)));
-  const SampledRows& sample = more ? *more : few;
-  std::vector<WorkingModel> models =
-      search_models(few, single_part(sample, assumed.constraint),
-                    assumed, by_s, context);
+  if (!pool.is_complete(rows_to_search(data, kScreenRows)))
+    many.emplace(coordinates, data, pool.sample(rows_to_fit(data)));
+  const SampledRows& sample = many ? *many : screened;
+  std::vector<WorkingModel> models = search_models(
+      few ? *few : sample, single_part(sample, assumed.constraint), assumed,
+      by_s, context);
+
+  // A working model's shape is rough, so a close second is tried too.
+  models.resize(models.size() > 1 && !many &&
+                        models[1].score() > models[0].score() - 4
+                    ? 2
+                    : 1);
+
+  context.for_each(few ? models.size() : 0, [&](Index k) {
+    fit_working_model(screened, models[k], context);
+    search_terms(screened, by_s, models[k], context);
+  });
+
   if (asked == ByS::kUnlessTight &&
-      is_tight(data, pool, few, models[0], context)) {
+      is_tight(data, picks, screened, models[0], context)) {
     DependentPrior without =
         fit_dependence(data, used, plain, assumed, ByS::kNever, context);
     without.tight = true;
     return without;
   }
-  // A working model's shape is rough, so a close second is tried too.
-  models.resize(models.size() > 1 && !more &&
-                        models[1].score() > models[0].score() - 4
-                    ? 2
-                    : 1);
 
   DependentPrior result{
       empty_prior(coordinates, assumed.constraint), {}, 0, {}};
@@ -221,26 +269,28 @@ DependentPrior fit_dependence(const Observations& data, double used,
       {unchanging.prior.variants[0], plain.parameters,
        log_likelihood_on(sample, unchanging.prior, context) -
            kPerParameter * plain.parameters}};
-  double best = -kInf;
-  for (WorkingModel& model : models) {
-    if (more) {
-      fit_working_model(sample, model, context);
+  std::vector<FittedVariant> refitted(models.size());
+  context.for_each(models.size(), [&](Index k) {
+    WorkingModel& model = models[k];
+    if (many) fit_working_model(sample, model, context);
+    // A few times as many rows show few terms that the screened ones did not.
+    if (sample.size() > 3 * screened.size())
       search_terms(sample, by_s, model, context);
-    }
-    if (!depends(model)) continue;
+    if (!depends(model)) return;
     try_centring(sample, model, context);
     if (covariates && !pool.is_complete(rows_to_fit(data)))
       finish_on_all_rows(coordinates, data, model, context);
-    fitted.push_back(refit_shape(sample, model, assumed, context));
-    if (!covariates)
-      fitted.back().score -= kOddsAgainstS + misfit_allowance(sample);
-    fitted.back().score -= std::log(static_cast<double>(models.size()));
-    if (covariates && fitted.back().score >= best) {
-      best = fitted.back().score;
-      result.coefficients =
-          coefficients_of(sample, model, data.covariates, context);
-    }
-  }
+    refitted[k] = refit_shape(sample, model, assumed, context);
+    refitted[k].score -=
+        std::log(static_cast<double>(models.size())) +
+        (covariates ? 0.0 : kOddsAgainstS + misfit_allowance(sample));
+  });
+
+  fitted.insert(fitted.end(), refitted.begin(), refitted.end());
+  const Index best = refitted.back().score > refitted.front().score ? 1 : 0;
+  if (covariates && depends(models[best]))
+    result.coefficients =
+        coefficients_of(sample, models[best], data.covariates, context);
   share_out(fitted, used, result);
   if (result.prior.plain()) {
     result.prior = unchanging.prior;
@@ -250,7 +300,6 @@ DependentPrior fit_dependence(const Observations& data, double used,
   }
   return result;
 }
-
 DependentPrior fit_regression(const Observations& data, double used, double df,
                               Context& context) {
   const RowPool pool = pool_of(data, used, context);

@@ -14,16 +14,15 @@ inline namespace EBKERNEL_LANES {
 class RowLanes {
  public:
   RowLanes(const SampledRows& sample, const WorkingModel& model)
-      : features(model.terms.size() * kWidth), sample_(sample), model_(model) {
-    for (const ErrorScale& scale : sample.coordinates.scales)
-      scale_weights_.insert(scale_weights_.end(), kWidth, scale.weight);
-  }
+      : features(model.terms.size() * kWidth), sample_(sample), model_(model) {}
 
   void fit(Index first, Index end, const double* uncertainty) {
     read(first, end, uncertainty);
     weigh_parts();
+    EBKERNEL_UNROLL
     for (Index a = 0; a < kPredictors; ++a) {
       score[a] = Lanes{};
+      EBKERNEL_UNROLL
       for (Index b = a; b < kPredictors; ++b) curvature[a][b] = Lanes{};
     }
     complete[kLocation] = complete[kLogScale] = Lanes{};
@@ -64,31 +63,53 @@ class RowLanes {
     Lanes value, m, v, mm, mv, vv, precision;
   };
 
+  // Of one column, with its last value in the lanes past its end.
+  static Lanes lanes_of(const std::vector<double>& column, Index first) {
+    if (first + kWidth <= column.size()) return load(&column[first]);
+    Lanes values{};
+    for (Index j = 0; j < kWidth; ++j)
+      values[j] = column[std::min(first + j, column.size() - 1)];
+    return values;
+  }
+
+  // As WorkingModel::feature().
+  Lanes feature_of(const Term& term, Index first) const {
+    switch (term.basis) {
+      case Basis::kOne:
+        return all(1);
+      case Basis::kSmooth:
+        return lanes_of(sample_.smooths[term.index], first);
+      case Basis::kStep:
+        return lanes_of(sample_.log_s, first) > model_.cuts[term.index]
+                   ? all(0.5)
+                   : all(-0.5);
+      default:
+        return lanes_of(sample_.columns[term.index], first);
+    }
+  }
+
   void read(Index first, Index end, const double* uncertainty) {
+    EBKERNEL_UNROLL
     for (Lanes& value : values_) value = Lanes{};
     values_[kLocation] += model_.origin;
-    scales_ = 1;
-    for (Index j = 0; j < kWidth; ++j) {
+    const PointBlocks& errors = sample_.errors;
+    weight = load(&errors.weight[first]);
+    x_ = load(&errors.x[first]);
+    scales_ = errors.scales_at(first);
+    variances_ = &errors.variance[errors.place_of(first)];
+    scale_weights_ = &errors.scale_weight[errors.place_of(first)];
+    uncertainty_ = Lanes{};
+    for (Index j = 0; j < kWidth && (uncertainty || !model_.random.empty());
+         ++j) {
       const Index i = std::min(first + j, end - 1);
-      weight[j] = first + j < end ? sample_.weight[i] : 0.0;
-      x_[j] = sample_.coordinates.standard(sample_.x[i]);
-      noise_[j] = sample_.variance(i);
-      uncertainty_[j] = uncertainty ? uncertainty[i] : 0.0;
-      scales_ =
-          std::max(scales_, sample_.coordinates.scales_for(x_[j], noise_[j]));
+      if (uncertainty) uncertainty_[j] = uncertainty[i];
       for (const RandomTerm& term : model_.random)
         values_[term.predictor][j] +=
             term.effects[sample_.covariates.factors[term.factor].level_of(i)];
     }
-    for (Index j = 0; j < kWidth && sample_.coordinates.spline.heights; ++j)
-      sample_.coordinates.weigh_scales(noise_[j], scales_, &scale_weights_[j],
-                                       kWidth);
     for (Index p = 0; p < model_.terms.size(); ++p) {
       const Term& term = model_.terms[p];
-      Lanes feature = all(1);
-      for (Index j = 0; j < kWidth && term.basis != Basis::kOne; ++j)
-        feature[j] =
-            model_.feature(term, sample_, std::min(first + j, end - 1));
+      const Lanes feature = feature_of(term, first);
       store(feature, &features[p * kWidth]);
       values_[term.predictor] += term.value * feature;
     }
@@ -117,11 +138,11 @@ class RowLanes {
                            scale_ * values_[j == 1 ? kFirstMean : kSecondMean];
       part.variance = sd * sd;
       part.uncertainty = j == 0 ? Lanes{} : uncertainty_;
-      nearest =
-          lesser(nearest,
-                 (part.gap * part.gap + part.uncertainty) /
-                     (2 * (part.variance +
-                           noise_ * coordinates.scales[scales_ - 1].variance)));
+      nearest = lesser(
+          nearest,
+          (part.gap * part.gap + part.uncertainty) /
+              (2 * (part.variance +
+                    load(variances_ + (scales_ - 1) * PointBlocks::kSize))));
     }
     Lanes density = all(1e-300);
     for (Index j = begin; j < end; ++j) {
@@ -137,29 +158,32 @@ class RowLanes {
   }
 
   void sum_scales(Part& part, Lanes nearest) const {
-    part.value = part.m = part.v = part.mm = part.mv = part.vv =
-        part.precision = Lanes{};
+    // Local sums stay in registers.
+    Part sums{part.gap, part.variance, part.uncertainty, {}, {}, {}, {}, {}, {},
+              {}};
     for (Index k = 0; k < scales_; ++k) {
-      const ErrorScale& scale = sample_.coordinates.scales[k];
-      const Lanes precision = 1 / (part.variance + noise_ * scale.variance);
+      const Lanes precision =
+          1 / (part.variance + load(variances_ + k * PointBlocks::kSize));
       const Lanes height =
           nearest - 0.5 * (part.gap * part.gap + part.uncertainty) * precision;
-      const Lanes value =
-          height > -60 ? load(&scale_weights_[k * kWidth]) * root(precision) *
-                             exponential(lesser(height, Lanes{}))
-                       : Lanes{};
+      const Lanes value = height > -60
+                              ? load(scale_weights_ + k * PointBlocks::kSize) *
+                                    root(precision) *
+                                    exponential(lesser(height, Lanes{}))
+                              : Lanes{};
       const Lanes d1 = part.gap * precision;
       const Lanes d2 = d1 * d1 - precision;
       const Lanes v = d2 + part.uncertainty * precision * precision;
-      part.value += value;
-      part.m += value * d1;
-      part.v += value * v;
-      part.mm += value * d2;
-      part.mv += value * d1 * (v - 2 * precision);
-      part.vv +=
+      sums.value += value;
+      sums.m += value * d1;
+      sums.v += value * v;
+      sums.mm += value * d2;
+      sums.mv += value * d1 * (v - 2 * precision);
+      sums.vv +=
           value * (v * v - 4 * precision * v - 2 * precision * precision);
-      part.precision += value * precision;
+      sums.precision += value * precision;
     }
+    part = sums;
   }
 
   // Adds one part's derivatives of the density, over the density.
@@ -216,13 +240,13 @@ class RowLanes {
     }
   }
 
-  Lanes x_, noise_, uncertainty_, scale_, inverse_;
+  Lanes x_, uncertainty_, scale_, inverse_;
   Lanes values_[kPredictors], prior_[3], posterior_[3];
   Part parts_[3];
   const SampledRows& sample_;
   const WorkingModel& model_;
   Index scales_;
-  std::vector<double> scale_weights_;
+  const double *variances_, *scale_weights_;
 };
 
 void visit_rows(const SampledRows& sample, const WorkingModel& model,

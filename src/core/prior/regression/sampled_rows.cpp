@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "base/sizes.h"
-#include "errors/error_scales.h"
+
 #include "numerics/cholesky.h"
 
 namespace ebkernel {
@@ -63,21 +63,19 @@ struct RoughLine {
 Coordinates::Coordinates(const Observations& data, const RowPool& pool,
                          double used, double error_df, bool centred,
                          Context& context)
-    : df(error_df),
-      spline(data.spline),
-      count(used),
-      scales(error_scales({df}, 1, 1e3)),
-      near_scales(error_scales({df}, 1, 0).size()) {
+    : df(error_df), spline(data.spline), count(used) {
   const Rows& rows = data.rows;
 
-  const SampledRows some(*this, data, pool.sample(most_rows(kSearchRows)));
-  Points by_s(some.size());
-  for (Index i = 0; i < by_s.size(); ++i)
-    by_s[i] = {0, 0, some.s[i], some.weight[i]};
+  const Picks picks = pool.sample(most_rows(kScreenRows));
+  Points by_s;
+  std::vector<double> x, weight;
+  for (const Pick& pick : picks) {
+    by_s.push_back({0, 0, pick.s, pick.weight});
+    x.push_back(pick.x);
+    weight.push_back(pick.weight);
+  }
   unit = quantile_of(by_s, &Point::s, 0.5);
-  for (const ErrorScale& scale : scales)
-    places.push_back(spline.place_of(unit) + std::log(scale.variance));
-  if (centred) centre = weighted_median(some.x, some.weight);
+  if (centred) centre = weighted_median(x, weight);
   zero = standard(0);
   if (rows.weight) least_span = 0.04;
   const double precise =
@@ -94,33 +92,15 @@ Coordinates::Coordinates(const Observations& data, const RowPool& pool,
         unit * std::exp(quantiles.back() +
                         std::max(quantiles.back() - quantiles[1], 4.0));
     const auto beyond = std::partition_point(
-        some.s.begin(), some.s.end(), [fence](double s) { return s <= fence; });
-    quantiles.push_back(
-        std::log(rows.s_high <= fence || beyond == some.s.begin()
-                     ? rows.s_high
-                     : beyond[-1]) -
-        std::log(unit));
+        picks.begin(), picks.end(),
+        [fence](const Pick& pick) { return pick.s <= fence; });
+    quantiles.push_back(std::log(rows.s_high <= fence || beyond == picks.begin()
+                                     ? rows.s_high
+                                     : beyond[-1].s) -
+                        std::log(unit));
     set_knots(quantiles);
   }
-  screen(some, context);
-}
-
-Index Coordinates::scales_for(double x, double noise) const {
-  if (scales.size() == 1) return 1;
-  const double top =
-      scales[near_scales - 1].variance * (1 + x * x / (noise * df));
-  Index size = near_scales;
-  while (size < scales.size() && scales[size].variance < top) ++size;
-  return size;
-}
-
-void Coordinates::weigh_scales(double noise, Index size, double* out,
-                               Index stride) const {
-  const double shift = std::log(noise);
-  double total = 0;
-  for (Index k = 0; k < size; ++k)
-    total += out[k * stride] = scales[k].weight * spline.at(places[k] + shift);
-  for (Index k = 0; k < size; ++k) out[k * stride] /= total;
+  screen(SampledRows(*this, data, picks, false), context);
 }
 
 // The polynomials are in a position that is half rank and half log s, so that
@@ -189,7 +169,7 @@ void Coordinates::screen(const SampledRows& some, Context& context) {
 }
 
 SampledRows::SampledRows(const Coordinates& shared, const Observations& data,
-                         Picks picks)
+                         Picks picks, bool fitted)
     : coordinates(shared) {
   if (coordinates.gross < kInf) {
     const auto gross = [&](const Pick& pick) {
@@ -203,18 +183,32 @@ SampledRows::SampledRows(const Coordinates& shared, const Observations& data,
     picks.erase(std::remove_if(picks.begin(), picks.end(), gross), picks.end());
   }
   Features row;
+  Points points;
   for (const Pick& pick : picks) {
     x.push_back(pick.x);
     s.push_back(pick.s);
     error.push_back(data.error_at(pick.row));
     if (data.error_ratio) error_ratio_.push_back(data.error_ratio[pick.row]);
     weight.push_back(pick.weight);
+    standard_x.push_back(coordinates.standard(pick.x));
+    noise.push_back(
+        std::max(square(std::min(error.back() / coordinates.unit, 1e13)),
+                 coordinates.least_variance));
+    points.push_back(
+        {standard_x.back(), 0, std::sqrt(noise.back()), pick.weight});
     if (coordinates.knots.empty()) continue;
     row.set_s(coordinates.knots, std::log(pick.s / coordinates.unit));
     log_s.push_back(row.log_s);
-    knot_.push_back(static_cast<std::uint8_t>(row.knot));
-    beyond_.push_back(row.beyond);
+    for (Index degree = 0; degree < kMostDegree; ++degree) {
+      const double* values = coordinates.polynomials.colptr(degree) + row.knot;
+      smooths[degree].push_back(values[0] +
+                                row.beyond * (values[1] - values[0]));
+    }
   }
+  if (fitted)
+    errors = PointBlocks(
+        points, {coordinates.df, coordinates.spline.in_unit(coordinates.unit)},
+        Precision::kRough);
   for (const Column& column : data.covariates.columns) {
     std::vector<double>& values = columns.emplace_back();
     values.reserve(picks.size());

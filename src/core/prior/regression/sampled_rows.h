@@ -9,6 +9,7 @@
 #include "base/sampling.h"
 #include "bayes/prior.h"
 #include "bayes/request.h"
+#include "errors/point_blocks.h"
 
 namespace ebkernel {
 
@@ -28,12 +29,6 @@ struct Coordinates {
     return limit_size((x / 2 - centre / 2) / unit * 2, 1e13);
   }
 
-  // How many of the scales a row needs, from its standard x and variance.
-  Index scales_for(double x, double noise) const;
-
-  // The weights of the first `size` scales for a row with this variance.
-  void weigh_scales(double noise, Index size, double* out, Index stride) const;
-
   double df;
   VarianceSpline spline;  // in the data's units
   double count;           // of the used rows
@@ -47,11 +42,8 @@ struct Coordinates {
   // the sparse bins keep an s of their own, so a step must not isolate part of
   // one.
   double least_span = 0;
-  std::vector<ErrorScale> scales;  // of a t error, in rising order
-  std::vector<double> places;  // of the scales in the spline, at the median s
-  Index near_scales = 1;       // those that a row near the centre needs
-  std::vector<double> knots;   // in log(s / unit); none if s is common
-  arma::mat polynomials;       // a row for each knot: log s, then polynomials
+  std::vector<double> knots;  // in log(s / unit); none if s is common
+  arma::mat polynomials;      // a row for each knot: log s, then polynomials
 
   // A rough line, as intercept and slopes, and the residual that is gross.
   arma::vec line;
@@ -64,24 +56,20 @@ struct Coordinates {
 
 class SampledRows {
  public:
-  // The picks, less those that are gross outliers.
-  SampledRows(const Coordinates& shared, const Observations& data, Picks picks);
+  // The picks, less those that are gross outliers. Their `errors` are worked
+  // out only
+  // if a model is to be `fitted` to them.
+  SampledRows(const Coordinates& shared, const Observations& data, Picks picks,
+              bool fitted = true);
   SampledRows(const SampledRows&) = delete;
   SampledRows& operator=(const SampledRows&) = delete;
 
   Index size() const { return x.size(); }
 
-  // In the coordinates' units.
-  double variance(Index i) const {
-    return std::max(square(std::min(error[i] / coordinates.unit, 1e13)),
-                    coordinates.least_variance);
-  }
+  double variance(Index i) const { return noise[i]; }
   double residual(Index i) const;
 
-  double smooth(Index i, Index degree) const {
-    const double* values = coordinates.polynomials.colptr(degree) + knot_[i];
-    return values[0] + beyond_[i] * (values[1] - values[0]);
-  }
+  double smooth(Index i, Index degree) const { return smooths[degree][i]; }
 
   // The place for a step after row i, or NaN if none may lie there.
   double cut_after(Index i, const std::vector<double>& other_cuts) const;
@@ -94,10 +82,14 @@ class SampledRows {
   std::vector<std::vector<double>> columns;  // centred and scaled
   Covariates covariates;  // a view of these sampled rows' own
 
+  // What every evaluation of a working model needs, worked out once.
+  std::vector<double> standard_x, noise;  // in the coordinates' units
+  std::array<std::vector<double>, kMostDegree> smooths;  // of log s
+  PointBlocks errors;
+
  private:
   std::vector<std::vector<int>> codes_;
-  std::vector<std::uint8_t> knot_;
-  std::vector<double> beyond_, error_ratio_;
+  std::vector<double> error_ratio_;
 };
 
 }  // namespace ebkernel

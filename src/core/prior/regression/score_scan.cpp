@@ -133,16 +133,24 @@ std::vector<double> ScoreScan::smooth(const arma::vec& score, Index first,
                                       double spare) const {
   const Index known = fitted_.n_rows;
   const Index size = known + kMostDegree - first;
-  arma::mat gram(size, size, arma::fill::zeros);
-  arma::vec sums(size, arma::fill::zeros);
+  // The fitted scores are whitened, so their own products are known.
+  arma::mat gram(size, size, arma::fill::eye);
+  arma::mat products(size, size - known, arma::fill::zeros);
+  arma::vec sums = arma::join_cols(total_, arma::zeros(size - known));
   arma::vec row(size);
   for (Index i = 0; i < sample_.size(); ++i) {
     std::copy_n(fitted_.colptr(i), known, row.begin());
     for (Index k = known; k < size; ++k)
       row[k] = score[i] * sample_.smooth(i, first + k - known);
-    add_outer(row.memptr(), sample_.weight[i], gram);
-    add_scaled(row.memptr(), sample_.weight[i], sums);
+    for (Index k = known; k < size; ++k) {
+      const double weighted = sample_.weight[i] * row[k];
+      double* column = products.colptr(k - known);
+      EBKERNEL_SIMD
+      for (Index j = 0; j <= k; ++j) column[j] += weighted * row[j];
+      sums[k] += weighted;
+    }
   }
+  gram.tail_rows(size - known) = products.t();
   for (Index k = known; k < size; ++k) gram(k, k) += spare;
   Cholesky(gram, 1e-7).whiten(sums.memptr());
   return arma::conv_to<std::vector<double>>::from(

@@ -11,6 +11,10 @@
 namespace ebkernel {
 namespace {
 
+// Evenly spaced in s, this many rows give the average prior its mean to within
+// a twentieth of the locations' sd.
+constexpr Index kAveragedRows = 512;
+
 // One predictor of the working model, times `factor`.
 Effect effect_of(const SampledRows& sample, const WorkingModel& model,
                  Predictor predictor, double factor) {
@@ -287,7 +291,7 @@ Components average_prior(const SampledRows& sample, const Prior& prior,
   std::vector<std::vector<Placement>> rows(groups.size());
   std::vector<Placement> placements(groups.size());
   Features row;
-  for (Index i = 0; i < sample.size(); i += sample.size() / 4096 + 1) {
+  for (Index i = 0; i < sample.size(); i += sample.size() / kAveragedRows + 1) {
     prior.read_row(sample.covariates, i, sample.s[i], row);
     prior.place(row, placements.data());
     for (Index g = 0; g < groups.size(); ++g)

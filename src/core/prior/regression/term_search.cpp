@@ -6,8 +6,9 @@
 namespace ebkernel {
 namespace {
 
+// Steps in s stand for a few laboratories or platforms.
 constexpr Index kMostCuts = 3;
-constexpr int kMostRounds = 12;
+// A part that is narrower than this shows no sign of a changing scale.
 constexpr double kNarrowSd = 0.5;  // in units of the median s
 
 // NOLINTNEXTLINE(bugprone-exception-escape): Armadillo's moves may throw
@@ -250,14 +251,19 @@ bool drop_term(const SampledRows& sample, WorkingModel& model,
 
 }  // namespace
 
+bool improve_terms(const SampledRows& sample, bool by_s, WorkingModel& model,
+                   Context& context) {
+  if (!add_any_term(sample, by_s, model, context)) return false;
+  while (drop_term(sample, model, context)) context.poll();
+  return true;
+}
+
 void search_terms(const SampledRows& sample, bool by_s, WorkingModel& model,
                   Context& context) {
   if (move_cuts(sample, model, context)) refit(sample, model, context);
-  for (int round = 0;
-       round < kMostRounds && add_any_term(sample, by_s, model, context);
-       ++round) {
-    while (drop_term(sample, model, context)) context.poll();
-  }
+  int round = 0;
+  while (round < kMostRounds && improve_terms(sample, by_s, model, context))
+    ++round;
 }
 
 }  // namespace ebkernel

@@ -10,8 +10,8 @@ namespace {
 
 // Rows in a task, which then takes about 50 microseconds.
 constexpr Index kBlock = 512;
-// In log likelihood. The last step is taken too, which squares this error.
-constexpr double kTermsTolerance = 1e-4;
+// In log likelihood, of which a term must gain 1.5. The last step is taken too.
+constexpr double kTermsTolerance = 0.05;
 // The precision of a weak normal prior on the terms of the shares and the
 // scale, which would otherwise run away where a part vanishes.
 constexpr double kRidge = 0.02;
