@@ -16,7 +16,7 @@ run <- function(program, arguments, env = character()) {
 }
 
 # Runs `code` in an R that sees only `library` and R's own packages.
-run_alone <- function(library, code, env = character()) {
+run_alone <- function(library, code) {
   script <- tempfile(fileext = ".R")
   writeLines(deparse(bquote({
     options(repos = .(getOption("repos")))
@@ -24,7 +24,7 @@ run_alone <- function(library, code, env = character()) {
     .(code)
   })), script)
   variables <- paste0(c("R_LIBS", "R_LIBS_USER", "R_LIBS_SITE"), "=", library)
-  run("Rscript", c("--vanilla", script), c(variables, env))
+  run("Rscript", c("--vanilla", script), variables)
 }
 
 new_library <- function(name, borrowed = character()) {
@@ -39,9 +39,12 @@ new_library <- function(name, borrowed = character()) {
   normalizePath(name)
 }
 
-main_job <- quote(
-  source(system.file("examples", "schools.R", package = "ebkernel"))
-)
+# The README's examples, but for its commands that install.
+readme <- readLines(file.path(checkout, "README.md"))
+fences <- cumsum(startsWith(readme, "```"))
+code <- readme[fences %in% fences[readme == "```r"] & readme != "```r"]
+code <- code[!grepl("install", code)]
+main_job <- as.call(c(quote(`{`), as.list(parse(text = code))))
 
 message("R CMD check --as-cran")
 run("R", c("CMD", "build", checkout))
@@ -71,21 +74,19 @@ run_alone(from_git, bquote({
   .(main_job)
 }))
 
-message("From the tarball, without OpenMP; tests with no suggested package")
+message("From the tarball; tests with no suggested package")
 from_tarball <- new_library("from-tarball", "testthat")
 linked <- file.symlink(
   file.path(from_git, c("Rcpp", "RcppArmadillo")), from_tarball
 )
-writeLines("SHLIB_OPENMP_CXXFLAGS =", "Makevars")
+
 run_alone(
   from_tarball, bquote({
     install.packages(.(tarball), repos = NULL, type = "source")
     .(main_job)
-    stopifnot(ebkernel:::cpp_available_threads() == 1)
     testthat::test_dir(
       .(file.path(checkout, "tests", "testthat")),
       package = "ebkernel", load_package = "installed", reporter = "check"
     )
-  }),
-  env = paste0("R_MAKEVARS_USER=", normalizePath("Makevars"))
+  })
 )

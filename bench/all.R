@@ -7,7 +7,10 @@ peers <- c("ebnm", "ashr", "limma", "flashier")
 install_checkout(c(peers, "multtest", "future", "future.apply"))
 
 page <- "docs/benchmarks.md"
-scripts <- c("unseen", "calibration", "accuracy", "speed", "billion")
+scripts <- c(
+  "real", "shared", "computed", "counts", "unseen", "calibration", "accuracy",
+  "speed", "growth", "billion"
+)
 asked <- commandArgs(trailingOnly = TRUE)
 stopifnot(asked %in% scripts)
 markers <- sprintf("<!-- bench/%s.R -->", scripts)
@@ -17,7 +20,7 @@ heading <- function() {
   versions <- vapply(peers, function(peer) format(packageVersion(peer)), "")
   cat("# Benchmarks\n\n")
   write_text(
-    "How ebkernel compares with ebnm and ashr. `Rscript bench/all.R` writes",
+    "How ebkernel compares with ebnm, ashr and limma. `Rscript bench/all.R` writes",
     "this page, on Linux; the designs are in `bench/`. These figures are from",
     length(processor), "virtual cores of an",
     paste0(sub(".*: ", "", processor[1]), ", with R ", getRversion(), ","),
@@ -37,6 +40,9 @@ for (k in which(scripts %in% asked | length(asked) == 0)) {
     cumsum(old %in% markers) + 1
   ])
   sections[["0"]] <- capture.output(heading())
-  sections[[as.character(k)]] <- c(markers[k], "", lines)
-  writeLines(unlist(sections[order(names(sections))]), page)
+  sections[[as.character(k)]] <- c(
+    markers[k], "", lines,
+    paste0("Measured with ebkernel ", packageVersion("ebkernel"), "."), ""
+  )
+  writeLines(unlist(sections[order(as.double(names(sections)))]), page)
 }

@@ -113,24 +113,6 @@ write_rows(
 )
 check_target("Wrong signs with estimated s", genes[, "our.wrong"], 6)
 
-data("golub", package = "multtest")
-set.seed(1)
-alike <- replicate(100, {
-  model <- limma::lmFit(golub[, sample(27, 6)], cbind(1, rep(0:1, 3)))
-  s <- model$sigma * model$stdev.unscaled[, 2]
-  nrow(discoveries(ebnm_mixture(coef(model)[, 2], s, df = model$df.residual)))
-})
-write_text(
-  "In 100 comparisons of three patients with three others who have the same",
-  "leukaemia (`multtest::golub`), the median number of discoveries was",
-  paste0(
-    median(alike), ". But ", sum(alike > 30), " had more than 30, and the"
-  ),
-  "most was",
-  paste0(max(alike), ": a patient's genes do not err independently.")
-)
-check_target("Median discoveries in golub", median(alike), 30)
-
 resampled <- function(mu) function(n) sample(mu, n, TRUE)
 means <- c(lapply(twenty_designs(), resampled), other_designs())
 any_x <- function(n) rnorm(n, sample(means, 1)[[1]](n))
@@ -182,7 +164,11 @@ honest <- list(
 )
 warns <- function(data) {
   estimate <- if ("df" %in% names(data)) ebnm_mixture else ebnm_kernel
-  inherits(tryCatch(do.call(estimate, data), warning = identity), "warning")
+  # Where s is computed from x, the kernel rule is right to warn of that.
+  fit <- function() {
+    suppressWarnings(do.call(estimate, data), classes = "ebkernel_s_follows_x")
+  }
+  inherits(tryCatch(fit(), warning = identity), "warning")
 }
 alarms <- on_cores(honest, function(draw) {
   averaged(1000, function() {

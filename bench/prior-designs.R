@@ -216,7 +216,7 @@ judged_fit <- function(data, ...) {
 }
 
 judged_default <- function(data) {
-  judged_fit(data, covariates = data$z, df = data$df)
+  judged_fit(data, covariates = data$z, df = data$df, null = "theoretical")
 }
 
 # A peer's normal mixture prior, with the exact posterior that follows from it.

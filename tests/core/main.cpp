@@ -3,6 +3,7 @@
 #include <cstdio>
 
 #include "bayes/mixture.h"
+#include "check.h"
 #include "numerics/cholesky.h"
 #include "numerics/curve.h"
 #include "numerics/gauss_rule.h"
@@ -17,11 +18,15 @@ namespace {
 int passed = 0;
 int failed = 0;
 
+}  // namespace
+
 void expect_below(const char* name, double error, double limit) {
   const bool good = std::fabs(error) <= limit;
   ++(good ? passed : failed);
   if (!good) std::printf("FAILED %s: %g is above %g\n", name, error, limit);
 }
+
+namespace {
 
 arma::mat random_definite(Index size) {
   const arma::mat root = arma::randn(2 * size, size);
@@ -127,6 +132,7 @@ int main() {
   test_gauss_rules();
   test_isotonic();
   test_bayes(context);
+  test_fitting(context);
   std::printf("%d passed, %d failed\n", passed, failed);
   return failed > 0 ? 1 : 0;
 }

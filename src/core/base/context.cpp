@@ -27,15 +27,6 @@ constexpr std::chrono::microseconds kAwake{300};
 
 struct Cancelled : std::exception {};
 
-// One call of for_each(). Its tasks are begun in order.
-struct Job {
-  const std::function<void(Index)>& task;
-  Index count;
-  Index number;  // a later job has a higher one
-  Index begun = 0;
-  std::atomic<Index> ended{0};
-};
-
 }  // namespace
 
 int available_threads() {
@@ -91,6 +82,15 @@ class Context::Team {
   }
 
  private:
+  // One call of for_each(). Its tasks are begun in order.
+  struct Job {
+    const std::function<void(Index)>& task;
+    Index count;
+    Index number;  // a later job has a higher one
+    Index begun = 0;
+    std::atomic<Index> ended{0};
+  };
+
   void hire(Index helpers) {
     try {
       while (helpers_.size() < helpers)

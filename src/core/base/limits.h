@@ -10,6 +10,10 @@ namespace ebkernel {
 constexpr double kSmallestS = 1e-300;
 constexpr double kLargestS = 1e300;
 
+// A strip of s is the doubles that differ only in this many last bits, which is
+// a 64th of an octave.
+constexpr int kBitsInStrip = 46;
+
 // From this many degrees of freedom on, an error counts as normal.
 constexpr double kNormalDf = 1e7;
 // Fewer than this count as this many.

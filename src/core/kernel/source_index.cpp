@@ -9,7 +9,7 @@ namespace ebkernel {
 namespace {
 
 // A strip is a 64th of an octave of s.
-constexpr int kBitsInStrip = 46;
+
 constexpr Index kStripsInOctave = 64;
 
 Index strip_of(double s) {

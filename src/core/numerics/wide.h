@@ -3,13 +3,26 @@
 #ifndef EBKERNEL_CORE_NUMERICS_WIDE_H
 #define EBKERNEL_CORE_NUMERICS_WIDE_H
 
+#include <cstdlib>
+
 #if defined(__x86_64__) && !defined(_WIN32) && !defined(EBKERNEL_NO_AVX2)
 #define EBKERNEL_HAS_WIDE
+
+namespace ebkernel {
+
+// The variable EBKERNEL_NO_AVX2 turns the wide build off, so that one machine
+// can test both.
+inline bool runs_wide() {
+  static const bool wide = __builtin_cpu_supports("avx2") &&
+                           __builtin_cpu_supports("fma") &&
+                           !std::getenv("EBKERNEL_NO_AVX2");
+  return wide;
+}
+
+}  // namespace ebkernel
+
 // The wide build of a function if the processor can run it, else the narrow.
-#define EBKERNEL_FASTEST(name)                                     \
-  (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") \
-       ? wide::name                                                \
-       : narrow::name)
+#define EBKERNEL_FASTEST(name) (runs_wide() ? wide::name : narrow::name)
 #else
 #define EBKERNEL_FASTEST(name) narrow::name
 #endif

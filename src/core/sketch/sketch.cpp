@@ -3,9 +3,6 @@
 namespace ebkernel {
 namespace {
 
-// A strip is the doubles that share an exponent and six bits of mantissa.
-constexpr int kBitsInStrip = 46;
-
 double strip_foot(double s) {
   return from_bits(to_bits(s) >> kBitsInStrip << kBitsInStrip);
 }

@@ -147,7 +147,7 @@ void try_centring(const SampledRows& sample, WorkingModel& model,
 bool is_tight(const Observations& data, const Picks& picks,
               const SampledRows& few, const WorkingModel& model,
               Context& context) {
-  constexpr double kSmaller = 0.6;
+  constexpr double kSmaller = 0.5;
   constexpr double kLeastGain = 13;
   const auto of_s = [](const Term& term) { return term.of_s(); };
   // A moderated s may be too large for a run of rows, whatever x is.
@@ -278,6 +278,8 @@ DependentPrior fit_dependence(const Observations& data, double used,
       search_terms(sample, by_s, model, context);
     if (!depends(model)) return;
     try_centring(sample, model, context);
+    if (!data.covariates.columns.empty())
+      fit_working_model(sample, model, context, kFinalTolerance);
     if (covariates && !pool.is_complete(rows_to_fit(data)))
       finish_on_all_rows(coordinates, data, model, context);
     refitted[k] = refit_shape(sample, model, assumed, context);
@@ -306,7 +308,7 @@ DependentPrior fit_regression(const Observations& data, double used, double df,
   const Coordinates coordinates(data, pool, used, df, true, context);
   const SampledRows sample(coordinates, data, pool.sample(rows_to_fit(data)));
   WorkingModel model = single_part(sample, Constraint::kNone);
-  fit_working_model(sample, model, context);
+  fit_working_model(sample, model, context, kFinalTolerance);
   if (!pool.is_complete(rows_to_fit(data)))
     finish_on_all_rows(coordinates, data, model, context);
   DependentPrior result{

@@ -10,8 +10,6 @@ namespace {
 
 // Rows in a task, which then takes about 50 microseconds.
 constexpr Index kBlock = 512;
-// In log likelihood, of which a term must gain 1.5. The last step is taken too.
-constexpr double kTermsTolerance = 0.05;
 // The precision of a weak normal prior on the terms of the shares and the
 // scale, which would otherwise run away where a part vanishes.
 constexpr double kRidge = 0.02;
@@ -62,7 +60,7 @@ void move(WorkingModel& model, const arma::vec& step) {
 }
 
 Objective climb(const SampledRows& sample, WorkingModel& model,
-                const arma::vec& uncertainty, int most_steps,
+                const arma::vec& uncertainty, int most_steps, double tolerance,
                 Context& context) {
   const std::vector<Term> start = model.terms;
   const auto move_to = [&](const arma::vec& change) {
@@ -75,7 +73,7 @@ Objective climb(const SampledRows& sample, WorkingModel& model,
         move_to(trial);
         return evaluate(sample, model, uncertainty, context);
       },
-      {kTermsTolerance, most_steps, 1e-4}, change);
+      {tolerance, most_steps, 1e-4}, change);
   move_to(change);
   return at;
 }
@@ -237,16 +235,16 @@ arma::vec location_variances(const SampledRows& sample,
 }
 
 void fit_working_model(const SampledRows& sample, WorkingModel& model,
-                       Context& context) {
+                       Context& context, double tolerance) {
   std::stable_sort(
       model.terms.begin(), model.terms.end(),
       [](const Term& a, const Term& b) { return a.predictor < b.predictor; });
   arma::vec uncertainty = location_variances(sample, model, context);
-  Objective at =
-      climb(sample, model, uncertainty, model.random.empty() ? 40 : 8, context);
-  const double tolerance =
-      model.random.empty() ? 1e-3
-                           : 0.05 + 5e-5 * static_cast<double>(sample.size());
+  Objective at = climb(sample, model, uncertainty,
+                       model.random.empty() ? 40 : 8, tolerance, context);
+  const double settled = model.random.empty()
+                             ? 1e-3
+                             : 0.05 + 5e-5 * static_cast<double>(sample.size());
   for (int round = 0;
        round < 30 && !(uncertainty.empty() && model.random.empty()); ++round) {
     const double before = at.value;
@@ -254,8 +252,8 @@ void fit_working_model(const SampledRows& sample, WorkingModel& model,
       update_random(sample, model, term, context);
     uncertainty = location_variances(sample, model, context);
     at = climb(sample, model, uncertainty, model.random.empty() ? 10 : 2,
-               context);
-    if (std::fabs(at.value - before) < tolerance) break;
+               tolerance, context);
+    if (std::fabs(at.value - before) < settled) break;
   }
   model.information = at.information;
   model.on_all_rows = false;

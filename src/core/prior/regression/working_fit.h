@@ -7,9 +7,14 @@
 
 namespace ebkernel {
 
+// In log likelihood: while terms are chosen, each of which must gain 1.5; and
+// for coefficients that the user reads.
+constexpr double kSearchTolerance = 0.05;
+constexpr double kFinalTolerance = 1e-6;
+
 // From its present values. Sets the log likelihood and the information.
 void fit_working_model(const SampledRows& sample, WorkingModel& model,
-                       Context& context);
+                       Context& context, double tolerance = kSearchTolerance);
 
 // One more step, on all the rows, for a working model that was fitted to a
 // sample. That makes its terms as precise as a fit to them all.

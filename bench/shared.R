@@ -1,0 +1,135 @@
+# Discoveries where the rows share part of their error, and in short lists.
+source("bench/common.R")
+source("bench/tables.R")
+source("bench/prior-designs.R")
+library(ebkernel)
+options(warn = -1)
+
+nulls <- c("cautious", "theoretical", "empirical")
+sets <- alike_samples()
+cells <- expand.grid(set = 1:3, each = c(3, 5, 10), run = 1:10)
+on_splits <- function(share) {
+  on_cores(split(cells, cells$run), function(some) {
+    t(mapply(function(set, each) {
+      study <- split_samples(sets[[set]], each, share)
+      x <- c(study$limma$coefficients)
+      ash <- ashr::ash(
+        x, c(study$limma$stdev.unscaled) * sqrt(study$limma$s2.post), "normal"
+      )
+      c(
+        unlist(lapply(setNames(nm = nulls), function(null) {
+          scored(ebnm_mixture(study$limma, null = null), x, study$mu)
+        })),
+        limma = claims(bh_signs(x, study$limma$p.value), study$mu),
+        ashr = claims(ashr_signs(ash), study$mu),
+        ashr.error = sum((ashr::get_pm(ash) - study$mu)^2) /
+          sum((x - study$mu)^2)
+      )
+    }, some$set, some$each))
+  })
+}
+same <- on_splits(0)
+changed <- on_splits(0.1)
+methods <- c(nulls, "limma", "ashr")
+column <- function(table, name, f = identity, digits = 1) {
+  vapply(paste0(methods, ".", name), function(label) {
+    if (!label %in% colnames(table)) {
+      return("")
+    }
+    values <- f(table[, label])
+    error <- sd(values) / sqrt(length(values))
+    paste(fixed(mean(values), digits), "±", fixed(error, digits))
+  }, "")
+}
+cat("## Real samples compared with themselves\n\n")
+write_text(
+  "Three sets of alike samples (ALL, Golub's leukaemias and yeast counts) are",
+  "split at random into two groups of 3, 5 or 10, with 3,000 genes. There are",
+  nrow(same), "splits with nothing changed, for the first column, and as many",
+  "with a tenth of the genes changed. Calls are signs claimed at 5%, and wrong",
+  "calls are the mean of each list's share. Error is a share of the raw error,",
+  "and ± is a standard error. ashr is given limma's variances. The bound of",
+  "`\"cautious\"` was chosen on other splits of the same samples."
+)
+write_table(data.frame(
+  "Method" = c(sprintf("`null = \"%s\"`", nulls), "limma", "ashr"),
+  "Null splits with over 100 calls, %" = column(same, "made", function(n) {
+    100 * (n > 100)
+  }),
+  "Wrong calls, %" = column(changed, "wrong"),
+  "Right calls" = column(changed, "right", digits = 0),
+  "Error" = column(changed, "error", digits = 2),
+  "Splits covered under 80%, %" = column(changed, "cover", function(cover) {
+    100 * (cover < 80)
+  }),
+  "Length of 90% intervals" = column(changed, "length", digits = 2),
+  check.names = FALSE
+))
+check_target("Floods", mean(same[, "cautious.made"] > 100), 0.05)
+check_target("Wrong calls", mean(changed[, "cautious.wrong"]), 7)
+
+shares <- list(
+  "Nothing" = c(0, 0, 1), "An offset of 0.4 typical s" = c(0.1, 0, 1),
+  "A bias of 0.2 s" = c(0, 0.2, 1), "An inflation of 1.1" = c(0, 0, 1.1),
+  "An inflation of 1.5, with a bias" = c(0, 0.1, 1.5)
+)
+made <- on_cores(shares, function(share) {
+  averaged(12, function() {
+    s <- rlnorm(5000, log(0.25), 0.5)
+    mu <- some_normal(5000, 0.1, 1)
+    x <- rnorm(5000, mu + share[1] + share[2] * s, share[3] * s)
+    unlist(lapply(setNames(nm = nulls), function(null) {
+      claims(our_signs(ebnm_mixture(x, s, null = null)), mu)
+    }))
+  })
+})
+write_text(
+  "In simulated tables of 5,000 rows that share an error, the per cent of wrong",
+  "calls over 12 draws is below. The last error is beyond the bound of caution."
+)
+do.call(write_rows, c(list("The rows share", made), lapply(
+  setNames(paste0(nulls, ".wrong"), nulls), with_se, table = made
+)))
+
+independent <- on_cores(discovery_designs(), function(design) {
+  averaged(if (design$n > 1000) 10 else 100, function() {
+    data <- draw_design(design)
+    bh <- bh_signs(data$x, 2 * pnorm(-abs(data$x / data$s)))
+    c(
+      cautious = scored(ebnm_mixture(data$x, data$s), data$x, data$mu),
+      bold = scored(
+        ebnm_mixture(data$x, data$s, null = "theoretical"), data$x, data$mu
+      ),
+      bh = claims(bh, data$mu)
+    )
+  })
+})
+short <- on_cores(c(10, 50), function(n) {
+  lists <- replicate(1e4 / n, {
+    mu <- some_normal(n, 0.5, 4)
+    claims(our_signs(ebnm_mixture(rnorm(n, mu))), mu)
+  })
+  wrong <- 1 - sum(lists["right", ]) / sum(lists["made", ])
+  100 * c(wrong, sqrt(wrong * (1 - wrong) / sum(lists["made", ])))
+})
+cat("## What caution costs\n\n")
+write_text(
+  "Right calls where the errors are independent, over 10 draws or more. In",
+  "pooled lists of 10 rows and of 50, half of them null, the wrong calls were",
+  paste(fixed(short[, 1]), "±", fixed(short[, 2]), collapse = " and "),
+  "per cent."
+)
+write_rows(
+  "Design", independent,
+  "Cautious" = fixed(independent[, "cautious.right"], 0),
+  "Theoretical" = fixed(independent[, "bold.right"], 0),
+  "Benjamini-Hochberg" = fixed(independent[, "bh.right"], 0),
+  "Length of intervals, over theoretical" = fixed(
+    independent[, "cautious.length"] / independent[, "bold.length"], 2
+  )
+)
+check_target(
+  "Right calls over Benjamini-Hochberg's",
+  independent[, "cautious.right"] / independent[, "bh.right"], at_least = 1
+)
+check_target("Wrong calls in short lists", short[, 1], 6)
