@@ -4,7 +4,12 @@ template:
 
 reference:
 - title: Estimators
-  contents: [ebnm_mixture, ebnm_kernel, ebkernel-input, ebkernel-diagnostics]
+  contents:
+  - ebnm_kernel
+  - ebnm_mixture
+  - from_counts
+  - ebkernel-input
+  - ebkernel-diagnostics
 - title: Using a fit
   contents:
   - ebkernel-fit

@@ -6,6 +6,7 @@
 #' * [ebnm_mixture()] is the estimator for a study. [discoveries()],
 #'   [posterior_prob()], [posterior_rank()] and [confint()][ebkernel-posterior]
 #'   read its fits.
+#' * [from_counts()] and its kin take counts, two arms, limits and p-values.
 #' * [ebnm_kernel()] is Brown and Greenshtein's rule, and is the fastest.
 #' * [ebnm_sketch()] and [sketch_chunks()] fit data larger than memory.
 #' * [oracle_risk()] and [simulate_risk()] measure how good an estimator is.
@@ -14,9 +15,10 @@
 #'
 #' @section Threads:
 #' `options(ebkernel.threads = 4)` sets the number of threads. The default is
-#' what OpenMP offers, within `options(mc.cores)`, `OMP_THREAD_LIMIT` and any
-#' CPU quota of a container. A worker of [parallel::mclapply()] or of a local
-#' cluster uses one thread, and `R CMD check` at most two. On one machine,
+#' the number of processors, within `options(mc.cores)`, `OMP_NUM_THREADS`,
+#' `OMP_THREAD_LIMIT` and any CPU quota of a container. A worker of
+#' [parallel::mclapply()], of a local cluster, of callr or of mirai uses one
+#' thread, and `R CMD check` at most two. On one machine,
 #' results are bit-identical for any number of threads. Processors with and
 #' without AVX2 differ in the last digits.
 #'

@@ -34,6 +34,24 @@
 #' * **`ebkernel_infinite_x`.** Usually a p-value of 0 became an infinite
 #'   z-score. Such rows are returned unchanged. Work from the estimates and
 #'   their standard errors.
+#' * **`ebkernel_s_follows_x`.** The kernel rule was given standard errors that
+#'   move with the noise in `x`. Use [ebnm_mixture()], which allows for that.
+#' * **`ebkernel_counts`.** The table looks like rates with some zero standard
+#'   errors, or like two columns of counts. Use [from_counts()].
+#' * **`ebkernel_few_events`.** Most rows have too few events for the kernel
+#'   rule. Use [ebnm_mixture()].
+#' * **`ebkernel_ratios`.** The values look like ratios, whose null is 1. Give
+#'   their logs, or use [from_limits()].
+#' * **`ebkernel_unused_s`.** No `s` was given, although `data` has a column with
+#'   such a name. Give that column, or `s = 1`.
+#' * **`ebkernel_null_argument`.** An argument names a column that does not
+#'   exist. Check its spelling.
+#' * **`ebkernel_average_row`.** A prior that was fitted with covariates is used
+#'   without them. Use `predict()` on the fit.
+#' * **`ebkernel_few_for_null`.** There are too few rows for an empirical null,
+#'   so the fit is cautious instead.
+#' * **`ebkernel_without_s`.** An estimator in [simulate_risk()] has no argument
+#'   for the standard errors. Write it as `function(x, s)`.
 #' * **`ebkernel_unconverged`.** `prior = "npmle"` stopped short of its maximum.
 #'   Pass the fit as `g_init` to go on.
 #' * **`ebkernel_sequential`.** A future plan was set, but future.apply is not
@@ -51,12 +69,13 @@
 #'
 #' **Clearly less spread.** Observations cannot vary less than their own errors.
 #' Usually `s` is too large: it is a variance, or the standard deviation of
-#' single measurements and not of their mean, or it was left at its default of
-#' 1. Errors that are positively correlated do the same. The note appears when
+#' single measurements and not of their mean, or it was left at its default
+#' of 1. Rows whose errors are correlated do the same. The note appears when
 #' the variance is under 90% of what `s` implies, and significantly so at 0.1%.
 #'
 #' An `s` that is too small cannot be detected: the estimates just shrink too
-#' little.
+#' little. If hardly anything was shrunk, a note says so, since variances that
+#' were given as `s` are a common cause.
 #'
 #' @section An estimate changed its sign:
 #' Estimates move towards where the other observations are dense, which need not

@@ -6,7 +6,8 @@
 #' a prior that changes with `s` is held at its end value.
 #'
 #' @param object A fit from [ebnm_kernel()] or [ebnm_mixture()].
-#' @param newdata Numeric vector, matrix or array of observations. Or a data
+#' @param newdata Numeric vector, matrix or array of observations, or a table
+#'   from the same constructor as in the fit, such as [from_counts()]. Or a data
 #'   frame with the columns that the fit took from its `data` or formula, or
 #'   else with `x`, `s` and the covariates. Without it, the result is for the
 #'   fit's own rows.

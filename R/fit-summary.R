@@ -27,6 +27,7 @@
 #'   * `coefficients`: with covariates, each `term`'s `estimate` and
 #'     `std.error`, and its `effect`: what of the prior it changes. Beside a
 #'     spike at zero, the mean is that of the other rows;
+#'   * `null`: its `kind`, and any shared `offset`, `bias` and `inflation`;
 #'   * `notes`: the fit's warnings and other diagnostics, as named sentences.
 #'
 #'   `print()` returns `x` invisibly.

@@ -43,7 +43,8 @@ measure_table <- function(table, plan) {
   }
   reading <- if (checked && plan$follows != "ignore") read_errors(first)
   rescaled <- first
-  if (!is.null(reading$scale)) {
+  needed <- plan$follows == "rescale" || length(found$misfit) > 0
+  if (!is.null(reading$scale) && needed) {
     rescaled <- measured_on(reading$scale, table, kept, plan)
   }
   input <- if (plan$follows == "rescale") rescaled else first

@@ -62,8 +62,8 @@ positions_with_s <- function(input, ...) {
 # NULL unless s follows x. Else the `scale` that removes that, if one does, and
 # the `strength` of it: the share of the sd of log s that the noise in x accounts
 # for.
-read_errors <- function(input) {
-  at <- if (!has_common_s(input$s_range)) positions_with_s(input)
+read_errors <- function(input, most = 2048) {
+  at <- if (!has_common_s(input$s_range)) positions_with_s(input, most)
   if (length(at) < least_reading_rows) {
     return(NULL)
   }
@@ -71,6 +71,10 @@ read_errors <- function(input) {
   found <- cpp_choose_reading(rows, thread_count())
   if (found$s_follows_x == 0) {
     return(NULL)
+  }
+  # A slight gain may be chance, which more rows will show.
+  if (found$gains[1] < 20 && most < min(input$counts[["used"]] / 1.5, 8192)) {
+    return(read_errors(input, 8192))
   }
   slope <- function(x) log(map_values(found$scale, x)$slope)
   moved <- slope(rows$x + rows$s / 2) - slope(rows$x - rows$s / 2)

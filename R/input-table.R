@@ -7,7 +7,7 @@
 #' |---|---|
 #' | Integer, one-column matrix, 1-d array, time series | As the plain vector |
 #' | Names, even duplicated or missing | Kept by `coef()` and `residuals()` |
-#' | Matrix or array | One pooled fit; `coef()` keeps `dim` and `dimnames` |
+#' | Matrix or array | One pooled fit; elements are named as `row:column` |
 #' | `NA` or `NaN` in any input | `NA`; left out of the fit |
 #' | Infinite `x` | Returned as is; left out, with one warning |
 #' | `s = 0` | The estimate is `x` and its sd 0; left out |
@@ -32,8 +32,8 @@
 #' @section Covariates:
 #' Give them in a formula or as `covariates`. The kernel rule shrinks towards a
 #' regression on them. For [ebnm_mixture()] they may also change the prior's
-#' scale and its share of zeros. Rows count by their whole variance: the prior's
-#' plus their own.
+#' scale and its share of zeros. In that regression, a row is weighted by one
+#' over the sum of its error's variance and the prior's.
 #'
 #' * Factors, text and logical columns give groups. Two levels, or up to 12 with
 #'   five rows or more each, get a coefficient each. The levels of any other

@@ -15,8 +15,9 @@
 #' instead. `inflate = FALSE, max_shift = Inf` gives Brown's rule for every row.
 #'
 #' @param x Numeric vector, matrix or array of observations; or a formula with
-#'   them on its left and covariates on its right; or an [ebnm_sketch()]. See
-#'   [ebkernel-input] for awkward values.
+#'   them on its left and covariates on its right; or an [ebnm_sketch()]. It may
+#'   also be a table from [from_counts()] and its kin, or a result of limma,
+#'   DESeq2 or metafor. See [ebkernel-input] for awkward values.
 #' @param s Numeric: one standard error, or one for each element of `x`. Or the
 #'   string `"mad"`, to estimate a common one by [stats::mad()], which suits
 #'   data in which most means are equal. Leave it out with a sketch.

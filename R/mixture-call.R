@@ -23,10 +23,37 @@
 #' the location does not move. With `"npmle"`, or a given prior that knows no
 #' covariates, the prior is that of the residuals from a regression on them.
 #'
+#' @section Standard errors that were computed from x:
+#' Many standard errors move with the noise in `x`, such as
+#' `sqrt(p * (1 - p) / n)` or the standard deviation of skewed values. A prior
+#' that changed with such an `s` would report noise as signal. So by default the
+#' data decide between two readings. If the true values change with `s`, the
+#' prior does too. If `s` follows `x`, the prior is fitted on a scale that
+#' removes that, and every answer is taken back to your scale. Where the two
+#' cannot be told apart, the one that claims less is taken. `print()` says which
+#' it was. On a learnt scale, the coefficients of covariates are slopes near the
+#' median of `x`.
+#'
+#' @section Error that the rows share:
+#' Rows that were measured on the same samples, as genes are, share a little of
+#' their error. No table of `x` and `s` can tell that from a true effect.
+#'
+#' * With `null = "cautious"`, false sign rates, [discoveries()] and intervals
+#'   claim only what would also hold under a shared bias of up to one standard
+#'   error, and an inflation of the errors by up to 1.17. No sign is claimed
+#'   against a row's own `x`, unless covariates move the prior. The estimates do
+#'   not change. A table whose median `x / s` lies beyond that bound, such as
+#'   one of batting averages, is left alone.
+#' * `"theoretical"` takes the errors as independent, and exactly as stated.
+#' * `"empirical"` estimates a shared offset, bias and inflation with no bound,
+#'   and corrects every result for them. It needs at least 50 rows, of which
+#'   most are truly zero. `summary()` reports what it found.
+#'
 #' @section Estimated standard errors:
 #' With a finite `df`, the variances are moderated by empirical Bayes, as limma
 #' does, and the errors are Student's t. If the variances have outliers or fall
-#' in groups, their shape is learnt too, except under `"npmle"`. Give the raw
+#' in groups, their shape is learnt too, except under `"npmle"`. Their
+#' prior may instead trend with `df` and with the covariates. Give the raw
 #' `s` and its residual `df`, not moderated ones. Then `s = 0` is an unlucky
 #' estimate, and a row with `df = 0` takes its variance from the others. A
 #' single `s` is not moderated.
@@ -34,20 +61,26 @@
 #' @inheritParams ebnm_kernel
 #' @param prior String: `"auto"`, `"npmle"`, `"symmetric"` or `"nonnegative"`.
 #' @param df Numeric: the degrees of freedom of `s`, one value or one for each
-#'   element of `x`. `Inf` means that `s` is known.
-#' @param by_s Logical. `FALSE` gives one prior for every `s`.
+#'   element of `x`, or for each row or column of a matrix.
+#'   `Inf` means that `s` is known.
+#' @param by_s `NULL` to let the data decide whether the prior changes with `s`,
+#'   or a logical value. `TRUE` says that `s` comes from the design, so that the
+#'   prior may change with it. `FALSE` gives one prior for every `s`.
+#' @param null String: `"cautious"`, `"theoretical"` or `"empirical"`.
 #' @param g_init `NULL`, a [normal_mixture()], an ashr `normalmix`, or a fit
 #'   that holds one. `"npmle"` starts from it, and never ends with a lower
 #'   likelihood. The other priors need no start, and ignore it.
 #' @param fix_g Logical. `TRUE` uses `g_init` as the prior, and fits nothing.
-#'   The posterior is then exactly Bayes's.
+#'   The posterior is then exactly Bayes's. A prior from a fit brings that fit's
+#'   scale, variances' prior and empirical null with it. For ratios and lifts,
+#'   it is the prior of their logs.
 #' @param output Character vector of what to compute: any of `"data"`,
 #'   `"posterior_mean"`, `"posterior_sd"`, `"posterior_second_moment"`,
 #'   `"lfsr"`, `"fitted_g"`, `"log_likelihood"` and `"posterior_sampler"`. The
 #'   methods compute what they need if it was not asked for. flashier's request,
 #'   for just the two moments, `"fitted_g"` and `"log_likelihood"`, marks an
 #'   inner step of a solver: it gets Bayes's posterior under the fitted prior,
-#'   no checks of the data, and `by_s` only if that is given.
+#'   no checks of the data, no caution, and `by_s` only if that is given.
 #' @return A fit of class `ebnm_mixture`, which also inherits from `ebnm` and
 #'   `list`. It has the methods of a kernel fit and those in
 #'   [ebkernel-posterior]. As `output` asks, it holds
@@ -58,7 +91,7 @@
 #'   * `fitted_g`: the prior, averaged over the rows. It carries any dependence,
 #'     so that `fix_g = TRUE` and [bayes_rule()] reproduce the estimates;
 #'   * `log_likelihood`: the marginal log likelihood of the rows in the fit,
-#'     constants included;
+#'     constants included. For counts, it is that of their normal forms;
 #'   * `posterior_sampler`: a function of `nsamp` that returns that many draws
 #'     of every mean, one draw in each row.
 #'

@@ -16,7 +16,8 @@
 #'
 #' * `"prior"`: the prior's probability in narrow bins, with any spike at zero
 #'   as a pin.
-#' * `"by_s"`: how the prior changes with the standard error.
+#' * `"by_s"`: how the prior changes with the standard error. If it does not,
+#'   the prior itself is drawn.
 #' * `"intervals"`: the rows with the largest estimates in size, by name, raw
 #'   beside shrunken, with 95% intervals.
 #'
@@ -26,7 +27,8 @@
 #' @param which Character vector of panels. `NULL` gives the estimates, the
 #'   density and for a mixture fit the prior, with `"by_s"` if it changes with
 #'   `s` and else `"calibration"`. `autoplot()` draws one panel.
-#' @param ... For `plot()`, graphical parameters such as `main` or `xlim`.
+#' @param ... For `plot()`, graphical parameters such as `main`, `xlim`, `col` or
+#'   `pch`.
 #'   `autoplot()` ignores them.
 #' @return `plot()` returns `x` invisibly, and `autoplot()` a ggplot.
 #' @examples

@@ -7,8 +7,12 @@
 #'
 #' @param fit A fit from [ebnm_mixture()].
 #' @param rate Number from 0 to 1. With 1, every row that is not missing is
-#'   listed.
-#' @param beyond Number, not negative, in the units of `x`.
+#'   listed. Otherwise no row with an `lfsr` of 0.5 or more is.
+#' @param beyond Number, not negative, in the units of `x`. For ratios, 1.5
+#'   claims a ratio above 1.5 or below 1 / 1.5, and 0 means the null of 1. For
+#'   rates, it is the rate that a row must pass.
+#' @param side String: `"both"`, or `"above"` or `"below"` for claims on that
+#'   side alone, such as wins or harms.
 #' @return A data frame, best first:
 #'   * `row`, `name`: the position in `x`, and its name or `NA`;
 #'   * `x`, `s`: as given;
@@ -92,6 +96,10 @@ running_rates <- function(sorted, weight = NULL) {
 #' @param fit A fit from [ebnm_mixture()].
 #' @param lower,upper Numeric limits in the units of `x`: one value, or one for
 #'   each observation.
+#' @param newdata,s,covariates,df `NULL`, or new observations (numeric, a data
+#'   frame or a constructor's table), their numeric standard errors, a data
+#'   frame of their covariates and numeric degrees of freedom, as in
+#'   [predict()][predict.ebkernel_fit].
 #' @return Numeric probabilities with the names or dimensions of `x`.
 #' @seealso [ebkernel-posterior] for what is promised; [discoveries()].
 #' @examples

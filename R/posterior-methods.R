@@ -11,10 +11,12 @@
 #' sign rates all come from that one posterior. Intervals cover at about their
 #' level or above it, **on average over the rows**. Nothing is promised for one
 #' given mean, above all an unusual one, nor for rows chosen by anything but
-#' `x`, `s` and the covariates. Errors must be independent.
+#' `x`, `s` and the covariates. Under the default
+#' `null = "cautious"`, intervals and false sign rates also allow for a small
+#' error that the rows share, so an interval may be extended to reach zero.
+#' Quantiles, draws and [posterior_prob()] make no such allowance.
 #'
-#' With `fix_g = TRUE` the prior is taken as true, with no doubt. So it is in a
-#' fit saved in format 1: fit again for calibrated intervals.
+#' With `fix_g = TRUE` the prior is taken as true, with no doubt.
 #'
 #' @param object,x A fit from [ebnm_mixture()].
 #' @param parm Positions (numeric) or names (character) of the observations;

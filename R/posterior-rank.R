@@ -11,9 +11,13 @@
 #' @param fit A fit from [ebnm_mixture()].
 #' @param top Number from 0 to 1: the share of the rows that count as the top,
 #'   rounded to at least one row.
+#' @param bottom `NULL`, or a number: the share that counts as the bottom.
+#' @param level `NULL`, or a number between 0 and 1: the probability of an
+#'   interval for each rank, which comes from at least 200 draws.
 #' @return A data frame in the order of `x`, with the expected `rank` (1 is the
 #'   largest mean) and `prob_top`, the chance of being in the top share. Missing
-#'   rows get `NA`, and take no place.
+#'   rows get `NA`, and take no place. On request it also has `prob_bottom`, and
+#'   the `lower` and `upper` ends of each interval.
 #' @examples
 #' set.seed(1)
 #' s <- runif(40, 0.3, 2)

@@ -29,12 +29,12 @@
 #'   rows. Give one `df` to [ebnm_mixture()].
 #'
 #' @param x Numeric vector, matrix or array of observations; see
-#'   [ebkernel-input]. It may be empty. For `print()`, a sketch.
+#'   [ebkernel-input]. Or a table from [from_counts()] and its kin. It may be
+#'   empty. For `print()`, a sketch.
 #' @param s Numeric: one standard error, or one for each element of `x`.
 #' @param ... For `c()`, sketches. Otherwise it must be empty.
-#' @return An `ebnm_sketch`: a plain list with a `format` version, the `counts`
-#'   of rows used and left out, the bins in `layers` and any `rows` that it
-#'   keeps. It can be saved with [saveRDS()] or sent to another process.
+#' @return An `ebnm_sketch`: a plain list whose `counts` are those of the rows
+#'   that were used and left out. It can be saved with [saveRDS()] or sent to another process.
 #' @examples
 #' set.seed(1)
 #' first <- rnorm(5e4, mean = rt(5e4, df = 3))

@@ -27,7 +27,27 @@ predictions <- Map(function(fit, name) {
   predict(fit, x, s, covariates = needed)$mean
 }, fits, names(fits))
 
+trials <- sample(900:1100, 60)
+events <- rbinom(60, trials, rbeta(60, 20, 80))
+rate <- events / trials
+tables <- list(
+  from_counts(events, trials), from_arms(events, trials, rev(events), 1000),
+  from_limits(exp(x), exp(x - s), exp(x + s), ratio = TRUE),
+  data.frame(x = rate, s = sqrt(rate * (1 - rate) / trials)),
+  data.frame(x = x + 0.3, s = s)
+)
+measured <- Map(function(table, null) {
+  fit <- if (is.data.frame(table)) {
+    ebnm_mixture(table$x, table$s, null = null)
+  } else {
+    ebnm_mixture(table)
+  }
+  list(table = table, fit = fit, answers = predict(fit, table, level = 0.9))
+}, tables, rep(c("cautious", "empirical"), c(4, 1)))
+
 file <- sprintf("tests/testthat/fixtures/format-%d.rds", fits$kernel$format)
 if (file.exists(file)) stop(file, " exists, and a released format is final.")
-saved <- c("x", "s", "covariates", "sketches", "fits", "predictions")
+saved <- c(
+  "x", "s", "covariates", "sketches", "fits", "predictions", "measured"
+)
 saveRDS(mget(saved), file)

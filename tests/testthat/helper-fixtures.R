@@ -82,6 +82,13 @@ with_threads <- function(threads, code) {
   code
 }
 
+# Runs `code` with one of the sizes in src/core/base/sizes.h changed.
+with_size <- function(name, rows, code) {
+  old <- ebkernel:::cpp_size_limit(name, rows)
+  on.exit(ebkernel:::cpp_size_limit(name, old))
+  code
+}
+
 # Published data that the package may not ship, from the folder that
 # EBKERNEL_DATA names.
 read_published <- function(file) {

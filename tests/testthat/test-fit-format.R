@@ -43,7 +43,23 @@ expect_opens <- function(file) {
 }
 
 test_that("objects saved in each format open whole", {
-  for (file in c("format-1.rds", "format-2.rds")) expect_opens(file)
+  for (file in sprintf("format-%d.rds", 1:3)) expect_opens(file)
+})
+
+test_that("a fit in format 2 keeps its lfsr, and gains no caution", {
+  saved <- readRDS(test_path("fixtures", "format-2.rds"))
+  fit <- saved$fits$auto
+  expect_equal(predict(fit, saved$x)$lfsr, fit$posterior$lfsr)
+  for (fit in saved$fits[c("npmle", "symmetric", "mixture_covariates")]) {
+    expect_equal(confint(fit), quantile(fit, c(0.025, 0.975)), ignore_attr = TRUE)
+  }
+})
+
+test_that("a measurement that was saved in format 3 is replayed", {
+  saved <- readRDS(test_path("fixtures", "format-3.rds"))
+  for (each in saved$measured) {
+    expect_equal(predict(each$fit, each$table, level = 0.9), each$answers)
+  }
 })
 
 test_that("a fit in format 1 keeps its sds, and serves as a prior", {

@@ -118,7 +118,10 @@ test_each("awkward rows keep their meaning beside covariates", {
     covariates = rbind(d$covariates, extra)[c(301:304, 1:300), ]
   )
   expect_identical(coef(fit)[c(1, 3, 4)], c(NA, 3.3, NA))
-  expect_within(coef(fit)[2], mean(before), 3)
+  # That row has no information, and neither a dose nor a site that was seen.
+  alike <- d$covariates$kind == extra$kind[2] &
+    d$covariates$flag == extra$flag[2]
+  expect_within(coef(fit)[2], mean(before[alike]), 0.75)
   expect_within(coef(fit)[-(1:4)], before, 1e-5)
 })
 

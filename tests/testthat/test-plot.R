@@ -77,3 +77,12 @@ test_that("autoplot() draws every kind of fit", {
   }
   expect_s3_class(ggplot2::autoplot(paper_table(1, reps = 2)), "ggplot")
 })
+
+test_that("long names stay distinct, and a prior can be drawn", {
+  labels <- paste0(strrep("a", 30), 1:12, strrep("b", 30))
+  panel <- plot_panels(fixed_fit(setNames(1:12, labels)), "intervals")[[1]]
+  expect_length(unique(names(panel$y_ticks)), 12)
+  pdf(NULL)
+  on.exit(dev.off())
+  expect_identical(plot(spiky, col = "red", pch = 1), spiky)
+})

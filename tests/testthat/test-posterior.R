@@ -5,7 +5,9 @@ test_that("summaries follow Bayes's formula, tabulated or not", {
     for (s in list(0.7, draw_s(3000))) {
       x <- 2 * draw(3000)
       fit <- fixed_fit(x, s, prior)
+      tabulated <- with_size("table", 100, fixed_fit(x, s, prior))
       slow <- slow_posterior(prior, x, s)
+      expect_within(unlist(fitted(tabulated)[-3]), unlist(slow[1:3]), 1e-7)
       expect_within(fitted(fit)$mean, slow$mean, 1e-8)
       expect_within(fitted(fit)$sd, slow$sd, 1e-7 * slow$sd)
       expect_within(fitted(fit)$lfsr, slow$lfsr, 1e-8)

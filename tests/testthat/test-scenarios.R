@@ -9,6 +9,8 @@ scenario_fits <- list(
   adaptive = list(ebnm_kernel, bandwidth = "adaptive"),
   auto = list(ebnm_mixture),
   flat = list(ebnm_mixture, by_s = FALSE),
+  told = list(ebnm_mixture, by_s = TRUE, null = "theoretical"),
+  empirical = list(ebnm_mixture, null = "empirical"),
   npmle = list(ebnm_mixture, prior = "npmle"),
   symmetric = list(ebnm_mixture, prior = "symmetric"),
   nonnegative = list(ebnm_mixture, prior = "nonnegative"),
@@ -55,7 +57,9 @@ scenario_fit <- function(case, data) {
   how <- scenario_fits[[case$fit]]
   if (case$form == "sketch") data <- list(ebnm_sketch(data$x, data$s))
   if (case$df < Inf) data$df <- case$df
-  unchecked(do.call(how[[1]], c(data, how[-1])))
+  suppressWarnings(
+    unchecked(do.call(how[[1]], c(data, how[-1]))), "ebkernel_few_for_null"
+  )
 }
 
 expect_sound_estimates <- function(fit, data, known) {
@@ -69,7 +73,8 @@ expect_sound_estimates <- function(fit, data, known) {
   }
   seen <- known & is.finite(data$s)
   expect_within(new$mean[seen], coef(fit)[seen], 1e-5 * (data$s[seen] + 1))
-  expect_equal(coef(fit) + residuals(fit), data$x)
+  # A residual is the shift, which is a few standard errors at most.
+  expect_lt(median(abs(residuals(fit) / data$s)[seen & data$s > 0]), 4)
   expect_identical(as.data.frame(fit)$mean, coef(fit))
 }
 
@@ -153,3 +158,32 @@ run_scenarios(transform(
   scenarios(c(49, 400, 2600), names(scenario_fits)[-(1:5)], seed = 2),
   errors = "grouped", df = 5
 ))
+
+test_that("each kind of table serves every method and every panel", {
+  pdf(NULL)
+  on.exit(dev.off())
+  set.seed(1)
+  for (n in c(3, 60, 2500)) {
+    size <- sample(40:400, n, TRUE)
+    k <- replace(rbinom(n, size, rbeta(n, 5, 20)), 1, NA)
+    ratio <- rlnorm(n, 0, 0.4)
+    tables <- list(
+      from_counts(k, size), from_counts(k, exposure = size),
+      from_arms(k, size, rbinom(n, size, 0.2), size),
+      from_limits(ratio, ratio / 1.6, ratio * 1.6, ratio = TRUE),
+      from_p(ratio - 1, runif(n), df = 6)
+    )
+    for (table in tables) {
+      for (estimate in estimators[c("kernel", "auto", "npmle")]) {
+        fit <- suppressWarnings(estimate(table), "ebkernel_warning")
+        expect_equal(predict(fit, table)$mean, coef(fit), tolerance = 1e-5)
+        expect_output(print(summary(fit)), "Risk")
+        extra <- if (inherits(fit, "ebnm")) c("prior", "by_s", "intervals")
+        expect_silent(plot(fit, c("estimates", "density", "calibration", extra)))
+      }
+      sketched <- suppressWarnings(ebnm_mixture(ebnm_sketch(table)))
+      expect_identical(is.na(predict(sketched, table)$mean), is.na(table$x))
+      expect_silent(plot(sketched))
+    }
+  }
+})

@@ -65,3 +65,10 @@ test_that("bad means are refused", {
   expect_refusal(oracle_risk(1:3, NA), "`s` is missing")
   expect_refusal(strong_oracle(1:3, 1), "`mu` has length 1")
 })
+
+test_that("many different s give the sum of each mean's own integral", {
+  set.seed(1)
+  mu <- sample(c(-2, 0, 0, 0, 0.7, 5), 40, TRUE)
+  s <- runif(40, 0.8, 1.1)
+  expect_equal(oracle_risk(mu, s), slow_oracle_risk(mu, s), tolerance = 1e-6)
+})

@@ -107,3 +107,17 @@ test_that("s reaches an estimator through its dots, and ashr by its name", {
   )
   expect_equal(risks$risk[1], risks$risk[2])
 })
+
+test_that("a prior, one function and the usual estimators all serve", {
+  prior <- normal_mixture(1, 0, 2)
+  risks <- simulate_risk(prior, bayes_rule(prior), 30, seed = 1, n = 200)
+  expect_within(risks$risk, 160, 4 * risks$risk_se)
+  usual <- simulate_risk(sparse_means(200, 20, 4), reps = 3, seed = 1)
+  expect_identical(usual$estimator[which.min(usual$risk)], "mixture")
+  expect_refusal(simulate_risk(prior), "as `n`")
+  expect_warning(
+    risks <- simulate_risk(1:4, list(a = function(x) ebnm_kernel(x)), 2, 1:4),
+    class = "ebkernel_without_s"
+  )
+  expect_output(print(risks), "which mean has")
+})

@@ -8,6 +8,11 @@ test_that("results are identical on any number of threads", {
     unequal <- function() estimate(x[1:3000], s[1:3000])
     expect_identical(with_threads(1, unequal()), with_threads(2, unequal()))
   }
+  z <- data.frame(z = x[3e4 + 1:9000], g = gl(300, 30))
+  whole <- function() {
+    ebnm_mixture(x[1:9000] + log(s[1:9000]), s[1:9000], covariates = z, df = 9)
+  }
+  expect_identical(with_threads(1, whole()), with_threads(3, whole()))
   expect_identical(
     with_threads(1, ebnm_sketch(x, s)), with_threads(3, ebnm_sketch(x, s))
   )
@@ -66,4 +71,11 @@ test_that("the default respects mc.cores, OMP_THREAD_LIMIT and CPU quotas", {
   writeLines("50000", file.path(root, "cpu", "cpu.cfs_quota_us"))
   writeLines("100000", file.path(root, "cpu", "cpu.cfs_period_us"))
   expect_equal(cpu_quota(root, own), 1)
+})
+
+test_that("the workers of callr and mirai use one thread", {
+  expect_true(is_worker(c("Rscript", "-e", "mirai::daemon('tcp://a')")))
+  skip_on_cran()
+  skip_if_not_installed("callr")
+  expect_equal(callr::r(function() ebkernel:::thread_count()), 1)
 })

@@ -1,0 +1,61 @@
+# Both sides of each size at which a fit changes its path, on the same data.
+
+test_that("a lower size changes the path, but hardly the estimates", {
+  s <- draw_s(3000)
+  z <- rnorm(3000)
+  x <- draw(3000, s) + z + 2 * log(s)
+  fits <- list(
+    kernel = function() ebnm_kernel(x), raw = function() ebnm_mixture(x),
+    table = function() fixed_fit(x), surface = function() ebnm_mixture(x, s),
+    search = function() ebnm_mixture(x, s, covariates = z),
+    screen = function() ebnm_mixture(x, s, covariates = z),
+    fit = function() ebnm_kernel(x, s, covariates = z)
+  )
+  limits <- c(1e-6, 1e-3, 1e-8, 1e-6, 0.1, 0.1, 0.02)
+  for (k in seq_along(fits)) {
+    sides <- lapply(c(1000, 1e6), function(rows) {
+      with_size(names(fits)[k], rows, coef(fits[[k]]()))
+    })
+    expect_lt(sqrt(mean((sides[[1]] - sides[[2]])^2)), limits[k])
+  }
+})
+
+test_that("a sample keeps a rare level, whichever level that is", {
+  set.seed(6)
+  n <- 1.5e5
+  rare <- sample(n, 8)
+  x <- rnorm(n, 3 * (1:n %in% rare), 1.05)
+  for (level in c("a", "d")) {
+    g <- factor(replace(sample(c("b", "c"), n, TRUE), rare, level))
+    exact <- coef(summary(lm(x ~ g)))
+    for (estimate in c(ebnm_kernel, ebnm_mixture)) {
+      table <- summary(estimate(x ~ g))$coefficients[1:3, ]
+      expect_within(table$estimate, exact[, 1], 0.2 * exact[, 2])
+      expect_within(table$std.error, exact[, 2], 0.1 * exact[, 2])
+    }
+  }
+})
+
+test_that("a sample does not depend on the order of the rows", {
+  s <- draw_s(2e4)
+  x <- rnorm(2e4, 0.1 * log(s), s + 0.3)
+  shuffle <- sample(2e4)
+  for (digits in c(15, 1)) {
+    x <- round(x, digits)
+    s <- round(s, digits)
+    with_size("fit", 1e4, expect_within(
+      coef(ebnm_mixture(x[shuffle], s[shuffle])),
+      coef(ebnm_mixture(x, s))[shuffle], 1e-3
+    ))
+  }
+})
+
+test_that("the regression's own error reaches the intervals of \"npmle\"", {
+  set.seed(1)
+  g <- gl(300, 3)
+  covered <- replicate(5, {
+    mu <- rnorm(300, sd = 0.5)[g] + rnorm(900, sd = 0.2)
+    coverage(ebnm_mixture(rnorm(900, mu), covariates = g, prior = "npmle"), mu)
+  })
+  expect_within(mean(covered), 0.9, 0.04)
+})
