@@ -42,8 +42,8 @@
 #'   rule. Use [ebnm_mixture()].
 #' * **`ebkernel_ratios`.** The values look like ratios, whose null is 1. Give
 #'   their logs, or use [from_limits()].
-#' * **`ebkernel_unused_s`.** No `s` was given, although `data` has a column with
-#'   such a name. Give that column, or `s = 1`.
+#' * **`ebkernel_unused_s`.** No `s` was given, although `data` has a column
+#'   with such a name. Give that column, or `s = 1`.
 #' * **`ebkernel_null_argument`.** An argument names a column that does not
 #'   exist. Check its spelling.
 #' * **`ebkernel_average_row`.** A prior that was fitted with covariates is used
@@ -117,16 +117,9 @@ NULL
 
 diagnose <- function(fit, points) {
   n <- fit$counts[["used"]]
-  one_rule <- !isTRUE(fit[["by_s"]]) && !has_learnt_scale(fit$measurement) &&
-    is.null(attr(fit$prior, "dependence")) && !identical(fit$reading, "tight")
-  discrete <- fit$measurement$kind %in% discrete_kinds
   c(
     character(), fit[["warnings"]],
-    # A warning names the cause better than these two could.
-    if (n >= 3 && !discrete && all(names(fit[["warnings"]]) %in% "heap")) {
-      spread_note(fit, points)
-    },
-    related = if (n >= 20 && one_rule && !discrete) relation_note(points),
+    if (!fit$measurement$kind %in% discrete_kinds) error_notes(fit, points),
     constraint = if (isTRUE(fit[["method"]] %in% constraints[-1])) {
       constraint_note(fit)
     },
@@ -145,6 +138,21 @@ diagnose <- function(fit, points) {
   )
 }
 
+error_notes <- function(fit, points) {
+  n <- fit$counts[["used"]]
+  allowed_for <- c(
+    isTRUE(fit[["by_s"]]), has_learnt_scale(fit$measurement),
+    !is.null(attr(fit$prior, "dependence")), identical(fit$reading, "tight")
+  )
+  c(
+    # A warning names the cause better than these two could.
+    if (n >= 3 && all(names(fit[["warnings"]]) %in% "heap")) {
+      spread_note(fit, points)
+    },
+    related = if (n >= 20 && !any(allowed_for)) relation_note(points)
+  )
+}
+
 spread_note <- function(fit, points) {
   n <- fit$counts[["used"]]
   df <- residual_df(fit)
@@ -158,7 +166,7 @@ spread_note <- function(fit, points) {
   if (df < 1 || !is.finite(total)) {
     return(NULL)
   }
-  if (total < 0.9 * df && stats::pchisq(total, df) < 0.001) {
+  if (total < min(0.9 * df, stats::qchisq(0.001, df))) {
     return(c(less_spread = paste0(
       "The data show clearly less spread than the stated errors imply (",
       whole(100 * sqrt(total / df)), "% of it). Correlated rows can cause ",

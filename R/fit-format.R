@@ -261,7 +261,8 @@ is_variance_prior <- function(prior) {
 
 is_spline <- function(spline) {
   is.null(spline) ||
-    length(spline) > 4 && are_doubles(spline, length(spline)) && all(spline[-1] > 0)
+    length(spline) > 4 && are_doubles(spline, length(spline)) &&
+      all(spline[-1] > 0)
 }
 
 is_shape <- function(shape, n) {

@@ -124,10 +124,11 @@ check_new_table <- function(fit, given) {
   abort(
     "`s` is needed, since the fit has no single standard error. ",
     if (length(column) > 0) {
-      paste0("Give `newdata` the column ", quoted(column, "`"), ", or give `s`.")
+      paste0("Give `s`, or give `newdata` the column ", quoted(column, "`"))
     } else {
-      "Give `s`, or a data frame with a column `s`."
-    }
+      "Give `s`, or a data frame with a column `s`"
+    },
+    "."
   )
 }
 

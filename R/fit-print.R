@@ -52,8 +52,8 @@ describe_reading <- function(fit) {
     )
   } else if (fit$reading == "tight") {
     paste(
-      "s follows the noise in x, in all or part of the table, so one prior serves all",
-      "the rows. If s comes from the design alone, set by_s = TRUE."
+      "s follows the noise in x, in all or part of the table, so one prior",
+      "serves all the rows. If s comes from the design alone, set by_s = TRUE."
     )
   } else if (has_common_s(fit$s_range) || fit$method == "npmle") {
     NULL

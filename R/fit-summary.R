@@ -61,7 +61,6 @@ summary.ebkernel_fit <- function(object, ...) {
   structure(c(found, list(
     heading = fit_heading(object), fields = fit_fields(object),
     remarks = fit_remarks(object), null = object$measurement$null[1:4],
-   
     n = nobs(object), left_out = object$counts[-1],
     s = unique(object$s_range), bandwidth = object[["rule"]]$bandwidths,
     unshrunk_risk = unshrunk, coefficients = object$regression$coefficients,
@@ -133,7 +132,7 @@ summarise_mixture <- function(fit, rows, points) {
     risk_method = "sum of the posterior variances",
     risk = sum_of_squares(rows, sd),
     discoveries = if (!rates) count_discoveries(fit),
-    zero_share = if (!rates && !shrinks_residuals(fit) && length(points$s) > 0) {
+    zero_share = if (!rates && !shrinks_residuals(fit) && length(points$s)) {
       sum(prior$weight[is_spike(prior, points)])
     }
   )

@@ -69,7 +69,8 @@ tidy.ebkernel_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...,
   } else {
     tidy_estimates(x, level)
   }
-  # The estimates of ratios and lifts are no logs, though their coefficients are.
+  # The estimates of ratios and lifts are no logs, though their coefficients
+  # are.
   if (check_flag(exponentiate, "exponentiate") &&
         (coefficients || !is_logged(x$measurement))) {
     logs <- intersect(c("estimate", "conf.low", "conf.high"), names(table))
@@ -127,7 +128,7 @@ augment.ebkernel_fit <- function(x, data = NULL, newdata = NULL, s = NULL,
     if (is.data.frame(newdata)) data <- data %||% newdata
   }
   data <- as_plain_frame(data) %||% as_frame(data_columns(observed), observed)
-  posterior <- c(posterior, list(resid = residuals_of(observed, posterior$mean)))
+  posterior$resid <- residuals_of(observed, posterior$mean)
   posterior <- lapply(posterior, `[`, matching_rows(data, observed))
   data$.fitted <- posterior$mean
   data$.se.fit <- posterior[["sd"]]

@@ -52,7 +52,7 @@ update.ebkernel_fit <- function(object, formula., ..., # nolint
 # For a call that named its estimates, and had no covariates.
 implied_formula <- function(call) {
   if (!is.null(call$covariates) || is_omitted(call$x)) {
-    abort("`object` was not fitted with a formula. Name the argument to change.")
+    abort("`object` was fitted with no formula. Name the argument to change.")
   }
   stats::as.formula(call("~", call$x, 1), globalenv())
 }

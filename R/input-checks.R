@@ -16,7 +16,8 @@ find_faults <- function(table, input) {
   # the t that was checked, and small counts have peaks of their own.
   if (!is.null(input$observed$spline) || length(heaps) < length(found$heaps)) {
     small <- length(heaps) < length(found$heaps)
-    misfit <- misfit[!names(misfit) %in% c("poor_fit", if (small) "less_spread")]
+    excused <- c("poor_fit", if (small) "less_spread")
+    misfit <- misfit[!names(misfit) %in% excused]
   }
   warnings <- c(
     heap = if (length(heaped) > 0) heap_warning(table, heaped),
@@ -38,7 +39,7 @@ is_small_count <- function(rows, value) {
   s <- values_at(rows$s, which(rows$x == value))
   others <- values_at(rows$s, spaced(length(rows$x), 1000))
   abs(value - round(value, 2)) > 1e-9 * abs(value) &&
-    isTRUE(min(s) > 0.99 * max(s) && min(s) > stats::median(others, na.rm = TRUE))
+    isTRUE(min(s) > max(0.99 * s, stats::median(others, na.rm = TRUE)))
 }
 
 # Where s follows a positive x, the z-scores are too tight at their low end, as
@@ -105,9 +106,9 @@ misfit_warnings <- function(place) {
     ),
     less_spread = paste(
       "`x` is packed more tightly than its standard errors allow, so the fit",
-      "is poor. Correlated rows can cause that, such as genes that were measured",
-      "on the same few samples; `null = \"empirical\"` corrects for it. Else",
-      "check that `s` is the standard error of each value, in the units of `x`."
+      "is poor. Correlated rows can cause that, such as genes measured on the",
+      "same few samples; `null = \"empirical\"` corrects for it. Else check",
+      "that `s` is the standard error of each value, in the units of `x`."
     ),
     poor_fit = paste0(
       "`x` has a peak or an edge near ", number(place, 2), " that is sharper ",

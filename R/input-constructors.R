@@ -132,7 +132,9 @@ log_rate_ratio <- function(treated, control) {
   trials <- treated$size + control$size
   pooled <- (treated$events + control$events + 1) / (trials + 2)
   # One event and one non-event are shared between the arms by their sizes.
-  rate_of <- function(arm) (arm$events / arm$size + 1 / trials) / (1 + 2 / trials)
+  rate_of <- function(arm) {
+    (arm$events / arm$size + 1 / trials) / (1 + 2 / trials)
+  }
   deviance <- function(arm) {
     rate <- rate_of(arm)
     2 * arm$size * (1 + 2 / trials) * (
@@ -262,7 +264,8 @@ abort_in_rows <- function(bad, problem, remedy) {
 new_estimates <- function(kind, like, x, s, base = NULL, df = NULL) {
   structure(
     list(
-      kind = kind, x = x, s = s, shape = shape_of(like), supplied = base, df = df
+      kind = kind, x = x, s = s, shape = shape_of(like), supplied = base,
+      df = df
     ),
     class = "ebkernel_estimates"
   )

@@ -103,13 +103,13 @@ read_formula <- function(values, data) {
 # and that are no `columns` of the data.
 with_light_scope <- function(code, columns = NULL, depth = 0) {
   scope <- environment(code)
-  if (is.null(scope) || identical(scope, topenv(scope)) || depth > 5) {
+  if (!is_local_scope(scope) || depth > 5) {
     return(code)
   }
   light <- new.env(parent = topenv(scope))
   own <- if (is.function(code)) c(body(code), formals(code)) else list(code)
   wanted <- setdiff(unlist(lapply(own, all.names)), c(columns, ""))
-  while (!identical(scope, parent.env(light)) && !identical(scope, emptyenv())) {
+  while (is_local_scope(scope)) {
     for (name in intersect(setdiff(wanted, names(light)), names(scope))) {
       # An argument that was left missing has no value.
       value <- tryCatch(get(name, scope), error = function(error) NULL)
@@ -120,6 +120,11 @@ with_light_scope <- function(code, columns = NULL, depth = 0) {
   }
   environment(code) <- light
   code
+}
+
+is_local_scope <- function(scope) {
+  !is.null(scope) && !identical(scope, emptyenv()) &&
+    !identical(scope, topenv(scope))
 }
 
 check_formula <- function(formula, data) {

@@ -18,7 +18,8 @@ new_measurement <- function(kind = "estimates", stand_in = NULL,
 #   whether the rows are checked against the model;
 # * `posteriors`: whether they are wanted, so that counts need matching;
 # * `shaped`: whether the variances' prior may have a fitted shape;
-# * `follows`: what to do if s follows x, which is "rescale", "warn" or "ignore";
+# * `follows`: what to do if s follows x, which is "rescale", "warn" or
+#   "ignore";
 # * `null`: as in ebnm_mixture();
 # * `given`: a measurement to replay, or NULL.
 new_plan <- function(needs_rows = TRUE, checks = TRUE, posteriors = FALSE,
@@ -33,30 +34,35 @@ new_plan <- function(needs_rows = TRUE, checks = TRUE, posteriors = FALSE,
 measure_table <- function(table, plan) {
   if (plan$needs_rows && is.null(table$observed$df)) check_usable(table$counts)
   given_scale <- plan$given$scale %||% count_scales[[table$kind]]
-  whole <- measured_on(given_scale, table, table$observed, plan)
+  first <- measured_on(given_scale, table, table$observed, plan)
   checked <- plan$checks && !table$kind %in% discrete_kinds
-  found <- if (checked) find_faults(table, whole)
+  found <- if (checked) find_faults(table, first)
   kept <- without_heaps(table, found$heaped)
-  first <- whole
   if (length(found$heaped) > 0) {
     first <- measured_on(given_scale, table, kept, plan)
   }
   reading <- if (checked && plan$follows != "ignore") read_errors(first)
-  rescaled <- first
-  needed <- plan$follows == "rescale" || length(found$misfit) > 0
-  if (!is.null(reading$scale) && needed) {
-    rescaled <- measured_on(reading$scale, table, kept, plan)
-  }
+  # Made only if it is used, since most kernel fits have no need of it.
+  delayedAssign("rescaled", if (is.null(reading$scale)) {
+    first
+  } else {
+    measured_on(reading$scale, table, kept, plan)
+  })
   input <- if (plan$follows == "rescale") rescaled else first
   input <- with_null(input, table, kept, plan)
-  if (table$source == "rows") warn_infinite(input$counts)
   warnings <- c(
     table$warnings, found$warnings, misfit_warning(found, reading, rescaled),
     if (checked) slip_warnings(table, reading, found$misfit),
     if (plan$follows == "warn") kernel_warnings(table, reading)
   )
+  warn_of_table(table, input$counts, warnings)
+  follows <- !is.null(reading)
+  c(input, list(table = table, follows = follows, warnings = warnings))
+}
+
+warn_of_table <- function(table, counts, warnings) {
+  if (table$source == "rows") warn_infinite(counts)
   for (kind in names(warnings)) warn(kind, warnings[[kind]])
-  c(input, list(table = table, follows = !is.null(reading), warnings = warnings))
 }
 
 # The input on this `scale`, with the stand-in and the variances' prior that

@@ -83,8 +83,8 @@ with_shape <- function(values, observed) {
   values
 }
 
-# The names of the rows `at`, or NULL. An element of a matrix is named by its row
-# and its column, as in "gene:tissue".
+# The names of the rows `at`, or NULL. An element of a matrix is named by its
+# row and its column, as in "gene:tissue".
 row_names <- function(observed, at = seq_along(observed$x)) {
   shape <- observed$shape
   if (is.null(shape)) {

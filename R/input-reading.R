@@ -60,8 +60,8 @@ positions_with_s <- function(input, ...) {
 }
 
 # NULL unless s follows x. Else the `scale` that removes that, if one does, and
-# the `strength` of it: the share of the sd of log s that the noise in x accounts
-# for.
+# the `strength` of it: the share of the sd of log s that the noise in x
+# accounts for.
 read_errors <- function(input, most = 2048) {
   at <- if (!has_common_s(input$s_range)) positions_with_s(input, most)
   if (length(at) < least_reading_rows) {
@@ -79,12 +79,13 @@ read_errors <- function(input, most = 2048) {
   slope <- function(x) log(map_values(found$scale, x)$slope)
   moved <- slope(rows$x + rows$s / 2) - slope(rows$x - rows$s / 2)
   strength <- stats::median(abs(moved)) / stats::mad(log(rows$s))
-  list(scale = if (!claims_more(found$scale, rows$x)) found$scale, strength = strength)
+  scale <- if (!claims_more(found$scale, rows$x)) found$scale
+  list(scale = scale, strength = strength)
 }
 
 # Where zero lies amid the data, a scale must not make the rows more significant
-# on the whole. One that raises their z-scores by over 3% on average has mistaken
-# unequal variances for an s that follows the size of x.
+# on the whole. One that raises their z-scores by over 3% on average has
+# mistaken unequal variances for an s that follows the size of x.
 claims_more <- function(scale, x) {
   x <- x[x != 0]
   mapped <- map_values(scale, x)

@@ -67,7 +67,8 @@ fit_stand_in <- function(table) {
   base <- list(x = table$rows$x[at], s = values_at(table$rows$s, at))
   scale <- count_scales[[table$kind]]
   precision <- 1 / base$s^2
-  rate <- stats::weighted.mean(map_values(scale, base$x, TRUE)$values, precision)
+  rates <- map_values(scale, base$x, TRUE)$values
+  rate <- stats::weighted.mean(rates, precision)
   centre <- map_values(scale, min(max(rate, 0), scale$high))$values
   room <- if (table$kind == "binomial") min(centre, pi - centre) else centre
   # The rates vary by at least a fifth, and by one event in the whole sample.

@@ -33,13 +33,14 @@ argument_slips <- function(values, calls, data, s_given) {
 usual_s_names <- c("s", "se", "sei", "std.error", "stderr", "lfcse")
 
 is_column_call <- function(call) {
-  is.call(call) && is.name(call[[1]]) && as.character(call[[1]]) %in% c("$", "[[")
+  is.call(call) && is.name(call[[1]]) &&
+    as.character(call[[1]]) %in% c("$", "[[")
 }
 
 # As glm() takes a binomial response.
 two_column_slip <- function(response) {
   counts <- is.matrix(response) && ncol(response) == 2 && is.numeric(response)
-  if (counts && all(response >= 0 & response == round(response), na.rm = TRUE)) {
+  if (counts && all(response == abs(round(response)), na.rm = TRUE)) {
     c(counts = paste(
       "The left of the formula has two columns of counts, which are pooled as",
       "separate estimates. For events out of trials, write",
@@ -66,7 +67,7 @@ zero_count_slip <- function(rows) {
   }
   exact <- rows$x[rows_of_kind(rows, "zero_s")]
   ends <- range(rows$x, na.rm = TRUE)
-  if (ends[1] >= 0 && all(exact == 0 | exact == ends[2] & exact %in% c(1, 100))) {
+  if (ends[1] >= 0 && all(exact %in% c(0, intersect(ends[2], c(1, 100))))) {
     paste0(
       "`s` is 0 in ", counted(length(exact), "row"), ", as it is for a rate ",
       "with no events or all events. Such a row is taken as known exactly, ",

@@ -13,7 +13,8 @@ read_df <- function(df, n, along, shape = NULL) {
   if (!isTRUE(all(df == Inf))) df
 }
 
-# Values for each row of a matrix, or for each column, if only one of those fits.
+# Values for each row of a matrix, or for each column, if only one of those
+# fits.
 by_margin <- function(values, labels, shape) {
   dims <- shape[["dim"]]
   fits <- which(dims == length(values))
@@ -73,8 +74,11 @@ fit_variance_prior <- function(observed, shaped) {
       most_df = sum(weight * df) / share
     ),
     # The spline is a function of the variance itself, so it suits no trend.
-    if (!is.null(trend)) list(trend = trend),
-    if (is.null(trend) && shaped) fit_variance_spline(bins, prior, unit)
+    if (!is.null(trend)) {
+      list(trend = trend)
+    } else if (shaped) {
+      fit_variance_spline(bins, prior, unit)
+    }
   )
 }
 
@@ -136,8 +140,8 @@ inverse_chi_squared <- function(bins) {
   list(df = exp(p[2]), scale = exp(p[1] / 2))
 }
 
-# The `spline` and the `bulk` of the corrected prior, if the variances depart from
-# `prior` beyond chance, and by enough to matter. Else NULL.
+# The `spline` and the `bulk` of the corrected prior, if the variances depart
+# from `prior` beyond chance, and by enough to matter. Else NULL.
 fit_variance_spline <- function(bins, prior, unit) {
   n <- sum(bins$weight)
   if (n < 50) {

@@ -208,6 +208,7 @@ kernel_risk_ratio <- function(fit, compact) {
     freedom <- residual_df(fit) / fit$counts[["used"]]
   }
   fine <- min(rule$bandwidths) < finest_bandwidth(fit$s_range)
-  sample <- if (fine || used_rows(fit) <= size_limit("fit")) fit_sample(fit) else compact
+  whole <- fine || used_rows(fit) <= size_limit("fit")
+  sample <- if (whole) fit_sample(fit) else compact
   cpp_relative_risk(sample, rule, freedom, thread_count())
 }

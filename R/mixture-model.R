@@ -30,7 +30,8 @@ portable_prior <- function(fit, mode) {
   measurement <- fit$measurement
   if (!is.null(measurement$scale) && !shrinks_residuals(fit)) {
     prior <- with_dependence(
-      prior_for_user(measurement$scale, prior), fit$model, model_terms(fit), TRUE
+      prior_for_user(measurement$scale, prior), fit$model, model_terms(fit),
+      TRUE
     )
   }
   # Caution is no part of a prior that is taken as true.
@@ -53,10 +54,11 @@ given_model <- function(prior, name, by_s = TRUE, covariates = FALSE,
   model <- dependence$model
   measurement <- attr(prior, "measurement") %||% new_measurement()
   check_fields("prior", name, measurement = is_measurement(measurement))
-  alike <- measurement$kind == kind || !any(is_counts(c(measurement$kind, kind)))
+  kinds <- unique(c(measurement$kind, kind))
+  alike <- length(kinds) == 1 || !any(is_counts(kinds))
   usable <- identical(dependence$average, c(unclass(prior))) && alike
-  if (!covariates && (usable && !is.null(dependence$terms) ||
-                        isTRUE(attr(prior, "of_residuals")))) {
+  residual <- isTRUE(attr(prior, "of_residuals"))
+  if (!covariates && any(residual, usable & !is.null(dependence$terms))) {
     warn(
       "average_row",
       "This prior was fitted with covariates, and none are given, so it is ",
@@ -70,19 +72,23 @@ given_model <- function(prior, name, by_s = TRUE, covariates = FALSE,
     usable <- by_s || !"s" %in% unlist(model_causes(model, dependence$terms))
   }
   if (!usable) {
-    # What such a prior shows is on the user's scale, unless it is of residuals.
-    residual <- alike && covariates && isTRUE(attr(prior, "of_residuals"))
-    if (!is.null(measurement$scale) && !residual) measurement <- NULL
-    if (is_counts(kind) && !residual) {
-      abort(
-        "`fix_g = TRUE` with counts needs the unchanged prior of a fit to the ",
-        "same kind of counts, since it is fitted on the scale of their roots."
-      )
-    }
-    return(list(model = plain_model(prior), measurement = measurement))
+    residual <- all(alike, covariates, residual)
+    return(model_alone(prior, measurement, kind, residual))
   }
   model$known <- TRUE
   list(model = model, terms = dependence$terms, measurement = measurement)
+}
+
+# What a prior shows is on the user's scale, unless it is that of a `residual`.
+model_alone <- function(prior, measurement, kind, residual) {
+  if (is_counts(kind) && !residual) {
+    abort(
+      "`fix_g = TRUE` with counts needs the unchanged prior of a fit to the ",
+      "same kind of counts, since it is fitted on the scale of their roots."
+    )
+  }
+  if (!is.null(measurement$scale) && !residual) measurement <- NULL
+  list(model = plain_model(prior), measurement = measurement)
 }
 
 # The prior of a row with this s, at the centre of any covariates.
@@ -138,7 +144,8 @@ covariates_move_prior <- function(fit) {
   table <- fit$regression$coefficients
   slopes <- table[table$effect == "mean" & table$term != "(Intercept)", ]
   # The sd of a factor's levels has no standard error.
-  any(is.na(slopes$std.error) | abs(slopes$estimate %||% 0) > 3 * slopes$std.error)
+  error <- slopes$std.error
+  any(is.na(error) | abs(slopes$estimate %||% 0) > 3 * error)
 }
 
 # NULL if the prior is the same in every row.

@@ -42,7 +42,9 @@ off_axis <- function(fit, places) {
 }
 
 axis_ticks <- function(fit, limits) {
-  if (fit$measurement$kind == "ratio") user_ticks(new_measurement("ratio"), limits)
+  if (fit$measurement$kind == "ratio") {
+    user_ticks(new_measurement("ratio"), limits)
+  }
 }
 
 # Ticks with the user's values, for an axis that is on the scale of a fit.
@@ -215,7 +217,9 @@ kernel_density <- function(fit, points, grid) {
 # The errors of a few rows that stand for all, and any covariates that they
 # need.
 typical_rows <- function(fit, points, covariates = TRUE) {
-  errors <- if (has_rows(fit)) fit$observed$moderated %||% normal_of(fit$observed)
+  errors <- if (has_rows(fit)) {
+    fit$observed$moderated %||% normal_of(fit$observed)
+  }
   own <- !is.null(model_terms(fit)) || !is.null(errors$error_ratio)
   if (covariates && own && !is_kernel_fit(fit) && has_rows(fit)) {
     used <- rows_of_kind(fitted_rows(fit$observed), "used")

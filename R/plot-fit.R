@@ -27,9 +27,8 @@
 #' @param which Character vector of panels. `NULL` gives the estimates, the
 #'   density and for a mixture fit the prior, with `"by_s"` if it changes with
 #'   `s` and else `"calibration"`. `autoplot()` draws one panel.
-#' @param ... For `plot()`, graphical parameters such as `main`, `xlim`, `col` or
-#'   `pch`.
-#'   `autoplot()` ignores them.
+#' @param ... For `plot()`, graphical parameters such as `main`, `xlim`, `col`
+#'   or `pch`. `autoplot()` ignores them.
 #' @return `plot()` returns `x` invisibly, and `autoplot()` a ggplot.
 #' @examples
 #' set.seed(1)

@@ -62,7 +62,9 @@ key_layers <- function(panel) {
     if (any(!lines)) {
       list(
         ggplot2::geom_rect(
-          mapping_of(xmin = "x", xmax = "x", ymin = "y", ymax = "y", fill = "key"),
+          mapping_of(
+            xmin = "x", xmax = "x", ymin = "y", ymax = "y", fill = "key"
+          ),
           carriers(panel$key[!lines])
         ),
         ggplot2::scale_fill_manual(NULL, values = panel$key[!lines])

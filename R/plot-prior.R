@@ -174,7 +174,9 @@ intervals_panel <- function(fit, points) {
     capitalised(value_noun(fit)), "",
     c(
       if (!rates) list(mark("dashes", "noisy", x = 0, y = limits)),
-      interval_marks("guide", on_axis(fit, shown$x), raw[, 1], raw[, 2], y + 0.2),
+      interval_marks(
+        "guide", on_axis(fit, shown$x), raw[, 1], raw[, 2], y + 0.2
+      ),
       interval_marks("fit", estimate[at], ends[, 1], ends[, 2], y - 0.1)
     ),
     c(Raw = "guide", Shrunken = "fit", "No effect" = if (!rates) "noisy"),

@@ -46,7 +46,9 @@ posterior_rank <- function(fit, top = 0.1, bottom = NULL, level = NULL) {
     places <- function(share) if (share > 0) max(round(share * n), 1) else 0
     found <- c(
       list(expected_ranks(fit, rows), chance_of_top(fit, rows, places(top))),
-      if (!is.null(bottom)) list(1 - chance_of_top(fit, rows, n - places(bottom))),
+      if (!is.null(bottom)) {
+        list(1 - chance_of_top(fit, rows, n - places(bottom)))
+      },
       if (!is.null(level)) rank_intervals(fit, rows, level)
     )
     columns <- Map(replace, columns, list(at), found)

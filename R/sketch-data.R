@@ -34,7 +34,8 @@
 #' @param s Numeric: one standard error, or one for each element of `x`.
 #' @param ... For `c()`, sketches. Otherwise it must be empty.
 #' @return An `ebnm_sketch`: a plain list whose `counts` are those of the rows
-#'   that were used and left out. It can be saved with [saveRDS()] or sent to another process.
+#'   that were used and left out. It can be saved with [saveRDS()] or sent to
+#'   another process.
 #' @examples
 #' set.seed(1)
 #' first <- rnorm(5e4, mean = rt(5e4, df = 3))
@@ -82,7 +83,7 @@ c.ebnm_sketch <- function(...) {
       " and another ", describe_unit(units[[2]]), ". Convert the data first."
     )
   }
-  kinds <- unique(lapply(sketches, function(each) c(sketch_kind(each), each$df)))
+  kinds <- unique(lapply(sketches, function(one) c(sketch_kind(one), one$df)))
   if (length(kinds) > 1) {
     abort(
       "These sketches cannot be merged: they hold different kinds of table, ",

@@ -11,10 +11,11 @@ process <- new.env(parent = emptyenv())
   process$cores <- if (is_worker()) 1 else cpu_quota()
 }
 
-# The workers of a socket cluster, of callr and of mirai already share the cores.
+# The workers of a socket cluster, of callr and of mirai already share the
+# cores.
 is_worker <- function(arguments = commandArgs()) {
-  any(grepl("(work|slave)RSOCK|mirai:::?(daemon|\\.daemon|server)", arguments)) ||
-    Sys.getenv("CALLR_IS_RUNNING") == "true"
+  commands <- "(work|slave)RSOCK|mirai:::?(daemon|\\.daemon|server)"
+  any(grepl(commands, arguments)) || Sys.getenv("CALLR_IS_RUNNING") == "true"
 }
 
 thread_count <- function() {

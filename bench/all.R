@@ -20,8 +20,9 @@ heading <- function() {
   versions <- vapply(peers, function(peer) format(packageVersion(peer)), "")
   cat("# Benchmarks\n\n")
   write_text(
-    "How ebkernel compares with ebnm, ashr and limma. `Rscript bench/all.R` writes",
-    "this page, on Linux; the designs are in `bench/`. These figures are from",
+    "How ebkernel compares with ebnm, ashr and limma.",
+    "`Rscript bench/all.R` writes this page, on Linux; the designs are in",
+    "`bench/`. These figures are from",
     length(processor), "virtual cores of an",
     paste0(sub(".*: ", "", processor[1]), ", with R ", getRversion(), ","),
     paste0(toString(paste(peers, versions)), "."),

@@ -75,6 +75,7 @@ write_rows(
   "Peer's error" = fixed(results[, "peer"], 3),
   "Coverage of 90% intervals, %" = with_se(results, "cover")
 )
-check_target("Error over the peer's", results[, "error"] / results[, "peer"], 1.1)
+over_peer <- results[, "error"] / results[, "peer"]
+check_target("Error over the peer's", over_peer, 1.1)
 check_target("Coverage", results[, "cover"], at_least = 86)
 check_target("Time over that of estimates", times[1] / times[2], 3)

@@ -36,7 +36,8 @@ parts <- seconds(
 cat("## Time by size\n\n")
 write_text(
   "Seconds of `ebnm_mixture(x, s)` on both sides of each change of path. Each",
-  "size has its own draw. Batches give posteriors", fixed(parts[1] / parts[2], 0),
+  "size has its own draw. Batches give posteriors",
+  fixed(parts[1] / parts[2], 0),
   "times as fast as the exact form that they are tested against. With 100,000",
   "different means and errors, `oracle_risk()` took",
   fixed(parts[3] / parts[4], 0), "times as long as `dnorm()`."

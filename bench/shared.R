@@ -84,7 +84,8 @@ made <- on_cores(shares, function(share) {
   })
 })
 write_text(
-  "In simulated tables of 5,000 rows that share an error, the per cent of wrong",
+  "In simulated tables of 5,000 rows that share an error, the per cent of",
+  "wrong",
   "calls over 12 draws is below. The last error is beyond the bound of caution."
 )
 do.call(write_rows, c(list("The rows share", made), lapply(

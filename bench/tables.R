@@ -77,7 +77,8 @@ computed_designs <- list(
 compare_groups <- function(values, second) {
   design <- cbind(1, second)
   if (is.integer(values)) {
-    values <- limma::voom(edgeR::calcNormFactors(edgeR::DGEList(values)), design)
+    counts <- edgeR::calcNormFactors(edgeR::DGEList(values))
+    values <- limma::voom(counts, design)
   }
   limma::eBayes(limma::lmFit(values, design))[, 2]
 }

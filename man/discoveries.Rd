@@ -10,9 +10,14 @@ discoveries(fit, rate = 0.05, beyond = 0, side = c("both", "above", "below"))
 \item{fit}{A fit from \code{\link[=ebnm_mixture]{ebnm_mixture()}}.}
 
 \item{rate}{Number from 0 to 1. With 1, every row that is not missing is
-listed.}
+listed. Otherwise no row with an \code{lfsr} of 0.5 or more is.}
 
-\item{beyond}{Number, not negative, in the units of \code{x}.}
+\item{beyond}{Number, not negative, in the units of \code{x}. For ratios, 1.5
+claims a ratio above 1.5 or below 1 / 1.5, and 0 means the null of 1. For
+rates, it is the rate that a row must pass.}
+
+\item{side}{String: \code{"both"}, or \code{"above"} or \code{"below"} for claims on that
+side alone, such as wins or harms.}
 }
 \value{
 A data frame, best first:

@@ -39,6 +39,24 @@ value became a group. Use \code{as.numeric()}, or \code{factor()} if that was me
 \item \strong{\code{ebkernel_infinite_x}.} Usually a p-value of 0 became an infinite
 z-score. Such rows are returned unchanged. Work from the estimates and
 their standard errors.
+\item \strong{\code{ebkernel_s_follows_x}.} The kernel rule was given standard errors that
+move with the noise in \code{x}. Use \code{\link[=ebnm_mixture]{ebnm_mixture()}}, which allows for that.
+\item \strong{\code{ebkernel_counts}.} The table looks like rates with some zero standard
+errors, or like two columns of counts. Use \code{\link[=from_counts]{from_counts()}}.
+\item \strong{\code{ebkernel_few_events}.} Most rows have too few events for the kernel
+rule. Use \code{\link[=ebnm_mixture]{ebnm_mixture()}}.
+\item \strong{\code{ebkernel_ratios}.} The values look like ratios, whose null is 1. Give
+their logs, or use \code{\link[=from_limits]{from_limits()}}.
+\item \strong{\code{ebkernel_unused_s}.} No \code{s} was given, although \code{data} has a column with
+such a name. Give that column, or \code{s = 1}.
+\item \strong{\code{ebkernel_null_argument}.} An argument names a column that does not
+exist. Check its spelling.
+\item \strong{\code{ebkernel_average_row}.} A prior that was fitted with covariates is used
+without them. Use \code{predict()} on the fit.
+\item \strong{\code{ebkernel_few_for_null}.} There are too few rows for an empirical null,
+so the fit is cautious instead.
+\item \strong{\code{ebkernel_without_s}.} An estimator in \code{\link[=simulate_risk]{simulate_risk()}} has no argument
+for the standard errors. Write it as \verb{function(x, s)}.
 \item \strong{\code{ebkernel_unconverged}.} \code{prior = "npmle"} stopped short of its maximum.
 Pass the fit as \code{g_init} to go on.
 \item \strong{\code{ebkernel_sequential}.} A future plan was set, but future.apply is not
@@ -59,14 +77,13 @@ the largest z-score is significant at 1\%.
 
 \strong{Clearly less spread.} Observations cannot vary less than their own errors.
 Usually \code{s} is too large: it is a variance, or the standard deviation of
-single measurements and not of their mean, or it was left at its default of
-\enumerate{
-\item Errors that are positively correlated do the same. The note appears when
+single measurements and not of their mean, or it was left at its default
+of 1. Rows whose errors are correlated do the same. The note appears when
 the variance is under 90\% of what \code{s} implies, and significantly so at 0.1\%.
-}
 
 An \code{s} that is too small cannot be detected: the estimates just shrink too
-little.
+little. If hardly anything was shrunk, a note says so, since variances that
+were given as \code{s} are a common cause.
 }
 
 \section{An estimate changed its sign}{

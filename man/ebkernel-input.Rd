@@ -12,7 +12,7 @@ their input in one shared step.
    Input \tab Result \cr
    Integer, one-column matrix, 1-d array, time series \tab As the plain vector \cr
    Names, even duplicated or missing \tab Kept by \code{coef()} and \code{residuals()} \cr
-   Matrix or array \tab One pooled fit; \code{coef()} keeps \code{dim} and \code{dimnames} \cr
+   Matrix or array \tab One pooled fit; elements are named as \code{row:column} \cr
    \code{NA} or \code{NaN} in any input \tab \code{NA}; left out of the fit \cr
    Infinite \code{x} \tab Returned as is; left out, with one warning \cr
    \code{s = 0} \tab The estimate is \code{x} and its sd 0; left out \cr
@@ -40,8 +40,8 @@ error's class, \code{ebkernel_no_rows}.
 
 Give them in a formula or as \code{covariates}. The kernel rule shrinks towards a
 regression on them. For \code{\link[=ebnm_mixture]{ebnm_mixture()}} they may also change the prior's
-scale and its share of zeros. Rows count by their whole variance: the prior's
-plus their own.
+scale and its share of zeros. In that regression, a row is weighted by one
+over the sum of its error's variance and the prior's.
 \itemize{
 \item Factors, text and logical columns give groups. Two levels, or up to 12 with
 five rows or more each, get a coefficient each. The levels of any other

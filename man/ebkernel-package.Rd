@@ -14,6 +14,7 @@ all of them how much each should be shrunk.
 \item \code{\link[=ebnm_mixture]{ebnm_mixture()}} is the estimator for a study. \code{\link[=discoveries]{discoveries()}},
 \code{\link[=posterior_prob]{posterior_prob()}}, \code{\link[=posterior_rank]{posterior_rank()}} and \link[=ebkernel-posterior]{confint()}
 read its fits.
+\item \code{\link[=from_counts]{from_counts()}} and its kin take counts, two arms, limits and p-values.
 \item \code{\link[=ebnm_kernel]{ebnm_kernel()}} is Brown and Greenshtein's rule, and is the fastest.
 \item \code{\link[=ebnm_sketch]{ebnm_sketch()}} and \code{\link[=sketch_chunks]{sketch_chunks()}} fit data larger than memory.
 \item \code{\link[=oracle_risk]{oracle_risk()}} and \code{\link[=simulate_risk]{simulate_risk()}} measure how good an estimator is.
@@ -24,9 +25,10 @@ what the model assumes.
 \section{Threads}{
 
 \code{options(ebkernel.threads = 4)} sets the number of threads. The default is
-what OpenMP offers, within \code{options(mc.cores)}, \code{OMP_THREAD_LIMIT} and any
-CPU quota of a container. A worker of \code{\link[parallel:mclapply]{parallel::mclapply()}} or of a local
-cluster uses one thread, and \verb{R CMD check} at most two. On one machine,
+the number of processors, within \code{options(mc.cores)}, \code{OMP_NUM_THREADS},
+\code{OMP_THREAD_LIMIT} and any CPU quota of a container. A worker of
+\code{\link[parallel:mclapply]{parallel::mclapply()}}, of a local cluster, of callr or of mirai uses one
+thread, and \verb{R CMD check} at most two. On one machine,
 results are bit-identical for any number of threads. Processors with and
 without AVX2 differ in the last digits.
 }

@@ -60,10 +60,12 @@ about the fitted prior and about any regression. The sd, intervals, draws and
 sign rates all come from that one posterior. Intervals cover at about their
 level or above it, \strong{on average over the rows}. Nothing is promised for one
 given mean, above all an unusual one, nor for rows chosen by anything but
-\code{x}, \code{s} and the covariates. Errors must be independent.
+\code{x}, \code{s} and the covariates. Under the default
+\code{null = "cautious"}, intervals and false sign rates also allow for a small
+error that the rows share, so an interval may be extended to reach zero.
+Quantiles, draws and \code{\link[=posterior_prob]{posterior_prob()}} make no such allowance.
 
-With \code{fix_g = TRUE} the prior is taken as true, with no doubt. So it is in a
-fit saved in format 1: fit again for calibrated intervals.
+With \code{fix_g = TRUE} the prior is taken as true, with no doubt.
 }
 
 \examples{

@@ -20,8 +20,9 @@ ebnm_kernel(
 }
 \arguments{
 \item{x}{Numeric vector, matrix or array of observations; or a formula with
-them on its left and covariates on its right; or an \code{\link[=ebnm_sketch]{ebnm_sketch()}}. See
-\link{ebkernel-input} for awkward values.}
+them on its left and covariates on its right; or an \code{\link[=ebnm_sketch]{ebnm_sketch()}}. It may
+also be a table from \code{\link[=from_counts]{from_counts()}} and its kin, or a result of limma,
+DESeq2 or metafor. See \link{ebkernel-input} for awkward values.}
 
 \item{s}{Numeric: one standard error, or one for each element of \code{x}. Or the
 string \code{"mad"}, to estimate a common one by \code{\link[stats:mad]{stats::mad()}}, which suits

@@ -21,8 +21,9 @@ ebnm_mixture(
 }
 \arguments{
 \item{x}{Numeric vector, matrix or array of observations; or a formula with
-them on its left and covariates on its right; or an \code{\link[=ebnm_sketch]{ebnm_sketch()}}. See
-\link{ebkernel-input} for awkward values.}
+them on its left and covariates on its right; or an \code{\link[=ebnm_sketch]{ebnm_sketch()}}. It may
+also be a table from \code{\link[=from_counts]{from_counts()}} and its kin, or a result of limma,
+DESeq2 or metafor. See \link{ebkernel-input} for awkward values.}
 
 \item{s}{Numeric: one standard error, or one for each element of \code{x}. Or the
 string \code{"mad"}, to estimate a common one by \code{\link[stats:mad]{stats::mad()}}, which suits
@@ -39,16 +40,21 @@ observation. See \link{ebkernel-input}.}
 up first.}
 
 \item{df}{Numeric: the degrees of freedom of \code{s}, one value or one for each
-element of \code{x}. \code{Inf} means that \code{s} is known.}
+element of \code{x}, or for each row or column of a matrix.
+\code{Inf} means that \code{s} is known.}
 
-\item{by_s}{Logical. \code{FALSE} gives one prior for every \code{s}.}
+\item{by_s}{\code{NULL} to let the data decide whether the prior changes with \code{s},
+or a logical value. \code{TRUE} says that \code{s} comes from the design, so that the
+prior may change with it. \code{FALSE} gives one prior for every \code{s}.}
 
 \item{g_init}{\code{NULL}, a \code{\link[=normal_mixture]{normal_mixture()}}, an ashr \code{normalmix}, or a fit
 that holds one. \code{"npmle"} starts from it, and never ends with a lower
 likelihood. The other priors need no start, and ignore it.}
 
 \item{fix_g}{Logical. \code{TRUE} uses \code{g_init} as the prior, and fits nothing.
-The posterior is then exactly Bayes's.}
+The posterior is then exactly Bayes's. A prior from a fit brings that fit's
+scale, variances' prior and empirical null with it. For ratios and lifts,
+it is the prior of their logs.}
 
 \item{output}{Character vector of what to compute: any of \code{"data"},
 \code{"posterior_mean"}, \code{"posterior_sd"}, \code{"posterior_second_moment"},
@@ -56,7 +62,9 @@ The posterior is then exactly Bayes's.}
 methods compute what they need if it was not asked for. flashier's request,
 for just the two moments, \code{"fitted_g"} and \code{"log_likelihood"}, marks an
 inner step of a solver: it gets Bayes's posterior under the fitted prior,
-no checks of the data, and \code{by_s} only if that is given.}
+no checks of the data, no caution, and \code{by_s} only if that is given.}
+
+\item{null}{String: \code{"cautious"}, \code{"theoretical"} or \code{"empirical"}.}
 }
 \value{
 A fit of class \code{ebnm_mixture}, which also inherits from \code{ebnm} and
@@ -70,7 +78,7 @@ the mean is at most zero and at least zero;
 \item \code{fitted_g}: the prior, averaged over the rows. It carries any dependence,
 so that \code{fix_g = TRUE} and \code{\link[=bayes_rule]{bayes_rule()}} reproduce the estimates;
 \item \code{log_likelihood}: the marginal log likelihood of the rows in the fit,
-constants included;
+constants included. For counts, it is that of their normal forms;
 \item \code{posterior_sampler}: a function of \code{nsamp} that returns that many draws
 of every mean, one draw in each row.
 }
@@ -107,11 +115,43 @@ the location does not move. With \code{"npmle"}, or a given prior that knows no
 covariates, the prior is that of the residuals from a regression on them.
 }
 
+\section{Standard errors that were computed from x}{
+
+Many standard errors move with the noise in \code{x}, such as
+\code{sqrt(p * (1 - p) / n)} or the standard deviation of skewed values. A prior
+that changed with such an \code{s} would report noise as signal. So by default the
+data decide between two readings. If the true values change with \code{s}, the
+prior does too. If \code{s} follows \code{x}, the prior is fitted on a scale that
+removes that, and every answer is taken back to your scale. Where the two
+cannot be told apart, the one that claims less is taken. \code{print()} says which
+it was. On a learnt scale, the coefficients of covariates are slopes near the
+median of \code{x}.
+}
+
+\section{Error that the rows share}{
+
+Rows that were measured on the same samples, as genes are, share a little of
+their error. No table of \code{x} and \code{s} can tell that from a true effect.
+\itemize{
+\item With \code{null = "cautious"}, false sign rates, \code{\link[=discoveries]{discoveries()}} and intervals
+claim only what would also hold under a shared bias of up to one standard
+error, and an inflation of the errors by up to 1.17. No sign is claimed
+against a row's own \code{x}, unless covariates move the prior. The estimates do
+not change. A table whose median \code{x / s} lies beyond that bound, such as
+one of batting averages, is left alone.
+\item \code{"theoretical"} takes the errors as independent, and exactly as stated.
+\item \code{"empirical"} estimates a shared offset, bias and inflation with no bound,
+and corrects every result for them. It needs at least 50 rows, of which
+most are truly zero. \code{summary()} reports what it found.
+}
+}
+
 \section{Estimated standard errors}{
 
 With a finite \code{df}, the variances are moderated by empirical Bayes, as limma
 does, and the errors are Student's t. If the variances have outliers or fall
-in groups, their shape is learnt too, except under \code{"npmle"}. Give the raw
+in groups, their shape is learnt too, except under \code{"npmle"}. Their
+prior may instead trend with \code{df} and with the covariates. Give the raw
 \code{s} and its residual \code{df}, not moderated ones. Then \code{s = 0} is an unlucky
 estimate, and a row with \code{df = 0} takes its variance from the others. A
 single \code{s} is not moderated.

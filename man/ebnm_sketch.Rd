@@ -14,16 +14,16 @@ ebnm_sketch(x, s = 1, ...)
 }
 \arguments{
 \item{x}{Numeric vector, matrix or array of observations; see
-\link{ebkernel-input}. It may be empty. For \code{print()}, a sketch.}
+\link{ebkernel-input}. Or a table from \code{\link[=from_counts]{from_counts()}} and its kin. It may be
+empty. For \code{print()}, a sketch.}
 
 \item{s}{Numeric: one standard error, or one for each element of \code{x}.}
 
 \item{...}{For \code{c()}, sketches. Otherwise it must be empty.}
 }
 \value{
-An \code{ebnm_sketch}: a plain list with a \code{format} version, the \code{counts}
-of rows used and left out, the bins in \code{layers} and any \code{rows} that it
-keeps. It can be saved with \code{\link[=saveRDS]{saveRDS()}} or sent to another process.
+An \code{ebnm_sketch}: a plain list whose \code{counts} are those of the rows
+that were used and left out. It can be saved with \code{\link[=saveRDS]{saveRDS()}} or sent to another process.
 }
 \description{
 A sketch holds a few power sums for each narrow bin of \code{x} that the data

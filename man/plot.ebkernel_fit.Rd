@@ -16,7 +16,8 @@ autoplot.ebkernel_fit(object, which = "estimates", ...)
 density and for a mixture fit the prior, with \code{"by_s"} if it changes with
 \code{s} and else \code{"calibration"}. \code{autoplot()} draws one panel.}
 
-\item{...}{For \code{plot()}, graphical parameters such as \code{main} or \code{xlim}.
+\item{...}{For \code{plot()}, graphical parameters such as \code{main}, \code{xlim}, \code{col} or
+\code{pch}.
 \code{autoplot()} ignores them.}
 }
 \value{
@@ -42,7 +43,8 @@ And for a mixture fit:
 \itemize{
 \item \code{"prior"}: the prior's probability in narrow bins, with any spike at zero
 as a pin.
-\item \code{"by_s"}: how the prior changes with the standard error.
+\item \code{"by_s"}: how the prior changes with the standard error. If it does not,
+the prior itself is drawn.
 \item \code{"intervals"}: the rows with the largest estimates in size, by name, raw
 beside shrunken, with 95\% intervals.
 }

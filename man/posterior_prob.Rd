@@ -19,6 +19,11 @@ posterior_prob(
 
 \item{lower, upper}{Numeric limits in the units of \code{x}: one value, or one for
 each observation.}
+
+\item{newdata, s, covariates, df}{\code{NULL}, or new observations (numeric, a data
+frame or a constructor's table), their numeric standard errors, a data
+frame of their covariates and numeric degrees of freedom, as in
+\link[=predict.ebkernel_fit]{predict()}.}
 }
 \value{
 Numeric probabilities with the names or dimensions of \code{x}.

@@ -11,11 +11,17 @@ posterior_rank(fit, top = 0.1, bottom = NULL, level = NULL)
 
 \item{top}{Number from 0 to 1: the share of the rows that count as the top,
 rounded to at least one row.}
+
+\item{bottom}{\code{NULL}, or a number: the share that counts as the bottom.}
+
+\item{level}{\code{NULL}, or a number between 0 and 1: the probability of an
+interval for each rank, which comes from at least 200 draws.}
 }
 \value{
 A data frame in the order of \code{x}, with the expected \code{rank} (1 is the
 largest mean) and \code{prob_top}, the chance of being in the top share. Missing
-rows get \code{NA}, and take no place.
+rows get \code{NA}, and take no place. On request it also has \code{prob_bottom}, and
+the \code{lower} and \code{upper} ends of each interval.
 }
 \description{
 Ranking by \code{x} favours the noisiest rows, and ranking by the estimates the

@@ -18,7 +18,8 @@
 \arguments{
 \item{object}{A fit from \code{\link[=ebnm_kernel]{ebnm_kernel()}} or \code{\link[=ebnm_mixture]{ebnm_mixture()}}.}
 
-\item{newdata}{Numeric vector, matrix or array of observations. Or a data
+\item{newdata}{Numeric vector, matrix or array of observations, or a table
+from the same constructor as in the fit, such as \code{\link[=from_counts]{from_counts()}}. Or a data
 frame with the columns that the fit took from its \code{data} or formula, or
 else with \code{x}, \code{s} and the covariates. Without it, the result is for the
 fit's own rows.}

@@ -32,6 +32,7 @@ within about an eighth of a standard error of it;
 \item \code{coefficients}: with covariates, each \code{term}'s \code{estimate} and
 \code{std.error}, and its \code{effect}: what of the prior it changes. Beside a
 spike at zero, the mean is that of the other rows;
+\item \code{null}: its \code{kind}, and any shared \code{offset}, \code{bias} and \code{inflation};
 \item \code{notes}: the fit's warnings and other diagnostics, as named sentences.
 }
 

@@ -49,9 +49,13 @@ test_that("objects saved in each format open whole", {
 test_that("a fit in format 2 keeps its lfsr, and gains no caution", {
   saved <- readRDS(test_path("fixtures", "format-2.rds"))
   fit <- saved$fits$auto
-  expect_equal(predict(fit, saved$x)$lfsr, fit$posterior$lfsr)
+  expect_identical(fitted(fit)$lfsr, fit$posterior$lfsr)
+  # As commit fcc4ab5 gives them.
+  new <- predict(fit, saved$x[1:2], level = 0.95)
+  expect_within(new$lfsr, c(0.8296385, 0.8650649), 1e-7)
+  expect_within(new$upper, c(3.290503, 1.415957), 1e-6)
   for (fit in saved$fits[c("npmle", "symmetric", "mixture_covariates")]) {
-    expect_equal(confint(fit), quantile(fit, c(0.025, 0.975)), ignore_attr = TRUE)
+    expect_equal(c(confint(fit)), c(quantile(fit, c(0.025, 0.975))))
   }
 })
 

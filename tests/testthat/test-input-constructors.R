@@ -60,7 +60,7 @@ test_that("two arms give lifts, and nothing where the arms are alike", {
   )
   expect_within(c(tapply(coef(fit), mu, mean)), c(-0.3, 0, 0.5), 0.02)
   harms <- discoveries(fit, side = "below")
-  expect_within(c(nrow(harms), sum(mu[harms$row] < 0)), c(105, 100), 3)
+  expect_within(c(nrow(harms), sum(mu[harms$row] < 0)), c(100, 100), 3)
 })
 
 test_that("limits and p-values give the fit of their x and s", {

@@ -30,7 +30,10 @@ test_that("interactions and bases are those of lm(), in new data too", {
   tests <- lift_table()
   for (formula in c(lift ~ country * users, lift ~ poly(users, 2):country)) {
     model <- lm(formula, tests)
-    fit <- ebnm_kernel(formula, 1, data = tests, max_shift = Inf, bandwidth = 1e3)
+    fit <- ebnm_kernel(
+      formula, 1,
+      data = tests, max_shift = Inf, bandwidth = 1e3
+    )
     expect_within(
       sort(summary(fit)$coefficients$estimate), sort(coef(model)), 1e-4
     )

@@ -50,7 +50,7 @@ test_that("all the answers on a learnt scale come from one posterior", {
     scaled <- ebnm_mixture(unit * d$x, abs(unit) * d$s)
     expect_within(coef(scaled) / unit, coef(fit), 0.02 * d$s)
   }
-  odd <- predict(fit, c(NA, 0.3, Inf, 1e8), c(1, 0, 1, 0.001))$mean
+  odd <- predict(fit, c(NA, 0.3, Inf, 1e8), c(1, 0, 1, 1e-7))$mean
   expect_equal(odd, c(NA, 0.3, Inf, 1e8))
 })
 

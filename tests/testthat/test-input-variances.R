@@ -52,7 +52,10 @@ test_that("a few huge variances neither set the prior nor pass for signal", {
   d$s[1:30] <- 30 * d$s[1:30]
   d$x[1:30] <- rnorm(30, d$mu[1:30], d$s[1:30])
   after <- ebnm_mixture(d$x, d$s, df = 4)
-  expect_equal(after$measurement$variances$bulk$df, before$measurement$variances$df, tolerance = 0.25)
+  expect_equal(
+    after$measurement$variances$bulk$df, before$measurement$variances$df,
+    tolerance = 0.25
+  )
   expect_lte(sum(discoveries(after)$row <= 30), 1)
 })
 

@@ -214,7 +214,7 @@ test_that("a non-negative prior has no mass below zero", {
   expect_match(summary(mirrored)$notes[["constraint"]], "contradict")
 })
 
-test_that("a solver's maximum-likelihood prior is one that flashier passes on", {
+test_that("a maximum-likelihood prior is one that flashier passes on", {
   skip_if_not_installed("flashier")
   x <- draw(300)
   fit <- ebnm_mixture(x, prior = "npmle", output = solver_outputs)

@@ -88,3 +88,17 @@ test_that("draws carry the seed that reproduces them", {
   use_stream(attr(draws, "seed"))
   expect_identical(simulate(fit), draws)
 })
+
+test_that("a row that no component can reach does not change those beside it", {
+  prior <- normal_mixture(c(8, 1, 1), c(0, 1, 3), c(0, 0.3, 0.5))
+  x <- rep(c(0.8, 1.5, -1e4, 42), 2500)
+  s <- rep(c(1.1, 1), 5000)
+  fit <- ebnm_mixture(x, s, g_init = prior, fix_g = TRUE)
+  weights <- outer(seq_along(x), 1:3, function(i, k) {
+    prior$weight[k] * dnorm(x[i], prior$mean[k], sqrt(s[i]^2 + prior$sd[k]^2))
+  })
+  near <- x > -10
+  at_zero <- (weights[, 1] / rowSums(weights))[near]
+  expect_within(posterior_prob(fit, -1e-12, 0)[near], at_zero, 1e-8)
+  expect_within(posterior_prob(fit), rep(1, 1e4), 1e-12)
+})

@@ -179,7 +179,8 @@ test_that("each kind of table serves every method and every panel", {
         expect_equal(predict(fit, table)$mean, coef(fit), tolerance = 1e-5)
         expect_output(print(summary(fit)), "Risk")
         extra <- if (inherits(fit, "ebnm")) c("prior", "by_s", "intervals")
-        expect_silent(plot(fit, c("estimates", "density", "calibration", extra)))
+        panels <- c("estimates", "density", "calibration", extra)
+        expect_silent(plot(fit, panels))
       }
       sketched <- suppressWarnings(ebnm_mixture(ebnm_sketch(table)))
       expect_identical(is.na(predict(sketched, table)$mean), is.na(table$x))

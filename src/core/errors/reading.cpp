@@ -7,8 +7,9 @@ namespace ebkernel {
 namespace {
 
 // The next two are checked by bench/computed.R.
-// The least gain of a scale. Its two unknowns reach it by chance once in 400.
-constexpr double kLeastScaleGain = 6;
+// The least gain of a scale. Two unknowns would reach 6 by chance once in 400,
+// but the model is only a sketch of the data, and honest tables reach up to 9.
+constexpr double kLeastScaleGain = 9;
 // Where s follows x, the scale gains about as much as the changing prior, or
 // more. Where the means go with s, it gains under half as much.
 constexpr double kLeastShareOfGain = 0.75;

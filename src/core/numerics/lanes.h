@@ -64,10 +64,11 @@ EBKERNEL_INLINE Lanes within(Lanes a, double limit) {
   return lesser(greater(a, all(-limit)), all(limit));
 }
 
+// A lane that has failed, and holds NaN, must not hide the others.
 EBKERNEL_INLINE double largest(Lanes a) {
-  double most = a[0];
+  double most = -kInf;
   EBKERNEL_UNROLL
-  for (Index j = 1; j < kWidth; ++j) most = greater(most, a[j]);
+  for (Index j = 0; j < kWidth; ++j) most = greater(a[j], most);
   return most;
 }
 
