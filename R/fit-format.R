@@ -240,7 +240,7 @@ is_measurement <- function(measurement) {
     measurement$scale$unit > 0, measurement$scale$low <= measurement$scale$high,
     are_numbers(measurement$null[2:4], c("offset", "bias", "inflation")),
     measurement$null$kind %in% null_choices, is_flag(measurement$null$exempt),
-    are_doubles(measurement$null$typical_s, 1, low = 0)
+    are_doubles(unlist(measurement$null[c("typical_s", "odds")]), 2, low = 0)
   )
 }
 

@@ -17,7 +17,8 @@ fit_fields <- function(fit) {
       describe_s(fit$s_range, fit$s_estimated)
     },
     "Degrees of freedom" = if (has_estimated_s(fit)) {
-      describe_variances(fit$measurement$variances)
+      given <- unique(fit$measurement$variances$given_df)
+      paste(number(given, 3), collapse = " to ")
     },
     "Covariates" = first_ten(labels %||% names(fit$regression$terms)),
     if (is_kernel_fit(fit)) rule_fields(fit$rule) else prior_fields(fit),
@@ -36,6 +37,7 @@ fit_remarks <- function(fit) {
         "pooled fit to all the groups. Name them in a formula, or fit each."
       )
     },
+    if (has_estimated_s(fit)) describe_variances(fit$measurement$variances),
     if (!is_kernel_fit(fit) && fit$reading != "given") describe_reading(fit),
     if (null$kind == "empirical") describe_null(null, fit$s_range),
     if (!is_kernel_fit(fit) && is_cautious(fit)) describe_caution(fit)
@@ -113,15 +115,16 @@ rule_fields <- function(rule) {
 
 prior_fields <- function(fit) {
   method <- c(
-    auto = "average of mixtures", npmle = "maximum likelihood",
-    symmetric = "average of symmetric mixtures", fixed = "as given",
-    nonnegative = "average of non-negative mixtures"
+    auto = "an average of mixtures", npmle = "by maximum likelihood",
+    symmetric = "an average of symmetric mixtures", fixed = "as given",
+    nonnegative = "an average of non-negative mixtures"
   )
   c(
     "Prior" = paste0(
-      method[[fit$method]], ", ", counted(length(fit$prior$mean), "component")
+      method[[fit$method]], ", with ",
+      counted(length(fit$prior$mean), "component")
     ),
-    "Prior depends on" = if (!is.null(fit[["by_s"]])) describe_dependence(fit),
+    "Prior changes with" = if (!is.null(fit[["by_s"]])) describe_dependence(fit),
     "Log likelihood" = if (!is.null(fit[["log_likelihood"]])) {
       format(round(as.double(fit$log_likelihood), 2), nsmall = 2)
     },

@@ -3,13 +3,13 @@
 null_choices <- c("cautious", "theoretical", "empirical")
 
 # The error in x is offset + s (bias + inflation z). Under "cautious", claims
-# allow for shared error unless the table is `exempt`, and
-# `typical_s` is the median error.
+# allow for shared error unless the table is `exempt`. Then `typical_s` is the
+# median error, and `odds` is from odds_of_inflation().
 new_null <- function(kind = "theoretical", offset = 0, bias = 0, inflation = 1,
-                     exempt = FALSE, typical_s = 0) {
+                     exempt = FALSE, typical_s = 0, odds = 0) {
   list(
     kind = kind, offset = offset, bias = bias, inflation = inflation,
-    exempt = exempt, typical_s = typical_s
+    exempt = exempt, typical_s = typical_s, odds = odds
   )
 }
 
@@ -43,8 +43,13 @@ find_null <- function(input, table, kind) {
     rows <- input$rows
     at <- reading_positions(rows)
     s <- values_at(rows$s, at) * values_at(rows$error_ratio %||% 1, at)
-    exempt <- abs(stats::median(rows$x[at] / s)) > farthest_bulk
-    return(new_null(kind, exempt = exempt, typical_s = stats::median(s)))
+    z <- rows$x[at] / s
+    return(new_null(
+      kind,
+      exempt = abs(stats::median(z)) > farthest_bulk,
+      typical_s = stats::median(s),
+      odds = odds_of_inflation(z, values_at(rows$df %||% Inf, at))
+    ))
   }
   # The bias is then known to about 0.005 s.
   rows <- reading_rows(input, positions_with_s(input, 2^16))
@@ -58,6 +63,16 @@ find_null <- function(input, table, kind) {
     return(find_null(input, table, "cautious"))
   }
   do.call(new_null, c(kind, cpp_find_shared_error(rows, thread_count())))
+}
+
+# A bulk up to twice as wide as its errors may be dense effects, or the true
+# zeros of a study with a bad sample. A prior sees no zeros there, so a cautious
+# claim must also hold against zeros at these odds. With 0.6 the list stays a
+# fifth longer than Benjamini and Hochberg's, which has odds of about 1
+# (bench/shared.R). In a narrower bulk the prior finds the zeros itself.
+odds_of_inflation <- function(z, df) {
+  width <- stats::median(abs(z)) / stats::qt(0.75, stats::median(df))
+  stats::approx(c(1.1, 1.25, 2, 2.5), c(0, 0.6, 0.6, 0), width, rule = 2)$y
 }
 
 # Takes an empirical null out of the measured rows. A row that has no error, or

@@ -204,14 +204,18 @@ typical_df <- function(rows) {
 }
 
 describe_variances <- function(prior) {
-  given <- paste(number(unique(prior$given_df), 3), collapse = " to ")
   if (prior$df == 0) {
-    return(paste0(given, "; prior df 0, as the s are pooled already"))
+    return("The values of s seem to be pooled already, so each is kept.")
   }
   bulk <- prior$bulk %||% prior
   paste0(
-    given, "; prior df ", number(bulk$df, 3), " at s = ", number(bulk$scale, 3),
-    if (!is.null(prior$spline)) " in the bulk, with a fitted shape",
-    if (!is.null(prior$trend)) " in a typical row, with a fitted trend"
+    "Each s is moderated towards ", number(bulk$scale, 3), ", a prior value ",
+    "that counts for ", number(bulk$df, 3), " degrees of freedom.",
+    if (!is.null(prior$spline)) {
+      " That is for most rows: the variances' prior has a fitted shape."
+    },
+    if (!is.null(prior$trend)) {
+      " That is for a typical row: the value follows a fitted trend."
+    }
   )
 }

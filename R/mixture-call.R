@@ -40,10 +40,13 @@
 #'
 #' * With `null = "cautious"`, false sign rates, [discoveries()] and intervals
 #'   claim only what would also hold under a shared bias of up to one standard
-#'   error, and an inflation of the errors by up to 1.17. No sign is claimed
-#'   against a row's own `x`, unless covariates move the prior. The estimates do
-#'   not change. A table whose median `x / s` lies beyond that bound, such as
-#'   one of batting averages, is left alone.
+#'   error, and an inflation of the errors by up to 1.17. Where the z-scores are
+#'   up to 2.5 times as wide as their errors, claims must also hold if over a
+#'   third of the rows are truly zero. No sign is claimed against a row's own
+#'   `x`, unless covariates move the prior. The estimates do not change. A table
+#'   whose median `x / s` lies beyond the bias's bound, such as one of batting
+#'   averages, is left alone. Small effects in every row look just like inflated
+#'   errors, so there the list can be shorter than Benjamini and Hochberg's.
 #' * `"theoretical"` takes the errors as independent, and exactly as stated.
 #' * `"empirical"` estimates a shared offset, bias and inflation with no bound,
 #'   and corrects every result for them. It needs at least 50 rows, of which

@@ -156,9 +156,13 @@ describe_dependence <- function(fit) {
     return(NULL)
   }
   sources <- vapply(causes[aspects], first_ten, "")
-  aspects[aspects == "weights"] <- "share of zeros or of other parts"
-  changed <- vapply(
-    split(aspects, factor(sources, unique(sources))), toString, ""
+  words <- c(
+    location = "centre", scale = "spread",
+    weights = "share of zeros or other parts"
   )
-  paste0(names(changed), " (its ", changed, ")", collapse = "; ")
+  changed <- vapply(
+    split(words[aspects], factor(sources, unique(sources))), paste, "",
+    collapse = " and "
+  )
+  paste0(names(changed), ", in its ", changed, collapse = "; ")
 }

@@ -52,6 +52,8 @@ user_ticks <- function(measurement, limits) {
   ends <- to_user_scale(measurement, widened_limits(limits))
   values <- if (measurement$kind == "ratio") {
     grDevices::axisTicks(pmin(pmax(log10(ends), -300), 300), TRUE, nint = 4)
+  } else if (measurement$kind == "lift" && ends[2] > 1) {
+    c(-0.99, -0.9, -0.75, -0.5, 0, 1, 3, 9, 99)
   } else {
     pretty(pmin(ends, 1e300), 4)
   }

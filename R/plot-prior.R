@@ -167,11 +167,8 @@ intervals_panel <- function(fit, points) {
   limits <- c(0.5, length(at) + 0.5)
   rates <- is_counts(fit$measurement$kind)
   new_panel(
-    paste(
-      "The", length(at), "largest of", whole(sum(!is.na(size))),
-      "estimates, with 95% intervals"
-    ),
-    capitalised(value_noun(fit)), "",
+    paste("The", length(at), "largest of", whole(sum(!is.na(size)))),
+    paste0(capitalised(value_noun(fit)), ", with 95% intervals"), "",
     c(
       if (!rates) list(mark("dashes", "noisy", x = 0, y = limits)),
       interval_marks(

@@ -8,14 +8,15 @@ posterior_of <- function(fit, observed, wanted, limits = claim_limits(fit),
                          caution = caution_of(fit)) {
   measurement <- fit$measurement
   rates <- intersect(c("lfsr", "lfdr"), wanted)
-  unseen <- if (length(rates) > 0) unseen_zeros(fit) else 0
+  odds <- if (length(rates) > 0) unseen_zeros(fit, caution)
+  unseen <- any(odds > 0)
   moments <- c("mean", "sd")
   moments <- moments[moments %in% wanted | "second_moment" %in% wanted]
   if (is_logged(measurement) && "sd" %in% moments) moments <- c("mean", "sd")
   # Doubt about the prior keeps each mean only on the fit's scale. So a mean on
   # the user's scale comes from a pass without it.
   apart <- if (!is.null(measurement$scale)) intersect("mean", moments)
-  needed <- c(setdiff(c(wanted, moments), apart), if (unseen > 0) "log_density")
+  needed <- c(setdiff(c(wanted, moments), apart), if (unseen) "log_density")
   values <- c(
     summarise_posterior(
       fit$model, rows, setdiff(needed, "second_moment"),
@@ -29,10 +30,7 @@ posterior_of <- function(fit, observed, wanted, limits = claim_limits(fit),
       scale = measurement$scale
     )
   )
-  if (unseen > 0) {
-    values[rates] <- lapply(values[rates], with_unseen_zeros, unseen, rows,
-                            values$log_density)
-  }
+  if (unseen) values <- with_unseen_zeros(values, rates, odds, rows)
   if (is_transformed(measurement)) {
     values <- for_user(measurement, observed, rows, values)
   }
@@ -75,21 +73,32 @@ claim_limits <- function(fit, beyond = 0, side = "both") {
   limits
 }
 
-# A short table cannot rule out a spike at zero that its fitted prior lacks. The
-# rates allow for one with these odds, which bench/shared.R set, and which have
-# faded by 200 rows.
-unseen_zeros <- function(fit) {
+# The odds of zeros that a fitted prior lacks. A `short` table cannot rule them
+# out: bench/shared.R set those odds, which have faded by 200 rows. Nor can one
+# whose errors may be `inflated`, unless covariates support its claims.
+unseen_zeros <- function(fit, caution) {
   n <- fit$counts[["used"]]
-  if (fit$short_lists) max(6 / (n + 15) * (1 - n / 200), 0) else 0
+  c(
+    short = if (fit$short_lists) max(6 / (n + 15) * (1 - n / 200), 0) else 0,
+    inflated = if (caution == 2) fit$measurement$null$odds else 0
+  )
 }
 
-with_unseen_zeros <- function(rate, odds, rows, log_density) {
+with_unseen_zeros <- function(values, rates, odds, rows) {
   error <- rows$s * (rows$error_ratio %||% 1)
   z <- (rows$x + (rows[["baseline"]] %||% 0)) / error
   at_zero <- stats::dt(z, rows$df %||% Inf, log = TRUE) - log(error)
-  zero <- stats::plogis(log(odds) + at_zero - log_density)
-  zero[is.na(zero) | !is.finite(z + error)] <- 0
-  rate + zero * (1 - rate)
+  ratio <- exp(pmin(at_zero - values$log_density, 700))
+  ratio[is.na(ratio) | !is.finite(z + error)] <- 0
+  chance <- function(odds) odds * ratio / (1 + odds * ratio)
+  if (odds[["short"]] > 0) {
+    zero <- chance(odds[["short"]])
+    values[rates] <- lapply(values[rates], function(p) p + zero * (1 - p))
+  }
+  if ("lfsr" %in% rates) {
+    values$lfsr <- pmax(values$lfsr, chance(odds[["inflated"]]))
+  }
+  values
 }
 
 # Intervals with equal tails, as two columns. A cautious one also reaches the

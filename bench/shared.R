@@ -7,7 +7,7 @@ options(warn = -1)
 
 nulls <- c("cautious", "theoretical", "empirical")
 sets <- alike_samples()
-cells <- expand.grid(set = 1:3, each = c(3, 5, 10), run = 1:10)
+cells <- expand.grid(set = 1:3, each = c(3, 5, 10), run = 1:30)
 on_splits <- function(share) {
   on_cores(split(cells, cells$run), function(some) {
     t(mapply(function(set, each) {
@@ -85,14 +85,17 @@ made <- on_cores(shares, function(share) {
 })
 write_text(
   "In simulated tables of 5,000 rows that share an error, the per cent of",
-  "wrong",
-  "calls over 12 draws is below. The last error is beyond the bound of caution."
+  "wrong calls over 12 draws is below. The last error is beyond the bound of",
+  "caution."
 )
 do.call(write_rows, c(list("The rows share", made), lapply(
   setNames(paste0(nulls, ".wrong"), nulls), with_se, table = made
 )))
 
-independent <- on_cores(discovery_designs(), function(design) {
+small <- list("Every effect small" = prior_design(
+  5000, list(part(4, 0, 0.7), part(1, 0, 1.5))
+))
+independent <- on_cores(c(discovery_designs(), small), function(design) {
   averaged(if (design$n > 1000) 10 else 100, function() {
     data <- draw_design(design)
     bh <- bh_signs(data$x, 2 * pnorm(-abs(data$x / data$s)))
@@ -115,7 +118,9 @@ short <- on_cores(c(10, 50), function(n) {
 })
 cat("## What caution costs\n\n")
 write_text(
-  "Right calls where the errors are independent, over 10 draws or more. In",
+  "Right calls where the errors are independent, over 10 draws or more. Small",
+  "effects in every row look just like inflated errors, so caution costs most",
+  "there. In",
   "pooled lists of 10 rows and of 50, half of them null, the wrong calls were",
   paste(fixed(short[, 1]), "±", fixed(short[, 2]), collapse = " and "),
   "per cent."
@@ -131,6 +136,7 @@ write_rows(
 )
 check_target(
   "Right calls over Benjamini-Hochberg's",
-  independent[, "cautious.right"] / independent[, "bh.right"], at_least = 1
+  head(independent[, "cautious.right"] / independent[, "bh.right"], -1),
+  at_least = 1
 )
 check_target("Wrong calls in short lists", short[, 1], 6)

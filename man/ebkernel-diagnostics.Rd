@@ -47,8 +47,8 @@ errors, or like two columns of counts. Use \code{\link[=from_counts]{from_counts
 rule. Use \code{\link[=ebnm_mixture]{ebnm_mixture()}}.
 \item \strong{\code{ebkernel_ratios}.} The values look like ratios, whose null is 1. Give
 their logs, or use \code{\link[=from_limits]{from_limits()}}.
-\item \strong{\code{ebkernel_unused_s}.} No \code{s} was given, although \code{data} has a column with
-such a name. Give that column, or \code{s = 1}.
+\item \strong{\code{ebkernel_unused_s}.} No \code{s} was given, although \code{data} has a column
+with such a name. Give that column, or \code{s = 1}.
 \item \strong{\code{ebkernel_null_argument}.} An argument names a column that does not
 exist. Check its spelling.
 \item \strong{\code{ebkernel_average_row}.} A prior that was fitted with covariates is used

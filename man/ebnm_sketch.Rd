@@ -23,7 +23,8 @@ empty. For \code{print()}, a sketch.}
 }
 \value{
 An \code{ebnm_sketch}: a plain list whose \code{counts} are those of the rows
-that were used and left out. It can be saved with \code{\link[=saveRDS]{saveRDS()}} or sent to another process.
+that were used and left out. It can be saved with \code{\link[=saveRDS]{saveRDS()}} or sent to
+another process.
 }
 \description{
 A sketch holds a few power sums for each narrow bin of \code{x} that the data

@@ -16,9 +16,8 @@ autoplot.ebkernel_fit(object, which = "estimates", ...)
 density and for a mixture fit the prior, with \code{"by_s"} if it changes with
 \code{s} and else \code{"calibration"}. \code{autoplot()} draws one panel.}
 
-\item{...}{For \code{plot()}, graphical parameters such as \code{main}, \code{xlim}, \code{col} or
-\code{pch}.
-\code{autoplot()} ignores them.}
+\item{...}{For \code{plot()}, graphical parameters such as \code{main}, \code{xlim}, \code{col}
+or \code{pch}. \code{autoplot()} ignores them.}
 }
 \value{
 \code{plot()} returns \code{x} invisibly, and \code{autoplot()} a ggplot.

@@ -76,5 +76,6 @@ risks
 plot(risks)
 
 # The usual estimators, on means that are drawn from a prior.
-simulate_risk(normal_mixture(c(9, 1), 0, c(0, 3)), n = 500, reps = 5, seed = 1)
+prior <- normal_mixture(c(9, 1), 0, c(0, 3))
+simulate_risk(prior, n = 500, reps = 5, seed = 1)
 }

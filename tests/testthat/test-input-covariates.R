@@ -60,7 +60,7 @@ test_that("a spike stays at zero beside a covariate", {
   mu <- ifelse(runif(2e4) < 0.1 * z, rnorm(2e4, 3), 0)
   fit <- ebnm_mixture(rnorm(2e4, mu), covariates = data.frame(z))
   expect_lt(sum(fitted(fit)$lfsr[mu == 0] < 0.05), 36)
-  expect_output(print(fit), "z \\(its.*share of zeros")
+  expect_output(print(fit), "z, in its.*share of zeros")
 })
 
 test_that("small levels are shrunk as a mixed model shrinks them", {

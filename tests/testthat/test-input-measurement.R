@@ -117,6 +117,19 @@ test_that("caution keeps the estimates, and drops what a bias would explain", {
   )
 })
 
+test_that("a wide bulk gives a list that is not far longer than BH's", {
+  set.seed(1)
+  x <- rnorm(5000, sd = 1.7)
+  bh <- sum(p.adjust(2 * pnorm(-abs(x)), "BH") <= 0.05)
+  fit <- ebnm_mixture(x)
+  expect_within(nrow(discoveries(fit)) / bh, 1.5, 0.35)
+  zero <- 0.6 * dnorm(x) / (0.6 * dnorm(x) + dnorm(x, sd = 1.7))
+  expect_true(all(fitted(fit)$lfsr > zero - 0.02))
+  expect_equal(predict(fit, x[1:9])$lfsr, fitted(fit)$lfsr[1:9])
+  listed <- function(...) nrow(discoveries(ebnm_mixture(2 * x, ...)))
+  expect_equal(listed(), listed(null = "theoretical"), tolerance = 0.01)
+})
+
 test_that("an empirical null finds the shared error, and is replayed", {
   d <- shared_table(0.3, 1.3)
   fit <- ebnm_mixture(d$x, d$s, null = "empirical")

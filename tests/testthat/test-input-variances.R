@@ -33,7 +33,7 @@ test_that("the variances are moderated as limma moderates them", {
   theirs <- limma::squeezeVar(d$s^2, 4)
   expect_equal(fit$measurement$variances$df, theirs$df.prior, tolerance = 0.15)
   expect_equal(fit$observed$moderated$s^2, theirs$var.post, tolerance = 0.03)
-  expect_output(print(fit), "4; prior df [0-9.]+ at")
+  expect_output(print(fit), "freedom: 4.*Each s is moderated towards")
 })
 
 test_that("signs are right, and noise in s is no dependence on s", {
@@ -98,7 +98,7 @@ test_that("variances in two groups leave the signs right, in any unit", {
   expect_lt(mean(wrong), 0.06)
   d <- two_labs()
   fit <- ebnm_mixture(d$x, d$s, df = 4)
-  expect_output(print(fit), "with a fitted shape")
+  expect_output(print(fit), "fitted\\s+shape")
   for (unit in c(1e-60, 7, 1e60)) {
     scaled <- ebnm_mixture(unit * d$x, unit * d$s, df = 4)
     expect_within(coef(scaled) / unit, coef(fit), 1e-3)

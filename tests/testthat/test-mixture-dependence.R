@@ -11,9 +11,9 @@ spike_and_slab <- function(zeros, mean, sd, s) {
 test_that("location, scale and weights follow s, gradually or abruptly", {
   s <- draw_s(2000)^1.4
   designs <- list(
-    location = list(0, 2 * cos(3 * log(s)), 0.4),
-    location = list(0, s > 1, 0.3),
-    scale = list(0, 0, 1 / s), zeros = list(plogis(3 * log(s)), 3, 1),
+    centre = list(0, 2 * cos(3 * log(s)), 0.4),
+    centre = list(0, s > 1, 0.3),
+    spread = list(0, 0, 1 / s), zeros = list(plogis(3 * log(s)), 3, 1),
     zeros = list(ifelse(s > 0.8, 0.95, 0.4), 0, 3)
   )
   for (k in seq_along(designs)) {
@@ -22,7 +22,7 @@ test_that("location, scale and weights follow s, gradually or abruptly", {
     regret <- function(fit) sum((coef(fit) - d$best)^2)
     expect_lt(regret(fit), 0.25 * regret(ebnm_mixture(d$x, s, by_s = FALSE)))
     expect_gt(coverage(fit, d$mu), 0.86)
-    expect_output(print(fit), paste0("on: +s \\(its.*", names(designs)[k]))
+    expect_output(print(fit), paste0("with: s, in its.*", names(designs)[k]))
   }
 })
 
