@@ -64,9 +64,8 @@ Rcpp::List cpp_fit_auto(const Rcpp::List& sample, const Rcpp::List& rows,
   const Assumptions assumed{static_cast<Constraint>(constraint),
                             {df_of(sample), view_observations(sample).spline},
                             zero_matters};
-  const AveragedPrior plain = fit_auto_prior(
-      sorted_points(view_rows(sample), context), assumed, context);
-  return wrap_fit(fit_dependence(view_observations(rows), used, plain, assumed,
+  const Points points = sorted_points(view_rows(sample), context);
+  return wrap_fit(fit_dependence(view_observations(rows), used, points, assumed,
                                  static_cast<ByS>(by_s), context));
 }
 

@@ -1,9 +1,10 @@
 #include "prior/regression/dependence.h"
-#include "base/sizes.h"
 
+#include <atomic>
 #include <numeric>
 #include <optional>
 
+#include "base/sizes.h"
 #include "prior/regression/row_fits.h"
 #include "prior/regression/score_scan.h"
 #include "prior/regression/shape_refit.h"
@@ -63,7 +64,7 @@ Index rows_to_fit(const Observations& data) {
 // hardly come near enough to matter, and stops.
 constexpr double kHopelessLag = 6;
 
-void race(const SampledRows& sample, bool by_s,
+void race(const SampledRows& sample, const std::atomic<bool>& by_s,
           std::vector<WorkingModel>& models, Context& context) {
   std::vector<Index> running(models.size());
   std::iota(running.rbegin(), running.rend(), 0);
@@ -90,7 +91,8 @@ void race(const SampledRows& sample, bool by_s,
 // first.
 std::vector<WorkingModel> search_models(const SampledRows& sample,
                                         const WorkingModel& single,
-                                        const Assumptions& assumed, bool by_s,
+                                        const Assumptions& assumed,
+                                        const std::atomic<bool>& by_s,
                                         Context& context) {
   const Constraint constraint = assumed.constraint;
   std::vector<WorkingModel> models{single};
@@ -199,66 +201,95 @@ void share_out(const std::vector<FittedVariant>& fitted, double used,
   }
 }
 
-}  // namespace
+// The prior that is the same for every row, fitted when it is first needed.
+class PlainPrior {
+ public:
+  PlainPrior(const Points& points, const Assumptions& assumed, Context& context)
+      : points_(points), assumed_(assumed), context_(context) {}
 
-DependentPrior fit_dependence(const Observations& data, double used,
-                              const AveragedPrior& plain, Assumptions assumed,
-                              ByS asked, Context& context) {
-  // A location that moves with s would learn a shared bias again, but
-  // covariates may move it.
-  if (assumed.constraint == Constraint::kCentred)
-    assumed.constraint =
-        data.covariates.empty() ? Constraint::kSymmetric : Constraint::kNone;
-  DependentPrior unchanging{Prior(plain.components), {}, plain.parameters, {}};
-  unchanging.prior.nonnegative = assumed.constraint == Constraint::kNonnegative;
+  const AveragedPrior& get() {
+    if (!fitted_) fitted_ = fit_auto_prior(points_, assumed_, context_);
+    return *fitted_;
+  }
+
+  DependentPrior unchanging() {
+    DependentPrior result{Prior(get().components), {}, get().parameters, {}};
+    result.prior.nonnegative = assumed_.constraint == Constraint::kNonnegative;
+    return result;
+  }
+
+ private:
+  const Points& points_;
+  const Assumptions& assumed_;
+  Context& context_;
+  std::optional<AveragedPrior> fitted_;
+};
+
+DependentPrior fit_variants(const Observations& data, double used,
+                            PlainPrior& plain, const Assumptions& assumed,
+                            ByS asked, Context& context) {
   const bool covariates = !data.covariates.empty();
-  bool by_s =
+  const bool tries_s =
       asked != ByS::kNever && !data.rows.common_s() && used >= kLeastRowsForS;
-  if (!by_s && !covariates) return unchanging;
+  if (!tries_s && !covariates) return plain.unchanging();
   const RowPool pool = pool_of(data, used, context);
   const Coordinates coordinates(data, pool, used, assumed.errors.df,
                                 assumed.constraint == Constraint::kNone,
                                 context);
   const Picks picks = pool.sample(rows_to_search(data, kScreenRows));
   const SampledRows screened(coordinates, data, picks);
-  if (screened.size() == 0) return unchanging;
-  by_s = by_s && !coordinates.knots.empty();
+  if (screened.size() == 0) return plain.unchanging();
   // The kinds of model are compared on few rows. Only the best go on to more.
   std::optional<SampledRows> few, many;
   if (!pool.is_complete(rows_to_search(data, kSearchRows)))
     few.emplace(coordinates, data,
                 pool.sample(rows_to_search(data, kSearchRows)));
+
+  std::atomic<bool> by_s{tries_s && !coordinates.knots.empty()};
   const auto shows_s = [&](const SampledRows& rows, double least) {
-    return may_depend_on_s(rows, plain.components,
+    return may_depend_on_s(rows, plain.get().components,
                            least + misfit_allowance(rows), context);
   };
-  if (by_s && (!covariates || assumed.errors.df < kNormalDf))
-    by_s =
-        (few && shows_s(*few, 2 * kLeastSign)) || shows_s(screened, kLeastSign);
-  if (!by_s && !covariates) return unchanging;
-
-  if (!pool.is_complete(rows_to_search(data, kScreenRows)))
-    many.emplace(coordinates, data, pool.sample(rows_to_fit(data)));
+  const auto screen = [&] {
+    if (by_s && (!covariates || assumed.errors.df < kNormalDf))
+      by_s = (few && shows_s(*few, 2 * kLeastSign)) ||
+             shows_s(screened, kLeastSign);
+  };
+  std::vector<WorkingModel> models;
+  const auto search = [&] {
+    if (!by_s && !covariates) return;
+    if (!pool.is_complete(rows_to_search(data, kScreenRows)))
+      many.emplace(coordinates, data, pool.sample(rows_to_fit(data)));
+    models =
+        search_models(few ? *few : screened,
+                      single_part(many ? *many : screened, assumed.constraint),
+                      assumed, by_s, context);
+    // A working model's shape is rough, so a close second is tried too.
+    const bool close =
+        models.size() > 1 && !many && models[1].score() > models[0].score() - 4;
+    models.resize(close ? 2 : 1);
+    context.for_each(few && (by_s || covariates) ? models.size() : 0,
+                     [&](Index k) {
+                       fit_working_model(screened, models[k], context);
+                       search_terms(screened, by_s, models[k], context);
+                     });
+  };
+  // With no covariates, a second thread need not wait for the screen: its work
+  // is either as it would have been, or is cut short and not used.
+  if (covariates) {
+    screen();
+    search();
+  } else {
+    context.for_each(2, [&](Index k) { k == 0 ? screen() : search(); });
+  }
+  if (!by_s && !covariates) return plain.unchanging();
+  const DependentPrior unchanging = plain.unchanging();
   const SampledRows& sample = many ? *many : screened;
-  std::vector<WorkingModel> models = search_models(
-      few ? *few : sample, single_part(sample, assumed.constraint), assumed,
-      by_s, context);
-
-  // A working model's shape is rough, so a close second is tried too.
-  models.resize(models.size() > 1 && !many &&
-                        models[1].score() > models[0].score() - 4
-                    ? 2
-                    : 1);
-
-  context.for_each(few ? models.size() : 0, [&](Index k) {
-    fit_working_model(screened, models[k], context);
-    search_terms(screened, by_s, models[k], context);
-  });
 
   if (asked == ByS::kUnlessTight &&
       is_tight(data, picks, screened, models[0], context)) {
     DependentPrior without =
-        fit_dependence(data, used, plain, assumed, ByS::kNever, context);
+        fit_variants(data, used, plain, assumed, ByS::kNever, context);
     without.tight = true;
     return without;
   }
@@ -266,9 +297,9 @@ DependentPrior fit_dependence(const Observations& data, double used,
   DependentPrior result{
       empty_prior(coordinates, assumed.constraint), {}, 0, {}};
   std::vector<FittedVariant> fitted{
-      {unchanging.prior.variants[0], plain.parameters,
+      {unchanging.prior.variants[0], unchanging.parameters,
        log_likelihood_on(sample, unchanging.prior, context) -
-           kPerParameter * plain.parameters}};
+           kPerParameter * unchanging.parameters}};
   std::vector<FittedVariant> refitted(models.size());
   context.for_each(models.size(), [&](Index k) {
     WorkingModel& model = models[k];
@@ -302,6 +333,22 @@ DependentPrior fit_dependence(const Observations& data, double used,
   }
   return result;
 }
+
+}  // namespace
+
+DependentPrior fit_dependence(const Observations& data, double used,
+                              const Points& points, const Assumptions& assumed,
+                              ByS by_s, Context& context) {
+  PlainPrior plain(points, assumed, context);
+  // A location that moves with s would learn a shared bias again, but
+  // covariates may move it.
+  Assumptions of_variants = assumed;
+  if (assumed.constraint == Constraint::kCentred)
+    of_variants.constraint =
+        data.covariates.empty() ? Constraint::kSymmetric : Constraint::kNone;
+  return fit_variants(data, used, plain, of_variants, by_s, context);
+}
+
 DependentPrior fit_regression(const Observations& data, double used, double df,
                               Context& context) {
   const RowPool pool = pool_of(data, used, context);

@@ -22,11 +22,10 @@ struct DependentPrior {
   bool tight = false;  // whether it turned out so
 };
 
-// `plain` is the fit of one prior to all the data, which have `used` usable
-// rows.
+// The `points` stand for all the data, which have `used` usable rows.
 DependentPrior fit_dependence(const Observations& data, double used,
-                              const AveragedPrior& plain, Assumptions assumed,
-                              ByS asked, Context& context);
+                              const Points& points, const Assumptions& assumed,
+                              ByS by_s, Context& context);
 
 // The location alone, by a normal mixed model: one variant, of a single atom.
 DependentPrior fit_regression(const Observations& data, double used, double df,

@@ -4,7 +4,6 @@
 #include <utility>
 
 #include "base/sizes.h"
-
 #include "numerics/cholesky.h"
 
 namespace ebkernel {

@@ -256,10 +256,14 @@ FittedVariant refit_shape(const SampledRows& sample, const WorkingModel& model,
   std::vector<std::array<double, 3>> sets{
       {spike_apart ? 0.0 : 1.0, 1, second_apart ? 0.0 : 1.0}};
   if (second_apart) sets.push_back({0, 0, 1});
-  for (const std::array<double, 3>& parts : sets) {
-    const Points points = shape_points(sample, model, variant, parts, context);
-    if (points.empty()) return fitted;
-    const AveragedPrior shape = fit_auto_prior(points, of_shape, context);
+  std::vector<AveragedPrior> shapes(sets.size());
+  context.for_each(sets.size(), [&](Index k) {
+    const Points points =
+        shape_points(sample, model, variant, sets[k], context);
+    if (!points.empty()) shapes[k] = fit_auto_prior(points, of_shape, context);
+  });
+  for (const AveragedPrior& shape : shapes) {
+    if (shape.components.empty()) return fitted;
     fitted.parameters += shape.parameters;
     variant.groups.push_back(
         {Prior(shape.components).variants[0].groups[0].shape, true, {}});
