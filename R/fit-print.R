@@ -124,7 +124,9 @@ prior_fields <- function(fit) {
       method[[fit$method]], ", with ",
       counted(length(fit$prior$mean), "component")
     ),
-    "Prior changes with" = if (!is.null(fit[["by_s"]])) describe_dependence(fit),
+    "Prior changes with" = if (!is.null(fit[["by_s"]])) {
+      describe_dependence(fit)
+    },
     "Log likelihood" = if (!is.null(fit[["log_likelihood"]])) {
       format(round(as.double(fit$log_likelihood), 2), nsmall = 2)
     },

@@ -40,10 +40,12 @@ constraint_number <- function(prior, input) {
 }
 
 fit_fixed <- function(input, prior, given) {
-  data <- if (is.null(given$terms)) {
+  idle <- identical(attr(prior, "idle"), names(input$table$terms))
+  terms <- given$terms %||% if (idle) input$table$terms
+  data <- if (is.null(terms)) {
     regressed(input)
   } else {
-    unregressed(input, list(terms = given$terms, rank = 1))
+    unregressed(input, list(terms = terms, rank = 1))
   }
   list(
     data = data, sample = sample_of(error_rows(data$rows), most_raw = Inf),

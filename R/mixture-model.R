@@ -24,7 +24,8 @@ with_dependence <- function(prior, model, terms, always = FALSE) {
   prior
 }
 
-# A fit's prior as it is handed on, with the measurement that it belongs to.
+# A fit's prior as it is handed on, with the measurement that it belongs to, and
+# the names of its covariates if all proved `idle`.
 portable_prior <- function(fit, mode) {
   prior <- fit$prior
   measurement <- fit$measurement
@@ -33,6 +34,9 @@ portable_prior <- function(fit, mode) {
       prior_for_user(measurement$scale, prior), fit$model, model_terms(fit),
       TRUE
     )
+  }
+  if (is.null(attr(prior, "dependence"))) {
+    attr(prior, "idle") <- names(model_terms(fit))
   }
   # Caution is no part of a prior that is taken as true.
   if (measurement$null$kind == "cautious") measurement$null <- new_null()

@@ -49,6 +49,7 @@ plot.normal_mixture <- function(x, ...) {
 # own scale.
 mixture_panel <- function(prior, spike, limits, label, x_ticks = NULL,
                           to_prior = identity, null = 0) {
+  if (diff(limits) == 0) limits <- widened_limits(limits)
   width <- diff(limits) / 60
   breaks <- (round(limits[1] / width) + 0:61 - 0.5) * width
   zeros <- sum(prior$weight[spike])

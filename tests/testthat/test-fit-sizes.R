@@ -59,3 +59,10 @@ test_that("the regression's own error reaches the intervals of \"npmle\"", {
   })
   expect_within(mean(covered), 0.9, 0.04)
 })
+
+test_that("an uncertain regression leaves no row wider than its own error", {
+  set.seed(1)
+  z <- rnorm(40)
+  fit <- ebnm_mixture(z + rnorm(40), 0.001, covariates = z, prior = "npmle")
+  expect_lt(max(fitted(fit)$sd), 0.0011)
+})

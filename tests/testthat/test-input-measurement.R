@@ -96,6 +96,15 @@ shared_table <- function(bias, inflation = 1) {
   list(x = rnorm(5000, mu + bias * s, inflation * s), s = s, mu = mu)
 }
 
+test_that("a refit with a fixed prior ignores covariates that were idle", {
+  set.seed(1)
+  x <- rnorm(60, sd = 1.5)
+  z <- data.frame(a = rnorm(60), g = gl(3, 20))
+  fit <- ebnm_mixture(x, covariates = z)
+  again <- ebnm_mixture(x, covariates = z, g_init = fit$fitted_g, fix_g = TRUE)
+  expect_equal(coef(again), coef(fit))
+})
+
 test_that("caution keeps the estimates, and drops what a bias would explain", {
   d <- shared_table(0.4)
   fit <- ebnm_mixture(d$x, d$s)

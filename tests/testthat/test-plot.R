@@ -86,3 +86,9 @@ test_that("long names stay distinct, and a prior can be drawn", {
   on.exit(dev.off())
   expect_identical(plot(spiky, col = "red", pch = 1), spiky)
 })
+
+test_that("a prior that is one atom at the end of the scale can be drawn", {
+  pdf(NULL)
+  on.exit(dev.off())
+  expect_silent(plot(ebnm_mixture(from_counts(2, 2), prior = "npmle"), "prior"))
+})

@@ -162,8 +162,12 @@ void RowPosteriors::add_doubt(const Component& component, double location_sd,
                        scaled(mean), variance, widened(prior, unseen), noise,
                        noise / (prior + noise), square(scaled(location_sd)),
                        prior_.nonnegative));
-  // The zero of a residual from an uncertain baseline is no special value.
-  if (targets_.baseline_sd) return;
+  // An uncertain baseline cannot leave a row less well known than its own error
+  // does, and the zero of a residual from it is no special value.
+  if (targets_.baseline_sd) {
+    term.sd = std::min(term.sd, s);
+    return;
+  }
   const double odds =
       unseen > 0 ? null_odds(scaled(mean), variance, after(unseen, noise))
                  : 0.0;

@@ -30,8 +30,7 @@ constexpr Index kJointBlock = 256;
 
 double order_statistic(std::vector<double> values, double share) {
   const auto at = values.begin() +
-                  static_cast<std::ptrdiff_t>(
-                      share * static_cast<double>(values.size() - 1) + 0.5);
+                  std::lround(share * static_cast<double>(values.size() - 1));
   std::nth_element(values.begin(), at, values.end());
   return *at;
 }
