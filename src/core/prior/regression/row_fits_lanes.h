@@ -1,4 +1,4 @@
-// The code behind case_fits.h, which is compiled once for each width of Lanes.
+// The code behind row_fits.h, which is compiled once for each width of Lanes.
 #ifndef EBKERNEL_CORE_PRIOR_REGRESSION_ROW_FITS_LANES_H
 #define EBKERNEL_CORE_PRIOR_REGRESSION_ROW_FITS_LANES_H
 
@@ -240,12 +240,12 @@ class RowLanes {
     }
   }
 
+  Index scales_;
   Lanes x_, uncertainty_, scale_, inverse_;
   Lanes values_[kPredictors], prior_[3], posterior_[3];
   Part parts_[3];
   const SampledRows& sample_;
   const WorkingModel& model_;
-  Index scales_;
   const double *variances_, *scale_weights_;
 };
 
