@@ -47,6 +47,8 @@
 #'   whose median `x / s` lies beyond the bias's bound, such as one of batting
 #'   averages, is left alone. Small effects in every row look just like inflated
 #'   errors, so there the list can be shorter than Benjamini and Hochberg's.
+#'   The allowance for inflation is only partial: if the errors are plainly too
+#'   wide, use `"empirical"`.
 #' * `"theoretical"` takes the errors as independent, and exactly as stated.
 #' * `"empirical"` estimates a shared offset, bias and inflation with no bound,
 #'   and corrects every result for them. It needs at least 50 rows, of which

@@ -142,6 +142,8 @@ third of the rows are truly zero. No sign is claimed against a row's own
 whose median \code{x / s} lies beyond the bias's bound, such as one of batting
 averages, is left alone. Small effects in every row look just like inflated
 errors, so there the list can be shorter than Benjamini and Hochberg's.
+The allowance for inflation is only partial: if the errors are plainly too
+wide, use \code{"empirical"}.
 \item \code{"theoretical"} takes the errors as independent, and exactly as stated.
 \item \code{"empirical"} estimates a shared offset, bias and inflation with no bound,
 and corrects every result for them. It needs at least 50 rows, of which
