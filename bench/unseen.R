@@ -29,7 +29,9 @@ write_text(
   "error is the mean squared distance from the true Bayes estimate, in per",
   "cent of a typical row's variance. Coverage is of 90% intervals, and calls",
   "are signs claimed at a 5% rate. Here and below, ashr is `ash()` with normal",
-  "components, ebnm is `ebnm_npmle()`, and ± is a standard error."
+  "components, ebnm is `ebnm_npmle()`, and ± is a standard error. The",
+  "simulated errors are independent, so our calls and intervals here and below",
+  "have `null = \"theoretical\"`."
 )
 write_rows(
   "Method", summaries,

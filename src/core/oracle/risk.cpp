@@ -76,7 +76,8 @@ class StretchRisk {
     truths_.condition(origin_, offset, s_, truth_);
     const double density = std::exp(truth_.log_marginal + std::log(s_));
     if (density == 0) return 0;
-    prior_.condition(origin_, offset, s_, belief_);
+    // Thinning errs only where the density is too low for the risk to feel it.
+    prior_.thinned(s_).condition(origin_, offset, s_, belief_);
     const double bias = belief_.mean_from(origin_) - truth_.mean_from(origin_);
     return density * (square(bias / s_) + square(truth_.sd() / s_));
   }
