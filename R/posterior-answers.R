@@ -85,18 +85,23 @@ unseen_zeros <- function(fit, caution) {
 }
 
 with_unseen_zeros <- function(values, rates, odds, rows) {
-  error <- rows$s * (rows$error_ratio %||% 1)
-  z <- (rows$x + (rows[["baseline"]] %||% 0)) / error
-  at_zero <- stats::dt(z, rows$df %||% Inf, log = TRUE) - log(error)
-  ratio <- exp(pmin(at_zero - values$log_density, 700))
-  ratio[is.na(ratio) | !is.finite(z + error)] <- 0
-  chance <- function(odds) odds * ratio / (1 + odds * ratio)
+  chance <- function(odds, at) {
+    error <- values_at(rows$s, at) * values_at(rows$error_ratio %||% 1, at)
+    z <- (rows$x[at] + values_at(rows[["baseline"]] %||% 0, at)) / error
+    at_zero <- stats::dt(z, values_at(rows$df %||% Inf, at), log = TRUE)
+    log_odds <- log(odds) + at_zero - log(error) - values$log_density[at]
+    zero <- stats::plogis(log_odds)
+    replace(zero, is.na(zero) | !is.finite(z + error), 0)
+  }
   if (odds[["short"]] > 0) {
-    zero <- chance(odds[["short"]])
+    zero <- chance(odds[["short"]], seq_along(rows$x))
     values[rates] <- lapply(values[rates], function(p) p + zero * (1 - p))
   }
   if ("lfsr" %in% rates) {
-    values$lfsr <- pmax(values$lfsr, chance(odds[["inflated"]]))
+    # A rate of a half is no claim, so most rows need not be looked at.
+    at <- cpp_rows_up_to(values$lfsr, 0.5)
+    least <- pmin(chance(odds[["inflated"]], at), 0.5)
+    values$lfsr[at] <- pmax(values$lfsr[at], least)
   }
   values
 }

@@ -133,7 +133,7 @@ test_that("a wide bulk gives a list that is not far longer than BH's", {
   fit <- ebnm_mixture(x)
   expect_within(nrow(discoveries(fit)) / bh, 1.5, 0.35)
   zero <- 0.6 * dnorm(x) / (0.6 * dnorm(x) + dnorm(x, sd = 1.7))
-  expect_true(all(fitted(fit)$lfsr > zero - 0.02))
+  expect_true(all(fitted(fit)$lfsr > pmin(zero, 0.5) - 0.02))
   expect_equal(predict(fit, x[1:9])$lfsr, fitted(fit)$lfsr[1:9])
   listed <- function(...) nrow(discoveries(ebnm_mixture(2 * x, ...)))
   expect_equal(listed(), listed(null = "theoretical"), tolerance = 0.01)
