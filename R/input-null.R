@@ -72,7 +72,7 @@ find_null <- function(input, table, kind) {
 # (bench/shared.R). In a narrower bulk the prior finds the zeros itself.
 odds_of_inflation <- function(z, df) {
   width <- stats::median(abs(z)) / stats::qt(0.75, stats::median(df))
-  stats::approx(c(1.1, 1.25, 2, 2.5), c(0, 0.6, 0.6, 0), width, rule = 2)$y
+  stats::approx(c(1.17, 1.25, 2, 2.5), c(0, 0.6, 0.6, 0), width, rule = 2)$y
 }
 
 # Takes an empirical null out of the measured rows. A row that has no error, or
