@@ -42,7 +42,7 @@ find_null <- function(input, table, kind) {
   if (kind == "cautious") {
     rows <- input$rows
     at <- reading_positions(rows)
-    s <- values_at(rows$s, at) * values_at(rows$error_ratio %||% 1, at)
+    s <- errors_at(rows, at)
     z <- rows$x[at] / s
     return(new_null(
       kind,

@@ -18,7 +18,7 @@ reading_positions <- function(rows, most = 2048) {
 # The fields of the core's ReadingRows, for the input's rows `at`.
 reading_rows <- function(input, at) {
   rows <- input$rows
-  error <- values_at(rows$s, at) * values_at(rows$error_ratio %||% 1, at)
+  error <- errors_at(rows, at)
   df <- values_at(rows$df %||% Inf, at)
   s <- error
   own_share <- rep(1, length(at))

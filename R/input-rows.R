@@ -54,6 +54,11 @@ values_at <- function(column, at) {
   if (length(column) == 1) rep(column, length(at)) else column[at]
 }
 
+# The sd of the error in each of the rows `at`.
+errors_at <- function(rows, at) {
+  values_at(rows$s, at) * values_at(rows$error_ratio %||% 1, at)
+}
+
 # The used rows as a list of x, s and weight, in order of x.
 sorted_points <- function(rows) {
   at <- rows_of_kind(rows, "used")

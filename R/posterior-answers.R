@@ -86,7 +86,7 @@ unseen_zeros <- function(fit, caution) {
 
 with_unseen_zeros <- function(values, rates, odds, rows) {
   chance <- function(odds, at) {
-    error <- values_at(rows$s, at) * values_at(rows$error_ratio %||% 1, at)
+    error <- errors_at(rows, at)
     z <- (rows$x[at] + values_at(rows[["baseline"]] %||% 0, at)) / error
     at_zero <- stats::dt(z, values_at(rows$df %||% Inf, at), log = TRUE)
     log_odds <- log(odds) + at_zero - log(error) - values$log_density[at]
