@@ -57,16 +57,12 @@ cpp_draws <- function(model, rows, uniform, normal, threads) {
     .Call(`_ebkernel_cpp_draws`, model, rows, uniform, normal, threads)
 }
 
-cpp_listing_limit <- function(rates, mean) {
-    .Call(`_ebkernel_cpp_listing_limit`, rates, mean)
-}
-
 cpp_rows_up_to <- function(rates, limit) {
     .Call(`_ebkernel_cpp_rows_up_to`, rates, limit)
 }
 
-cpp_rows_outside <- function(ends, value) {
-    .Call(`_ebkernel_cpp_rows_outside`, ends, value)
+cpp_rows_beyond <- function(rows, limits, least) {
+    .Call(`_ebkernel_cpp_rows_beyond`, rows, limits, least)
 }
 
 cpp_locations <- function(model, rows, uncertain, threads) {

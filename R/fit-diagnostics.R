@@ -50,6 +50,12 @@
 #'   without them. Use `predict()` on the fit.
 #' * **`ebkernel_few_for_null`.** There are too few rows for an empirical null,
 #'   so the fit is cautious instead.
+#' * **`ebkernel_not_null`.** An empirical null was asked for, but most rows are
+#'   plainly not null, so their common value was taken out as an error. Leave
+#'   `null` out.
+#' * **`ebkernel_other_table`.** [bayes_rule()] was given the prior of a fit to
+#'   counts, ratios or lifts, or with `df`, and takes only plain estimates with
+#'   known errors. Use `predict()` on the fit.
 #' * **`ebkernel_without_s`.** An estimator in [simulate_risk()] has no argument
 #'   for the standard errors. Write it as `function(x, s)`.
 #' * **`ebkernel_unconverged`.** `prior = "npmle"` stopped short of its maximum.
@@ -142,7 +148,7 @@ error_notes <- function(fit, points) {
   n <- fit$counts[["used"]]
   allowed_for <- c(
     isTRUE(fit[["by_s"]]), has_learnt_scale(fit$measurement),
-    !is.null(attr(fit$prior, "dependence")), identical(fit$reading, "tight")
+    !is.null(attr(fit$prior, "dependence")), identical(fit$s_role, "computed")
   )
   c(
     # A warning names the cause better than these two could.

@@ -1,7 +1,7 @@
 # Stored sketches and fits are checked here before the core reads them. The
 # format is described in docs/formats.md.
 
-format_version <- 3L
+format_version <- 4L
 
 check_sketch <- function(sketch, name) {
   check_format(sketch, "sketch", name)
@@ -66,7 +66,6 @@ check_fit <- function(fit, name = "object") {
         fit[["log_likelihood"]] %||% 0, 1,
         finite = FALSE
       ),
-      short_lists = is_flag(fit[["short_lists"]]),
       log_jacobian = are_doubles(fit[["log_jacobian"]], 1),
       convergence = fit$method != "npmle" || is_number(fit$convergence$gap)
     )
@@ -239,8 +238,7 @@ is_measurement <- function(measurement) {
     are_numbers(measurement$scale, names(count_scales[[1]])),
     measurement$scale$unit > 0, measurement$scale$low <= measurement$scale$high,
     are_numbers(measurement$null[2:4], c("offset", "bias", "inflation")),
-    measurement$null$kind %in% null_choices, is_flag(measurement$null$exempt),
-    are_doubles(unlist(measurement$null[c("typical_s", "odds")]), 2, low = 0)
+    measurement$null$kind %in% null_choices
   )
 }
 

@@ -38,13 +38,13 @@ fit_remarks <- function(fit) {
       )
     },
     if (has_estimated_s(fit)) describe_variances(fit$measurement$variances),
-    if (!is_kernel_fit(fit) && fit$reading != "given") describe_reading(fit),
+    if (!is_kernel_fit(fit) && fit$s_role != "given") describe_s_role(fit),
     if (null$kind == "empirical") describe_null(null, fit$s_range),
-    if (!is_kernel_fit(fit) && is_cautious(fit)) describe_caution(fit)
+    if (null$kind == "cautious") describe_guard(fit)
   )
 }
 
-describe_reading <- function(fit) {
+describe_s_role <- function(fit) {
   counts <- fit$measurement$kind %in% discrete_kinds
   errors <- if (counts) "the size of a row" else "s"
   if (has_learnt_scale(fit$measurement)) {
@@ -52,7 +52,7 @@ describe_reading <- function(fit) {
       "s follows the noise in x, so the prior was fitted on a scale that",
       "removes that. If s comes from the design alone, set by_s = TRUE."
     )
-  } else if (fit$reading == "tight") {
+  } else if (fit$s_role == "computed") {
     paste(
       "s follows the noise in x, in all or part of the table, so one prior",
       "serves all the rows. If s comes from the design alone, set by_s = TRUE."
@@ -77,15 +77,24 @@ describe_reading <- function(fit) {
   }
 }
 
-# Only where caution takes more than five rows, and a tenth, off the list.
-describe_caution <- function(fit) {
-  cautious <- count_discoveries(fit)
-  bold <- count_discoveries(fit, 0)
-  if (bold - cautious > max(5, bold / 10)) {
+# A long table's counts come from a sample, so that printing is quick.
+describe_guard <- function(fit) {
+  observed <- fit$observed
+  share <- min(size_limit("table") / length(observed$x), 1)
+  if (share < 1) {
+    rows <- observed_rows(observed)
+    at <- sampled_positions(rows, size_limit("table"))
+    share <- length(at) / rows$counts[["used"]]
+    observed <- observed_at(observed, at)
+  }
+  counts <- count_discoveries(fit, observed) / share
+  if (isTRUE(counts[["all"]] > counts[["kept"]])) {
+    shown <- whole(counts)
+    if (share < 1) shown <- paste("about", whole(signif(counts, 2)))
     paste0(
-      "At 5% there are ", whole(cautious), " discoveries, or ", whole(bold),
-      " with null = \"theoretical\". The others could come from a small ",
-      "error that the rows share, so the cautious list leaves them out."
+      "At 5% there are ", shown[1], " discoveries, or ", shown[2], " with ",
+      "null = \"theoretical\". The others fail Benjamini and Hochberg's test ",
+      "at 10%, and could come from an error that the rows share."
     )
   }
 }

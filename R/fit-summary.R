@@ -60,7 +60,7 @@ summary.ebkernel_fit <- function(object, ...) {
   }
   structure(c(found, list(
     heading = fit_heading(object), fields = fit_fields(object),
-    remarks = fit_remarks(object), null = object$measurement$null[1:4],
+    remarks = fit_remarks(object), null = object$measurement$null,
     n = nobs(object), left_out = object$counts[-1],
     s = unique(object$s_range), bandwidth = object[["rule"]]$bandwidths,
     unshrunk_risk = unshrunk, coefficients = object$regression$coefficients,
@@ -131,21 +131,11 @@ summarise_mixture <- function(fit, rows, points) {
   list(
     risk_method = "sum of the posterior variances",
     risk = sum_of_squares(rows, sd),
-    discoveries = if (!rates) count_discoveries(fit),
+    discoveries = if (!rates) count_discoveries(fit)[["kept"]],
     zero_share = if (!rates && !shrinks_residuals(fit) && length(points$s)) {
       sum(prior$weight[is_spike(prior, points)])
     }
   )
-}
-
-# The length of the list at 5%. For a sketch it is that of the points' rows.
-count_discoveries <- function(fit, caution = caution_of(fit)) {
-  rows <- if (has_rows(fit)) observed_rows(fit$observed) else fit_sample(fit)
-  lfsr <- posterior_of(fit, NULL, "lfsr", rows = rows, caution = caution)$lfsr
-  at <- contenders(lfsr, 0.05, weighted = !is.null(rows[["weight"]]))
-  weight <- rows[["weight"]][at]
-  found <- running_rates(lfsr[at], weight) <= 0.05
-  round(sum(if (is.null(weight)) found else weight[found]))
 }
 
 # Which components lie too near to zero for the `points` to tell them from it.

@@ -4,6 +4,7 @@
 upgraded <- function(fit) {
   if (fit$format == 1) fit <- from_format_1(fit)
   if (fit$format == 2) fit <- from_format_2(fit)
+  if (fit$format == 3) fit <- from_format_3(fit)
   fit
 }
 
@@ -54,8 +55,33 @@ from_format_2 <- function(fit) {
   if (residuals) fit$regression$uncertain <- FALSE
   if (!is_kernel_fit(fit)) {
     fit$model$known <- isTRUE(fit$model$known)
-    fit[c("short_lists", "reading", "log_jacobian")] <- list(FALSE, "given", 0)
+    fit[c("reading", "log_jacobian")] <- list("given", 0)
   }
   fit$format <- 3L
   fit
+}
+
+# Format 3 adjusted the false sign rates of a cautious fit and of a short table.
+# Those are dropped, and so become the posterior's.
+from_format_3 <- function(fit) {
+  fit$measurement <- upgraded_measurement(fit$measurement)
+  if (!is_kernel_fit(fit)) {
+    short <- isTRUE(fit$short_lists) && fit$counts[["used"]] < 200
+    if (short || fit$measurement$null$kind == "cautious") {
+      fit$posterior$lfsr <- NULL
+    }
+    roles <- c(given = "given", tight = "computed", chosen = "design")
+    fit$s_role <- roles[[fit$reading]]
+    fit[c("short_lists", "reading")] <- NULL
+  }
+  fit$format <- 4L
+  fit
+}
+
+# A fitted prior carries a measurement too, and no format. In format 3, a table
+# that was `exempt` from caution had the lists of a theoretical null.
+upgraded_measurement <- function(measurement) {
+  if (isTRUE(measurement$null$exempt)) measurement$null$kind <- "theoretical"
+  measurement$null <- measurement$null[names(new_null())]
+  measurement
 }

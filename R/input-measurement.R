@@ -18,8 +18,8 @@ new_measurement <- function(kind = "estimates", stand_in = NULL,
 #   whether the rows are checked against the model;
 # * `posteriors`: whether they are wanted, so that counts need matching;
 # * `shaped`: whether the variances' prior may have a fitted shape;
-# * `follows`: what to do if s follows x, which is "rescale", "warn" or
-#   "ignore";
+# * `follows`: what to do if s follows x, which is "rescale", "warn", only to
+#   "note" it, or to "ignore" it;
 # * `null`: as in ebnm_mixture();
 # * `given`: a measurement to replay, or NULL.
 new_plan <- function(needs_rows = TRUE, checks = TRUE, posteriors = FALSE,
@@ -53,7 +53,8 @@ measure_table <- function(table, plan) {
   warnings <- c(
     table$warnings, found$warnings, misfit_warning(found, reading, rescaled),
     if (checked) slip_warnings(table, reading, found$misfit),
-    if (plan$follows == "warn") kernel_warnings(table, reading)
+    if (plan$follows == "warn") kernel_warnings(table, reading),
+    if (is.null(plan$given)) not_null_warning(input)
   )
   warn_of_table(table, input$counts, warnings)
   follows <- !is.null(reading)

@@ -2,25 +2,19 @@
 
 null_choices <- c("cautious", "theoretical", "empirical")
 
-# The error in x is offset + s (bias + inflation z). Under "cautious", claims
-# allow for shared error unless the table is `exempt`. Then `typical_s` is the
-# median error, and `odds` is from odds_of_inflation().
-new_null <- function(kind = "theoretical", offset = 0, bias = 0, inflation = 1,
-                     exempt = FALSE, typical_s = 0, odds = 0) {
-  list(
-    kind = kind, offset = offset, bias = bias, inflation = inflation,
-    exempt = exempt, typical_s = typical_s, odds = odds
-  )
+# The error in x is offset + s (bias + inflation z).
+new_null <- function(kind = "theoretical", offset = 0, bias = 0,
+                     inflation = 1) {
+  list(kind = kind, offset = offset, bias = bias, inflation = inflation)
 }
-
-# A table whose middle row lies further than this many standard errors from
-# zero has no bulk that shared error could explain.
-farthest_bulk <- 1
 
 # The input with the null that the plan asks for. `observed` are the table's
 # data that the input was measured from.
 with_null <- function(input, table, observed, plan) {
-  null <- plan$given$null %||% find_null(input, table, plan$null)
+  null <- plan$given$null
+  if (!identical(null$kind, "empirical")) {
+    null <- find_null(input, table, plan$null)
+  }
   measurement <- replace(input$measurement, "null", list(null))
   if (null$kind != "empirical") {
     return(replace(input, "measurement", list(measurement)))
@@ -36,23 +30,11 @@ find_null <- function(input, table, kind) {
       "and rates are not. Leave `null` out."
     )
   }
-  if (kind == "theoretical" || is_counts(table$kind)) {
-    return(new_null())
-  }
-  if (kind == "cautious") {
-    rows <- input$rows
-    at <- reading_positions(rows)
-    s <- errors_at(rows, at)
-    z <- rows$x[at] / s
-    return(new_null(
-      kind,
-      exempt = abs(stats::median(z)) > farthest_bulk,
-      typical_s = stats::median(s),
-      odds = odds_of_inflation(z, values_at(rows$df %||% Inf, at))
-    ))
+  if (kind != "empirical") {
+    return(new_null(if (is_counts(table$kind)) "theoretical" else kind))
   }
   # The bias is then known to about 0.005 s.
-  rows <- reading_rows(input, positions_with_s(input, 2^16))
+  rows <- error_sample(input, positions_with_s(input, 2^16))
   # Fewer rows cannot show where their bulk lies.
   if (length(rows$x) < 50) {
     warn(
@@ -60,19 +42,30 @@ find_null <- function(input, table, kind) {
       "`null = \"empirical\"` needs at least 50 rows, so no shared error was ",
       "estimated. The fit is cautious instead."
     )
-    return(find_null(input, table, "cautious"))
+    return(new_null("cautious"))
   }
   do.call(new_null, c(kind, cpp_find_shared_error(rows, thread_count())))
 }
 
-# A bulk up to twice as wide as its errors may be dense effects, or the true
-# zeros of a study with a bad sample. A prior sees no zeros there, so a cautious
-# claim must also hold against zeros at these odds. With 0.6 the list stays a
-# fifth longer than Benjamini and Hochberg's, which has odds of about 1
-# (bench/shared.R). In a narrower bulk the prior finds the zeros itself.
-odds_of_inflation <- function(z, df) {
-  width <- stats::median(abs(z)) / stats::qt(0.75, stats::median(df))
-  stats::approx(c(1.17, 1.25, 2, 2.5), c(0, 0.6, 0.6, 0), width, rule = 2)$y
+# A shared error seldom moves the middle row by more than its own error, and a
+# test would reject a row that lay this many errors from zero.
+farthest_null <- 2
+
+not_null_warning <- function(input) {
+  null <- input$measurement$null
+  if (null$kind != "empirical") {
+    return(NULL)
+  }
+  errors <- errors_at(input$rows, typical_positions(input$rows))
+  shift <- null$offset / stats::median(errors) + null$bias / null$inflation
+  if (isTRUE(abs(shift) > farthest_null)) {
+    c(not_null = paste0(
+      "`null = \"empirical\"` needs most rows to be truly zero, but the middle ",
+      "row lies ", number(abs(shift), 2), " standard errors from zero. That ",
+      "was taken out as a shared error, so the estimates are differences from ",
+      "the typical row. Unless that is meant, leave `null` out."
+    ))
+  }
 }
 
 # Takes an empirical null out of the measured rows. A row that has no error, or
@@ -100,17 +93,6 @@ without_shared_error <- function(null, observed) {
 inflated_spline <- function(spline, null) {
   if (!is.null(spline)) spline[1] <- spline[1] + 2 * log(null$inflation)
   spline
-}
-
-is_cautious <- function(fit) {
-  null <- fit$measurement$null
-  null$kind == "cautious" && !null$exempt && !fit$model$known
-}
-
-# In the order of the core's Caution. Covariates that move the prior may support
-# a sign against a row's own x.
-caution_of <- function(fit) {
-  if (!is_cautious(fit)) 0 else if (covariates_move_prior(fit)) 1 else 2
 }
 
 describe_null <- function(null, s_range) {

@@ -2,11 +2,11 @@
 # what error the rows share (src/core/errors/reading.h).
 
 # Below this many rows nothing can be learnt about s.
-least_reading_rows <- 20
+least_rows_for_s <- 20
 
 # A correlation that 2,048 rows cannot show is under 0.08. Taking that much of
 # the noise for signal costs under 1% of its variance.
-reading_positions <- function(rows, most = 2048) {
+typical_positions <- function(rows, most = 2048) {
   if (is.null(rows[["weight"]])) {
     return(sampled_positions(rows, most))
   }
@@ -16,7 +16,7 @@ reading_positions <- function(rows, most = 2048) {
 }
 
 # The fields of the core's ReadingRows, for the input's rows `at`.
-reading_rows <- function(input, at) {
+error_sample <- function(input, at) {
   rows <- input$rows
   error <- errors_at(rows, at)
   df <- values_at(rows$df %||% Inf, at)
@@ -50,7 +50,7 @@ explained_by <- function(columns, at, x, log_s) {
 
 # The rows whose own s is positive, as those of an estimated s need not be.
 positions_with_s <- function(input, ...) {
-  at <- reading_positions(input$rows, ...)
+  at <- typical_positions(input$rows, ...)
   if (is.null(input$observed$df)) {
     return(at)
   }
@@ -64,10 +64,10 @@ positions_with_s <- function(input, ...) {
 # accounts for.
 read_errors <- function(input, most = 2048) {
   at <- if (!has_common_s(input$s_range)) positions_with_s(input, most)
-  if (length(at) < least_reading_rows) {
+  if (length(at) < least_rows_for_s) {
     return(NULL)
   }
-  rows <- reading_rows(input, at)
+  rows <- error_sample(input, at)
   found <- cpp_choose_reading(rows, thread_count())
   if (found$s_follows_x == 0) {
     return(NULL)
@@ -113,7 +113,7 @@ kernel_warnings <- function(table, reading) {
 
 # A count's root is close to normal from about five events on.
 few_events_warning <- function(table) {
-  at <- reading_positions(table$rows)
+  at <- typical_positions(table$rows)
   rate <- map_values(count_scales[[table$kind]], table$rows$x[at], TRUE)$values
   if (table$kind == "binomial") rate <- pmin(rate, 1 - rate)
   events <- rate / values_at(table$rows$s, at)^2

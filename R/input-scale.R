@@ -63,7 +63,7 @@ normal_counts <- function(measurement, base) {
 # is fitted to the matched rows, which are then matched again.
 fit_stand_in <- function(table) {
   check_usable(table$counts)
-  at <- reading_positions(table$rows)
+  at <- typical_positions(table$rows)
   base <- list(x = table$rows$x[at], s = values_at(table$rows$s, at))
   scale <- count_scales[[table$kind]]
   precision <- 1 / base$s^2

@@ -52,7 +52,7 @@ two_column_slip <- function(response) {
 # From the table's values. `reading` is from read_errors().
 slip_warnings <- function(table, reading, misfit) {
   rows <- table$rows
-  if (table$kind != "estimates" || rows$counts[["used"]] < least_reading_rows) {
+  if (table$kind != "estimates" || rows$counts[["used"]] < least_rows_for_s) {
     return(NULL)
   }
   c(
@@ -82,7 +82,7 @@ ratio_slip <- function(rows) {
   if (!isTRUE(all(first > 0, na.rm = TRUE))) {
     return(NULL)
   }
-  at <- reading_positions(rows)
+  at <- typical_positions(rows)
   s <- values_at(rows$s, at)
   z <- log(pmax(rows$x[at], 0)) / s
   near_one <- mean(abs(z) < 1) > 0.5 && abs(stats::median(z)) < 0.3

@@ -29,7 +29,7 @@ trend_at <- function(trend, observed, at = seq_along(observed$x)) {
 fit_variance_trend <- function(observed, at, s, df) {
   columns <- length(observed$covariates$columns)
   if (columns > most_trend_columns) columns <- 0
-  if (length(at) < least_reading_rows || columns == 0 && all(df == df[1])) {
+  if (length(at) < least_rows_for_s || columns == 0 && all(df == df[1])) {
     return(NULL)
   }
   features <- trend_features(observed, at, columns)

@@ -38,17 +38,10 @@
 #' Rows that were measured on the same samples, as genes are, share a little of
 #' their error. No table of `x` and `s` can tell that from a true effect.
 #'
-#' * With `null = "cautious"`, false sign rates, [discoveries()] and intervals
-#'   claim only what would also hold under a shared bias of up to one standard
-#'   error, and an inflation of the errors by up to 1.17. Where the z-scores are
-#'   up to 2.5 times as wide as their errors, claims must also hold if over a
-#'   third of the rows are truly zero. No sign is claimed against a row's own
-#'   `x`, unless covariates move the prior. The estimates do not change. A table
-#'   whose median `x / s` lies beyond the bias's bound, such as one of batting
-#'   averages, is left alone. Small effects in every row look just like inflated
-#'   errors, so there the list can be shorter than Benjamini and Hochberg's.
-#'   The allowance for inflation is only partial: if the errors are plainly too
-#'   wide, use `"empirical"`.
+#' * `null = "cautious"` has the posterior of `"theoretical"`, and differs only
+#'   in its lists: [discoveries()] keeps the rows that Benjamini and Hochberg's
+#'   procedure also passes at twice the rate. If the errors are plainly shifted
+#'   or too wide, that is not enough: use `"empirical"`.
 #' * `"theoretical"` takes the errors as independent, and exactly as stated.
 #' * `"empirical"` estimates a shared offset, bias and inflation with no bound,
 #'   and corrects every result for them. It needs at least 50 rows, of which
@@ -85,7 +78,7 @@
 #'   methods compute what they need if it was not asked for. flashier's request,
 #'   for just the two moments, `"fitted_g"` and `"log_likelihood"`, marks an
 #'   inner step of a solver: it gets Bayes's posterior under the fitted prior,
-#'   no checks of the data, no caution, and `by_s` only if that is given.
+#'   no checks of the data, and `by_s` and `null` only if those are given.
 #' @return A fit of class `ebnm_mixture`, which also inherits from `ebnm` and
 #'   `list`. It has the methods of a kernel fit and those in
 #'   [ebkernel-posterior]. As `output` asks, it holds
@@ -94,7 +87,8 @@
 #'     the local false sign rate, which is the smaller of the probabilities that
 #'     the mean is at most zero and at least zero;
 #'   * `fitted_g`: the prior, averaged over the rows. It carries any dependence,
-#'     so that `fix_g = TRUE` and [bayes_rule()] reproduce the estimates;
+#'     so that `fix_g = TRUE` reproduces the estimates, as [bayes_rule()] does
+#'     for plain values with a known `s`;
 #'   * `log_likelihood`: the marginal log likelihood of the rows in the fit,
 #'     constants included. For counts, it is that of their normal forms;
 #'   * `posterior_sampler`: a function of `nsamp` that returns that many draws
@@ -131,6 +125,8 @@ ebnm_mixture <- function(x, s = 1, ...,
   output <- check_subset(output, "output", mixture_outputs)
   mode <- fit_mode(check_flag(fix_g, "fix_g"), output)
   if (!is.null(by_s)) by_s <- check_flag(by_s, "by_s")
+  # A prior that is taken as known has no guard, unless one is asked for.
+  if (mode != "study" && identical(null, null_choices)) null <- "theoretical"
   null <- check_choice(null, "null", null_choices)
   g_init <- prior_within(g_init, "g_init")
   start <- read_start(g_init, fix_g)
@@ -155,13 +151,12 @@ ebnm_mixture <- function(x, s = 1, ...,
     c("ebnm_mixture", "ebkernel_fit", "ebnm", "list")
   )
   fit$model$known <- mode != "study"
-  fit$short_lists <- mode == "study" && !is_counts(table$kind)
-  fit$reading <- if (mode != "study" || !is.null(by_s)) {
+  fit$s_role <- if (mode != "study" || !is.null(by_s)) {
     "given"
-  } else if (isTRUE(fitted$tight) || input$follows) {
-    "tight"
+  } else if (isTRUE(fitted$underdispersed) || input$follows) {
+    "computed"
   } else {
-    "chosen"
+    "design"
   }
   fit$log_jacobian <- log_jacobian(input)
   fit$call <- light_call(match.call(), "ebnm_mixture")
@@ -172,7 +167,7 @@ ebnm_mixture <- function(x, s = 1, ...,
 }
 
 # The one place that decides what kind of call this is. A "study" checks its
-# data, and carries doubt about its prior. With a "given" prior the posterior is
+# data, and allows for its prior being estimated. With a "given" prior the posterior is
 # exactly Bayes's. So it is in a step of a "solver" such as flashier, which is
 # known by the outputs that it asks for.
 fit_mode <- function(fix_g, output) {
@@ -186,8 +181,15 @@ mixture_plan <- function(mode, prior, by_s, null, given) {
     needs_rows = mode != "given", checks = study, posteriors = TRUE,
     # The maximum-likelihood solver knows plain t errors only.
     shaped = mode == "given" || prior != "npmle",
-    follows = if (study && is.null(by_s)) "rescale" else "ignore",
-    null = if (study) null else "theoretical", given = given$measurement
+    # A prior that is symmetric on another scale would make some estimates grow.
+    follows = if (!study || !is.null(by_s)) {
+      "ignore"
+    } else if (prior == "symmetric") {
+      "note"
+    } else {
+      "rescale"
+    },
+    null = null, given = given$measurement
   )
 }
 

@@ -38,7 +38,7 @@ portable_prior <- function(fit, mode) {
   if (is.null(attr(prior, "dependence"))) {
     attr(prior, "idle") <- names(model_terms(fit))
   }
-  # Caution is no part of a prior that is taken as true.
+  # The guard on lists is no part of a prior that is taken as true.
   if (measurement$null$kind == "cautious") measurement$null <- new_null()
   if (!identical(measurement, new_measurement())) {
     attr(prior, "measurement") <- measurement
@@ -57,7 +57,10 @@ given_model <- function(prior, name, by_s = TRUE, covariates = FALSE,
   dependence <- attr(prior, "dependence")
   model <- dependence$model
   measurement <- attr(prior, "measurement") %||% new_measurement()
-  check_fields("prior", name, measurement = is_measurement(measurement))
+  check_fields("prior", name, measurement = {
+    measurement <- upgraded_measurement(measurement)
+    is_measurement(measurement)
+  })
   kinds <- unique(c(measurement$kind, kind))
   alike <- length(kinds) == 1 || !any(is_counts(kinds))
   usable <- identical(dependence$average, c(unclass(prior))) && alike
@@ -142,14 +145,6 @@ found_causes <- function(fit) {
                   abs(table$estimate %||% 0) < 2 * table$std.error)
   causes$location <- setdiff(causes$location, table$term[idle])
   causes
-}
-
-covariates_move_prior <- function(fit) {
-  table <- fit$regression$coefficients
-  slopes <- table[table$effect == "mean" & table$term != "(Intercept)", ]
-  # The sd of a factor's levels has no standard error.
-  error <- slopes$std.error
-  any(is.na(error) | abs(slopes$estimate %||% 0) > 3 * error)
 }
 
 # NULL if the prior is the same in every row.

@@ -81,7 +81,9 @@ print.normal_mixture <- function(x, ...) {
 #'
 #' @param prior A [normal_mixture()], an ashr `normalmix`, or a fit from
 #'   [ebnm_mixture()]. A fitted prior's dependence on `s` is followed, unless it
-#'   also depends on covariates: then its average is used.
+#'   also depends on covariates: then its average is used. For a fit with `df`,
+#'   or to counts, ratios or lifts, the rule is not the fit's own, and a warning
+#'   points to `predict()`.
 #' @param s Numeric: one standard error, or one for each observation.
 #' @return `bayes_rule()` returns a function of a numeric `x` that gives the
 #'   estimates. `bayes_risk()` returns the risk per coordinate, averaged over
@@ -94,6 +96,16 @@ print.normal_mixture <- function(x, ...) {
 bayes_rule <- function(prior, s = 1) {
   prior <- read_prior(prior_within(prior, "prior"), "prior")
   given <- given_model(prior, "prior")
+  own <- attr(prior, "measurement")
+  if (!is.null(own) && (own$kind != "estimates" || !is.null(own$variances))) {
+    warn(
+      "other_table",
+      "This prior was fitted to ", describe_kind(own$kind),
+      if (!is.null(own$variances)) " that have a `df`", ", but the rule takes ",
+      "plain values with a known `s`, so it will not give that fit's ",
+      "estimates. For those, use `predict()` on the fit."
+    )
+  }
   given$measurement <- new_measurement(
     scale = given$measurement$scale,
     null = given$measurement$null %||% new_null()

@@ -86,7 +86,7 @@ design_s <- function(fit, points, probs) {
     return(weighted_quantile(points$s, points$weight, probs))
   }
   rows <- fitted_rows(fit$observed)
-  s <- values_at(rows$s, reading_positions(rows))
+  s <- values_at(rows$s, typical_positions(rows))
   stats::quantile(s, probs, names = FALSE)
 }
 

@@ -5,6 +5,13 @@
 #' is wrong. With `beyond`, the claim is that the mean lies further than that
 #' from zero on that side, as for a fold-change threshold.
 #'
+#' Under the default `null = "cautious"`, a row stays on that list only if
+#' Benjamini and Hochberg's procedure also passes it at twice the `rate`, on the
+#' same side. Its p-value tests the same claim, from the row's own `x` and
+#' moderated error alone. So a fitted prior that has taken up an error which the
+#' rows share cannot flood the list. Rates, and a prior that was given, have no
+#' such guard.
+#'
 #' @param fit A fit from [ebnm_mixture()].
 #' @param rate Number from 0 to 1. With 1, every row that is not missing is
 #'   listed. Otherwise no row with an `lfsr` of 0.5 or more is.
@@ -24,6 +31,9 @@
 #'     cannot do, so prefer the `svalue`.
 #' @references Stephens, M. (2017). False discovery rates: a new deal.
 #'   *Biostatistics* 18, 275-294.
+#'
+#'   Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery
+#'   rate. *Journal of the Royal Statistical Society B* 57, 289-300.
 #' @seealso [ebkernel-posterior] for what is promised; [posterior_prob()].
 #' @examples
 #' set.seed(1)
@@ -45,12 +55,15 @@ discoveries <- function(fit, rate = 0.05, beyond = 0,
   side <- check_choice(side, "side", c("both", "above", "below"))
   limits <- claim_limits(fit, beyond, side)
   at_null <- all(limits[is.finite(limits)] == claim_limits(fit)[2])
-  rates <- posterior_of(fit, observed, c("lfsr", if (at_null) "lfdr"), limits)
+  rows <- observed_rows(observed)
+  rates <- posterior_of(
+    fit, observed, c("lfsr", if (at_null) "lfdr"), limits,
+    rows = rows
+  )
   posterior <- posterior_columns_of(fit, c("mean", "sd"))
-  at <- contenders(rates$lfsr, rate)
-  svalue <- running_rates(rates$lfsr[at])
-  svalue <- svalue[svalue <= rate]
-  at <- at[seq_along(svalue)]
+  listed <- longest_list(rates$lfsr, rate)
+  kept <- passes_guard(fit, rows, listed$at, posterior$mean, rate, limits)
+  at <- listed$at[kept]
   # Rates that have rounded to zero are told apart by their rows' strength.
   strength <- abs(posterior$mean[at] - claim_limits(fit)[2]) / posterior$sd[at]
   at <- at[order(rates$lfsr[at], -strength)]
@@ -59,7 +72,7 @@ discoveries <- function(fit, rate = 0.05, beyond = 0,
     name = row_names(observed, at) %||% rep(NA_character_, length(at)),
     x = observed$x[at], s = values_at(observed$s, at),
     mean = posterior$mean[at], sd = posterior$sd[at], lfsr = rates$lfsr[at],
-    svalue = svalue
+    svalue = listed$svalue[kept]
   )
   if (at_null) {
     columns$lfdr <- rates$lfdr[at]
@@ -69,13 +82,65 @@ discoveries <- function(fit, rate = 0.05, beyond = 0,
   as_frame(columns)
 }
 
-# In order, the rows that could be listed at `rate`, and a few more. A claim
-# that is as likely wrong as right is listed only if every row is.
-contenders <- function(lfsr, rate, weighted = FALSE) {
-  limit <- if (weighted) 1 else cpp_listing_limit(lfsr, rate)
-  at <- cpp_rows_up_to(lfsr, if (rate < 1) min(limit, 0.5 - 1e-12) else limit)
+# The positions `at` of the longest list within the `rate`, best first, and
+# their `svalue`. A claim that is as likely wrong as right is listed only if
+# every row is.
+longest_list <- function(lfsr, rate, weight = NULL) {
+  at <- cpp_rows_up_to(lfsr, if (rate < 1) 0.5 - 1e-12 else 1)
   if (length(lfsr) <= .Machine$integer.max) at <- as.integer(at)
-  at[order(lfsr[at])]
+  at <- at[order(lfsr[at])]
+  svalue <- running_rates(lfsr[at], weight[at])
+  list(at = at[svalue <= rate], svalue = svalue[svalue <= rate])
+}
+
+# Which of the rows `at` the guard of `null = "cautious"` keeps, given all the
+# rows' `estimates`.
+passes_guard <- function(fit, rows, at, estimates, rate, limits) {
+  if (fit$measurement$null$kind != "cautious" || rate == 1) {
+    return(rep(TRUE, length(at)))
+  }
+  passed <- benjamini_hochberg(
+    rows, to_fit_scale(fit$measurement, limits), min(2 * rate, 1)
+  )
+  if (all(is.finite(limits))) {
+    above <- estimates[passed$at] > claim_limits(fit)[2]
+    passed$at <- passed$at[above == (passed$z > 0)]
+  }
+  at %in% passed$at
+}
+
+# The rows `at` that the procedure passes, and by how many errors, `z`, each
+# lies above or below the `limits`. Its p-value tests that the true value is
+# between them (McCarthy and Smyth, 2009), so one finite limit makes it
+# one-sided.
+benjamini_hochberg <- function(rows, limits, rate) {
+  tests <- sum(rows[["weight"]] %||% rows$counts[names(rows$counts) != "missing"])
+  weights <- function(at) values_at(rows[["weight"]] %||% 1, at)
+  # No p-value above the rate times the share of contenders can pass, and the
+  # normal tail is a lower bound on each. Most rows are ruled out by that.
+  least_z <- function(share) {
+    -stats::qnorm(min(rate * share, 1) / (1 + (limits[1] == limits[2])))
+  }
+  far <- cpp_rows_beyond(rows, limits, least_z(1))
+  far <- lapply(far, `[`, abs(far$z) >= least_z(sum(weights(far$at)) / tests))
+  tail <- function(z) stats::pt(-z, values_at(rows$df %||% Inf, far$at))
+  p <- tail(abs(far$z))
+  width <- diff(limits) / errors_at(rows, far$at)
+  p <- p + if (limits[1] == limits[2]) p else tail(abs(far$z) + width)
+  in_order <- order(p)
+  within <- p[in_order] * tests <= rate * cumsum(weights(far$at[in_order]))
+  lapply(far, `[`, in_order[seq_len(max(which(within), 0))])
+}
+
+# The lengths of the list at 5% among the `rows`: of what the guard `kept`, and
+# of `all`. A sketch's points count for the rows that they stand for.
+count_discoveries <- function(fit, observed = fit$observed) {
+  rows <- if (has_rows(fit)) observed_rows(observed) else fit_sample(fit)
+  found <- posterior_of(fit, observed %||% rows, c("mean", "lfsr"), rows = rows)
+  at <- longest_list(found$lfsr, 0.05, rows[["weight"]])$at
+  kept <- passes_guard(fit, rows, at, found$mean, 0.05, claim_limits(fit))
+  weight <- values_at(rows[["weight"]] %||% 1, at)
+  round(c(kept = sum(weight[kept]), all = sum(weight)))
 }
 
 # For each of the `sorted` rates, the mean of those that are no larger.

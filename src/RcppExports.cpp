@@ -185,19 +185,8 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_listing_limit
-double cpp_listing_limit(SEXP rates, double mean);
-RcppExport SEXP _ebkernel_cpp_listing_limit(SEXP ratesSEXP, SEXP meanSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type rates(ratesSEXP);
-    Rcpp::traits::input_parameter< double >::type mean(meanSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_listing_limit(rates, mean));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_rows_up_to
-Rcpp::NumericVector cpp_rows_up_to(SEXP rates, double limit);
+std::vector<double> cpp_rows_up_to(SEXP rates, double limit);
 RcppExport SEXP _ebkernel_cpp_rows_up_to(SEXP ratesSEXP, SEXP limitSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
@@ -207,14 +196,15 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_rows_outside
-std::vector<double> cpp_rows_outside(SEXP ends, double value);
-RcppExport SEXP _ebkernel_cpp_rows_outside(SEXP endsSEXP, SEXP valueSEXP) {
+// cpp_rows_beyond
+Rcpp::List cpp_rows_beyond(const Rcpp::List& rows, const std::vector<double>& limits, double least);
+RcppExport SEXP _ebkernel_cpp_rows_beyond(SEXP rowsSEXP, SEXP limitsSEXP, SEXP leastSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type ends(endsSEXP);
-    Rcpp::traits::input_parameter< double >::type value(valueSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_rows_outside(ends, value));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type limits(limitsSEXP);
+    Rcpp::traits::input_parameter< double >::type least(leastSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_rows_beyond(rows, limits, least));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -432,9 +422,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_best_threshold", (DL_FUNC) &_ebkernel_cpp_best_threshold, 2},
     {"_ebkernel_cpp_summarise", (DL_FUNC) &_ebkernel_cpp_summarise, 5},
     {"_ebkernel_cpp_draws", (DL_FUNC) &_ebkernel_cpp_draws, 5},
-    {"_ebkernel_cpp_listing_limit", (DL_FUNC) &_ebkernel_cpp_listing_limit, 2},
     {"_ebkernel_cpp_rows_up_to", (DL_FUNC) &_ebkernel_cpp_rows_up_to, 2},
-    {"_ebkernel_cpp_rows_outside", (DL_FUNC) &_ebkernel_cpp_rows_outside, 2},
+    {"_ebkernel_cpp_rows_beyond", (DL_FUNC) &_ebkernel_cpp_rows_beyond, 3},
     {"_ebkernel_cpp_locations", (DL_FUNC) &_ebkernel_cpp_locations, 4},
     {"_ebkernel_cpp_prior_of_row", (DL_FUNC) &_ebkernel_cpp_prior_of_row, 2},
     {"_ebkernel_cpp_check_model", (DL_FUNC) &_ebkernel_cpp_check_model, 3},

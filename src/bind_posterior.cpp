@@ -1,5 +1,4 @@
 // Bindings for the posteriors under a fitted or a given prior.
-#include "bayes/shortlist.h"
 #include "bayes/summaries.h"
 #include "model_views.h"
 
@@ -12,7 +11,7 @@ Bound view_bound(const Rcpp::List& options, const char* name) {
           length_of(element_of(options, name)) > 1 ? Index{1} : Index{0}};
 }
 
-// A model whose `known` is set gives Bayes's posterior, with no doubt.
+// A model whose `known` is set gives Bayes's posterior, with no uncertainty.
 Prior prior_for(SEXP model, const Observations& targets) {
   return read_model(model, targets.covariates,
                     Rf_asLogical(element_of(model, "known")) != 1);
@@ -22,8 +21,7 @@ Prior prior_for(SEXP model, const Observations& targets) {
 
 // `wanted` flags each Summary and then the log likelihood. The result holds
 // them in that order, with NULL for the others, and then the quantiles at
-// options$probs. The other options are `lower`, `upper`, `caution`, `typical_s`
-// and `scale`.
+// options$probs. The other options are `lower`, `upper` and `scale`.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_summarise(SEXP model, const Rcpp::List& rows,
                          const std::vector<bool>& wanted,
@@ -36,9 +34,6 @@ Rcpp::List cpp_summarise(SEXP model, const Rcpp::List& rows,
     if (wanted[k]) request.columns[k] = add_column(out, k, targets.rows.size);
   }
   request.likelihood = wanted[kSummaries];
-  if (const double* caution = column_of(options, "caution"))
-    request.caution = static_cast<Caution>(static_cast<int>(*caution));
-  request.typical_s = view_bound(options, "typical_s").at(0);
   SEXP scale = element_of(options, "scale");
   const InverseScale inverse(Rf_isNull(scale) ? Scale() : read_scale(scale));
   if (!Rf_isNull(scale)) request.scale = &inverse;
@@ -71,36 +66,36 @@ Rcpp::NumericVector cpp_draws(SEXP model, const Rcpp::List& rows,
   return out;
 }
 
+// which(rates <= limit), as doubles, with no vector as long as the rates.
 // [[Rcpp::export(rng = false)]]
-double cpp_listing_limit(SEXP rates, double mean) {
-  return listing_limit(REAL_RO(rates), length_of(rates), mean);
-}
-
-// which(rates <= limit), as doubles.
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_rows_up_to(SEXP rates, double limit) {
-  const std::vector<Index> rows =
-      rows_up_to(REAL_RO(rates), length_of(rates), limit);
-  Rcpp::NumericVector out = new_column(rows.size());
-  std::transform(rows.begin(), rows.end(), out.begin(),
-                 [](Index row) { return static_cast<double>(row + 1); });
-  return out;
-}
-
-// The intervals that leave out `value`. `ends` has two columns.
-// [[Rcpp::export(rng = false)]]
-std::vector<double> cpp_rows_outside(SEXP ends, double value) {
-  const Index size = length_of(ends) / 2;
-  const double* lower = REAL_RO(ends);
+std::vector<double> cpp_rows_up_to(SEXP rates, double limit) {
+  const double* values = REAL_RO(rates);
   std::vector<double> rows;
-  for (Index i = 0; i < size; ++i) {
-    if (lower[i] > value || lower[size + i] < value)
-      rows.push_back(static_cast<double>(i + 1));
+  for (Index i = 0, size = length_of(rates); i < size; ++i) {
+    if (values[i] <= limit) rows.push_back(static_cast<double>(i + 1));
   }
   return rows;
 }
 
-// Each row's location in the model's first variant and, if `uncertain`, its
+// The rows `at` whose x lies beyond one of two `limits` by at least `least`
+// times their error, and `z`: that number of errors, negative below the first.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_rows_beyond(const Rcpp::List& rows,
+                           const std::vector<double>& limits, double least) {
+  const Observations data = view_observations(rows);
+  Fields found{{"at", {}}, {"z", {}}};
+  for (Index i = 0; i < data.rows.size; ++i) {
+    const double x = data.rows.x[i] + data.baseline_at(i);
+    const double past = std::fmax(x - limits[1], limits[0] - x);
+    if (!(past > 0 && past >= least * data.error_at(i))) continue;
+    found[0].values.push_back(static_cast<double>(i + 1));
+    found[1].values.push_back((x > limits[1] ? past : -past) /
+                              data.error_at(i));
+  }
+  return wrap_fields(found);
+}
+
+// Each row's location in the model's first member and, if `uncertain`, its
 // standard error.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_locations(SEXP model, const Rcpp::List& rows, bool uncertain,
@@ -117,7 +112,7 @@ Rcpp::List cpp_locations(SEXP model, const Rcpp::List& rows, bool uncertain,
         std::vector<Placement> placements(prior.groups().size());
         for (Index i = begin; i < end; ++i) {
           prior.read_row(targets.covariates, i, targets.rows.s_at(i), row);
-          location[i] = prior.variants[0].location.at(row);
+          location[i] = prior.members[0].location.at(row);
           if (!sd) continue;
           prior.place(row, placements.data());
           sd[i] = placements[0].location_sd;

@@ -93,50 +93,50 @@ Prior read_model(SEXP model, const Covariates& covariates, bool doubted) {
     return read_effect(element_of(list, name), prior, covariates);
   };
   for (SEXP each : elements(element_of(model, "variants"))) {
-    Variant variant;
-    variant.share = number(each, "share", 1);
+    Member member;
+    member.share = number(each, "share", 1);
     for (SEXP group : elements(element_of(each, "groups"))) {
-      variant.groups.push_back({read_shape(group, doubted),
-                                number(group, "moves", 0) != 0,
-                                effect(group, "logit")});
+      member.groups.push_back({read_shape(group, doubted),
+                               number(group, "moves", 0) != 0,
+                               effect(group, "logit")});
     }
-    variant.location = effect(each, "location");
-    variant.log_scale = effect(each, "log_scale");
+    member.location = effect(each, "location");
+    member.log_scale = effect(each, "log_scale");
     if (doubted) {
-      variant.location_variance = effect(each, "location_variance");
-      variant.covariance = numbers(element_of(each, "covariance"));
-      variant.centres = numbers(element_of(each, "centres"));
+      member.location_variance = effect(each, "location_variance");
+      member.covariance = numbers(element_of(each, "covariance"));
+      member.centres = numbers(element_of(each, "centres"));
     }
-    const Index size = variant.centres.size();
-    require(variant.share > 0 && !variant.groups.empty() &&
+    const Index size = member.centres.size();
+    require(member.share > 0 && !member.groups.empty() &&
             size <= covariates.columns.size() &&
-            variant.covariance.size() == size * size);
-    prior.variants.push_back(std::move(variant));
+            member.covariance.size() == size * size);
+    prior.members.push_back(std::move(member));
   }
-  require(!prior.variants.empty());
+  require(!prior.members.empty());
   return prior;
 }
 
 Fields fields_of(const Prior& prior) {
-  Fields variants;
-  for (const Variant& variant : prior.variants) {
+  Fields members;
+  for (const Member& member : prior.members) {
     Fields groups;
-    for (const Group& group : variant.groups) {
+    for (const Group& group : member.groups) {
       Fields fields = fields_of(group.shape);
       fields.push_back({"moves", {group.moves ? 1.0 : 0.0}});
       fields.push_back(field_of("logit", group.logit));
       groups.push_back(Field::list("", fields));
     }
-    variants.push_back(Field::list(
-        "", {{"share", {variant.share}},
+    members.push_back(Field::list(
+        "", {{"share", {member.share}},
              Field::list("groups", groups),
-             field_of("location", variant.location),
-             field_of("log_scale", variant.log_scale),
-             field_of("location_variance", variant.location_variance),
-             {"covariance", variant.covariance},
-             {"centres", variant.centres}}));
+             field_of("location", member.location),
+             field_of("log_scale", member.log_scale),
+             field_of("location_variance", member.location_variance),
+             {"covariance", member.covariance},
+             {"centres", member.centres}}));
   }
-  return {Field::list("variants", variants),
+  return {Field::list("variants", members),
           {"knots", prior.knots},
           {"unit", {prior.unit}},
           {"nonnegative", {prior.nonnegative ? 1.0 : 0.0}}};

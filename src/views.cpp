@@ -162,7 +162,7 @@ Fields fields_of(const Components& components) {
     fields[0].values.push_back(component.weight);
     fields[1].values.push_back(component.mean);
     fields[2].values.push_back(component.sd);
-    fields[3].values.push_back(component.doubt);
+    fields[3].values.push_back(component.uncertainty);
   }
   return fields;
 }

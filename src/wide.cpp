@@ -1,6 +1,6 @@
 // The AVX2 build of all the code that is written on Lanes (numerics/lanes.h).
 // What that code includes, and is not itself written on Lanes, comes first.
-#include "bayes/fast/batch.h"
+#include "bayes/batch.h"
 #include "errors/scale.h"
 #include "numerics/gaussian_grid.h"
 #include "prior/average/likelihood.h"
@@ -10,7 +10,7 @@
 #ifdef EBKERNEL_HAS_WIDE
 // clang-format off
 #include "numerics/wide_begin.h"
-#include "bayes/fast/batch_lanes.h"
+#include "bayes/batch_lanes.h"
 #include "numerics/gaussian_grid_lanes.h"
 #include "prior/average/likelihood_lanes.h"
 #include "prior/npmle/atom_sums_lanes.h"

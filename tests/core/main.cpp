@@ -8,8 +8,8 @@
 #include "numerics/curve.h"
 #include "numerics/gauss_rule.h"
 #include "numerics/nonneg_qp.h"
-#include "oracle/plain_risk.h"
 #include "oracle/risk.h"
+#include "plain_formulas.h"
 
 using namespace ebkernel;
 

@@ -46,7 +46,7 @@ test_that("objects saved in each format open whole", {
   for (file in sprintf("format-%d.rds", 1:3)) expect_opens(file)
 })
 
-test_that("a fit in format 2 keeps its lfsr, and gains no caution", {
+test_that("a fit in format 2 keeps its lfsr and its intervals", {
   saved <- readRDS(test_path("fixtures", "format-2.rds"))
   fit <- saved$fits$auto
   expect_identical(fitted(fit)$lfsr, fit$posterior$lfsr)
@@ -59,11 +59,29 @@ test_that("a fit in format 2 keeps its lfsr, and gains no caution", {
   }
 })
 
-test_that("a measurement that was saved in format 3 is replayed", {
+test_that("a fit in format 3 keeps its answers, but for the adjusted ones", {
   saved <- readRDS(test_path("fixtures", "format-3.rds"))
   for (each in saved$measured) {
-    expect_equal(predict(each$fit, each$table, level = 0.9), each$answers)
+    now <- predict(each$fit, each$table, level = 0.9)
+    expect_equal(now[c("mean", "sd")], each$answers[c("mean", "sd")])
+    # An interval was only ever extended to reach the null.
+    null <- as.double(each$fit$measurement$kind == "ratio")
+    for (end in c("lower", "upper")) {
+      kept <- each$answers[[end]] != null
+      expect_equal(now[[end]][kept], each$answers[[end]][kept])
+    }
   }
+  fit <- saved$fits$auto
+  expect_gt(max(fit$posterior$lfsr - fitted(fit)$lfsr), 0.01)
+  expect_equal(
+    fitted(fit)$lfsr,
+    1 - pmax(posterior_prob(fit, 0), posterior_prob(fit, upper = -1e-12))
+  )
+  again <- ebnm_mixture(
+    saved$measured[[1]]$table,
+    g_init = saved$measured[[1]]$fit$fitted_g, fix_g = TRUE
+  )
+  expect_equal(coef(again), saved$measured[[1]]$answers$mean)
 })
 
 test_that("a fit in format 1 keeps its sds, and serves as a prior", {
@@ -113,9 +131,9 @@ test_that("a saved fit works in a new process", {
 test_that("a newer format is refused", {
   sketch <- ebnm_sketch(1:3)
   fit <- ebnm_kernel(1:3)
-  sketch$format <- fit$format <- 4L
-  expect_refusal(ebnm_kernel(sketch), "format 4, newer.*Update")
-  expect_refusal(predict(fit, 1), "format 4, newer.*Update")
+  sketch$format <- fit$format <- 5L
+  expect_refusal(ebnm_kernel(sketch), "format 5, newer.*Update")
+  expect_refusal(predict(fit, 1), "format 5, newer.*Update")
 })
 
 test_that("a damaged sketch is refused", {

@@ -6,18 +6,45 @@ test_that("a lower size changes the path, but hardly the estimates", {
   x <- draw(3000, s) + z + 2 * log(s)
   fits <- list(
     kernel = function() ebnm_kernel(x), raw = function() ebnm_mixture(x),
-    table = function() fixed_fit(x), surface = function() ebnm_mixture(x, s),
+    table = function() fixed_fit(x),
     search = function() ebnm_mixture(x, s, covariates = z),
     screen = function() ebnm_mixture(x, s, covariates = z),
     fit = function() ebnm_kernel(x, s, covariates = z)
   )
-  limits <- c(1e-6, 1e-3, 1e-8, 1e-6, 0.1, 0.1, 0.02)
+  limits <- c(1e-6, 1e-3, 1e-8, 0.1, 0.1, 0.02)
   for (k in seq_along(fits)) {
     sides <- lapply(c(1000, 1e6), function(rows) {
       with_size(names(fits)[k], rows, coef(fits[[k]]()))
     })
     expect_lt(sqrt(mean((sides[[1]] - sides[[2]])^2)), limits[k])
   }
+})
+
+test_that("a surface in x and s gives Bayes's formula, under t errors too", {
+  # A cell is tabulated only if it holds some hundreds of rows.
+  set.seed(1)
+  s <- runif(1.5e5, 1, 1.15)
+  x <- rnorm(1.5e5, rbinom(1.5e5, 1, 0.3) * rnorm(1.5e5, 2 + 20 * log(s)), s)
+  priors <- list(
+    ebnm_mixture(x[1:3000], s[1:3000], by_s = TRUE)$fitted_g, spiky
+  )
+  for (k in 1:2) {
+    sides <- lapply(c(1000, 1e6), function(rows) {
+      with_size("surface", rows, ebnm_mixture(
+        x, s,
+        df = c(Inf, 6)[k], g_init = priors[[k]], fix_g = TRUE
+      ))
+    })
+    # A polynomial's last digits differ from the formula's.
+    expect_gt(mean(coef(sides[[1]]) != coef(sides[[2]])), 0.3)
+    expect_within(
+      unlist(sides[[1]]$posterior), unlist(sides[[2]]$posterior),
+      c(1e-6, 1e-4)[k]
+    )
+    expect_within(logLik(sides[[1]]), logLik(sides[[2]]), 0.1)
+  }
+  slow <- vapply(1:20, function(i) slow_t_posterior(spiky, x[i], s[i], 6), 1:3 / 2)
+  expect_within(coef(sides[[1]])[1:20], slow["mean", ], 3e-3)
 })
 
 test_that("a sample keeps a rare level, whichever level that is", {

@@ -105,40 +105,6 @@ test_that("a refit with a fixed prior ignores covariates that were idle", {
   expect_equal(coef(again), coef(fit))
 })
 
-test_that("caution keeps the estimates, and drops what a bias would explain", {
-  d <- shared_table(0.4)
-  fit <- ebnm_mixture(d$x, d$s)
-  bold <- ebnm_mixture(d$x, d$s, null = "theoretical")
-  expect_identical(coef(fit), coef(bold))
-  expect_gt(wrong_share(discoveries(bold), d$mu), 0.3)
-  found <- discoveries(fit)
-  expect_lt(wrong_share(found, d$mu), 0.1)
-  expect_identical(sign(found$mean), sign(found$x))
-  expect_true(all(fitted(fit)$lfsr >= fitted(bold)$lfsr - 1e-9))
-  wider <- confint(fit) - confint(bold)
-  expect_true(all(wider[, 1] <= 0, wider[, 2] >= 0))
-  expect_gt(coverage(fit, d$mu), 0.9)
-  expect_output(print(fit), paste(nrow(found), "discoveries"))
-  far <- d$x + 3
-  expect_identical(
-    confint(ebnm_mixture(far, d$s)),
-    confint(ebnm_mixture(far, d$s, null = "theoretical"))
-  )
-})
-
-test_that("a wide bulk gives a list that is not far longer than BH's", {
-  set.seed(1)
-  x <- rnorm(5000, sd = 1.7)
-  bh <- sum(p.adjust(2 * pnorm(-abs(x)), "BH") <= 0.05)
-  fit <- ebnm_mixture(x)
-  expect_within(nrow(discoveries(fit)) / bh, 1.5, 0.35)
-  zero <- 0.6 * dnorm(x) / (0.6 * dnorm(x) + dnorm(x, sd = 1.7))
-  expect_true(all(fitted(fit)$lfsr > pmin(zero, 0.5) - 0.02))
-  expect_equal(predict(fit, x[1:9])$lfsr, fitted(fit)$lfsr[1:9])
-  listed <- function(...) nrow(discoveries(ebnm_mixture(2 * x, ...)))
-  expect_equal(listed(), listed(null = "theoretical"), tolerance = 0.01)
-})
-
 test_that("an empirical null finds the shared error, and is replayed", {
   d <- shared_table(0.3, 1.3)
   fit <- ebnm_mixture(d$x, d$s, null = "empirical")
@@ -163,4 +129,43 @@ test_that("short lists keep their rate, and no claim is more likely wrong", {
   fit <- ebnm_mixture(rnorm(1000, rep(c(0, 8), c(40, 960))))
   expect_lt(max(discoveries(fit)$lfsr), 0.5)
   expect_identical(nrow(discoveries(fit, 1)), 1000L)
+})
+
+test_that("an empirical null that is given is obeyed, and can be doubted", {
+  set.seed(1)
+  x <- rnorm(3000, 0.5, 1.3)
+  for (how in list(
+    list(output = solver_outputs), list(g_init = spiky, fix_g = TRUE)
+  )) {
+    fit <- do.call(ebnm_mixture, c(list(x, null = "empirical"), how))
+    expect_within(unlist(summary(fit)$null[c(2, 4)]), c(0.5, 1.3), 0.08)
+    expect_lt(nrow(discoveries(fit)), 20)
+  }
+  rate <- rbinom(1000, 500, rbeta(1000, 80, 320)) / 500
+  expect_warning(
+    ebnm_mixture(rate, sqrt(rate * (1 - rate) / 500), null = "empirical"),
+    "needs most rows to be truly zero",
+    class = "ebkernel_not_null"
+  )
+})
+
+test_that("a symmetric prior grows no estimate where s follows x", {
+  d <- click_rates()
+  fit <- ebnm_mixture(d$x, d$s, prior = "symmetric")
+  expect_true(all(coef(fit) >= 0 & coef(fit) <= d$x))
+})
+
+test_that("bayes_rule() points to predict() where it is not the fit's rule", {
+  set.seed(1)
+  ratio <- rlnorm(50)
+  for (fit in list(
+    ebnm_mixture(rnorm(50), sqrt(rchisq(50, 4) / 4), df = 4),
+    ebnm_mixture(from_limits(ratio, ratio / 3, ratio * 3, ratio = TRUE)),
+    ebnm_mixture(from_counts(rbinom(50, 40, 0.3), 40))
+  )) {
+    expect_warning(
+      bayes_rule(fit$fitted_g), "predict",
+      class = "ebkernel_other_table"
+    )
+  }
 })

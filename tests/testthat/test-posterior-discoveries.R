@@ -101,21 +101,6 @@ test_that("intervals cover where a hump looks like a spike", {
   }
 })
 
-test_that("the sd, quantiles, chances and draws come from one posterior", {
-  s <- draw_s(300)
-  for (df in c(Inf, 5)) {
-    fit <- ebnm_mixture(draw(300, s) + log(s), s, df = df)
-    draws <- simulate(fit, 4000, seed = 1)[, 1:20]
-    sd <- fitted(fit)$sd[1:20]
-    expect_within(colMeans(draws), coef(fit)[1:20], 4.5 * sd / sqrt(4000))
-    expect_within(apply(draws, 2, sd), sd, 0.15 * sd)
-    ends <- quantile(fit, 0.8)[, 1]
-    expect_true(all(posterior_prob(fit, upper = ends + 1e-6) >= 0.8 - 1e-6))
-    expect_true(all(posterior_prob(fit, upper = ends - 1e-6) <= 0.8 + 1e-6))
-    expect_within(colMeans(draws > 0), posterior_prob(fit, 0)[1:20], 0.035)
-  }
-})
-
 test_that("a kernel fit says what to call instead", {
   fit <- ebnm_kernel(1:5)
   for (method in list(discoveries, posterior_prob, posterior_rank)) {

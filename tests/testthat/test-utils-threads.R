@@ -13,6 +13,13 @@ test_that("results are identical on any number of threads", {
     ebnm_mixture(x[1:9000] + log(s[1:9000]), s[1:9000], covariates = z, df = 9)
   }
   expect_identical(with_threads(1, whole()), with_threads(3, whole()))
+  for (df in c(Inf, 9)) {
+    by_s <- function() {
+      ebnm_mixture(x[1:9000] * s[1:9000] + log(s[1:9000]), s[1:9000], df = df)
+    }
+    expect_output(print(with_threads(1, by_s())), "changes with: s")
+    expect_identical(with_threads(1, by_s()), with_threads(3, by_s()))
+  }
   expect_identical(
     with_threads(1, ebnm_sketch(x, s)), with_threads(3, ebnm_sketch(x, s))
   )

@@ -15,8 +15,9 @@ struct Component {
   double offset;
   double sd;
   double weight;
-  double doubt = 0;  // the sd that the data could have missed; see doubt.h
-  Index group = 0;   // of a Prior, once it is placed in a row
+  // The sd that the data could hide in it, since the prior is only estimated.
+  double uncertainty = 0;
+  Index group = 0;  // of a Prior, once it is placed in a row
 
   double minus(double y) const { return (mean - y) + offset; }
   double minus(const Point& y) const {

@@ -18,7 +18,7 @@ Components thin_atoms(const Components& components, double s) {
   std::array<Points, 2> sides;
   Components out;
   for (const Component& component : components) {
-    if (component.sd > 0 || component.doubt > 0 || component.mean == 0) {
+    if (component.sd > 0 || component.uncertainty > 0 || component.mean == 0) {
       out.push_back(component);
     } else {
       sides[component.mean > 0 ? 1 : 0].push_back(
@@ -33,6 +33,21 @@ Components thin_atoms(const Components& components, double s) {
 }
 
 }  // namespace
+
+double Posterior::sd() const {
+  const double centre = mean_from(anchor);
+  double scale = std::numeric_limits<double>::min();
+  for (const Term& term : terms)
+    scale = std::max({scale, term.sd, std::fabs(term.mean - centre)});
+  if (std::isinf(scale)) return scale;
+  const double inverse = 1 / scale;
+  double sum = 0;
+  for (const Term& term : terms) {
+    sum += term.probability *
+           (square((term.mean - centre) * inverse) + square(term.sd * inverse));
+  }
+  return scale * std::sqrt(sum);
+}
 
 Mixture::Mixture(Components components, Context& context)
     : components_(std::move(components)) {

@@ -7,9 +7,31 @@
 #include <vector>
 
 #include "bayes/component.h"
-#include "bayes/posterior.h"
 
 namespace ebkernel {
+
+// One mean's posterior under a normal mixture prior is a normal mixture too.
+struct Posterior {
+  struct Term {
+    double probability;
+    double mean;  // measured from the anchor
+    double sd;
+  };
+
+  // The posterior mean minus `origin`.
+  double mean_from(double origin) const {
+    double sum = 0;
+    for (const Term& term : terms) sum += term.probability * term.mean;
+    return (anchor - origin) + sum;
+  }
+  double sd() const;
+
+  // Near the likeliest term, so that the terms' means keep their digits.
+  double anchor = 0;
+  std::vector<Term> terms;
+  std::vector<Index> components;  // the one behind each term
+  double log_marginal = 0;  // log density of the observation, equation (15)
+};
 
 // Weights must be positive, and need not sum to 1.
 class Mixture {

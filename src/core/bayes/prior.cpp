@@ -8,16 +8,16 @@ namespace {
 // The scale stays within exp(-30) and exp(30) for any covariates.
 constexpr double kMostLogScale = 30;
 
-double variance_of_location(const Variant& variant, const Features& row) {
-  double sum = variant.location_variance.at(row);
-  const Index size = variant.centres.size();
+double variance_of_location(const Member& member, const Features& row) {
+  double sum = member.location_variance.at(row);
+  const Index size = member.centres.size();
   for (Index j = 0; j < size; ++j) {
     double product = 0;
     for (Index k = 0; k < size; ++k) {
-      product += variant.covariance[j * size + k] *
-                 (row.columns[k] - variant.centres[k]);
+      product += member.covariance[j * size + k] *
+                 (row.columns[k] - member.centres[k]);
     }
-    sum += product * (row.columns[j] - variant.centres[j]);
+    sum += product * (row.columns[j] - member.centres[j]);
   }
   return std::max(sum, 0.0);
 }
@@ -62,18 +62,18 @@ Prior::Prior(Components components) {
   const double total = total_weight(components);
   for (Component& component : components) component.weight /= total;
   drop_weightless(components);
-  variants.emplace_back().groups.emplace_back().shape = std::move(components);
+  members.emplace_back().groups.emplace_back().shape = std::move(components);
 }
 
 bool Prior::plain() const {
-  return variants.size() == 1 && variants[0].groups.size() == 1 &&
-         !variants[0].groups[0].moves;
+  return members.size() == 1 && members[0].groups.size() == 1 &&
+         !members[0].groups[0].moves;
 }
 
 std::vector<const Group*> Prior::groups() const {
   std::vector<const Group*> all;
-  for (const Variant& variant : variants) {
-    for (const Group& group : variant.groups) all.push_back(&group);
+  for (const Member& member : members) {
+    for (const Group& group : member.groups) all.push_back(&group);
   }
   return all;
 }
@@ -85,17 +85,17 @@ void Prior::read_row(const Covariates& covariates, Index row, double s,
 }
 
 void Prior::place(const Features& row, Placement* out) const {
-  for (const Variant& variant : variants) {
-    const Index size = variant.groups.size();
+  for (const Member& member : members) {
+    const Index size = member.groups.size();
     const double log_scale =
-        limit_size(variant.log_scale.at(row), kMostLogScale);
-    const Placement moved{1, limit_size(variant.location.at(row), kLargest / 2),
+        limit_size(member.log_scale.at(row), kMostLogScale);
+    const Placement moved{1, limit_size(member.location.at(row), kLargest / 2),
                           log_scale == 0 ? 1.0 : std::exp(log_scale),
-                          unit * std::sqrt(variance_of_location(variant, row))};
+                          unit * std::sqrt(variance_of_location(member, row))};
     double most = -kInf;
     for (Index k = 0; k < size; ++k) {
-      out[k] = variant.groups[k].moves ? moved : Placement();
-      out[k].weight = limit_size(variant.groups[k].logit.at(row), 50);
+      out[k] = member.groups[k].moves ? moved : Placement();
+      out[k].weight = limit_size(member.groups[k].logit.at(row), 50);
       most = std::max(most, out[k].weight);
     }
     double total = 0;
@@ -103,7 +103,7 @@ void Prior::place(const Features& row, Placement* out) const {
       total += out[k].weight =
           out[k].weight == most ? 1.0 : std::exp(out[k].weight - most);
     }
-    for (Index k = 0; k < size; ++k) out[k].weight *= variant.share / total;
+    for (Index k = 0; k < size; ++k) out[k].weight *= member.share / total;
     out += size;
   }
 }

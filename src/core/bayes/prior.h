@@ -10,6 +10,12 @@
 
 namespace ebkernel {
 
+// Under a non-negative prior, a term of a posterior is kept if its mean is
+// kLeastClearance sds above zero, and is widened only until it is kClearance
+// sds above, which leaves under 1e-9 of it below.
+constexpr double kLeastClearance = 3;
+constexpr double kClearance = 6;
+
 // What a row's prior depends on.
 struct Features {
   // Beyond the knots, the row counts as lying on the nearest.
@@ -43,9 +49,9 @@ struct Group {
   Effect logit;        // the groups' weights are the softmax of these
 };
 
-// One form of dependence. A moving component has mean location + scale * mean,
-// and its sd and doubt are multiplied by the scale.
-struct Variant {
+// One member of the model average. A moving component has mean location + scale
+// * mean, and its sd and uncertainty are multiplied by the scale.
+struct Member {
   double share = 1;
   std::vector<Group> groups;
   Effect location;
@@ -65,7 +71,7 @@ struct Placement {
   double location_sd = 0;
 };
 
-// An average of variants.
+// An average of members.
 struct Prior {
   Prior() = default;
   explicit Prior(Components components);
@@ -79,7 +85,7 @@ struct Prior {
   void read_row(const Covariates& covariates, Index row, double s,
                 Features& out) const;
 
-  std::vector<Variant> variants;
+  std::vector<Member> members;
   std::vector<double> knots;  // in log(s / unit)
   double unit = 1;
   // The components stand for a prior with no mass below zero, so a term that
@@ -90,7 +96,7 @@ struct Prior {
 inline Component placed(const Component& component, const Placement& at) {
   return {at.location + at.scale * component.mean, component.offset,
           at.scale * component.sd, at.weight * component.weight,
-          at.scale * component.doubt};
+          at.scale * component.uncertainty};
 }
 
 }  // namespace ebkernel

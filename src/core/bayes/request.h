@@ -28,18 +28,12 @@ struct Bound {
   double at(Index i) const { return values ? values[i * stride] : 0.0; }
 };
 
-// How a false sign rate allows for error that the rows share (shared_error.h).
-// Under kOwnSign a row's claim must also agree with its own x.
-enum class Caution { kNone, kShared, kOwnSign };
-
 struct Request {
   std::array<double*, kSummaries> columns{};  // null where not wanted
   bool likelihood = false;  // the sum of the used rows' log densities
   // The false sign rate is min(P(mean <= upper), P(mean >= lower)), and
   // kBetween is P(lower < mean <= upper). An absent bound is zero.
   Bound lower, upper;
-  Caution caution = Caution::kNone;
-  double typical_s = 0;  // of the table, for caution
   // If there is one, the mean and the sd are taken back to the user's scale.
   const InverseScale* scale = nullptr;
   // A column of `quantiles` for each probability.
@@ -52,6 +46,15 @@ struct Request {
   }
   bool wants(Summary summary) const {
     return columns[summary] || (summary == kLogDensity && likelihood);
+  }
+  bool wants_tails() const {
+    return wants(kFalseSignRate) || wants(kZero) || wants(kBetween);
+  }
+  // The smallest tail whose quantile is wanted.
+  double least_tail() const {
+    double least = 1;
+    for (const double p : probabilities) least = std::min({least, p, 1 - p});
+    return least;
   }
 };
 

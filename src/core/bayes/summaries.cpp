@@ -5,13 +5,54 @@
 #include <utility>
 
 #include "base/sizes.h"
-#include "bayes/fast/batch.h"
-#include "bayes/fast/surface.h"
-#include "bayes/summary_of.h"
-#include "errors/scale_lanes.h"
+#include "bayes/batch_lanes.h"
+#include "bayes/surface.h"
 #include "numerics/table.h"
 
 namespace ebkernel {
+
+// A batch visits every component. A row that is taken alone visits about thirty
+// near it, at a higher cost for each.
+constexpr Index kMostBatched = 300;
+// A batch lets terms underflow that could hold a tail smaller than this.
+constexpr double kLeastBatchedTail = 1e-9;
+
+BatchPlan::BatchPlan(const Prior& fitted, const Observations& rows,
+                     const Request& wanted, Context& threads)
+    : prior(fitted),
+      targets(rows),
+      request(wanted),
+      context(threads),
+      row_terms(fitted, rows,
+                !wanted.quantiles && !wanted.wants(kBetween) &&
+                    wanted.at_zero() && !wanted.scale,
+                threads) {
+  const double typical =
+      std::sqrt(rows.rows.s_low) * std::sqrt(rows.rows.s_high);
+  if (typical > 0 && typical < kInf)
+    unit = std::ldexp(1.0, std::ilogb(typical));
+  widens = rows.baseline_sd != nullptr;
+  for (const Group* group : prior.groups()) {
+    groups.emplace_back();
+    for (const Component& each : group->shape) {
+      // A component beyond these limits has no say in an ordinary row.
+      const double variance = square(std::min(each.sd / unit, 1e60));
+      const double uncertain = square(std::min(each.uncertainty / unit, 1e60));
+      groups.back().push_back({each.weight, limit_size(each.mean / unit, 1e70),
+                               variance, uncertain,
+                               combined_sd(variance, uncertain)});
+      widens = widens || each.uncertainty > 0;
+    }
+  }
+  for (const Member& member : prior.members)
+    widens = widens || !member.centres.empty() ||
+             !member.location_variance.constant();
+  widens = widens &&
+           (request.quantiles || request.wants(kSd) || request.wants_tails());
+  together = !(prior.plain() && groups[0].size() > kMostBatched) &&
+             request.least_tail() >= kLeastBatchedTail;
+}
+
 namespace {
 
 class Summariser {
@@ -20,12 +61,7 @@ class Summariser {
              const Request& request, Context& context)
       : targets_(targets),
         request_(request),
-        posteriors_(prior, targets,
-                    !request.quantiles && !request.wants(kBetween) &&
-                        request.at_zero() && !request.scale &&
-                        request.caution == Caution::kNone,
-                    context),
-        plan_(prior, targets, request),
+        plan_(prior, targets, request, context),
         lattice_(targets.rows.s_low / 8) {
     for (Index k = 0; k < kSummaries; ++k) {
       if (request.wants(static_cast<Summary>(k)))
@@ -36,7 +72,7 @@ class Summariser {
         targets.df_stride == 0 && !targets.error_ratio && !request.scale &&
         !targets.baseline && !request.quantiles && !request.wants(kBetween) &&
         !wanted_.empty() &&
-        (targets.rows.size > most_rows(kTableRows) || !plan_.pays)) {
+        (targets.rows.size > most_rows(kTableRows) || !plan_.together)) {
       tabulate(context);
     }
   }
@@ -58,7 +94,6 @@ class Summariser {
 
  private:
   double run(Index begin, Index end, Context& context) const {
-    RowPosteriors::Workspace work;
     Table::Found found;
     std::vector<Index> rows;
     double log_likelihood = 0;
@@ -77,52 +112,9 @@ class Summariser {
         i = stop;
       }
       context.poll();
-      if (plan_.pays) EBKERNEL_FASTEST(run_batch)(plan_, rows, log_likelihood);
-      for (const Index row : rows) {
-        context.poll();
-        run_alone(row, work, log_likelihood);
-      }
+      log_likelihood += EBKERNEL_FASTEST(run_batch)(plan_, rows);
     }
     return log_likelihood;
-  }
-
-  void run_alone(Index i, RowPosteriors::Workspace& work,
-                 double& log_likelihood) const {
-    work.typical_s = request_.typical_s;
-    const bool known = posteriors_.condition(i, work);
-    const Posterior& posterior = work.posterior;
-    const double baseline = targets_.baseline_at(i);
-    const Marks<double> marks{-baseline, request_.lower.at(i) - baseline,
-                              request_.upper.at(i) - baseline,
-                              targets_.rows.x[i]};
-    for (const Summary summary : wanted_) {
-      double value = missing_value();
-      if (known && summary <= kSd && request_.scale) {
-        value = taken_back(summary, posterior, baseline);
-      } else if (known) {
-        value = summary_of(summary, request_, posterior, marks);
-        if (summary == kMean) value += baseline;
-      }
-      if (summary == kLogDensity && targets_.rows.used(i))
-        log_likelihood += targets_.rows.weight_at(i) * value;
-      if (request_.columns[summary]) request_.columns[summary][i] = value;
-    }
-    for (Index k = 0; k < request_.probabilities.size(); ++k) {
-      double& out = request_.quantiles[k * targets_.rows.size + i];
-      out = !known ? missing_value()
-            : std::isinf(posterior.anchor)
-                ? posterior.anchor
-                : baseline + posterior.quantile(request_.probabilities[k]);
-    }
-  }
-
-  double taken_back(Summary summary, const Posterior& posterior,
-                    double baseline) const {
-    UserMoments<double> user(*request_.scale, posterior.mean_from(-baseline));
-    for (const Posterior::Term& term : posterior.terms)
-      user.add(term.probability, baseline + posterior.anchor + term.mean,
-               term.sd);
-    return summary == kMean ? user.mean() : user.sd();
   }
 
   // Means are tabulated from here, so that an atom near zero comes out exactly
@@ -140,16 +132,17 @@ class Summariser {
     for (const Summary summary : wanted_)
       tolerances.push_back(tolerance_of[summary]);
     const auto make_function = [this, s]() -> Table::Function {
-      return [this, s, work = RowPosteriors::Workspace()](
-                 double centre, double step, double* values) mutable {
-        posteriors_.condition(0, centre, step, s, work);
+      return [this, s, batch = std::make_shared<Batch>(plan_)](
+                 double centre, double step, double* values) {
+        const std::array<Index, kWidth> first_row{};
+        LanePosterior& posterior = batch->posterior;
+        batch->condition_alone(0, centre, step, s);
+        posterior.prepare_tails(0);
         for (const Summary summary : wanted_) {
           *values++ = summary == kMean
-                          ? work.posterior.mean_from(origin_of(centre))
-                          : summary_of(summary, request_, work.posterior,
-                                       Marks<double>{0, request_.lower.at(0),
-                                                     request_.upper.at(0),
-                                                     centre + step});
+                          ? (posterior.anchor[0] - origin_of(centre)) +
+                                posterior.unit * posterior.mean[0]
+                          : batch->summary(summary, first_row.data())[0];
         }
       };
     };
@@ -179,7 +172,6 @@ class Summariser {
 
   const Observations& targets_;
   const Request& request_;
-  RowPosteriors posteriors_;
   BatchPlan plan_;
   std::vector<Summary> wanted_;
   Lattice lattice_;
@@ -193,16 +185,8 @@ double summarise(const Prior& prior, const Observations& targets,
                  const Request& request, Context& context) {
   Summariser summariser(prior, targets, request, context);
   if (Surface::pays(prior, targets, request)) {
-    const Points sample = sample_points(
-        targets.rows, static_cast<double>(targets.rows.size), 255, context);
-    std::vector<double> dfs;
-    for (Index i = 0; i < targets.rows.size; i += targets.rows.size / 100 + 1)
-      dfs.push_back(targets.df_at(i));
-    std::sort(dfs.begin(), dfs.end());
     summariser.use(
-        {prior, targets, sample.empty() ? 0.0 : sample[sample.size() / 2].x,
-         dfs[dfs.size() / 2],
-         [&](const Observations& nodes, const Request& wanted) {
+        {prior, targets, [&](const Observations& nodes, const Request& wanted) {
            Summariser(prior, nodes, wanted, context).run_all(context);
          }});
   }
@@ -212,15 +196,19 @@ double summarise(const Prior& prior, const Observations& targets,
 void posterior_draws(const Prior& prior, const Observations& targets,
                      Index count, const double* uniform, const double* normal,
                      Context& context, double* out) {
-  const RowPosteriors posteriors(prior, targets, false, context);
-  context.for_blocks(targets.rows.size, 64, [&](Index begin, Index end) {
-    RowPosteriors::Workspace work;
+  // Draws need what quantiles do.
+  Request request;
+  request.quantiles = out;
+  const BatchPlan plan(prior, targets, request, context);
+  const Rows& rows = targets.rows;
+  context.for_blocks(rows.size, 64, [&](Index begin, Index end) {
+    Batch batch(plan);
     for (Index i = begin; i < end; ++i) {
-      const bool known = posteriors.condition(i, work);
+      const bool known =
+          batch.condition_alone(i, rows.x[i], rows.offset_at(i), rows.s_at(i));
       for (Index k = i * count; k < (i + 1) * count; ++k) {
         if (k % kHeavyBlock == 0) context.poll();
-        out[k] = known ? targets.baseline_at(i) +
-                             work.posterior.draw(uniform[k], normal[k])
+        out[k] = known ? batch.posterior.draw(uniform[k], normal[k])
                        : missing_value();
       }
     }

@@ -42,57 +42,37 @@ EBKERNEL_INLINE V back_in_units(const InverseScale& inverse, V u) {
          (slope > 0 ? beyond * slope : V{});
 }
 
-inline double back(const InverseScale& inverse, double y) {
+template <typename V>
+V back(const InverseScale& inverse, V y) {
   const Scale& scale = inverse.scale;
-  if (y == 0 || std::isnan(y)) return y;
-  return scale.origin +
-         scale.unit * back_in_units(inverse, (y - inverse.image) / scale.unit);
+  const V u = (y - inverse.image) * (1 / scale.unit);
+  return y == 0 ? y : scale.origin + scale.unit * back_in_units(inverse, u);
 }
 
-// The mean and the sd, on the user's scale, of a normal mixture in y. Each term
-// is integrated by the five-point Gauss-Hermite rule.
 template <typename V>
-class UserMoments {
- public:
-  // `centre` is a y near the mixture's mean, which keeps the variance's digits.
-  UserMoments(const InverseScale& inverse, V centre)
-      : centre_(back_in_units(inverse, in_units(inverse, centre))),
-        first_{},
-        second_{},
-        inverse_(inverse) {}
-
-  EBKERNEL_INLINE void add(V probability, V mean, V sd) {
-    constexpr double kNodes[5]{0, 1.355626179974266, -1.355626179974266,
-                               2.856970013872806, -2.856970013872806};
-    constexpr double kWeights[5]{8.0 / 15, 0.2220759220056126,
-                                 0.2220759220056126, 0.01125741132772069,
-                                 0.01125741132772069};
-    const V place = in_units(inverse_, mean);
-    const V spread = sd * (1 / inverse_.scale.unit);
-    EBKERNEL_UNROLL
-    for (int k = 0; k < 5; ++k) {
-      const V gap =
-          back_in_units(inverse_, place + kNodes[k] * spread) - centre_;
-      first_ += kWeights[k] * probability * gap;
-      second_ += kWeights[k] * probability * gap * gap;
-    }
-  }
-
-  V mean() const {
-    return inverse_.scale.origin + inverse_.scale.unit * (centre_ + first_);
-  }
-  V sd() const {
-    return inverse_.scale.unit * root(greater(second_ - first_ * first_, V{}));
-  }
-
- private:
-  static V in_units(const InverseScale& inverse, V y) {
-    return (y - inverse.image) * (1 / inverse.scale.unit);
-  }
-
-  V centre_, first_, second_;
-  const InverseScale& inverse_;
+struct Moments {
+  V first, second;
 };
+
+// The mean of x - centre, and its mean square in the scale's unit, where y is
+// normal. They come from the five-point Gauss-Hermite rule.
+template <typename V>
+EBKERNEL_INLINE Moments<V> moments_back(const InverseScale& inverse, V mean,
+                                        V sd, V centre) {
+  constexpr double kNodes[5]{0, 1.355626179974266, -1.355626179974266,
+                             2.856970013872806, -2.856970013872806};
+  constexpr double kWeights[5]{8.0 / 15, 0.2220759220056126, 0.2220759220056126,
+                               0.01125741132772069, 0.01125741132772069};
+  const double per_unit = 1 / inverse.scale.unit;
+  Moments<V> sums{};
+  EBKERNEL_UNROLL
+  for (int k = 0; k < 5; ++k) {
+    const V gap = back(inverse, mean + kNodes[k] * sd) - centre;
+    sums.first += kWeights[k] * gap;
+    sums.second += kWeights[k] * (gap * per_unit) * (gap * per_unit);
+  }
+  return sums;
+}
 
 }  // namespace EBKERNEL_LANES
 

@@ -19,9 +19,10 @@ Component merge(const Component& a, const Component& b) {
   const double q = b.weight / weight;
   const double gap = b.minus(a);
   const double within = combined_sd(std::sqrt(p) * a.sd, std::sqrt(q) * b.sd);
-  return {a.mean + q * gap, 0,
-          combined_sd(within, std::sqrt(p * q) * std::fabs(gap)), weight,
-          combined_sd(std::sqrt(p) * a.doubt, std::sqrt(q) * b.doubt)};
+  return {
+      a.mean + q * gap, 0,
+      combined_sd(within, std::sqrt(p * q) * std::fabs(gap)), weight,
+      combined_sd(std::sqrt(p) * a.uncertainty, std::sqrt(q) * b.uncertainty)};
 }
 
 // Runnalls's (2007) bound on the log likelihood that a merge loses.

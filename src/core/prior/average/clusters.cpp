@@ -107,7 +107,7 @@ void Cluster::blur(double count) {
 }
 
 Component Cluster::restore(Component component) const {
-  const double doubt = std::min(component.doubt * unit_, kLargestS);
+  const double doubt = std::min(component.uncertainty * unit_, kLargestS);
   if (component.mean == zero_)
     return {0, 0, std::min(component.sd * unit_, kLargestS), component.weight,
             doubt};

@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "bayes/doubt.h"
+#include "bayes/prior.h"
 
 namespace ebkernel {
 namespace {
@@ -43,7 +43,7 @@ Components make_nonnegative(const Components& components, double s) {
     to.mean = rung(k, s);
     to.sd = kRungSd * to.mean;
     to.weight += weight;
-    to.doubt += (doubt - to.doubt) * (weight / to.weight);
+    to.uncertainty += (doubt - to.uncertainty) * (weight / to.weight);
   };
   for (const Component& each : components) {
     if (each.mean > 0 && each.mean >= kClearance * each.sd) {
@@ -61,7 +61,7 @@ Components make_nonnegative(const Components& components, double s) {
          ++k) {
       const double next =
           mean_survival(each.mean, sd, rung(k, s), rung(k + 1, s));
-      add(k, each.weight * (above - next), each.doubt);
+      add(k, each.weight * (above - next), each.uncertainty);
       above = next;
     }
   }

@@ -214,7 +214,8 @@ Npmle fit_npmle(const Points& points, const Components& start, double df,
 
 void add_doubt(const Points& points, Components& atoms, Context& context) {
   const Resolution resolution(points, context);
-  for (Component& atom : atoms) atom.doubt = resolution.doubt(0, atom.weight);
+  for (Component& atom : atoms)
+    atom.uncertainty = resolution.doubt(0, atom.weight);
 }
 
 }  // namespace ebkernel

@@ -18,7 +18,7 @@ namespace {
 constexpr double kLeastRowsForS = 20;
 
 // In log weight: the odds against any dependence on s, which nobody asked for,
-// and how far below the best a variant is left out.
+// and how far below the best a member is left out.
 constexpr double kOddsAgainstS = 2.5;
 constexpr double kNegligibleVariant = 2.5;
 // The score test's least gain for a search to be made.
@@ -181,7 +181,7 @@ bool depends(const WorkingModel& model) {
   return model.dependence_parameters() > 0;
 }
 
-// Sets the variants' shares. The first is the plain prior. It always keeps a
+// Sets the members' shares. The first is the plain prior. It always keeps a
 // trace, because no other has components near the outliers that the sample left
 // out.
 void share_out(const std::vector<FittedVariant>& fitted, double used,
@@ -195,7 +195,7 @@ void share_out(const std::vector<FittedVariant>& fitted, double used,
   result.parameters = 0;
   for (Index k = 0; k < fitted.size(); ++k) {
     if (weights[k] == 0) continue;
-    result.prior.variants.emplace_back(fitted[k].variant).share =
+    result.prior.members.emplace_back(fitted[k].member).share =
         weights[k] / total;
     result.parameters += weights[k] / total * fitted[k].parameters;
   }
@@ -297,7 +297,7 @@ DependentPrior fit_variants(const Observations& data, double used,
   DependentPrior result{
       empty_prior(coordinates, assumed.constraint), {}, 0, {}};
   std::vector<FittedVariant> fitted{
-      {unchanging.prior.variants[0], unchanging.parameters,
+      {unchanging.prior.members[0], unchanging.parameters,
        log_likelihood_on(sample, unchanging.prior, context) -
            kPerParameter * unchanging.parameters}};
   std::vector<FittedVariant> refitted(models.size());
@@ -364,8 +364,8 @@ DependentPrior fit_regression(const Observations& data, double used, double df,
       model.dependence_parameters() + 1,
       coefficients_of(sample, model, data.covariates, context)};
   result.prior.knots.clear();
-  result.prior.variants = {variant_without_shape(sample, model, context)};
-  result.prior.variants[0].groups.push_back({{{0, 0, 0, 1}}, true, {}});
+  result.prior.members = {variant_without_shape(sample, model, context)};
+  result.prior.members[0].groups.push_back({{{0, 0, 0, 1}}, true, {}});
   return result;
 }
 

@@ -27,7 +27,7 @@ DependentPrior fit_dependence(const Observations& data, double used,
                               const Points& points, const Assumptions& assumed,
                               ByS by_s, Context& context);
 
-// The location alone, by a normal mixed model: one variant, of a single atom.
+// The location alone, by a normal mixed model: one member, of a single atom.
 DependentPrior fit_regression(const Observations& data, double used, double df,
                               Context& context);
 

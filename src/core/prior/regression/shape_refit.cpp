@@ -60,7 +60,7 @@ double feature_at_knot(const Coordinates& coordinates,
 // hardly known, the variance that those rows could hide is added to the
 // location's.
 void add_scale_doubt(const SampledRows& sample, const WorkingModel& model,
-                     Variant& variant) {
+                     Member& member) {
   const Coordinates& coordinates = sample.coordinates;
   std::vector<Index> terms;
   for (Index p = 0; p < model.terms.size(); ++p) {
@@ -72,14 +72,14 @@ void add_scale_doubt(const SampledRows& sample, const WorkingModel& model,
   const double share =
       kStandardErrors *
       std::sqrt(2 * static_cast<double>(terms.size() + 1) / coordinates.count);
-  variant.location_variance.curve.resize(coordinates.knots.size());
+  member.location_variance.curve.resize(coordinates.knots.size());
   for (Index k = 0; k < coordinates.knots.size(); ++k) {
     arma::vec gap(model.terms.size(), arma::fill::zeros);
     for (const Index p : terms)
       gap[p] = feature_at_knot(coordinates, model, model.terms[p], k) -
                model.feature(model.terms[p], sample, sample.size() / 2);
     const double unknown = std::min(2 * arma::dot(gap, covariance * gap), 1.0);
-    variant.location_variance.curve[k] +=
+    member.location_variance.curve[k] +=
         unknown * share * std::exp(2 * std::min(coordinates.knots[k], 30.0));
   }
 }
@@ -87,7 +87,7 @@ void add_scale_doubt(const SampledRows& sample, const WorkingModel& model,
 // Measured from the features' weighted mean, the doubt leaves out that of the
 // intercept, which the shape carries.
 void set_location_variance(const SampledRows& sample, const WorkingModel& model,
-                           Variant& variant, Context& context) {
+                           Member& member, Context& context) {
   const Coordinates& coordinates = sample.coordinates;
   const arma::mat covariance =
       location_covariance(sample, model, false, context);
@@ -105,12 +105,12 @@ void set_location_variance(const SampledRows& sample, const WorkingModel& model,
       (term.of_s() ? of_s : of_columns).push_back(p);
   }
   const Index size = of_columns.empty() ? 0 : sample.columns.size();
-  variant.centres.resize(size);
-  variant.covariance.resize(size * size);
+  member.centres.resize(size);
+  member.covariance.resize(size * size);
   for (const Index p : of_columns) {
-    variant.centres[model.terms[p].index] = centres[p];
+    member.centres[model.terms[p].index] = centres[p];
     for (const Index q : of_columns)
-      variant.covariance[model.terms[p].index * size + model.terms[q].index] =
+      member.covariance[model.terms[p].index * size + model.terms[q].index] =
           covariance(p, q);
   }
   for (Index k = 0; k < coordinates.knots.size() && !of_s.empty(); ++k) {
@@ -119,19 +119,19 @@ void set_location_variance(const SampledRows& sample, const WorkingModel& model,
       gap[p] =
           feature_at_knot(coordinates, model, model.terms[p], k) - centres[p];
     }
-    variant.location_variance.curve.push_back(arma::dot(gap, covariance * gap));
+    member.location_variance.curve.push_back(arma::dot(gap, covariance * gap));
   }
   for (const RandomTerm& term : model.random) {
     if (term.predictor != kLocation) continue;
-    variant.location_variance.levels.resize(sample.covariates.factors.size());
-    variant.location_variance.levels[term.factor] = term.variances;
+    member.location_variance.levels.resize(sample.covariates.factors.size());
+    member.location_variance.levels[term.factor] = term.variances;
   }
 }
 
 // The sampled rows as observations of the shape that some of the working
 // model's parts share, each weighted by its chance of coming from them.
 Points shape_points(const SampledRows& sample, const WorkingModel& model,
-                    const Variant& variant, const std::array<double, 3>& parts,
+                    const Member& member, const std::array<double, 3>& parts,
                     Context& context) {
   const arma::vec uncertainty = location_variances(sample, model, context);
   Points points(sample.size());
@@ -152,7 +152,7 @@ Points shape_points(const SampledRows& sample, const WorkingModel& model,
       row.set_s(sample.coordinates.knots, sample.log_s[i]);
     row.set_covariates(sample.covariates, i);
     points[i].x = limit_size(
-        (sample.x[i] - variant.location.at(row)) / scales[i], kLargest);
+        (sample.x[i] - member.location.at(row)) / scales[i], kLargest);
     points[i].s =
         std::clamp(sample.error[i] / scales[i], kSmallestS, kLargestS);
   }
@@ -211,17 +211,17 @@ void add_average(const Group& group, std::vector<Placement> rows,
 
 }  // namespace
 
-Variant variant_without_shape(const SampledRows& sample,
-                              const WorkingModel& model, Context& context) {
-  Variant variant;
-  variant.log_scale = effect_of(sample, model, kLogScale, 1);
-  if (!model.located()) return variant;
-  variant.location =
+Member variant_without_shape(const SampledRows& sample,
+                             const WorkingModel& model, Context& context) {
+  Member member;
+  member.log_scale = effect_of(sample, model, kLogScale, 1);
+  if (!model.located()) return member;
+  member.location =
       effect_of(sample, model, kLocation, sample.coordinates.unit);
-  variant.location.intercept += sample.coordinates.centre;
+  member.location.intercept += sample.coordinates.centre;
   if (model.varies(kLocation))
-    set_location_variance(sample, model, variant, context);
-  return variant;
+    set_location_variance(sample, model, member, context);
+  return member;
 }
 
 Prior empty_prior(const Coordinates& coordinates, Constraint constraint) {
@@ -242,8 +242,8 @@ double log_likelihood_on(const SampledRows& sample, const Prior& prior,
 FittedVariant refit_shape(const SampledRows& sample, const WorkingModel& model,
                           const Assumptions& assumed, Context& context) {
   FittedVariant fitted{variant_without_shape(sample, model, context)};
-  Variant& variant = fitted.variant;
-  add_scale_doubt(sample, model, variant);
+  Member& member = fitted.member;
+  add_scale_doubt(sample, model, member);
   Assumptions of_shape = assumed;
   of_shape.zero_matters = assumed.zero_matters && !model.located();
   // Rows that were divided by unequal scales have no spline in common.
@@ -258,29 +258,27 @@ FittedVariant refit_shape(const SampledRows& sample, const WorkingModel& model,
   if (second_apart) sets.push_back({0, 0, 1});
   std::vector<AveragedPrior> shapes(sets.size());
   context.for_each(sets.size(), [&](Index k) {
-    const Points points =
-        shape_points(sample, model, variant, sets[k], context);
+    const Points points = shape_points(sample, model, member, sets[k], context);
     if (!points.empty()) shapes[k] = fit_auto_prior(points, of_shape, context);
   });
   for (const AveragedPrior& shape : shapes) {
     if (shape.components.empty()) return fitted;
     fitted.parameters += shape.parameters;
-    variant.groups.push_back(
-        {Prior(shape.components).variants[0].groups[0].shape, true, {}});
+    member.groups.push_back(
+        {Prior(shape.components).members[0].groups[0].shape, true, {}});
   }
   const Effect second = effect_of(sample, model, kSecondShare, 1);
   if (second_apart) {
-    variant.groups[1].logit = second;
+    member.groups[1].logit = second;
   } else if (model.second) {
-    variant.groups[0].logit.intercept =
+    member.groups[0].logit.intercept =
         std::log1p(std::exp(limit_size(second.intercept, 40)));
   }
-  if (spike_apart)
-    variant.groups.push_back(spike_group(sample, model, context));
-  fitted.parameters += static_cast<double>(variant.groups.size() - 1);
+  if (spike_apart) member.groups.push_back(spike_group(sample, model, context));
+  fitted.parameters += static_cast<double>(member.groups.size() - 1);
 
   Prior prior = empty_prior(sample.coordinates, assumed.constraint);
-  prior.variants = {variant};
+  prior.members = {member};
   const double score = log_likelihood_on(sample, prior, context) -
                        kPerParameter * fitted.parameters -
                        model.dependence_cost();

@@ -1,4 +1,4 @@
-// From a fitted working model to a variant of the prior: the working model's
+// From a fitted working model to a member of the prior: the working model's
 // dependence is kept, and its normal parts give way to shapes that are fitted
 // freely.
 #ifndef EBKERNEL_CORE_PRIOR_REGRESSION_SHAPE_REFIT_H
@@ -9,12 +9,12 @@
 
 namespace ebkernel {
 
-// The variant's location, scale and doubt, with no groups yet.
-Variant variant_without_shape(const SampledRows& sample,
-                              const WorkingModel& model, Context& context);
+// The member's location, scale and doubt, with no groups yet.
+Member variant_without_shape(const SampledRows& sample,
+                             const WorkingModel& model, Context& context);
 
 struct FittedVariant {
-  Variant variant;
+  Member member;
   double parameters = 0;
   double score = -kInf;  // log likelihood less the penalties
 };
@@ -22,7 +22,7 @@ struct FittedVariant {
 FittedVariant refit_shape(const SampledRows& sample, const WorkingModel& model,
                           const Assumptions& assumed, Context& context);
 
-// A prior with no variants yet, in the coordinates' units.
+// A prior with no members yet, in the coordinates' units.
 Prior empty_prior(const Coordinates& coordinates, Constraint constraint);
 
 double log_likelihood_on(const SampledRows& sample, const Prior& prior,

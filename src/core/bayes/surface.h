@@ -1,8 +1,8 @@
 // Posterior means, sds and log densities as piecewise polynomials in x and s.
 // With t errors, or a prior that changes with s, Bayes's formula has many
 // terms, and for many rows this table is far cheaper (bench/growth.R).
-#ifndef EBKERNEL_CORE_BAYES_FAST_SURFACE_H
-#define EBKERNEL_CORE_BAYES_FAST_SURFACE_H
+#ifndef EBKERNEL_CORE_BAYES_SURFACE_H
+#define EBKERNEL_CORE_BAYES_SURFACE_H
 
 #include <functional>
 #include <vector>
@@ -20,9 +20,9 @@ class Surface {
   // Fills in a request for other rows, without a table.
   using Evaluate = std::function<void(const Observations&, const Request&)>;
 
-  // Cells are laid out in (x - centre) / s, for the rows that have this df.
-  Surface(const Prior& prior, const Observations& targets, double centre,
-          double df, const Evaluate& evaluate);
+  // Cells are laid out in (x - median) / s, for the rows with the usual df.
+  Surface(const Prior& prior, const Observations& targets,
+          const Evaluate& evaluate);
 
   // Fills in the request for up to kLocatedRows rows, and returns the sum of
   // their log densities. Rows that are not covered are added to `absent`.

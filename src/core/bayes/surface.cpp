@@ -1,4 +1,4 @@
-#include "bayes/fast/surface.h"
+#include "bayes/surface.h"
 
 #include "base/sizes.h"
 #include "numerics/table.h"
@@ -9,7 +9,7 @@ namespace {
 constexpr Index kTerms = Table::kTerms;
 constexpr Index kNodes = kTerms * kTerms;
 // One row in this many is looked at, and a cell needs two of those.
-constexpr double kStride = 128;
+constexpr Index kStride = 128;
 // Means and sds, in standard errors, and log densities. A t error's own sum is
 // cut off at the larger.
 constexpr double kSurfaceTolerance = 1e-7;
@@ -60,16 +60,15 @@ bool Surface::pays(const Prior& prior, const Observations& targets,
          !request.scale && (targets.df || !prior.plain()) &&
          targets.covariates.empty() && !targets.baseline && !rows.weight &&
          rows.s_low < rows.s_high && !request.quantiles &&
-         !request.wants(kFalseSignRate) && !request.wants(kZero) &&
-         !request.wants(kBetween);
+         !request.wants_tails();
 }
 
 // A band is at most an eighth of an octave, and the prior is smooth within it.
 void Surface::set_bands(const Prior& prior, const Rows& rows) {
   std::vector<double> breaks = prior.knots;
-  for (const Variant& variant : prior.variants) {
-    std::vector<const Effect*> effects{&variant.location, &variant.log_scale};
-    for (const Group& group : variant.groups) effects.push_back(&group.logit);
+  for (const Member& member : prior.members) {
+    std::vector<const Effect*> effects{&member.location, &member.log_scale};
+    for (const Group& group : member.groups) effects.push_back(&group.logit);
     for (const Effect* effect : effects)
       breaks.insert(breaks.end(), effect->cuts.begin(), effect->cuts.end());
   }
@@ -96,16 +95,27 @@ inline Surface::Place Surface::place_of(double x, double s) const {
           (s - edges_[band]) / (edges_[band + 1] - edges_[band]) - 0.5};
 }
 
-Surface::Surface(const Prior& prior, const Observations& targets, double centre,
-                 double df, const Evaluate& evaluate)
-    : centre_(centre), df_(df) {
+// Which rows are looked at decides only where the table is used.
+Surface::Surface(const Prior& prior, const Observations& targets,
+                 const Evaluate& evaluate) {
   const Rows& rows = targets.rows;
+  std::vector<Index> seen;
+  std::vector<double> seen_x{0}, seen_df{kInf};
+  for (Index k = 0; k < rows.size / kStride; ++k) {
+    const Index i = k * kStride + scrambled(k) % kStride;
+    if (!rows.used(i)) continue;
+    seen.push_back(i);
+    seen_x.push_back(rows.x[i]);
+    seen_df.push_back(targets.df_at(i));
+  }
+  centre_ = median_of(seen_x);
+  df_ = median_of(seen_df);
   set_bands(prior, rows);
   numbers_.assign((edges_.size() - 1) * kSlots, -1);
   std::vector<Index> hits(numbers_.size() + 1);
-  sample_rows(rows, kStride, [&](Index i) {
-    if (targets.df_at(i) == df) ++hits[place_of(rows.x[i], rows.s_at(i)).cell];
-  });
+  for (const Index i : seen) {
+    if (targets.df_at(i) == df_) ++hits[place_of(rows.x[i], rows.s_at(i)).cell];
+  }
   std::vector<Index> cells;
   std::vector<double> x, s;
   for (Index cell = 0; cell < numbers_.size(); ++cell) {
@@ -129,7 +139,7 @@ Surface::Surface(const Prior& prior, const Observations& targets, double centre,
   evaluate({{x.size(), x.data(), s.data(), 1, nullptr, nullptr, rows.s_low,
              rows.s_high},
             {},
-            df < kNormalDf ? &df : nullptr,
+            df_ < kNormalDf ? &df_ : nullptr,
             0,
             nullptr,
             targets.spline},

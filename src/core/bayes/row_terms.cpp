@@ -1,0 +1,143 @@
+#include "bayes/row_terms.h"
+
+#include <utility>
+
+#include "errors/error_scales.h"
+
+namespace ebkernel {
+namespace {
+
+// Whether the posterior under this component stays clear of negative values.
+bool stays_positive(const Component& component, double x, double s) {
+  if (component.sd == 0 || std::isinf(s)) return true;
+  const double sd = combined_sd(component.sd, s);
+  const double mean =
+      component.mean * square(s / sd) + x * square(component.sd / sd);
+  return mean >= kLeastClearance * component.sd * (s / sd);
+}
+
+}  // namespace
+
+RowTerms::RowTerms(const Prior& prior, const Observations& targets, bool thin,
+                   Context& context)
+    : prior_(prior),
+      targets_(targets),
+      context_(context),
+      groups_(prior.groups()) {
+  Index number = 0;
+  for (const Member& member : prior.members) {
+    for (const Group& group : member.groups) {
+      for (Component each : group.shape) {
+        each.weight *= member.share;
+        each.group = number;
+        if (each.weight > bulk_.weight) bulk_ = each;
+      }
+      ++number;
+    }
+  }
+  if (!prior.plain() || prior.nonnegative) return;
+  plain_.emplace(groups_[0]->shape,
+                 thin && !targets.error_ratio ? targets.rows.s_low : kInf,
+                 targets.rows.s_high, context);
+}
+
+void RowTerms::condition(Index row, double x, double offset, double s,
+                         Result& out) const {
+  out.terms.clear();
+  out.anchor = out.log_marginal = 0;
+  const RowKind kind = row_kind(x, s);
+  if (kind == kMissing && targets_.baseline &&
+      !std::isnan(targets_.baseline[row] + s))
+    out.terms.push_back({1, 0, kInf, 0, 0, s});
+  if (kind == kMissing) return;
+  if (kind == kInfiniteX || kind == kZeroS) {
+    out.anchor = x;
+    out.terms.push_back({1, 0, kInf, 0, 0, row_kind(0, s) == kUsed ? s : 0.0});
+    return;
+  }
+  out.placements.resize(groups_.size());
+  if (!prior_.plain()) {
+    prior_.read_row(targets_.covariates, row, kind == kUsed ? s : HUGE_VAL,
+                    out.features);
+    prior_.place(out.features, out.placements.data());
+  }
+  if (targets_.baseline_sd)
+    out.placements[0].location_sd = targets_.baseline_sd[row];
+  if (kind == kInfiniteS) return add_terms({0, 0, kInf, 1}, 0, out);
+
+  // Bayes's formula is applied at each scale of the error.
+  if (targets_.error_ratio) s = targets_.error_at(row);
+  const Component bulk = placed(bulk_, out.placements[bulk_.group]);
+  const double distance =
+      std::max(std::fabs(bulk.minus(x) - offset) - kBulkSds * bulk.sd, 0.0) / s;
+  const VarianceSpline& spline = targets_.spline;
+  const double place = spline.place_of(s);
+  double total = 0;
+  for (ErrorScales<double> node(targets_.df_at(row), std::min(distance, 1e300),
+                                spline.heights, place);
+       node.left() > 0; node.advance()) {
+    const double log_weight = node.log_weight(std::exp(-node.log_variance())) +
+                              std::log(spline.at(place + node.log_variance()));
+    total += std::exp(log_weight);
+    const double error = s * std::exp(node.log_variance() / 2);
+    add_terms({x, offset, std::clamp(error, kSmallestS, kLargest), 1},
+              log_weight, out);
+  }
+  out.log_marginal -= std::log(total);
+}
+
+// Mixes in the terms for one normal error, which has this log weight.
+void RowTerms::add_terms(const Point& y, double log_weight, Result& out) const {
+  Posterior& given = out.given_error;
+  std::optional<Mixture> own;
+  if (!plain_) {
+    Components components;
+    for (Index g = 0; g < groups_.size(); ++g) {
+      for (const Component& each : groups_[g]->shape) {
+        Component component = placed(each, out.placements[g]);
+        component.group = g;
+        if (!prior_.nonnegative || stays_positive(component, y.x, y.s))
+          components.push_back(component);
+      }
+    }
+    drop_weightless(components);
+    if (components.empty()) components.push_back({0, 0, 0, 1e-300});
+    own.emplace(std::move(components), context_);
+    own->condition(y.x, y.offset, y.s, given);
+  }
+  const Mixture& mixture =
+      own ? *own : plain_->condition(y.x, y.offset, y.s, given);
+
+  const double log_mass = given.log_marginal + log_weight;
+  double share = 1;
+  if (out.terms.empty()) {
+    out.anchor = given.anchor;
+    out.log_marginal = log_mass;
+  } else {
+    const double lead =
+        std::max(log_mass, -kLargest) - std::max(out.log_marginal, -kLargest);
+    share = 1 / (1 + std::exp(-lead));
+    const double kept = 1 / (1 + std::exp(lead));
+    // The anchor is that of the likelier terms.
+    const double anchor = lead > 0 ? given.anchor : out.anchor;
+    for (Term& term : out.terms) {
+      term.probability *= kept;
+      term.mean += out.anchor - anchor;
+    }
+    out.anchor = anchor;
+    out.log_marginal = std::max(out.log_marginal, log_mass) +
+                       std::log1p(std::exp(-std::fabs(lead)));
+  }
+  for (Index k = 0; k < given.terms.size(); ++k) {
+    const Component& part = mixture.components()[given.components[k]];
+    out.terms.push_back({share * given.terms[k].probability,
+                         given.terms[k].mean + (given.anchor - out.anchor),
+                         part.sd, part.uncertainty,
+                         out.placements[part.group].location_sd, y.s});
+  }
+  const auto lost = [](const Term& term) { return !(term.probability > 0); };
+  out.terms.erase(std::remove_if(out.terms.begin(), out.terms.end(), lost),
+                  out.terms.end());
+}
+
+}  // namespace ebkernel
