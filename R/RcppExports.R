@@ -5,16 +5,16 @@ cpp_moderate <- function(rows, prior, threads) {
     .Call(`_ebkernel_cpp_moderate`, rows, prior, threads)
 }
 
-cpp_fit_variance_spline <- function(rows, df, scale) {
-    .Call(`_ebkernel_cpp_fit_variance_spline`, rows, df, scale)
+cpp_spline_means <- function(rows) {
+    .Call(`_ebkernel_cpp_spline_means`, rows)
 }
 
 cpp_find_shared_error <- function(rows, threads) {
     .Call(`_ebkernel_cpp_find_shared_error`, rows, threads)
 }
 
-cpp_choose_reading <- function(rows, threads) {
-    .Call(`_ebkernel_cpp_choose_reading`, rows, threads)
+cpp_variance_function <- function(rows, threads) {
+    .Call(`_ebkernel_cpp_variance_function`, rows, threads)
 }
 
 cpp_map_values <- function(scale, values, to_user, threads) {
@@ -43,10 +43,6 @@ cpp_oracle_risk <- function(atoms, means, threads) {
 
 cpp_bayes_risk <- function(prior, s, threads) {
     .Call(`_ebkernel_cpp_bayes_risk`, prior, s, threads)
-}
-
-cpp_best_threshold <- function(x, mu) {
-    .Call(`_ebkernel_cpp_best_threshold`, x, mu)
 }
 
 cpp_summarise <- function(model, rows, wanted, options, threads) {

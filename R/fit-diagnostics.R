@@ -203,8 +203,7 @@ constraint_note <- function(fit) {
   n <- fit$counts[["used"]]
   scores <- vapply(c("auto", fit$method), function(prior) {
     fitted <- cpp_fit_auto(
-      sample, sample, n, match(prior, constraints) - 1L, TRUE, 0L,
-      thread_count()
+      sample, sample, n, prior, TRUE, "never", thread_count()
     )
     log_likelihood(fitted$model, sample) - fitted$parameters
   }, 0)

@@ -10,12 +10,13 @@ check_sketch <- function(sketch, name) {
     "sketch", name,
     counts = are_counts(sketch[["counts"]], row_kinds),
     table = sketch_kind(sketch) %in% table_kinds,
-    df = is.null(sketch$df) || is_number(sketch$df, 0),
-    layers = is.list(layers) && are_layers(layers),
-    rows = is_columns(sketch[["rows"]]) && are_doubles(sketch$rows$x) &&
-      are_errors(sketch$rows$s, length(sketch$rows$x)),
-    centre = are_doubles(layers[["centre"]], sum(layers$bins)),
-    sums = are_doubles(layers[["sums"]], 12 * sum(layers$bins)) &&
+    df = conforms(sketch$df, optional(numbers(1, 0, finite = FALSE))),
+    layers = are_layers(layers),
+    rows = conforms(
+      sketch[["rows"]], list(x = numbers(), s = usable_s(length(sketch$rows$x)))
+    ),
+    centre = conforms(layers[["centre"]], numbers(sum(layers$bins))),
+    sums = conforms(layers[["sums"]], numbers(12 * sum(layers$bins))) &&
       are_bin_sums(layers$sums, sketch$counts[["used"]] - length(sketch$rows$x))
   )
 }
@@ -23,52 +24,13 @@ check_sketch <- function(sketch, name) {
 # Returns the fit in the present format.
 check_fit <- function(fit, name = "object") {
   check_format(fit, "fit", name)
-  fit <- tryCatch(upgraded(fit), error = function(error) {
-    abort_damaged("fit", name, "format")
-  })
-  observed <- fit[["observed"]]
-  check_fields(
-    "fit", name,
-    counts = are_counts(
-      fit[["counts"]], c(row_kinds, "fitted_exactly", "heaped")
-    ),
-    source = fit[["source"]] == if (is.null(observed)) "sketch" else "rows",
-    shrinks = fit[["shrinks"]] %in% c("observations", "residuals"),
-    measurement = is_measurement(fit[["measurement"]]),
-    s_range = are_doubles(
-      fit[["s_range"]], 2,
-      low = 0,
-      finite = fit$counts[["used"]] > 0 && is.null(fit$measurement$variances)
-    ),
-    s_estimated = is_flag(fit[["s_estimated"]]),
-    sample = is_sample(fit[["sample"]]),
-    observed = "observed" %in% names(fit) && is_observed(observed),
-    regression = "regression" %in% names(fit) &&
-      is_regression(fit[["regression"]]),
-    posterior = all(vapply(fit[["posterior"]], is.double, TRUE)) &&
-      all(lengths(fit[["posterior"]]) == length(observed$x))
-  )
-  if (is_kernel_fit(fit)) {
-    check_fields(
-      "fit", name,
-      counts = fit$counts[["used"]] >= 1, rule = is_rule(fit[["rule"]]),
-      posterior = is.null(observed) || !is.null(fit[["posterior"]][["mean"]])
-    )
-  } else {
-    check_fields(
-      "fit", name,
-      prior = is_prior(fit[["prior"]]),
-      model = is_model(fit[["model"]], model_terms(fit)) &&
-        is_flag(fit$model[["known"]]),
-      method = fit[["method"]] %in% c(constraints, "npmle", "fixed"),
-      parameters = are_doubles(fit[["parameters"]], 1, low = 0),
-      log_likelihood = are_doubles(
-        fit[["log_likelihood"]] %||% 0, 1,
-        finite = FALSE
-      ),
-      log_jacobian = are_doubles(fit[["log_jacobian"]], 1),
-      convergence = fit$method != "npmle" || is_number(fit$convergence$gap)
-    )
+  check_fields("fit", name, format = is.list(fit <- upgraded(fit)))
+  own <- if (is_kernel_fit(fit)) kernel_schema else mixture_schema
+  schema <- c(fit_schema(fit), own(fit))
+  for (k in seq_along(schema)) {
+    field <- names(schema)[k]
+    sound <- tryCatch(conforms(fit[[field]], schema[[k]]), error = isTRUE)
+    if (!sound) abort_damaged("fit", name, field)
   }
   invisible(fit)
 }
@@ -120,35 +82,17 @@ abort_damaged <- function(kind, name, field) {
   )
 }
 
-are_doubles <- function(value, n = length(value), low = -Inf, high = Inf,
-                        finite = TRUE) {
-  is.double(value) && length(value) == n && !anyNA(value) &&
-    (n == 0 || is_within(c(min(value), max(value)), low, high, finite))
-}
-
-# Standard errors of rows that can take part in a fit.
-are_errors <- function(value, n) {
-  limits <- cpp_s_limits()
-  are_doubles(value, n, limits[1], limits[2])
-}
-
-is_within <- function(ends, low, high, finite) {
-  ends[1] >= low && ends[2] <= high && (!finite || all(is.finite(ends)))
-}
-
 are_counts <- function(counts, kinds) {
-  are_doubles(counts, low = 0) && identical(names(counts), kinds) &&
+  conforms(counts, numbers(low = 0)) && identical(names(counts), kinds) &&
     counts[["used"]] <= most_rows
 }
 
 are_layers <- function(layers) {
   n <- length(layers[["width"]])
-  all(
-    are_doubles(layers[["width"]], n, low = 1e-307),
-    are_errors(layers[["s_low"]], n),
-    are_errors(layers[["s_high"]], n),
-    are_doubles(layers[["bins"]], n, 1, most_bins)
-  ) && all(
+  conforms(layers, list(
+    width = numbers(n, 1e-307), s_low = usable_s(n), s_high = usable_s(n),
+    bins = numbers(n, 1, most_bins)
+  )) && all(
     layers$bins == round(layers$bins),
     layers$width == 2^round(log2(layers$width)),
     layers$width <= layers$s_low / 8, layers$width >= layers$s_low / 512,
@@ -164,134 +108,124 @@ are_bin_sums <- function(sums, n) {
     all(abs(sums) <= outer(most, sums[1, ]))
 }
 
-is_columns <- function(rows) {
-  is.list(rows) && is.double(rows[["x"]]) && is.double(rows[["s"]]) &&
-    length(rows$s) %in% c(1, length(rows$x))
+# Each field's schema may assume the fields before it.
+fit_schema <- function(fit) {
+  list(
+    counts = function(counts) {
+      are_counts(counts, c(row_kinds, "fitted_exactly", "heaped"))
+    },
+    source = one_of(if (is.null(fit[["observed"]])) "sketch" else "rows"),
+    shrinks = one_of(c("observations", "residuals")),
+    measurement = is_measurement,
+    s_range = function(ends) {
+      bounded <- fit$counts[["used"]] > 0 && !has_estimated_s(fit)
+      conforms(ends, numbers(2, 0, finite = bounded))
+    },
+    s_estimated = is_flag, sample = is_sample, observed = optional(is_observed),
+    regression = optional(function(regression) {
+      conforms(regression, list(
+        terms = is.list, rank = numbers(1),
+        model = optional(function(model) is_model(model, regression$terms))
+      ))
+    }),
+    posterior = list_of(doubles(length(fit$observed$x)))
+  )
+}
+
+kernel_schema <- function(fit) {
+  list(
+    counts = function(counts) counts[["used"]] >= 1,
+    rule = function(rule) {
+      n <- max(length(rule[["bandwidths"]]), 1)
+      conforms(rule, c(
+        bandwidths = numbers(n, 1e-6, 1e6), weights = numbers(n, -1e20, 1e20),
+        tail_weights = numbers(n, 0, 1e20), tail_mass = numbers(1, 0),
+        alike(c("max_shift", "bound"), numbers(1, 0, finite = FALSE)),
+        alike(c("adaptive", "monotone", "curves", "exact", "guarded"), is_flag)
+      ))
+    },
+    posterior = function(columns) !has_rows(fit) || !is.null(columns[["mean"]])
+  )
+}
+
+mixture_schema <- function(fit) {
+  list(
+    prior = is_prior, model = list(known = is_flag),
+    model = function(model) is_model(model, model_terms(fit)),
+    method = one_of(c(constraints, "npmle", "fixed")),
+    parameters = numbers(1, 0), log_jacobian = numbers(1),
+    log_likelihood = optional(numbers(1, finite = FALSE)),
+    convergence = function(value) fit$method != "npmle" || is_number(value$gap)
+  )
 }
 
 is_sample <- function(sample) {
   n <- length(sample[["x"]])
-  is_columns(sample) && (
-    identical(names(sample), c("x", "s")) || all(
-      are_doubles(sample$x), are_errors(sample$s, n),
-      are_doubles(sample[["weight"]], n, 1e-300, 2 * most_rows),
-      are_doubles(sample[["offset"]], n)
-    ) && all(abs(sample$offset) <= sample$s)
-  )
+  if (identical(names(sample), c("x", "s"))) {
+    return(conforms(sample, list(x = doubles(n), s = doubles(c(1, n)))))
+  }
+  conforms(sample, list(
+    x = numbers(n), s = usable_s(n), weight = numbers(n, 1e-300, 2 * most_rows),
+    offset = numbers(n)
+  )) && all(abs(sample$offset) <= sample$s)
 }
 
 is_observed <- function(observed) {
-  extra <- observed[intersect(c("residual", "baseline"), names(observed))]
-  is.null(observed) || is_columns(observed) && all(
-    length(extra) != 1, vapply(extra, is.double, TRUE),
-    lengths(extra) == length(observed$x),
-    is_shape(observed[["shape"]], length(observed$x)),
-    is_per_row(observed$moderated, c("s", "df"), length(observed$x)),
-    is_per_row(observed$supplied, c("x", "s"), length(observed$x)),
-    is_per_row(observed$scaled, c("x", "s"), length(observed$x)),
-    length(normal_of(observed)$x) == length(observed$x),
-    length(normal_of(observed)$error_ratio) %in% c(0, length(observed$x)),
-    is.null(observed$df) == is.null(observed$moderated),
-    length(observed$baseline_sd) %in% c(0, length(observed$x)),
-    !any(observed$moderated$df < 0.5, na.rm = TRUE), is_spline(observed$spline),
-    c(observed$incomplete, observed$heaped) <= length(observed$x),
-    are_coded(observed$covariates, length(observed$x))
-  )
-}
-
-# Absent, or these columns with one value or one for each row.
-is_per_row <- function(columns, names, n) {
-  is.null(columns) || all(
-    names %in% names(columns), vapply(columns, is.double, TRUE),
-    lengths(columns) %in% c(1, n)
-  )
-}
-
-are_coded <- function(covariates, n) {
-  is_column <- function(each) {
-    typeof(each$values) %in% c("double", "integer") && length(each$values) == n
-  }
-  is_factor <- function(each) {
-    is.integer(each$values) && is_column(each) && is_number(each$levels, 0, 1e9)
-  }
-  all(
-    names(covariates) %in% c("columns", "factors"),
-    vapply(covariates$columns, is_column, TRUE),
-    vapply(covariates$factors, is_factor, TRUE)
-  )
+  n <- length(observed[["x"]])
+  each <- doubles(c(1, n))
+  rows <- list(x = doubles(n), s = each, error_ratio = optional(doubles(n)))
+  codes <- function(values) is.integer(values) && length(values) == n
+  conforms(observed, c(
+    rows, alike(c("supplied", "scaled"), optional(rows)),
+    alike(c("residual", "baseline", "baseline_sd"), optional(doubles(n))),
+    alike(c("incomplete", "heaped"), function(at) all(at <= n)),
+    shape = optional(function(shape) {
+      prod(shape[["dim"]] %||% length(shape[["names"]])) == n
+    }),
+    moderated = optional(c(rows["error_ratio"], s = each, df = function(df) {
+      each(df) && !any(df < 0.5, na.rm = TRUE)
+    })),
+    spline = optional(is_spline),
+    covariates = optional(list(
+      columns = list_of(list(values = function(x) codes(x) || doubles(n)(x))),
+      factors = list_of(list(values = codes, levels = numbers(1, 0, 1e9)))
+    ))
+  )) && is.null(observed$df) == is.null(observed$moderated) &&
+    is.null(observed$residual) == is.null(observed[["baseline"]])
 }
 
 is_model <- function(model, terms) {
-  counts <- if (is.null(terms)) {
-    c(0, 0)
-  } else {
-    lengths(list(column_labels(terms), factor_labels(terms)))
-  }
-  cpp_check_model(model, counts[1], counts[2])
+  cpp_check_model(
+    model, length(column_labels(terms)), length(factor_labels(terms))
+  )
 }
 
 is_measurement <- function(measurement) {
-  identical(names(measurement), names(new_measurement())) &&
-    measurement$kind %in% table_kinds && all(
-    is_variance_prior(measurement$variances),
-    are_numbers(measurement$stand_in, c("mean", "sd")),
-    are_numbers(measurement$scale, names(count_scales[[1]])),
-    measurement$scale$unit > 0, measurement$scale$low <= measurement$scale$high,
-    are_numbers(measurement$null[2:4], c("offset", "bias", "inflation")),
-    measurement$null$kind %in% null_choices
-  )
-}
-
-# Absent, or one finite number under each of these names.
-are_numbers <- function(part, names) {
-  is.null(part) ||
-    identical(names(part), names) && all(vapply(part, are_doubles, TRUE, 1))
-}
-
-is_variance_prior <- function(prior) {
-  is.null(prior) || all(
-    are_doubles(prior[["df"]], 1, low = 0), are_errors(prior[["scale"]], 1),
-    is_spline(prior[["spline"]]),
-    are_doubles(prior[["most_df"]], 1, low = 0),
-    are_doubles(prior[["typical_df"]], 1, low = 0.49, finite = FALSE)
-  )
+  conforms(measurement, list(
+    kind = one_of(table_kinds),
+    stand_in = optional(alike(c("mean", "sd"), numbers(1))),
+    scale = optional(c(
+      alike(names(count_scales[[1]]), numbers(1)),
+      unit = numbers(1, 1e-307), low = numbers(1, high = measurement$scale$high)
+    )),
+    variances = optional(list(
+      df = numbers(1, 0), scale = usable_s(1), spline = optional(is_spline),
+      most_df = numbers(1, 0), typical_df = numbers(1, 0.49, finite = FALSE)
+    )),
+    null = c(
+      kind = one_of(null_choices),
+      alike(c("offset", "bias", "inflation"), numbers(1))
+    )
+  ))
 }
 
 is_spline <- function(spline) {
-  is.null(spline) ||
-    length(spline) > 4 && are_doubles(spline, length(spline)) &&
-      all(spline[-1] > 0)
-}
-
-is_shape <- function(shape, n) {
-  is.null(shape) || prod(shape[["dim"]] %||% length(shape[["names"]])) == n
-}
-
-is_regression <- function(regression) {
-  is.null(regression) || all(
-    is.list(regression[["terms"]]), are_doubles(regression[["rank"]], 1),
-    is.null(regression$model) || is_model(regression$model, regression$terms)
-  )
-}
-
-is_rule <- function(rule) {
-  flags <- rule[c("adaptive", "monotone", "curves", "exact", "guarded")]
-  all(
-    length(rule[["bandwidths"]]) > 0,
-    are_doubles(rule[["bandwidths"]], low = 1e-6, high = 1e6),
-    are_doubles(rule[["weights"]], length(rule$bandwidths), -1e20, 1e20),
-    are_doubles(rule[["tail_weights"]], length(rule$bandwidths), 0, 1e20),
-    are_doubles(rule[["tail_mass"]], 1, low = 0),
-    are_doubles(rule[["max_shift"]], 1, low = 0, finite = FALSE),
-    are_doubles(rule[["bound"]], 1, low = 0, finite = FALSE),
-    vapply(flags, is_flag, TRUE)
-  )
+  length(spline) > 4 && conforms(spline, numbers()) && all(spline[-1] > 0)
 }
 
 is_prior <- function(prior) {
   n <- length(prior[["weight"]])
-  all(
-    are_doubles(prior[["weight"]], n, 0, 1), are_doubles(prior[["mean"]], n),
-    are_doubles(prior[["sd"]], n, low = 0)
-  ) && abs(sum(prior$weight) - 1) < 1e-6
+  conforms(unclass(prior), list(
+    weight = numbers(n, 0, 1), mean = numbers(n), sd = numbers(n, 0)
+  )) && abs(sum(prior$weight) - 1) < 1e-6
 }

@@ -1,23 +1,25 @@
 # The core's check of the rows against the model, in words.
 
+check_rows <- function(input) {
+  cpp_check_rows(
+    input$rows, input$counts[["used"]], error_df(input$measurement),
+    thread_count()
+  )
+}
+
 # The positions of the `heaped` rows of an input, the `warnings` about ties that
 # it earns, and its `misfit`.
 find_faults <- function(table, input) {
   rows <- input$rows
-  found <- cpp_check_rows(
-    rows, input$counts[["used"]], error_df(input$measurement), thread_count()
-  )
-  heaps <- Filter(function(value) !is_small_count(rows, value), found$heaps)
-  heaped <- if (length(heaps) > 0) {
-    intersect(which(rows$x %in% heaps), rows_of_kind(rows, "used"))
+  found <- check_rows(input)
+  heaped <- if (length(found$heaps) > 0) {
+    intersect(which(rows$x %in% found$heaps), rows_of_kind(rows, "used"))
   }
-  misfit <- if (found$misfit > 0) misfit_warnings(found$place)[found$misfit]
+  misfit <- misfit_of(found)
   # An error whose variance has a fitted shape can be more sharply peaked than
-  # the t that was checked, and small counts have peaks of their own.
-  if (!is.null(input$observed$spline) || length(heaps) < length(found$heaps)) {
-    small <- length(heaps) < length(found$heaps)
-    excused <- c("poor_fit", if (small) "less_spread")
-    misfit <- misfit[!names(misfit) %in% excused]
+  # the t that was checked.
+  if (!is.null(input$observed$spline)) {
+    misfit <- misfit[names(misfit) != "poor_fit"]
   }
   warnings <- c(
     heap = if (length(heaped) > 0) heap_warning(table, heaped),
@@ -33,32 +35,19 @@ find_faults <- function(table, input) {
   list(heaped = heaped, warnings = warnings, misfit = misfit)
 }
 
-# Rows with the same few counts, such as genes with a single read, share their x
-# and a large s. A missing code is a round number, and shares no s.
-is_small_count <- function(rows, value) {
-  s <- values_at(rows$s, which(rows$x == value))
-  others <- values_at(rows$s, spaced(length(rows$x), 1000))
-  abs(value - round(value, 2)) > 1e-9 * abs(value) &&
-    isTRUE(min(s) > max(0.99 * s, stats::median(others, na.rm = TRUE)))
-}
-
-# Where s follows a positive x, the z-scores are too tight at their low end, as
+# Where s follows a positive x, the z-scores are crowded at their low end, as
 # if cut off. That is a fault only if it remains in the `rescaled` input.
-misfit_warning <- function(found, reading, rescaled) {
+misfit_warning <- function(found, learnt, rescaled) {
   if (length(found$misfit) == 0) {
     return(NULL)
   }
   rows <- rescaled$rows
   two_sided <- names(found$misfit) == "selected" &&
     prod(sign(range(rows$x, na.rm = TRUE))) < 0
-  if (is.null(reading) || two_sided) {
+  if (is.null(learnt) || two_sided) {
     return(found$misfit)
   }
-  again <- cpp_check_rows(
-    rows, rescaled$counts[["used"]], error_df(rescaled$measurement),
-    thread_count()
-  )
-  if (again$misfit > 0) misfit_warnings(again$place)[again$misfit]
+  misfit_of(check_rows(rescaled))
 }
 
 # The table's observed data, with these rows left out of the fit. The other
@@ -92,9 +81,9 @@ heap_warning <- function(table, heaped) {
   )
 }
 
-# In the order of the core's Misfit.
-misfit_warnings <- function(place) {
-  c(
+# The warning, if any, that a value of check_rows() names.
+misfit_of <- function(found) {
+  warnings <- c(
     unsigned = paste(
       "`x` stops sharply at zero, as if it had lost its signs. The fit needs",
       "all rows with their signs: give signed estimates, not absolute values."
@@ -111,9 +100,10 @@ misfit_warnings <- function(place) {
       "that `s` is the standard error of each value, in the units of `x`."
     ),
     poor_fit = paste0(
-      "`x` has a peak or an edge near ", number(place, 2), " that is sharper ",
-      "than `s` allows, so the fit is poor there. Check for cut-offs, filled-",
-      "in values and too large an `s`, with `plot(fit, \"calibration\")`."
+      "`x` has a peak or an edge near ", number(found$place, 2), " that is ",
+      "sharper than `s` allows, so the fit is poor there. Check for cut-offs, ",
+      "filled-in values and too large an `s`, with `plot(fit, \"calibration\")`."
     )
   )
+  warnings[names(found$misfit)]
 }

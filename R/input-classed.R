@@ -126,7 +126,7 @@ labelled_groups <- function(value, codes = NULL) {
   )
 }
 
-# Vectors are paired by position, so the same names in another order are a slip.
+# Vectors are paired by position, so the same names in another order are wrong.
 check_same_order <- function(labels, others, name, along) {
   if (length(labels) != length(others) || identical(labels, others)) {
     return(invisible())

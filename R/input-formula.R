@@ -35,7 +35,7 @@ read_arguments <- function(frame, caller) {
   }
   s_given <- !eval(quote(missing(s)), frame)
   values$warnings <- c(
-    values$warnings, argument_slips(values, calls, data, s_given)
+    values$warnings, argument_mistakes(values, calls, data, s_given)
   )
   values
 }
@@ -87,7 +87,7 @@ read_formula <- function(values, data) {
   }
   attr(terms, "predvars") <- calls
   values$x <- as_estimates(variables[[1]])
-  values$warnings <- two_column_slip(values$x)
+  values$warnings <- two_column_mistake(values$x)
   values$lookup$calls$x <- terms[[2]]
   values$lookup$terms <- with_light_scope(terms, names(data))
   n <- NROW(if (is_estimates(values$x)) values$x$x else values$x)

@@ -19,7 +19,7 @@ mad_of <- function(table, observed) {
 
 robust_sd <- function(values) {
   s <- stats::mad(values)
-  if (!are_errors(s, 1)) {
+  if (!conforms(s, usable_s(1))) {
     abort(
       "`s = \"mad\"` failed: the median absolute deviation (MAD) is ",
       if (s < 1) "zero, as more than half of the values are equal" else s,

@@ -41,23 +41,23 @@ measure_table <- function(table, plan) {
   if (length(found$heaped) > 0) {
     first <- measured_on(given_scale, table, kept, plan)
   }
-  reading <- if (checked && plan$follows != "ignore") read_errors(first)
+  learnt <- if (checked && plan$follows != "ignore") find_variance_function(first)
   # Made only if it is used, since most kernel fits have no need of it.
-  delayedAssign("rescaled", if (is.null(reading$scale)) {
+  delayedAssign("rescaled", if (is.null(learnt$scale)) {
     first
   } else {
-    measured_on(reading$scale, table, kept, plan)
+    measured_on(learnt$scale, table, kept, plan)
   })
   input <- if (plan$follows == "rescale") rescaled else first
   input <- with_null(input, table, kept, plan)
   warnings <- c(
-    table$warnings, found$warnings, misfit_warning(found, reading, rescaled),
-    if (checked) slip_warnings(table, reading, found$misfit),
-    if (plan$follows == "warn") kernel_warnings(table, reading),
+    table$warnings, found$warnings, misfit_warning(found, learnt, rescaled),
+    if (checked) mistake_warnings(table, learnt, found$misfit),
+    if (plan$follows == "warn") kernel_warnings(table, learnt),
     if (is.null(plan$given)) not_null_warning(input)
   )
   warn_of_table(table, input$counts, warnings)
-  follows <- !is.null(reading)
+  follows <- !is.null(learnt)
   c(input, list(table = table, follows = follows, warnings = warnings))
 }
 

@@ -91,7 +91,7 @@ estimated_rows <- function(observed) {
 }
 
 unmoderated <- function(scale) {
-  if (!are_errors(scale, 1)) scale <- 1
+  if (!conforms(scale, usable_s(1))) scale <- 1
   list(df = 0, scale = scale, most_df = 0)
 }
 
@@ -138,39 +138,6 @@ inverse_chi_squared <- function(bins) {
   }
   p <- stats::nlminb(c(0, 1.4), loss, lower = c(-30, -3), upper = c(30, 12))$par
   list(df = exp(p[2]), scale = exp(p[1] / 2))
-}
-
-# The `spline` and the `bulk` of the corrected prior, if the variances depart
-# from `prior` beyond chance, and by enough to matter. Else NULL.
-fit_variance_spline <- function(bins, prior, unit) {
-  n <- sum(bins$weight)
-  if (n < 50) {
-    return(NULL)
-  }
-  df <- bins$df + prior$df
-  y <- log((bins$df * exp(bins$y) + prior$df * prior$scale^2) / df)
-  merged <- merged_bins(y, df, bins$weight, 16)
-  s <- exp(merged$y / 2)
-  fitted <- cpp_fit_variance_spline(
-    list(x = s, s = s, df = merged$df, weight = merged$weight),
-    prior$df, prior$scale
-  )
-  bulk <- bulk_of(fitted$quartiles + 2 * log(unit))
-  # A few outlying variances gain little, but they lower the prior's df.
-  matters <- fitted$gain > 0.004 * sum(bins$weight * pmin(bins$df, 8)) ||
-    bulk$df > 1.15 * prior$df
-  if (fitted$gain > 6 && matters) {
-    list(spline = c(fitted$origin + 2 * log(unit), fitted$heights), bulk = bulk)
-  }
-}
-
-# The scaled inverse chi-squared whose log variance has these outer quartiles.
-bulk_of <- function(quartiles) {
-  df <- exp(seq(-2, 6, by = 0.01))
-  upper <- log(stats::qchisq(0.75, df) / df)
-  spread <- upper - log(stats::qchisq(0.25, df) / df)
-  k <- which.min(abs(spread - diff(quartiles)))
-  list(df = df[k], scale = exp((quartiles[1] + upper[k]) / 2))
 }
 
 # The scale `s` and the `df` of each row's t error. `by_design`, `s` is

@@ -206,7 +206,6 @@ may_change_with_s <- function(mode, input) {
   }
 }
 
-# In the order of the core's Constraint.
 constraints <- c("auto", "symmetric", "nonnegative")
 
 check_prior_choice <- function(prior) {

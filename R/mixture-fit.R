@@ -7,17 +7,21 @@ sample_rows <- function(sample, measurement) {
   as_rows(c(sample, list(df = variances$typical_df, spline = spline)))
 }
 
-# A `by_s` of NA lets the prior change with s unless x is then too tight.
+# A `by_s` of NA lets the prior change with s unless x is then underdispersed.
 fit_auto <- function(input, prior, by_s) {
   terms <- input$table$terms
   sample <- sample_of(error_rows(input$rows))
   # The normal form of a count is least true at a rate of zero, so no spike is
   # tried there.
   zero_matters <- prior != "auto" || !is_counts(input$measurement$kind)
+  # Once an empirical null is taken out, no narrow part of the prior may take up
+  # what is left of the shared error.
+  centred <- prior == "auto" && input$measurement$null$kind == "empirical"
   fitted <- cpp_fit_auto(
     sample_rows(sample, input$measurement), input$rows, input$counts[["used"]],
-    constraint_number(prior, input), zero_matters,
-    match(by_s, c(FALSE, TRUE, NA)) - 1L, thread_count()
+    if (centred) "centred" else prior, zero_matters,
+    if (is.na(by_s)) "unless underdispersed" else if (by_s) "may" else "never",
+    thread_count()
   )
   model <- c(fitted$model, known = FALSE)
   parts <- fitted$average
@@ -28,15 +32,8 @@ fit_auto <- function(input, prior, by_s) {
   list(data = unregressed(input, regression), sample = sample, fields = list(
     prior = with_dependence(as_normal_mixture(parts), model, terms),
     model = model, method = prior, parameters = fitted$parameters,
-    by_s = !isFALSE(by_s) && fitted$tight == 0
-  ), tight = fitted$tight == 1)
-}
-
-# The core's Constraint. Once an empirical null is taken out, no narrow part of
-# the prior may take up what is left of the shared error.
-constraint_number <- function(prior, input) {
-  centred <- prior == "auto" && input$measurement$null$kind == "empirical"
-  if (centred) 3L else match(prior, constraints) - 1L
+    by_s = !isFALSE(by_s) && fitted$underdispersed == 0
+  ), underdispersed = fitted$underdispersed == 1)
 }
 
 fit_fixed <- function(input, prior, given) {

@@ -1,10 +1,11 @@
-# A model is the prior as the core reads it: with its doubt, and with its
-# dependence on s and on covariates (docs/formats.md).
+# A model is the prior as the core reads it: with its uncertainty, and with its
+# dependence on s and on covariates. docs/formats.md names the stored fields.
 
-# The same prior for every row. It is `known` unless it has a `doubt`.
-plain_model <- function(prior, doubt = NULL) {
-  group <- c(unclass(prior)[c("weight", "mean", "sd")], list(doubt = doubt))
-  list(variants = list(list(groups = list(group))), known = is.null(doubt))
+# The same prior for every row. It is `known` unless it has an `uncertainty`.
+plain_model <- function(prior, uncertainty = NULL) {
+  parts <- unclass(prior)[c("weight", "mean", "sd")]
+  member <- list(groups = list(c(parts, list(doubt = uncertainty))))
+  list(variants = list(member), known = is.null(uncertainty))
 }
 
 # The covariates that the model itself reads.
@@ -13,9 +14,9 @@ model_terms <- function(fit) if (!shrinks_residuals(fit)) fit$regression$terms
 # A prior that a plain mixture cannot hold carries its model. The copy of its
 # own fields shows whether it has been edited since.
 with_dependence <- function(prior, model, terms, always = FALSE) {
-  variants <- model$variants
-  groups <- variants[[1]]$groups
-  if (always || length(variants) + length(groups) > 2 || groups[[1]]$moves ||
+  members <- model$variants
+  groups <- members[[1]]$groups
+  if (always || length(members) + length(groups) > 2 || groups[[1]]$moves ||
         model$nonnegative) {
     attr(prior, "dependence") <- list(
       model = model, terms = terms, average = c(unclass(prior))
@@ -62,8 +63,8 @@ given_model <- function(prior, name, by_s = TRUE, covariates = FALSE,
     is_measurement(measurement)
   })
   kinds <- unique(c(measurement$kind, kind))
-  alike <- length(kinds) == 1 || !any(is_counts(kinds))
-  usable <- identical(dependence$average, c(unclass(prior))) && alike
+  same_kind <- length(kinds) == 1 || !any(is_counts(kinds))
+  usable <- identical(dependence$average, c(unclass(prior))) && same_kind
   residual <- isTRUE(attr(prior, "of_residuals"))
   if (!covariates && any(residual, usable & !is.null(dependence$terms))) {
     warn(
@@ -79,7 +80,7 @@ given_model <- function(prior, name, by_s = TRUE, covariates = FALSE,
     usable <- by_s || !"s" %in% unlist(model_causes(model, dependence$terms))
   }
   if (!usable) {
-    residual <- all(alike, covariates, residual)
+    residual <- all(same_kind, covariates, residual)
     return(model_alone(prior, measurement, kind, residual))
   }
   model$known <- TRUE
@@ -109,7 +110,7 @@ prior_at <- function(model, s, terms = NULL) {
   normal_mixture(parts$weight, parts$mean, parts$sd)
 }
 
-# What changes the prior's location, scale and weights, in the variants that
+# What changes the prior's location, scale and weights, in the members that
 # together have at least the share `least`.
 model_causes <- function(model, terms, least = 0) {
   columns <- column_labels(terms)
@@ -122,10 +123,10 @@ model_causes <- function(model, terms, least = 0) {
   }
   shares <- vapply(model$variants, function(each) each$share %||% 1, 0)
   aspects <- list(
-    location = function(variant) causes(variant[["location"]]),
-    scale = function(variant) causes(variant$log_scale),
-    weights = function(variant) {
-      unique(unlist(lapply(variant$groups, function(each) causes(each$logit))))
+    location = function(member) causes(member[["location"]]),
+    scale = function(member) causes(member$log_scale),
+    weights = function(member) {
+      unique(unlist(lapply(member$groups, function(each) causes(each$logit))))
     }
   )
   lapply(aspects, function(aspect) {

@@ -258,7 +258,9 @@ model_density <- function(model, rows, grid, scaled = FALSE) {
 calibration_panel <- function(fit, points) {
   model <- if (is_kernel_fit(fit)) {
     rows <- compact_rows(fit)
-    cpp_fit_auto(rows, rows, nobs(fit), 0L, TRUE, 1L, thread_count())$model
+    cpp_fit_auto(
+      rows, rows, nobs(fit), "auto", TRUE, "may", thread_count()
+    )$model
   } else {
     fit$model
   }

@@ -68,10 +68,17 @@ strong_oracle <- function(x, mu) {
   values <- check_finite(x, "x")
   mu <- check_finite(mu, "mu")
   check_length(mu, "mu", length(values), "x", recycled = FALSE)
-  best <- cpp_best_threshold(values, mu)
-  values[abs(values) <= best[1]] <- 0
+  # A threshold loses mu^2 where |x| is within it, and (x - mu)^2 elsewhere
+  # (Section 4). Each side is summed on its own, as a running difference would
+  # lose the small errors beside one large mean.
+  at <- order(abs(values))
+  thresholds <- c(0, abs(values[at]))
+  losses <- cumsum(c(0, mu[at]^2)) + rev(cumsum(c(0, rev((values - mu)[at]^2))))
+  # No threshold parts equal values.
+  best <- which.min(replace(losses, which(diff(thresholds) == 0), NA))
+  values[abs(values) <= thresholds[best]] <- 0
   list(
     estimate = with_shape(values, list(shape = shape_of(x))),
-    threshold = best[1], loss = best[2]
+    threshold = thresholds[best], loss = losses[best]
   )
 }

@@ -23,15 +23,13 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_fit_variance_spline
-Rcpp::List cpp_fit_variance_spline(const Rcpp::List& rows, double df, double scale);
-RcppExport SEXP _ebkernel_cpp_fit_variance_spline(SEXP rowsSEXP, SEXP dfSEXP, SEXP scaleSEXP) {
+// cpp_spline_means
+std::vector<double> cpp_spline_means(const Rcpp::List& rows);
+RcppExport SEXP _ebkernel_cpp_spline_means(SEXP rowsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
-    Rcpp::traits::input_parameter< double >::type df(dfSEXP);
-    Rcpp::traits::input_parameter< double >::type scale(scaleSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fit_variance_spline(rows, df, scale));
+    rcpp_result_gen = Rcpp::wrap(cpp_spline_means(rows));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -46,14 +44,14 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_choose_reading
-Rcpp::List cpp_choose_reading(const Rcpp::List& rows, int threads);
-RcppExport SEXP _ebkernel_cpp_choose_reading(SEXP rowsSEXP, SEXP threadsSEXP) {
+// cpp_variance_function
+Rcpp::List cpp_variance_function(const Rcpp::List& rows, int threads);
+RcppExport SEXP _ebkernel_cpp_variance_function(SEXP rowsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_choose_reading(rows, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_variance_function(rows, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -143,17 +141,6 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< double >::type s(sSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_bayes_risk(prior, s, threads));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_best_threshold
-std::vector<double> cpp_best_threshold(SEXP x, SEXP mu);
-RcppExport SEXP _ebkernel_cpp_best_threshold(SEXP xSEXP, SEXP muSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type mu(muSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_best_threshold(x, mu));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -257,16 +244,16 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_fit_auto
-Rcpp::List cpp_fit_auto(const Rcpp::List& sample, const Rcpp::List& rows, double used, int constraint, bool zero_matters, int by_s, int threads);
+Rcpp::List cpp_fit_auto(const Rcpp::List& sample, const Rcpp::List& rows, double used, const std::string& constraint, bool zero_matters, const std::string& by_s, int threads);
 RcppExport SEXP _ebkernel_cpp_fit_auto(SEXP sampleSEXP, SEXP rowsSEXP, SEXP usedSEXP, SEXP constraintSEXP, SEXP zero_mattersSEXP, SEXP by_sSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type sample(sampleSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< double >::type used(usedSEXP);
-    Rcpp::traits::input_parameter< int >::type constraint(constraintSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type constraint(constraintSEXP);
     Rcpp::traits::input_parameter< bool >::type zero_matters(zero_mattersSEXP);
-    Rcpp::traits::input_parameter< int >::type by_s(by_sSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type by_s(by_sSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_fit_auto(sample, rows, used, constraint, zero_matters, by_s, threads));
     return rcpp_result_gen;
@@ -409,9 +396,9 @@ END_RCPP
 
 static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_moderate", (DL_FUNC) &_ebkernel_cpp_moderate, 3},
-    {"_ebkernel_cpp_fit_variance_spline", (DL_FUNC) &_ebkernel_cpp_fit_variance_spline, 3},
+    {"_ebkernel_cpp_spline_means", (DL_FUNC) &_ebkernel_cpp_spline_means, 1},
     {"_ebkernel_cpp_find_shared_error", (DL_FUNC) &_ebkernel_cpp_find_shared_error, 2},
-    {"_ebkernel_cpp_choose_reading", (DL_FUNC) &_ebkernel_cpp_choose_reading, 2},
+    {"_ebkernel_cpp_variance_function", (DL_FUNC) &_ebkernel_cpp_variance_function, 2},
     {"_ebkernel_cpp_map_values", (DL_FUNC) &_ebkernel_cpp_map_values, 4},
     {"_ebkernel_cpp_match_counts", (DL_FUNC) &_ebkernel_cpp_match_counts, 5},
     {"_ebkernel_cpp_apply_kernel", (DL_FUNC) &_ebkernel_cpp_apply_kernel, 4},
@@ -419,7 +406,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_tune_kernel", (DL_FUNC) &_ebkernel_cpp_tune_kernel, 3},
     {"_ebkernel_cpp_oracle_risk", (DL_FUNC) &_ebkernel_cpp_oracle_risk, 3},
     {"_ebkernel_cpp_bayes_risk", (DL_FUNC) &_ebkernel_cpp_bayes_risk, 3},
-    {"_ebkernel_cpp_best_threshold", (DL_FUNC) &_ebkernel_cpp_best_threshold, 2},
     {"_ebkernel_cpp_summarise", (DL_FUNC) &_ebkernel_cpp_summarise, 5},
     {"_ebkernel_cpp_draws", (DL_FUNC) &_ebkernel_cpp_draws, 5},
     {"_ebkernel_cpp_rows_up_to", (DL_FUNC) &_ebkernel_cpp_rows_up_to, 2},

@@ -1,23 +1,25 @@
 // Bindings for the measurement: the variances' prior, scales and counts.
 #include "errors/counts.h"
+#include "errors/error_scales.h"
 #include "errors/moderation.h"
-#include "errors/reading.h"
 #include "errors/scale_lanes.h"
-#include "errors/variance_spline_fit.h"
+#include "prior/joint_model.h"
 #include "views.h"
 
 using namespace ebkernel;  // NOLINT(google-build-using-namespace)
 
 namespace {
 
-ReadingRows read_rows(const Rcpp::List& rows) {
+ErrorSample read_rows(const Rcpp::List& rows) {
   const auto column = [&](const char* name) {
-    const double* values = column_of(rows, name);
-    return std::vector<double>(values,
-                               values + length_of(element_of(rows, name)));
+    return arma::vec(column_of(rows, name), length_of(element_of(rows, name)));
   };
-  return {column("x"),          column("s"),        column("df"),
-          column("own_share"),  column("borrowed"), column("explained_x"),
+  return {column("x"),
+          column("s"),
+          column("own_share"),
+          column("borrowed"),
+          *column_of(rows, "df"),
+          column("explained_x"),
           column("explained_s")};
 }
 
@@ -39,17 +41,25 @@ Rcpp::List cpp_moderate(const Rcpp::List& rows, const Rcpp::List& prior,
   return out;
 }
 
-// The spline of the prior with this `df` and `scale`, from moderated `rows`
-// with weights.
+// For each of the `rows`, the mean of each B-spline of their `spline` over the
+// variances of the row's t error. The splines vary fastest.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_fit_variance_spline(const Rcpp::List& rows, double df,
-                                   double scale) {
-  const FittedSpline fit =
-      fit_variance_spline(view_observations(rows), df, scale);
-  return wrap_fields({{"origin", {fit.origin}},
-                      {"heights", fit.heights},
-                      {"gain", {fit.gain}},
-                      {"quartiles", fit.quartiles}});
+std::vector<double> cpp_spline_means(const Rcpp::List& rows) {
+  const Observations data = view_observations(rows);
+  const VarianceSpline& spline = data.spline;
+  std::vector<double> means(spline.size * data.rows.size);
+  std::array<double, 4> shares{};
+  for (Index i = 0; i < data.rows.size; ++i) {
+    const double s = data.rows.s_at(i);
+    for (const ErrorScale& scale :
+         error_scales({data.df_at(i), spline}, s, 0)) {
+      const Index first = spline.shares_at(
+          spline.place_of(s) + std::log(scale.variance), shares);
+      for (Index k = 0; k < 4; ++k)
+        means[i * spline.size + first + k] += scale.weight * shares[k];
+    }
+  }
+  return means;
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -62,12 +72,13 @@ Rcpp::List cpp_find_shared_error(const Rcpp::List& rows, int threads) {
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_choose_reading(const Rcpp::List& rows, int threads) {
+Rcpp::List cpp_variance_function(const Rcpp::List& rows, int threads) {
   Context context = r_context(threads);
-  const Reading found = choose_reading(read_rows(rows), context);
+  const VarianceFunction found =
+      fit_variance_function(read_rows(rows), context);
   const Scale& scale = found.scale;
-  return wrap_fields({{"s_follows_x", {found.s_follows_x ? 1.0 : 0.0}},
-                      {"gains", {found.scale_gain, found.prior_gain}},
+  return wrap_fields({{"s_follows_x", {found.s_depends_on_x ? 1.0 : 0.0}},
+                      {"gain", {found.gain}},
                       Field::list("scale", {{"origin", {scale.origin}},
                                             {"unit", {scale.unit}},
                                             {"slope", {scale.slope}},

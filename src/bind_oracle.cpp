@@ -1,7 +1,6 @@
 // Bindings for the oracles and the Bayes risk.
 #include "bayes/mixture.h"
 #include "oracle/risk.h"
-#include "oracle/strong_oracle.h"
 #include "views.h"
 
 using namespace ebkernel;  // NOLINT(google-build-using-namespace)
@@ -20,13 +19,4 @@ double cpp_bayes_risk(const Rcpp::List& prior, double s, int threads) {
   Context context = r_context(threads);
   const Components components = read_prior(prior);
   return total_risk(components, {{components, s}}, context);
-}
-
-// The threshold, then its loss.
-// [[Rcpp::export(rng = false)]]
-std::vector<double> cpp_best_threshold(SEXP x, SEXP mu) {
-  Context context = r_context(1);
-  const BestThreshold best =
-      best_threshold(REAL_RO(x), REAL_RO(mu), length_of(x), context);
-  return {best.threshold, best.loss};
 }

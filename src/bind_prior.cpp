@@ -1,8 +1,11 @@
 // Bindings for fitting a prior. Each reads the errors' degrees of freedom from
 // the sample's `df`, which is one number or absent.
+#include <map>
+
 #include "model_views.h"
 #include "prior/npmle/npmle.h"
 #include "prior/regression/dependence.h"
+#include "prior/uncertainty.h"
 #include "sketch/condense.h"
 
 using namespace ebkernel;  // NOLINT(google-build-using-namespace)
@@ -20,17 +23,16 @@ Rcpp::List wrap_fit(const DependentPrior& fit) {
                {"estimate", {}},
                {"error", {}}};
   for (const Coefficient& each : fit.coefficients) {
-    const std::array<double, 5> values{static_cast<double>(each.predictor + 1),
-                                       static_cast<double>(each.kind + 1),
-                                       static_cast<double>(each.index + 1),
-                                       each.estimate, each.error};
+    const std::array<double, 5> values{
+        static_cast<double>(each.of + 1), static_cast<double>(each.kind + 1),
+        static_cast<double>(each.index + 1), each.estimate, each.error};
     for (Index k = 0; k < values.size(); ++k)
       table[k].values.push_back(values[k]);
   }
   return wrap_fields({Field::list("model", fields_of(fit.prior)),
                       Field::list("average", fields_of(fit.average)),
                       {"parameters", {fit.parameters}},
-                      {"tight", {fit.tight ? 1.0 : 0.0}},
+                      {"underdispersed", {fit.underdispersed ? 1.0 : 0.0}},
                       Field::list("coefficients", table)});
 }
 
@@ -47,26 +49,35 @@ Rcpp::List cpp_fit_npmle(const Rcpp::List& sample, const Rcpp::List& start,
   Npmle fit =
       fit_npmle(points, start.size() > 0 ? read_prior(start) : Components(),
                 df_of(sample), npmle_tolerance(n), ~Index{0}, context);
-  add_doubt(points, fit.atoms, context);
+  PriorUncertainty(points, context).set(fit.atoms);
   return wrap_fields({Field::list("prior", fields_of(fit.atoms)),
                       {"gap", {fit.gap}},
                       {"acceptable_gap", {npmle_acceptable_gap(n)}},
                       {"iterations", {static_cast<double>(fit.iterations)}}});
 }
 
-// `constraint` numbers a Constraint, and `by_s` a ByS. The dependence is learnt
-// from the `rows`, of which `used` are usable.
+// The dependence is learnt from the `rows`, of which `used` are usable.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_auto(const Rcpp::List& sample, const Rcpp::List& rows,
-                        double used, int constraint, bool zero_matters,
-                        int by_s, int threads) {
+                        double used, const std::string& constraint,
+                        bool zero_matters, const std::string& by_s,
+                        int threads) {
+  const std::map<std::string, Constraint> constraints{
+      {"auto", Constraint::kNone},
+      {"symmetric", Constraint::kSymmetric},
+      {"nonnegative", Constraint::kNonnegative},
+      {"centred", Constraint::kCentred}};
+  const std::map<std::string, ByS> choices{
+      {"never", ByS::kNever},
+      {"may", ByS::kMay},
+      {"unless underdispersed", ByS::kUnlessUnderdispersed}};
   Context context = r_context(threads);
-  const Assumptions assumed{static_cast<Constraint>(constraint),
+  const Assumptions assumed{constraints.at(constraint),
                             {df_of(sample), view_observations(sample).spline},
                             zero_matters};
   const Points points = sorted_points(view_rows(sample), context);
   return wrap_fit(fit_dependence(view_observations(rows), used, points, assumed,
-                                 static_cast<ByS>(by_s), context));
+                                 choices.at(by_s), context));
 }
 
 // [[Rcpp::export(rng = false)]]

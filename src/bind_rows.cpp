@@ -166,8 +166,10 @@ Rcpp::List cpp_check_rows(const Rcpp::List& rows, double count, double df,
                           int threads) {
   Context context = r_context(threads);
   const Findings found = check_rows(view_rows(rows), count, df, context);
+  Fields misfit;
+  if (found.misfit) misfit.push_back({found.misfit, {}});
   return wrap_fields({{"heaps", found.heaps},
                       {"copies", {found.copies}},
-                      {"misfit", {static_cast<double>(found.misfit)}},
+                      Field::list("misfit", misfit),
                       {"place", {found.place}}});
 }

@@ -48,17 +48,17 @@ Effect read_effect(SEXP list, const Prior& prior,
   return effect;
 }
 
-Components read_shape(SEXP group, bool doubted) {
+Components read_shape(SEXP group, bool uncertain) {
   const std::vector<double> weight = numbers(element_of(group, "weight"), 0);
   const std::vector<double> mean = numbers(element_of(group, "mean"));
   const std::vector<double> sd = numbers(element_of(group, "sd"), 0);
-  const std::vector<double> doubt = numbers(element_of(group, "doubt"), 0);
+  const std::vector<double> uncertainty = numbers(element_of(group, "doubt"), 0);
   require(mean.size() == weight.size() && sd.size() == weight.size() &&
-          (doubt.empty() || doubt.size() == weight.size()));
+          (uncertainty.empty() || uncertainty.size() == weight.size()));
   Components shape(weight.size());
   for (Index k = 0; k < shape.size(); ++k)
     shape[k] = {mean[k], 0, sd[k], weight[k],
-                doubted && !doubt.empty() ? doubt[k] : 0.0};
+                uncertain && !uncertainty.empty() ? uncertainty[k] : 0.0};
   drop_weightless(shape);
   require(std::fabs(total_weight(shape) - 1) < 1e-6);
   return shape;
@@ -81,7 +81,7 @@ Field field_of(const char* name, const Effect& effect) {
 
 }  // namespace
 
-Prior read_model(SEXP model, const Covariates& covariates, bool doubted) {
+Prior read_model(SEXP model, const Covariates& covariates, bool uncertain) {
   Prior prior;
   prior.knots = numbers(element_of(model, "knots"));
   prior.unit = number(model, "unit", 1);
@@ -96,13 +96,13 @@ Prior read_model(SEXP model, const Covariates& covariates, bool doubted) {
     Member member;
     member.share = number(each, "share", 1);
     for (SEXP group : elements(element_of(each, "groups"))) {
-      member.groups.push_back({read_shape(group, doubted),
+      member.groups.push_back({read_shape(group, uncertain),
                                number(group, "moves", 0) != 0,
                                effect(group, "logit")});
     }
     member.location = effect(each, "location");
     member.log_scale = effect(each, "log_scale");
-    if (doubted) {
+    if (uncertain) {
       member.location_variance = effect(each, "location_variance");
       member.covariance = numbers(element_of(each, "covariance"));
       member.centres = numbers(element_of(each, "centres"));

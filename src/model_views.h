@@ -8,8 +8,8 @@
 namespace ebkernel {
 
 // Throws unless the list is sound, and suits these covariates. Without
-// `doubted`, the prior is taken as known.
-Prior read_model(SEXP model, const Covariates& covariates, bool doubted = true);
+// `uncertain`, the prior is taken as known.
+Prior read_model(SEXP model, const Covariates& covariates, bool uncertain = true);
 
 Fields fields_of(const Prior& prior);
 

@@ -18,6 +18,5 @@
 #include "numerics/nonneg_qp.cpp"
 #include "numerics/table.cpp"
 #include "oracle/risk.cpp"
-#include "oracle/strong_oracle.cpp"
 #include "sketch/condense.cpp"
 #include "sketch/sketch.cpp"

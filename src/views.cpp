@@ -147,10 +147,10 @@ Components read_prior(const Rcpp::List& prior) {
   const double* weight = column_of(prior, "weight");
   const double* mean = column_of(prior, "mean");
   const double* sd = column_of(prior, "sd");
-  const double* doubt = column_of(prior, "doubt");
+  const double* uncertainty = column_of(prior, "doubt");
   Components components(length_of(prior["weight"]));
   for (Index k = 0; k < components.size(); ++k) {
-    components[k] = {mean[k], 0, sd[k], weight[k], doubt ? doubt[k] : 0.0};
+    components[k] = {mean[k], 0, sd[k], weight[k], uncertainty ? uncertainty[k] : 0.0};
   }
   drop_weightless(components);
   return components;

@@ -3,18 +3,16 @@
 #include "bayes/batch.h"
 #include "errors/scale.h"
 #include "numerics/gaussian_grid.h"
-#include "prior/average/likelihood.h"
+#include "prior/likelihood.h"
 #include "prior/npmle/atom_sums.h"
-#include "prior/regression/row_fits.h"
 
 #ifdef EBKERNEL_HAS_WIDE
 // clang-format off
 #include "numerics/wide_begin.h"
 #include "bayes/batch_lanes.h"
 #include "numerics/gaussian_grid_lanes.h"
-#include "prior/average/likelihood_lanes.h"
+#include "prior/likelihood_lanes.h"
 #include "prior/npmle/atom_sums_lanes.h"
-#include "prior/regression/row_fits_lanes.h"
 #include "numerics/wide_end.h"
 // clang-format on
 #endif

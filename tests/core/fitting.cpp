@@ -6,14 +6,12 @@
 #include "check.h"
 #include "errors/counts.h"
 #include "errors/error_scales.h"
-#include "errors/joint_model.h"
 #include "errors/scale_lanes.h"
 #include "kernel/rule.h"
 #include "prior/average/auto_prior.h"
+#include "prior/likelihood.h"
 #include "prior/merging.h"
 #include "prior/npmle/npmle.h"
-#include "prior/regression/row_fits.h"
-#include "prior/regression/working_starts.h"
 #include "sketch/sketch.h"
 
 using namespace ebkernel;
@@ -102,89 +100,60 @@ void test_priors(Context& context) {
                200);
 }
 
-void test_gradients(double df, Context& context) {
+// A model with every kind of predictor, and with terms that vary.
+Model varied_model() {
+  Model model;
+  model.add_part({0.3, 0, 0.7, 1}, Model::kAll);
+  model.add_part({-1, 0, 2, 0.4}, Model::kAll);
+  model.add_spike(0.1, 0.8);
+  for (const Index each : {kLocation, kLogScale, odds_of(1), odds_of(2)})
+    model.add_term({each, Basis::kSmooth, 0, 0.2});
+  return model;
+}
+
+void test_likelihood(double df, Context& context) {
   const arma::vec s = arma::exp(0.4 * arma::randn(201));
   const arma::vec x = 2 * arma::randn(s.n_elem);
-  const Observations data{rows_of(x, s), {}};
-
-  const PointBlocks blocks(sorted_points(data.rows, context), {df},
-                           Precision::kFair);
-  const auto parts = [&](Index k, double step) {
-    const auto moved = [&](Index j, double value) {
-      return value + (j == k ? step : 0);
+  const Points points = sorted_points(rows_of(x, s), context);
+  FitRows rows{PointBlocks(points, {df}, Precision::kFair)};
+  rows.smooths.emplace_back();
+  for (const Point& point : points)
+    rows.smooths[0].push_back(std::log(point.s));
+  const Model model = varied_model();
+  const auto moved = [&](Index k, double step) {
+    Model other = model;
+    other.terms[k].value += step;
+    return evaluate(rows, other, context);
+  };
+  const Objective at = moved(0, 0);
+  expect_below(
+      "The likelihood's gradient",
+      gradient_error([&](Index k, double step) { return moved(k, step).value; },
+                     at.gradient),
+      1e-5);
+  const arma::mat information = arma::symmatu(at.information);
+  for (Index j = 0; j < model.terms.size(); ++j) {
+    const auto slope = [&](Index k, double step) {
+      return -moved(k, step).gradient[j];
     };
-    return EBKERNEL_FASTEST(sum_likelihood)(
-        blocks,
-        {{0, moved(1, 0.3) + 0.5 * moved(2, 1.2), 0.5, 0.7, moved(2, 1.2),
-          std::exp(moved(0, 4))},
-         {1, 0, 0, 1, 0, 90}},
-        {{0, 1, 2}, {3, kNoPlace, kNoPlace}}, 4);
-  };
-  const PartSums<double> first = parts(0, 0).parts[0];
-  expect_below(
-      "The parts' gradient",
-      gradient_error(
-          [&](Index k, double step) { return parts(k, step).log_density; },
-          {first.value, first.l, first.s}),
-      1e-5);
-
-  const RowPool pool(data.rows, data.covariates, 201, 201, context);
-  const Coordinates coordinates(data, pool, 201, df, true, context);
-  const SampledRows sample(coordinates, data, pool.sample(201));
-  WorkingModel model = with_second_part(
-      with_spike(sample, single_part(sample, Constraint::kNone)),
-      Constraint::kNone, true);
-  for (const Predictor each : {kLocation, kLogScale, kSpikeShare, kSecondShare})
-    model.terms.push_back({each, Basis::kSmooth, 1, 0.2});
-  std::stable_sort(
-      model.terms.begin(), model.terms.end(),
-      [](const Term& a, const Term& b) { return a.predictor < b.predictor; });
-  const auto terms = [&](Index k, double step) {
-    WorkingModel moved = model;
-    moved.terms[k].value += step;
-    Objective sums(moved.terms.size());
-    EBKERNEL_FASTEST(sum_rows)
-    (sample, moved, nullptr, 0, sample.size(), &sums.value,
-     sums.gradient.memptr(), sums.information.memptr());
-    return sums;
-  };
-  expect_below(
-      "The working model's gradient",
-      gradient_error([&](Index k, double step) { return terms(k, step).value; },
-                     terms(0, 0).gradient),
-      1e-5);
-  const Index last = model.terms.size() - 1;
-  expect_below(
-      "Its Hessian",
-      gradient_error(
-          [&](Index k, double step) { return -terms(k, step).gradient[last]; },
-          terms(0, 0).information.col(last)),
-      1e-5);
-
-  using Values = std::vector<double>;
-  const ReadingRows rows{{x.begin(), x.end()},
-                         {s.begin(), s.end()},
-                         Values(201, df),
-                         Values(201, 1),
-                         Values(201, 0),
-                         {},
-                         {}};
-  // The scale's two scores hold the density of log c fixed, so are left out.
-  const arma::uvec free = arma::join_cols(
-      arma::regspace<arma::uvec>(0, JointModel::kWideLogSd),
-      arma::regspace<arma::uvec>(JointModel::kMove1, JointModel::kBias));
-  const JointModel joint(rows, true);
-  const auto unknowns = [&](Index k, double step) {
-    arma::vec values = joint.start() + 0.1;
-    values[free[k]] += step;
-    return joint.evaluate(values, free, context);
-  };
-  expect_below(
-      "The joint model's gradient",
-      gradient_error(
-          [&](Index k, double step) { return unknowns(k, step).value; },
-          unknowns(0, 0).gradient),
-      1e-4);
+    expect_below("Its Hessian", gradient_error(slope, information.col(j)),
+                 1e-5);
+  }
+  if (df < kInf) return;
+  double worst = 0;
+  for_rows(rows, model, context, [&](Index i, const RowFit& fit) {
+    const double term = 0.2 * std::log(points[i].s), scale = std::exp(term);
+    const arma::vec weight{1, 0.4 * scale, 0.8 * scale};
+    const arma::vec mean{term + 0.3 * scale, term - scale, 0.1};
+    const arma::vec sd = arma::sqrt(arma::square(arma::vec{0.7, 2, 0} * scale) +
+                                    square(points[i].s));
+    const double density =
+        arma::dot(weight,
+                  arma::normpdf(arma::vec(points[i].x - mean) / sd) / sd) /
+        arma::accu(weight) * std::sqrt(2 * arma::datum::pi);
+    worst = std::max(worst, std::fabs(fit.log_density - std::log(density)));
+  });
+  expect_below("The likelihood is the mixture's", worst, 1e-6);
 }
 
 void test_errors(Context& context) {
@@ -238,6 +207,6 @@ void test_fitting(Context& context) {
   test_threads();
   test_kernel_and_sketch(context);
   test_priors(context);
-  for (const double df : {kInf, 5.0}) test_gradients(df, context);
+  for (const double df : {kInf, 5.0}) test_likelihood(df, context);
   test_errors(context);
 }

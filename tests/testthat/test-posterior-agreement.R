@@ -51,7 +51,7 @@ expect_one_posterior <- function(fit, kind) {
     estimate <- log(estimate + 1 - null)
   }
   expect_within(colMeans(draws), estimate, 4.5 * sd / sqrt(runs))
-  expect_within(median(apply(draws, 2, sd) / sd), 1, 0.03)
+  expect_within(mean(apply(draws, 2, var)) / mean(sd^2), 1, 0.05)
 }
 
 for (kind in names(agreement_tables())) {

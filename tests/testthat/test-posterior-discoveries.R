@@ -80,11 +80,12 @@ test_that("pure noise gives no flood, under any prior", {
   }
 })
 
-test_that("a slight bias is not taken for signal", {
+test_that("an empirical null does not take a slight bias for signal", {
   set.seed(1)
   wrong <- replicate(6, {
     mu <- rbinom(2e4, 1, 0.1) * rnorm(2e4, sd = 2.5)
-    wrong_share(discoveries(ebnm_mixture(rnorm(2e4, mu + 0.03))), mu)
+    fit <- ebnm_mixture(rnorm(2e4, mu + 0.03), null = "empirical")
+    wrong_share(discoveries(fit), mu)
   })
   expect_within(mean(wrong), 0.05, 0.015)
 })

@@ -112,18 +112,6 @@ Points merge_sorted(Points points, Context& context) {
   return points;
 }
 
-Points sample_points(const Rows& rows, double count, Index most,
-                     Context& context) {
-  Points points;
-  points.reserve(std::min(most, rows.size) + 1);
-  sample_rows(rows, std::max(count / static_cast<double>(most), 1.0),
-              [&](Index i) {
-                if (rows.used(i))
-                  points.push_back({rows.x[i], 0, rows.s_at(i), 1});
-              });
-  return merge_sorted(std::move(points), context);
-}
-
 Points sorted_points(const Rows& rows, Context& context) {
   Points points;
   points.reserve(rows.size);

@@ -98,33 +98,6 @@ Points merge_sorted(Points points, Context& context);
 // The same for the used rows.
 Points sorted_points(const Rows& rows, Context& context);
 
-// Calls take(row) for one row in each stretch of `stride` rows, or of that much
-// weight, at a place that follows no period. The row may be unused.
-template <typename Take>
-void sample_rows(const Rows& rows, double stride, Take take) {
-  if (rows.weight) {
-    double below = 0;
-    for (Index i = 0, k = 0; i < rows.size; ++i) {
-      below += rows.weight[i];
-      for (; (static_cast<double>(k) + jitter(k)) * stride < below; ++k)
-        take(i);
-    }
-    return;
-  }
-  for (Index k = 0, first = 0; first < rows.size; ++k) {
-    const auto next = static_cast<Index>(static_cast<double>(k + 1) * stride);
-    take(std::min(first + static_cast<Index>(jitter(k) *
-                                             static_cast<double>(next - first)),
-                  rows.size - 1));
-    first = next;
-  }
-}
-
-// About `most` of the `count` used rows, as sorted_points() gives them. A
-// weight is the number of times that the point was picked.
-Points sample_points(const Rows& rows, double count, Index most,
-                     Context& context);
-
 // Owns the columns behind a view of some points.
 class PointRows {
  public:

@@ -15,17 +15,42 @@ constexpr Index kLeastOfLevel = 64;
 // their rounding would otherwise pass for evidence.
 constexpr double kMostWeight = 1 << 20;
 
-// The share `rate` of the rows, chosen by a hash of the leading bits of |x /
-// s|.
-Picks hashed_rows(const Rows& rows, double rate, Context& context) {
+// A row is frequent if it has this many copies, and this share of all the rows.
+// A look at kProbed rows, wherever they stand, then finds as many copies.
+constexpr Index kLeastCopies = 8, kProbed = 1 << 15;
+constexpr double kFrequentShare = 1e-3;
+
+// Of the leading bits of |x / s|, which follow no unit. Rows at zero are told
+// apart by their s.
+std::uint64_t hash_of(const Rows& rows, Index i) {
+  const double key = (rows.x[i] == 0 ? rows.s_low : rows.x[i]) / rows.s_at(i);
+  return scrambled((to_bits(std::fabs(key)) >> 20) + 1);
+}
+
+// The used rows whose hash is in the lowest share `rate`. With `merging`, most
+// copies of a row are counted in one pick's weight, which spares sorting them.
+Picks hashed_rows(const Rows& rows, double rate, bool merging,
+                  Context& context) {
+  constexpr int kSlotBits = 14;
   std::vector<Picks> blocks(rows.size / kLightBlock + 1);
-  const auto limit = static_cast<std::uint64_t>(rate * 0x1p63) * 2;
+  const std::uint64_t limit =
+      rate < 1 ? static_cast<std::uint64_t>(rate * 0x1p63) * 2 : ~0ULL;
   context.for_blocks(rows.size, kLightBlock, [&](Index begin, Index end) {
+    const Rows view = rows;
     Picks picks;
+    std::vector<std::uint32_t> slots(merging ? 1 << kSlotBits : 1);
     for (Index i = begin; i < end; ++i) {
-      const std::uint64_t bits = to_bits(std::fabs(rows.x[i] / rows.s_at(i)));
-      if (scrambled((bits >> 20) + 1) < limit && rows.used(i))
-        picks.push_back({rows.s_at(i), rows.x[i], 1, i});
+      const std::uint64_t hash = hash_of(view, i);
+      if (hash > limit || !view.used(i)) continue;
+      const Pick pick{view.s_at(i), view.x[i], view.weight_at(i), i};
+      std::uint32_t& slot = slots[(hash + (pick.x > 0)) % slots.size()];
+      if (merging && slot < picks.size() && picks[slot].x == pick.x &&
+          picks[slot].s == pick.s) {
+        picks[slot].weight += pick.weight;
+      } else {
+        slot = static_cast<std::uint32_t>(picks.size());
+        picks.push_back(pick);
+      }
     }
     blocks[begin / kLightBlock].swap(picks);
   });
@@ -35,22 +60,33 @@ Picks hashed_rows(const Rows& rows, double rate, Context& context) {
   return picks;
 }
 
-// A hash takes all the copies of a row or none. That shows as copies among the
-// sorted picks, or as a number of picks that chance does not explain.
-bool is_fair(const Picks& picks, Index expected) {
-  Index copies = 0;
-  for (Index k = 1; k < picks.size(); ++k) {
-    if (picks[k].s == picks[k - 1].s && picks[k].x == picks[k - 1].x) ++copies;
+// False only if no row is frequent.
+bool may_have_frequent_row(const Rows& rows) {
+  const Index stride = rows.size / kProbed + 1;
+  std::vector<std::uint8_t> seen(4 * rows.size / stride + 1);
+  for (Index k = 0; k < rows.size / stride; ++k) {
+    const Index i = k * stride + scrambled(k) % stride;
+    if (++seen[(hash_of(rows, i) >> 32) * seen.size() >> 32] == kLeastCopies)
+      return true;
   }
-  const auto mean = static_cast<double>(expected);
-  return copies <= expected / 50 &&
-         square(static_cast<double>(picks.size()) - mean) < square(6) * mean;
+  return false;
+}
+
+// The largest weight of one distinct row among sorted picks, and their number.
+std::pair<double, double> count_distinct(const Picks& picks) {
+  double most = 0, run = 0, count = 0;
+  for (Index k = 0; k < picks.size(); ++k) {
+    const bool same =
+        k > 0 && picks[k].s == picks[k - 1].s && picks[k].x == picks[k - 1].x;
+    most = std::max(most, run = (same ? run : 0) + picks[k].weight);
+    count += same ? 0 : 1;
+  }
+  return {most, count};
 }
 
 // One pick from each stretch of equal weight, at a place that has no period.
-Picks thinned(const Picks& picks, Index most) {
-  if (picks.size() <= most) return picks;
-  const double stride = total_weight(picks) / static_cast<double>(most);
+Picks resampled(const Picks& picks, Index count) {
+  const double stride = total_weight(picks) / static_cast<double>(count);
   Picks some;
   double below = 0;
   for (const Pick& pick : picks) {
@@ -62,7 +98,33 @@ Picks thinned(const Picks& picks, Index most) {
   return some;
 }
 
+Picks thinned(const Picks& picks, Index most) {
+  return picks.size() <= most ? picks : resampled(picks, most);
+}
+
+Points points_of(const Picks& picks, Context& context) {
+  Points points;
+  points.reserve(picks.size());
+  for (const Pick& pick : picks)
+    points.push_back({pick.x, 0, pick.s, pick.weight});
+  return merge_sorted(std::move(points), context);
+}
+
 }  // namespace
+
+Points distinct_points(const Rows& rows, double rate, Context& context) {
+  return points_of(hashed_rows(rows, rate, true, context), context);
+}
+
+PointSample sample_points(const Rows& rows, double count, Index most,
+                          Context& context) {
+  const Covariates none;
+  const RowPool pool(rows, none, count, most, context);
+  const Picks picks = pool.sample(~Index{0});
+  const auto size = static_cast<Index>(std::min(count, 1.0 * most));
+  return {points_of(rows.weight ? resampled(picks, size) : picks, context),
+          pool.has_all_copies() && !rows.weight};
+}
 
 Picks used_rows(const Rows& rows, Index begin, Index end) {
   Picks picks;
@@ -78,14 +140,24 @@ RowPool::RowPool(const Rows& rows, const Covariates& covariates, double count,
                  Index most, Context& context)
     : covariates_(covariates),
       complete_(rows.weight || count <= static_cast<double>(most)) {
-  if (!complete_) {
-    picks_ = hashed_rows(rows, static_cast<double>(most) / count, context);
-    sort(picks_, context);
-  }
-  if (complete_ || !is_fair(picks_, most)) {
-    picks_ = used_rows(rows, 0, rows.size);
-    sort(picks_, context);
-    if (!complete_) picks_ = thinned(picks_, most);
+  const auto picked = [&](double rate, bool merging) {
+    Picks picks = hashed_rows(rows, rate, merging, context);
+    sort(picks, context);
+    return picks;
+  };
+  const auto expected = static_cast<double>(most);
+  picks_ = picked(complete_ ? 1 : expected / count, false);
+  // A hash takes all the copies of a row or none. If that shows, as copies or
+  // as a number of picks that chance does not explain, every row is sorted.
+  const auto size = static_cast<double>(picks_.size());
+  const bool unfair = size - count_distinct(picks_).second > expected / 50 ||
+                      square(size - expected) > square(6) * expected;
+  if (!complete_ && (unfair || may_have_frequent_row(rows))) {
+    const Picks all = picked(1, covariates.empty());
+    all_copies_ =
+        !unfair && count_distinct(all).first <
+                       std::max<double>(kLeastCopies, kFrequentShare * count);
+    if (!all_copies_) picks_ = resampled(all, most);
   }
   if (rows.weight && count > kMostWeight) {
     for (Pick& pick : picks_) pick.weight *= kMostWeight / count;

@@ -1,5 +1,5 @@
-// Samples of the used rows that do not depend on the order of the rows, nor on
-// their units.
+// The one sampler. Its samples of the used rows depend neither on the order of
+// the rows nor on their units.
 #ifndef EBKERNEL_CORE_BASE_SAMPLING_H
 #define EBKERNEL_CORE_BASE_SAMPLING_H
 
@@ -19,6 +19,18 @@ using Picks = std::vector<Pick>;
 // The used rows from `begin` to `end`, as they come.
 Picks used_rows(const Rows& rows, Index begin, Index end);
 
+// The share `rate` of the distinct used rows, each weighted by its copies.
+Points distinct_points(const Rows& rows, double rate, Context& context);
+
+// About `most` of the `count` used rows, in order of position. A weight is the
+// number of times that the point was picked.
+struct PointSample {
+  Points points;
+  bool with_copies;  // whether every copy of a picked row was picked too
+};
+PointSample sample_points(const Rows& rows, double count, Index most,
+                          Context& context);
+
 // Rows in order of s and then of x, from which smaller samples are drawn.
 class RowPool {
  public:
@@ -34,6 +46,7 @@ class RowPool {
   bool is_complete(Index most) const {
     return complete_ && picks_.size() <= most;
   }
+  bool has_all_copies() const { return all_copies_; }
 
  private:
   bool before(const Pick& a, const Pick& b) const;
@@ -42,7 +55,7 @@ class RowPool {
 
   const Covariates& covariates_;
   Picks picks_, rare_;
-  bool complete_;
+  bool complete_, all_copies_ = true;
 };
 
 }  // namespace ebkernel

@@ -1,7 +1,9 @@
 #include "checks/check_rows.h"
 
+#include <string_view>
 #include <utility>
 
+#include "base/sampling.h"
 #include "checks/ties.h"
 
 namespace ebkernel {
@@ -140,29 +142,29 @@ bool is_narrow(const std::vector<double>& z) {
   return quantile(z, 0.95) - quantile(z, 0.05) < 2.9;
 }
 
-Misfit cause_of(const Excess& excess, const std::vector<double>& z,
-                const Points& sample) {
+const char* cause_of(const Excess& excess, const std::vector<double>& z,
+                     const Points& sample) {
   const bool one_sign = sample.front().x >= 0 || sample.back().x <= 0;
 
   const double lean = (quantile(z, 0.99) - quantile(z, 0.5)) /
                       (quantile(z, 0.5) - quantile(z, 0.01));
   // A cut leaves a long tail on one side, and too large an s does not.
-  if (is_narrow(z) && lean < 2 && lean > 0.5) return Misfit::kNarrow;
+  if (is_narrow(z) && lean < 2 && lean > 0.5) return "less_spread";
   const double nearest = std::min(std::fabs(z.front()), std::fabs(z.back()));
   if (one_sign && nearest < 0.3 && std::fabs(excess.centre) < 1.3)
-    return Misfit::kUnsigned;
+    return "unsigned";
   const double inner = excess.centre > 0 ? excess.below : excess.above;
   const double outer = excess.centre > 0 ? excess.above : excess.below;
   return std::fabs(excess.centre) > 0.7 && std::fabs(excess.centre) < 12 &&
                  inner <= outer && inner < 0.4 * excess.middle
-             ? Misfit::kSelected
-             : Misfit::kOther;
+             ? "selected"
+             : "poor_fit";
 }
 
 // Whether small counts explain the misfit. They explain no hole around zero.
-bool is_from_counts(Misfit misfit, const Excess& excess,
+bool is_from_counts(std::string_view misfit, const Excess& excess,
                     const std::vector<double>& z, const Points& sample) {
-  if (misfit == Misfit::kSelected && z.front() < 0 && z.back() > 0 &&
+  if (misfit == "selected" && z.front() < 0 && z.back() > 0 &&
       excess.below * excess.above == 0 && sample.size() > 20)
     return false;
   const double copies =
@@ -171,7 +173,7 @@ bool is_from_counts(Misfit misfit, const Excess& excess,
   const auto other_s = [&](const Point& point) {
     return point.s != sample[0].s;
   };
-  if (misfit == Misfit::kOther && copies > 1.02 &&
+  if (misfit == "poor_fit" && copies > 1.02 &&
       std::any_of(sample.begin(), sample.end(), other_s))
     return true;
   return is_coarse(sample, copies > 2, 0, kInf) ||
@@ -184,16 +186,18 @@ Findings check_rows(const Rows& rows, double count, double df,
                     Context& context) {
   Findings found;
   if (count < kLeastRows) return found;
-  Points sample = sample_points(
+  auto [sample, with_copies] = sample_points(
       rows, count, static_cast<Index>(std::clamp(count / 64, 1500.0, 16384.0)),
       context);
   if (sample.size() < 10) return found;
-  found.copies = count_copies(rows, count, sample, context);
   const double picked = total_weight(sample);
+  if (!with_copies || picked > static_cast<double>(sample.size()))
+    found.copies = count_copies(rows, count, sample, context);
   // The copies of a row are no more evidence than one.
   const double copies =
       found.copies > 1 ? picked / static_cast<double>(sample.size()) : 1.0;
-  if (found.copies == 1) found.heaps = remove_heaps(sample, count / picked);
+  if (found.copies == 1)
+    found.heaps = remove_heaps(sample, count / picked, rows.weight != nullptr);
 
   const double largest = largest_tie(sample) / copies;
   const double tie = std::max(largest - 2 * std::sqrt(largest), 0.0);
@@ -205,11 +209,11 @@ Findings check_rows(const Rows& rows, double count, double df,
     const Excess excess = worst_excess(z, df, copies, tie);
     if (excess.deviance > kLeastDeviance) {
       found.misfit = centre == 0    ? cause_of(excess, z, sample)
-                     : is_narrow(z) ? Misfit::kNarrow
-                                    : Misfit::kOther;
+                     : is_narrow(z) ? "less_spread"
+                                    : "poor_fit";
       found.place = centre + unit * excess.centre;
       if (found.copies == 1 && is_from_counts(found.misfit, excess, z, sample))
-        found.misfit = Misfit::kNone;
+        found.misfit = nullptr;
       break;
     }
     // Unequal errors smear the z-scores of data that lie far from zero.

@@ -11,12 +11,11 @@
 
 namespace ebkernel {
 
-enum class Misfit { kNone, kUnsigned, kSelected, kNarrow, kOther };
-
 struct Findings {
   std::vector<double> heaps;  // values of x, whose rows the other findings omit
   double copies = 1;          // of the average row, if rows are repeated
-  Misfit misfit = Misfit::kNone;
+  const char* misfit =
+      nullptr;       // the name of its likely cause, if there is one
   double place = 0;  // of the misfit, in x
 };
 

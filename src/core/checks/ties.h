@@ -11,7 +11,8 @@ namespace ebkernel {
 
 // `sample` is in order of position, and a point's weight counts its copies.
 // Returns the values that are too frequent, and takes them out.
-std::vector<double> remove_heaps(Points& sample, double rows_per_pick);
+std::vector<double> remove_heaps(Points& sample, double rows_per_pick,
+                                 bool binned);
 
 // The copies of the most frequent x, in a sample that is not empty.
 double largest_tie(const Points& sample);

@@ -6,9 +6,7 @@ namespace ebkernel {
 
 PointBlocks::PointBlocks(const Points& points, const ErrorLaw& law,
                          Precision precision)
-    : total(total_weight(points)),
-      common_s(law.df >= kNormalDf),
-      first_scale{0} {
+    : size(points.size()), total(total_weight(points)), first_scale{0} {
   // Without a spline all points have the same scales, as far out as they need.
   // A point 1,000 s away is an outlier to any part, so none needs more.
   constexpr double kFarthestScaled = 1e3;
@@ -26,7 +24,6 @@ PointBlocks::PointBlocks(const Points& points, const ErrorLaw& law,
       const Point& point = points[std::min(first + j, points.size() - 1)];
       x.push_back(point.x);
       weight.push_back(first + j < points.size() ? point.weight : 0.0);
-      common_s = common_s && point.s == points[0].s;
       const double top = near * (1 + square(point.x / point.s) / law.df);
       while (most < plain.size() && plain[most].variance <= top) ++most;
     }

@@ -25,8 +25,8 @@ struct PointBlocks {
     return kSize * first_scale[point / kSize] + point % kSize;
   }
 
+  Index size = 0;    // without those that fill up
   double total = 0;  // of the weights
-  bool common_s = false;
   std::vector<double> x, weight;
   std::vector<Index> first_scale;  // of each block, and one past the last
   std::vector<double> variance, scale_weight;

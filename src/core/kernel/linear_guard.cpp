@@ -1,5 +1,7 @@
 #include "kernel/linear_guard.h"
 
+#include "base/sampling.h"
+
 namespace ebkernel {
 namespace {
 
@@ -76,7 +78,7 @@ LinearGuard::LinearGuard(const Rows& sources, Context& context)
   const bool few = sources.size <= kSampleRows;
   const Points points =
       few ? sorted_points(sources, context)
-          : sample_points(sources, count, kSampleRows, context);
+          : sample_points(sources, count, kSampleRows, context).points;
   const Moments fit = points.empty()
                           ? Moments{0, kLargestS}
                           : fit_normal(points, sources.s_low, context);

@@ -46,7 +46,7 @@ Objective maximise(const std::function<Objective(const arma::vec&)>& objective,
       step[j] = limit_size(step[j], climb.longest[j]);
     if (promise < climb.tolerance) {
       // A step this small needs no check, unless its direction is flat.
-      if (arma::abs(step).max() < 0.1) unknowns += step;
+      if (arma::all(arma::abs(step) < 0.1)) unknowns += step;
       break;
     }
     Objective next = objective(unknowns + step);

@@ -7,7 +7,7 @@ namespace {
 
 constexpr Index kTerms = Table::kTerms;
 using Square = arma::mat::fixed<kTerms, kTerms>;
-using Column = arma::vec::fixed<kTerms>;
+using Coefficients = arma::vec::fixed<kTerms>;
 
 struct Chebyshev {
   Chebyshev() {
@@ -28,9 +28,9 @@ struct Chebyshev {
     }
   }
 
-  Column node;       // within [-1/2, 1/2]
-  Square to_series;  // values at the nodes -> Chebyshev series
-  Square to_powers;  // Chebyshev series -> powers of the position
+  Coefficients node;  // within [-1/2, 1/2]
+  Square to_series;   // values at the nodes -> Chebyshev series
+  Square to_powers;   // Chebyshev series -> powers of the position
 };
 
 // Cells that seem to hold more rows than tabulating them costs evaluations.
@@ -55,8 +55,8 @@ std::vector<double> busy_centres(const Rows& rows, const Lattice& lattice,
 }
 
 // The products are written out: BLAS costs more than it saves at this size.
-Column times(const Square& matrix, const Column& column) {
-  Column product(arma::fill::zeros);
+Coefficients times(const Square& matrix, const Coefficients& column) {
+  Coefficients product(arma::fill::zeros);
   for (Index k = 0; k < kTerms; ++k) {
     for (Index j = 0; j < kTerms; ++j)
       product[j] += matrix.at(j, k) * column[k];
@@ -69,9 +69,9 @@ const Chebyshev& basis() {
   return shared;
 }
 
-bool interpolate(const Column& values, const Tolerance& tolerance,
+bool interpolate(const Coefficients& values, const Tolerance& tolerance,
                  double* out) {
-  Column powers;
+  Coefficients powers;
   const double error = chebyshev_powers(values.memptr(), powers.memptr());
   for (Index k = 0; k < kTerms / 2; ++k) {
     out[2 * k] = powers[k];
@@ -88,9 +88,10 @@ double chebyshev_node(Index k) { return basis().node[k]; }
 
 double chebyshev_powers(const double* values, double* powers) {
   // Measured from the first value, a constant comes out exactly.
-  Column series = times(basis().to_series, Column(values) - values[0]);
+  Coefficients series =
+      times(basis().to_series, Coefficients(values) - values[0]);
   series[0] += values[0];
-  const Column result = times(basis().to_powers, series);
+  const Coefficients result = times(basis().to_powers, series);
   std::copy(result.begin(), result.end(), powers);
   return result.is_finite() ? std::fabs(series[kTerms - 1]) +
                                   std::fabs(series[kTerms - 2]) / 16

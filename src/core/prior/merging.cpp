@@ -1,15 +1,13 @@
 #include "prior/merging.h"
 
-#include <set>
-#include <utility>
-
 namespace ebkernel {
 namespace {
 
 // The most log likelihood that one merge in simplify() may cost.
 constexpr double kNegligibleLoss = 0.002;
+constexpr int kMergingRounds = 5;
 
-// A partner is sought among this many components on either side, in order of
+// A partner is sought among this many components that follow, in order of
 // mean. That is all of them for any prior that was fitted to narrow data.
 constexpr Index kNeighbours = 128;
 
@@ -78,88 +76,47 @@ Components join_neighbours(const Components& atoms,
 std::vector<Components> merge_path(Components atoms, double s, Index most,
                                    Context& context) {
   std::vector<Components> path(std::min(most, atoms.size()));
-  // The atoms that are left form a linked list, and a set orders their merges.
-  const Index none = atoms.size();
-  std::vector<Index> next(none);
-  std::vector<Index> previous(none);
-  std::vector<double> loss(none);
-  std::set<std::pair<double, Index>> merges;
-  const auto offer = [&](Index k) {
-    if (k == none) return;
-    merges.erase({loss[k], k});
-    if (next[k] == none) return;
-    loss[k] = std::fmin(loss_bound(atoms[k], atoms[next[k]], s), kInf);
-    merges.emplace(loss[k], k);
-  };
-  for (Index k = 0; k < none; ++k) {
-    next[k] = k + 1;
-    previous[k] = k > 0 ? k - 1 : none;
-    offer(k);
-  }
-  for (Index left = none;; --left) {
+  std::vector<double> losses;  // of merging each with the next
+  for (Index k = 1; k < atoms.size(); ++k)
+    losses.push_back(loss_bound(atoms[k - 1], atoms[k], s));
+  while (true) {
     context.poll();
-    for (Index k = 0; left <= most && k != none; k = next[k]) {
-      path[left - 1].push_back(atoms[k]);
-    }
-    if (left == 1) return path;
-    const Index k = merges.begin()->second;
-    const Index gone = next[k];
-    merges.erase({loss[gone], gone});
-    atoms[k] = merge(atoms[k], atoms[gone]);
-    next[k] = next[gone];
-    if (next[k] != none) previous[next[k]] = k;
-    offer(k);
-    offer(previous[k]);
+    if (atoms.size() <= most) path[atoms.size() - 1] = atoms;
+    if (losses.empty()) return path;
+    const auto least = std::min_element(losses.begin(), losses.end());
+    const auto k = static_cast<Index>(least - losses.begin());
+    atoms[k] = merge(atoms[k], atoms[k + 1]);
+    atoms.erase(atoms.begin() + (least - losses.begin()) + 1);
+    losses.erase(least);
+    for (Index j = k > 0 ? k - 1 : 0; j <= k && j < losses.size(); ++j)
+      losses[j] = loss_bound(atoms[j], atoms[j + 1], s);
   }
 }
 
 Components simplify(Components components, double s, double pinned,
                     bool concentric, Context& context) {
   std::stable_sort(components.begin(), components.end(), by_mean);
-  const auto loss = [&](Index i, Index j) {
-    const Component& a = components[i];
-    const Component& b = components[j];
-    if (i == j || a.weight == 0 || b.weight == 0) return kInf;
-    if (concentric && a.mean != b.mean) return kInf;
-    const bool pinned_a = a.sd == 0 && a.mean == pinned;
-    const bool pinned_b = b.sd == 0 && b.mean == pinned;
-    return pinned_a == pinned_b ? close_loss(a, b, s) : kInf;
+  const auto loss = [&](const Component& a, const Component& b) {
+    const bool apart =
+        b.weight == 0 || (concentric && a.mean != b.mean) ||
+        (a.sd == 0 && a.mean == pinned) != (b.sd == 0 && b.mean == pinned);
+    return apart ? kInf : close_loss(a, b, s);
   };
-  const auto for_neighbours = [&](Index i, const auto& visit) {
-    const Index end = std::min(i + kNeighbours + 1, components.size());
-    for (Index j = std::max(i, kNeighbours) - kNeighbours; j < end; ++j)
-      visit(j);
-  };
-  // Each component's cheapest partner, kept up to date as pairs merge.
-  std::vector<double> least(components.size(), kInf);
-  std::vector<Index> partner(components.size());
-  std::set<std::pair<double, Index>> merges;
-  const auto find_partner = [&](Index i) {
+  // The limit rises in rounds, so that the closest pairs are merged first.
+  for (int round = kMergingRounds; round-- > 0;) {
     context.poll();
-    merges.erase({least[i], i});
-    least[i] = kInf;
-    for_neighbours(i, [&](Index j) {
-      const double value = loss(i, j);
-      if (!(value < least[i])) return;
-      least[i] = value;
-      partner[i] = j;
-    });
-    if (least[i] < kInf) merges.emplace(least[i], i);
-  };
-  for (Index i = 0; i < components.size(); ++i) find_partner(i);
-  while (!merges.empty() && merges.begin()->first <= kNegligibleLoss) {
-    const Index i = merges.begin()->second;
-    const Index j = partner[i];
-    components[i] = merge(components[i], components[j]);
-    components[j].weight = 0;
-    find_partner(j);
-    for (const Index changed : {i, j}) {
-      for_neighbours(changed, [&](Index k) {
-        if (least[k] < kInf && partner[k] == changed) find_partner(k);
-      });
+    const double limit = std::ldexp(kNegligibleLoss, -3 * round);
+    for (Index i = 0; i < components.size(); ++i) {
+      for (Index j = i + 1; j < std::min(i + kNeighbours, components.size()) &&
+                            components[i].weight > 0;
+           ++j) {
+        if (!(loss(components[i], components[j]) <= limit)) continue;
+        components[i] = merge(components[i], components[j]);
+        components[j].weight = 0;
+      }
     }
+    drop_weightless(components);
   }
-  drop_weightless(components);
   return components;
 }
 

@@ -22,8 +22,7 @@ std::vector<Components> merge_path(Components atoms, double s, Index most,
 
 // Merges components that observations with error `s` could not tell from their
 // merger. Weights must count observations. An atom at `pinned` is left alone.
-// With `concentric`, only components that share a mean are merged. A
-// partner is sought among a component's neighbours, so time is n log n.
+// With `concentric`, only components that share a mean are merged.
 Components simplify(Components components, double s, double pinned,
                     bool concentric, Context& context);
 

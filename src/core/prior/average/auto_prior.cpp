@@ -1,78 +1,167 @@
 #include "prior/average/auto_prior.h"
 
+#include <stdexcept>
+
 #include "bayes/summaries.h"
-#include "errors/shared_error.h"
 #include "prior/average/candidates.h"
 #include "prior/average/clusters.h"
 #include "prior/average/nonnegative.h"
+#include "prior/likelihood.h"
 #include "prior/merging.h"
 #include "prior/npmle/npmle.h"
+#include "prior/uncertainty.h"
 
 namespace ebkernel {
 namespace {
 
-// The longest mixture that is refitted along the merge path.
+// The longest mixture that is refitted along the merge path, which ends sooner
+// once this many steps have not improved on it.
 constexpr Index kLongestPath = 20;
+constexpr int kPatience = 3;
 // More atoms than this will be merged so far that rough places serve.
 constexpr Index kMostSettled = 50;
+// A member this far below the best in score would have a share under 1%.
+constexpr double kNegligible = 5;
+// A member that has a part with fewer observations repeats a smaller one.
+constexpr double kLeastCount = 0.05;
+// In log likelihood. The places of the parts are then right to a thirtieth of
+// their standard errors, and the last step squares that.
+constexpr double kPartsTolerance = 1e-3;
+// The shapes that begin at zero have up to this share of their mass below it.
+constexpr double kMostBelow = 0.04;
+// A part with a mean and an sd below these, in typical errors, could be what an
+// empirical null left of the shared error.
+constexpr double kBesideMean = 1.4, kBesideSd = 0.85;
+// The observations that a wide part stands for, so that there is room for a new
+// value unlike any seen so far.
+constexpr double kBackgroundCount = 0.1;
 
-double log_likelihood_of(const Components& atoms, const Points& points,
-                         const ErrorLaw& law, Context& context) {
-  const PointRows rows(points);
-  Request request;
-  request.likelihood = true;
-  return summarise(Prior(atoms),
-                   {rows.view(), {}, &law.df, 0, nullptr, law.spline}, request,
-                   context) +
-         kLogRootTwoPi * total_weight(points);
-}
-
-// The maximum-likelihood prior as a model, with coincident atoms joined.
-Model atoms_as_model(const Components& atoms, double log_likelihood) {
-  Model model{{}, log_likelihood};
-  for (const Component& atom : atoms) {
-    model.parts.push_back({&normal_shape(), atom.weight, atom.mean,
-                           Freedom::kOwn, 0, Freedom::kFixed,
-                           square(atom.sd) + 1 / std::max(atom.weight, 1.0)});
-  }
-  return model;
-}
-
-// A tenth of an observation spread widely, for a new observation unlike any
-// seen so far. It is centred on the points, or else on `centre`.
+// That part is centred on the points, or else on `centre`.
 Component background(const Points& points, double centre) {
   const double low = points.front().x;
   const double high = points.back().x;
   if (std::isnan(centre)) centre = low / 2 + high / 2;
   const double reach = std::max(high - centre, centre - low);
   return {centre, 0,
-          std::min(combined_sd(reach, 3 * points.front().s), kLargestS), 0.1};
+          std::min(combined_sd(reach, 3 * points.front().s), kLargestS),
+          kBackgroundCount};
 }
 
-// The shapes that begin at zero have up to 3% of their mass below it.
-bool lies_below(const Part& part, double floor) {
-  double below = 0;
-  for (const Component& unit : part.shape->components) {
-    const double gap = floor - (part.location + part.scale * unit.mean);
-    const double sd = std::fabs(part.scale * unit.sd);
-    below += unit.weight * (sd > 0 ? normal_cdf(gap / sd) : gap > 0 ? 1 : 0);
+// Fits models to some points, and averages them by their scores.
+class ModelAverage {
+ public:
+  // No prior has a log likelihood above the `ceiling`.
+  ModelAverage(const Points& points, const ErrorLaw& law, Constraint constraint,
+               double zero, double ceiling, Context& context)
+      : rows_{PointBlocks(points, law, Precision::kFair)},
+        constraint_(constraint),
+        zero_(zero),
+        ceiling_(ceiling),
+        context_(context) {}
+
+  // Returns the models' best score, or NaN if none could matter. The `bonus` is
+  // for a family that the user's constraint makes likely.
+  double enter(Models models, double bonus = 0) {
+    const auto needed = [&](Model model) {
+      model.log_likelihood = bonus;
+      return best_ - kNegligible - model.score();
+    };
+    const auto hopeless = [&](const Model& model) {
+      return ceiling_ < needed(model);
+    };
+    models.erase(std::remove_if(models.begin(), models.end(), hopeless),
+                 models.end());
+    context_.for_each(models.size(), [&](Index k) {
+      Model& model = models[models.size() - 1 - k];
+      Climb climb{kPartsTolerance, 60, 0.01};
+      climb.gives_up = [&, least = needed(model)](const arma::vec& /*at*/,
+                                                  double reach) {
+        return reach < least || has_lost_a_part(model);
+      };
+      fit_terms(rows_, climb, model, context_);
+    });
+    double most = missing_value();
+    for (const Model& model : models) {
+      Components parts = model.components(rows_.points.total);
+      const double score =
+          obeys_constraint(parts) ? model.score() + bonus : -kInf;
+      most = std::fmax(most, score);
+      for (Index k = 0; k < parts.size() && score > -kInf; ++k) {
+        // A part is widened by the standard error of its place.
+        const Index p = model.find(mean_of(k));
+        if (p != Model::kNone && model.information(p, p) > 0)
+          parts[k].sd =
+              combined_sd(parts[k].sd, 1 / std::sqrt(model.information(p, p)));
+      }
+      add(parts, static_cast<double>(model.terms.size()), score);
+    }
+    return most;
   }
-  return below > 0.04;
-}
 
-// Whether a part is off zero, and has a component so narrow and so near to zero
-// that it could be shared error.
-bool lies_beside(const Part& part, double zero) {
-  double near = 0;
-  for (const Component& unit : part.shape->components) {
-    const double mean = part.location + part.scale * unit.mean - zero;
-    if (mean != 0 && shared_margin(mean, std::fabs(part.scale * unit.sd)) > 0.5)
-      near += unit.weight;
+  // The maximum-likelihood prior itself, which needs no fitting.
+  void enter_atoms(Components atoms, double log_likelihood) {
+    const auto count = static_cast<double>(atoms.size());
+    if (!obeys_constraint(atoms)) return;
+    for (Component& atom : atoms)
+      atom.sd = 1 / std::sqrt(std::max(atom.weight, 1.0));
+    add(atoms, 2 * count - 1, log_likelihood - kPerParameter * (3 * count - 1));
   }
-  return near > 0.1;
-}
 
-// The atoms from which the candidates start. They are those for normal errors,
+  AveragedPrior average(const PriorUncertainty& uncertainty) {
+    const std::vector<double> shares = model_shares(scores_, kNegligible);
+    AveragedPrior prior{{}, 0};
+    for (Index m = 0; m < members_.size(); ++m) {
+      if (!(shares[m] > 0)) continue;
+      prior.parameters += shares[m] * members_[m].parameters;
+      uncertainty.set(members_[m].components);
+      for (const Component& part : members_[m].components)
+        prior.components.emplace_back(part).weight *= shares[m];
+    }
+    return prior;
+  }
+
+ private:
+  bool has_lost_a_part(const Model& model) const {
+    const Components parts = model.components(rows_.points.total);
+    for (Index k = 0; k < parts.size(); ++k) {
+      if (parts[k].weight < kLeastCount &&
+          (k == model.spike || !model.is_free(kLogScale)))
+        return true;
+    }
+    return false;
+  }
+
+  bool obeys_constraint(const Components& parts) const {
+    double off_zero = 0, below = 0;
+    for (const Component& part : parts) {
+      const double gap = part.mean - zero_;
+      if (constraint_ == Constraint::kCentred && gap != 0 &&
+          std::fabs(gap) < kBesideMean && part.sd < kBesideSd)
+        return false;
+      if (gap == 0 && part.sd == 0) continue;
+      off_zero += part.weight;
+      below += part.weight * normal_cdf(-gap / part.sd);
+    }
+    return constraint_ != Constraint::kNonnegative ||
+           !(below > kMostBelow * off_zero);
+  }
+
+  void add(const Components& parts, double parameters, double score) {
+    best_ = std::max(best_, score);
+    members_.push_back({parts, parameters});
+    scores_.push_back(score);
+  }
+
+  FitRows rows_;
+  Constraint constraint_;
+  double zero_, ceiling_;
+  Context& context_;
+  std::vector<AveragedPrior> members_;
+  std::vector<double> scores_;
+  double best_ = -kInf;
+};
+
+// The atoms from which the members start. They are those for normal errors,
 // made about as wide as the t errors.
 Npmle starting_fit(Points points, double df, Context& context) {
   // Their places must be settled, or the units would decide between maxima.
@@ -86,58 +175,51 @@ Npmle starting_fit(Points points, double df, Context& context) {
   return fit;
 }
 
-// Normal parts are the quickest to fit, and then show which of the others are
-// falling too far behind to finish.
-void enter_plainest_first(std::vector<Model> models, double ceiling,
-                          ModelAverage& average) {
-  const auto others = std::stable_partition(
-      models.begin(), models.end(), [](const Model& model) {
-        return model.parts.back().shape == &normal_shape();
-      });
-  average.enter({models.begin(), others}, ceiling);
-  average.enter({others, models.end()}, ceiling);
-}
-
-// Longer and longer mixtures, while they could gain enough. Where the ceiling
-// says little, the path ends once it has stopped improving.
-void walk_merge_path(const Components& atoms, double zero, double ceiling,
+// Longer and longer mixtures, while they gain.
+void walk_merge_path(const Components& atoms, double zero,
                      ModelAverage& average, Context& context) {
-  const int patience = ceiling == kInf               ? 2
-                       : atoms.size() > kLongestPath ? 4
-                                                     : 100;
   double best = -kInf;
   int stale = 0;
   for (const Components& step : merge_path(atoms, 1, kLongestPath, context)) {
-    const double score = average.enter(path_models(step, zero), ceiling);
-    if (std::isnan(score)) return;
+    const double score = average.enter(path_models(step, zero));
     stale = score > best || step.size() <= 2 ? 0 : stale + 1;
     best = std::max(best, score);
-    if (stale >= patience) return;
+    if (std::isnan(score) || stale >= kPatience) break;
   }
+}
+
+double log_likelihood_of(const Components& atoms, const Points& points,
+                         const ErrorLaw& law, Context& context) {
+  const PointRows rows(points);
+  Request request;
+  request.likelihood = true;
+  return summarise(Prior(atoms),
+                   {rows.view(), {}, &law.df, 0, nullptr, law.spline}, request,
+                   context) +
+         kLogRootTwoPi * total_weight(points);
 }
 
 AveragedPrior fit_cluster(const Points& raw, const Assumptions& assumed,
                           Context& context) {
-  const bool symmetric = assumed.constraint == Constraint::kSymmetric;
-  const double count = total_weight(raw);
+  const Constraint constraint = assumed.constraint;
+  const bool symmetric = constraint == Constraint::kSymmetric;
   Component cover = background(raw, symmetric ? 0.0 : missing_value());
-  cover.weight = count;
-  if (count < 1.5) {
+  cover.weight = total_weight(raw);
+  if (cover.weight < 1.5) {
     // One observation says nothing about its prior but where it lies.
     cover.sd = std::max(cover.sd, std::min(10 * raw[0].s, kLargestS));
     return {{cover}, 1};
   }
   const Cluster cluster(raw, context);
   const double zero = assumed.zero_matters ? cluster.zero() : missing_value();
-  if (symmetric && std::isnan(zero)) return {{cover}, 1};
-  const bool bounded =
-      assumed.constraint == Constraint::kNonnegative && !std::isnan(zero);
+  const bool has_zero = !std::isnan(zero);
+  if (symmetric && !has_zero) return {{cover}, 1};
+  const bool bounded = constraint == Constraint::kNonnegative && has_zero;
 
   const Points& points = cluster.points();
   const ErrorLaw law{assumed.errors.df,
                      assumed.errors.spline.in_unit(cluster.unit())};
   Npmle start = starting_fit(points, law.df, context);
-  const double ceiling = start.log_likelihood + start.gap;
   const double finest = least_s(points);
   for (Component& atom : start.atoms) {
     if (bounded) atom.mean = std::max(atom.mean, zero);
@@ -145,31 +227,23 @@ AveragedPrior fit_cluster(const Points& raw, const Assumptions& assumed,
   const Components atoms = join_neighbours(
       start.atoms, [finest](double /*x*/) { return finest / 10; });
 
-  const bool centred =
-      assumed.constraint == Constraint::kCentred && !std::isnan(zero);
-  ModelAverage average(
-      points, law,
-      [&](const Part& part) {
-        return bounded ? !lies_below(part, zero)
-                       : !centred || !lies_beside(part, zero);
-      },
-      context);
-  if (centred) average.enter(symmetric_models(atoms, zero), ceiling);
-  if (symmetric) {
-    average.enter(symmetric_models(atoms, zero), ceiling);
-  } else {
-    if (bounded) average.enter(positive_models(atoms, zero), ceiling);
-    enter_plainest_first(shape_models(atoms, zero), ceiling, average);
-    walk_merge_path(atoms, zero, bounded || centred ? HUGE_VAL : ceiling,
-                    average, context);
-    if (atoms.size() > kLongestPath) {
-      average.add(atoms_as_model(
-          atoms, bounded || law.df < kNormalDf
-                     ? log_likelihood_of(atoms, points, law, context)
-                     : start.log_likelihood));
-    }
+  ModelAverage average(points, law, constraint, zero,
+                       start.log_likelihood + start.gap, context);
+  if (bounded) {
+    average.enter(positive_models(atoms, zero), kPerParameter);
+  } else if (has_zero) {
+    average.enter(concentric_models(atoms, zero, symmetric ? 3 : 1));
   }
-  AveragedPrior prior = average.average();
+  if (symmetric) {
+    average.enter(plateau_models(atoms, zero));
+  } else {
+    walk_merge_path(atoms, zero, average, context);
+    if (!bounded) average.enter(tied_models(atoms, zero), -kPerParameter / 2);
+    if (atoms.size() > kLongestPath)
+      average.enter_atoms(atoms,
+                          log_likelihood_of(atoms, points, law, context));
+  }
+  AveragedPrior prior = average.average(PriorUncertainty(points, context));
   if (prior.components.empty()) return {{cover}, 1};
   prior.components = simplify(prior.components, std::max(finest, 0.25), zero,
                               symmetric, context);
@@ -192,7 +266,8 @@ AveragedPrior fit_clusters(const Points& points, const Assumptions& assumed,
                             prior.components.end());
     whole.parameters += prior.parameters;
   }
-  if (clusters.size() > 1 && is_free(assumed.constraint))
+  if (clusters.size() > 1 && (assumed.constraint == Constraint::kNone ||
+                              assumed.constraint == Constraint::kCentred))
     whole.components.push_back(background(points, missing_value()));
   return whole;
 }
@@ -201,6 +276,8 @@ AveragedPrior fit_clusters(const Points& points, const Assumptions& assumed,
 
 AveragedPrior fit_auto_prior(const Points& points, const Assumptions& assumed,
                              Context& context) {
+  if (points.empty())
+    throw std::runtime_error("No row is left to fit a prior to.");
   if (assumed.constraint != Constraint::kNonnegative)
     return fit_clusters(points, assumed, context);
   // Rows far below zero all say the same, and must not stretch the candidates.

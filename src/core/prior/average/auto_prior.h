@@ -3,7 +3,8 @@
 #ifndef EBKERNEL_CORE_PRIOR_AVERAGE_AUTO_PRIOR_H
 #define EBKERNEL_CORE_PRIOR_AVERAGE_AUTO_PRIOR_H
 
-#include "prior/average/model_average.h"
+#include "bayes/component.h"
+#include "errors/variance_spline.h"
 
 namespace ebkernel {
 
@@ -11,15 +12,15 @@ namespace ebkernel {
 // beside it.
 enum class Constraint { kNone, kSymmetric, kNonnegative, kCentred };
 
-// Whether the prior's location may move.
-inline bool is_free(Constraint constraint) {
-  return constraint == Constraint::kNone || constraint == Constraint::kCentred;
-}
-
 struct Assumptions {
   Constraint constraint = Constraint::kNone;
   ErrorLaw errors{};
   bool zero_matters = true;  // false for residuals, whose zero is no mean's
+};
+
+struct AveragedPrior {
+  Components components;  // the weights count observations
+  double parameters;      // the members' weighted mean
 };
 
 // `points` must be in order of position.

@@ -5,35 +5,17 @@
 namespace ebkernel {
 namespace {
 
-// A scale of zero is a stationary point, which no search could leave.
+// An sd of zero is a stationary point, which no search could leave.
 constexpr double kLeastStart = 0.4;
 
-Part spike(double count, double location, Freedom freedom) {
-  return {&normal_shape(), count, location, freedom, 0, Freedom::kFixed};
-}
-
-Model normal_parts(const Components& components, Freedom scale_freedom) {
-  double pooled = 0;
-  for (const Component& each : components)
-    pooled += each.weight * square(each.sd);
-  pooled = std::sqrt(pooled / total_weight(components));
-  Model model;
-  for (const Component& each : components) {
-    Part part = spike(each.weight, each.mean, Freedom::kOwn);
-    if (scale_freedom != Freedom::kFixed) {
-      part.scale_freedom = scale_freedom;
-      part.scale = std::max(scale_freedom == Freedom::kOwn ? each.sd : pooled,
-                            kLeastStart);
-    }
-    model.parts.push_back(part);
-  }
-  return model;
+bool by_weight(const Component& a, const Component& b) {
+  return a.weight < b.weight;
 }
 
 // The component that puts most mass within about one s of `place`; none if
-// that is less than one observation's worth.
+// that is less than half an observation's worth.
 Index owner_of(const Components& components, double place) {
-  Index owner = components.size();
+  Index owner = Model::kNone;
   double most = 0.5;
   for (Index k = 0; k < components.size(); ++k) {
     const double sd = combined_sd(components[k].sd, kLeastStart);
@@ -48,148 +30,157 @@ Index owner_of(const Components& components, double place) {
   return owner;
 }
 
-// The atoms within one s of `place` make a spike; the others make the rest.
+// Most of the atoms within one s of `place` make a spike. The others make the
+// rest, which is taken as centred there.
 struct Split {
-  Split(const Components& atoms, double place) {
-    Components others = atoms;
-    for (Component& atom : others) {
+  Split(Components atoms, double place) {
+    spike = total_weight(atoms) / 50;
+    for (Component& atom : atoms) {
       const double near = 0.9 * std::exp(-square(atom.mean - place));
-      spike_count += near * atom.weight;
+      spike += near * atom.weight;
       atom.weight *= 1 - near;
     }
-    rest = merge_all(others);
+    rest = merge_all(atoms);
+    spread = std::max(combined_sd(rest.sd, std::fabs(rest.mean - place)),
+                      kLeastStart);
   }
 
-  double spike_count = 0;
+  double spike, spread;
   Component rest{};
 };
 
-// `side` is 1, or -1 for the mirror image.
-Part free_part(const Shape& shape, double side, const Component& moments) {
-  const double scale = side * std::max(moments.sd, kLeastStart) / shape.sd;
-  return {&shape,        moments.weight, moments.mean - scale * shape.mean,
-          Freedom::kOwn, scale,          Freedom::kOwn};
+// The weights fall outwards by more than the ripple between the parts, so there
+// is one mode.
+Components plateau(int reach) {
+  Components shape;
+  for (int k = -reach; k <= reach; ++k)
+    shape.push_back({k * 1.0, 0, 0.7, 250.0 - k * k});
+  return shape;
 }
 
-// A spike, and a shape whose mode or edge lies on it.
-Model concentric(const Shape& shape, double side, const Split& split,
-                 double place, Freedom freedom) {
-  const double spread =
-      combined_sd(split.rest.sd, std::fabs(split.rest.mean - place));
-  const double scale = side * std::max(spread, kLeastStart) /
-                       combined_sd(shape.sd, std::fabs(shape.mean));
-  return {{spike(split.spike_count, place, freedom),
-           {&shape, split.rest.weight, place, freedom, scale, Freedom::kOwn}}};
-}
-
-// A spike at zero, and each shape with its mode or edge there, alone and beside
-// the spike.
-std::vector<Model> anchored_models(const std::vector<const Shape*>& shapes,
-                                   const Components& atoms, double zero) {
-  const Component whole = merge_all(atoms);
-  Split split(atoms, zero);
-  split.spike_count = std::max(split.spike_count, whole.weight / 20);
-  Split none = split;
-  none.rest = whole;
-  std::vector<Model> models{{{spike(whole.weight, zero, Freedom::kFixed)}}};
-  for (const Shape* shape : shapes) {
-    models.push_back(concentric(*shape, 1, split, zero, Freedom::kFixed));
-    models.push_back(
-        {{concentric(*shape, 1, none, zero, Freedom::kFixed).parts[1]}});
+// One part for each slice of probability between the `edges`, with an sd of
+// half its width. The distribution is Weibull's with the inverse shape `power`,
+// so 1 is the exponential. A power of 0 stands for the log-logistic.
+Components sliced(const std::vector<double>& edges, double power) {
+  const auto quantile = [power](double p) {
+    return power > 0 ? std::pow(-std::log1p(-p), power)
+                     : std::sqrt(p / (1 - p));
+  };
+  Components shape;
+  for (Index k = 1; k < edges.size(); ++k) {
+    const double weight = edges[k] - edges[k - 1], p = edges[k] - weight / 2;
+    shape.push_back({quantile(p), 0,
+                     quantile(p + weight / 4) - quantile(p - weight / 4),
+                     weight});
   }
-  return models;
+  return shape;
+}
+
+// A shape whose scale alone is fitted, without and with a spike at zero.
+void add_scaled(const Components& shape, const Components& atoms, double zero,
+                Models& models) {
+  const Split split(atoms, zero);
+  const Component whole = merge_all(shape);
+  Model model;
+  model.fixed[kLocation] = zero;
+  model.add_term({kLogScale, Basis::kOne, 0,
+                  std::log(split.spread / combined_sd(whole.sd, whole.mean))});
+  for (const Component& part : shape) model.add_part(part, Model::kHeld);
+  models.push_back(model);
+  model.add_spike(zero, whole.weight * split.spike / split.rest.weight);
+  models.push_back(model);
 }
 
 }  // namespace
 
-std::vector<Model> path_models(const Components& components, double zero) {
-  const Index owner = owner_of(components, zero);
-  const Index size = components.size();
-  std::vector<Model> models;
-  for (const Freedom scale :
-       {Freedom::kFixed, Freedom::kShared, Freedom::kOwn}) {
-    // One normal, alone or beside a spike, is among the shapes.
-    if (scale != Freedom::kFixed && size == 1) break;
-    Model model = normal_parts(components, scale);
-    models.push_back(model);
-    if (owner == size || (scale != Freedom::kFixed && size == 2)) continue;
-    model.parts[owner] = spike(components[owner].weight, zero, Freedom::kFixed);
-    models.push_back(model);
-  }
-  return models;
-}
-
-std::vector<Model> shape_models(const Components& atoms, double zero) {
-  const Component whole = merge_all(atoms);
-  const double mode =
-      atoms[static_cast<Index>(
-                std::max_element(atoms.begin(), atoms.end(),
-                                 [&](const Component& a, const Component& b) {
-                                   return a.weight < b.weight;
-                                 }) -
-                atoms.begin())]
-          .mean;
-  const Split at_mode(atoms, mode);
-  // A missing zero counts as infinitely far away.
-  const Split at_zero(atoms, std::fmin(zero, kInf));
-  std::vector<Model> models;
-  for (const Shape& shape : standard_shapes()) {
-    for (const double side : {1.0, -1.0}) {
-      if (side < 0 && shape.symmetric) break;
-      models.push_back({{free_part(shape, side, whole)}});
-      if (shape.symmetric) {
-        models.push_back(
-            concentric(shape, side, at_mode, mode, Freedom::kShared));
-      }
-      if (at_zero.spike_count < 0.5) continue;
-      if (shape.symmetric || side * (at_zero.rest.mean - zero) > 0) {
-        models.push_back(
-            concentric(shape, side, at_zero, zero, Freedom::kFixed));
-      }
-      if (shape.symmetric) {
-        models.push_back({{spike(at_zero.spike_count, zero, Freedom::kFixed),
-                           free_part(shape, side, at_zero.rest)}});
+Models path_models(const Components& components, double zero) {
+  // The odds are against the first part, so that is the heaviest.
+  Components parts = components;
+  std::iter_swap(parts.begin(),
+                 std::max_element(parts.begin(), parts.end(), by_weight));
+  const Index owner = owner_of(parts, zero);
+  Models models;
+  for (const bool atoms : {true, false}) {
+    for (const bool spike : {false, true}) {
+      if (spike && (owner == Model::kNone || (!atoms && parts.size() == 1)))
+        continue;
+      Model& model = models.emplace_back();
+      for (Index k = 0; k < parts.size(); ++k) {
+        Component part = parts[k];
+        part.sd = atoms ? 0 : std::max(part.sd, kLeastStart);
+        if (spike && k == owner) {
+          model.add_spike(zero, part.weight);
+        } else {
+          model.add_part(part,
+                         atoms ? Model::kWeight | Model::kPlace : Model::kAll);
+        }
       }
     }
   }
   return models;
 }
 
-std::vector<Model> symmetric_models(const Components& atoms, double zero) {
-  std::vector<const Shape*> shapes{&plateau_shape()};
-  for (const Shape& shape : standard_shapes()) {
-    if (std::all_of(shape.components.begin(), shape.components.end(),
-                    [](const Component& each) { return each.mean == 0; })) {
-      shapes.push_back(&shape);
-    }
-  }
-  std::vector<Model> models = anchored_models(shapes, atoms, zero);
-  // Ladders of normals, whose scales run down from that of the furthest atom.
-  const double n = total_weight(atoms);
+Models concentric_models(const Components& atoms, double zero, int most) {
+  const Split split(atoms, zero);
+  // The sds run from that of most values to that of the furthest atom.
   const double widest =
-      std::max({zero - atoms.front().mean, atoms.back().mean - zero, 4.0}) / 2;
-  for (int rungs = 2; rungs <= 4; ++rungs) {
-    Model model;
-    for (int k = 0; k < rungs; ++k) {
-      const double count =
-          n * std::ldexp(1.0, -k) / (2 - std::ldexp(2.0, -rungs));
-      model.parts.push_back({&normal_shape(), count, zero, Freedom::kFixed,
-                             0.7 * std::pow(widest / 0.7, k / (rungs - 1.0)),
-                             Freedom::kOwn});
+      std::max({(zero - atoms.front().mean) / 2, (atoms.back().mean - zero) / 2,
+                2 * split.spread});
+  Models models;
+  for (int count = 0; count <= most; ++count) {
+    for (const bool spike : {true, false}) {
+      if (count == 0 && !spike) continue;
+      Model& model = models.emplace_back();
+      if (spike) model.add_spike(zero, split.spike);
+      for (int k = 0; k < count; ++k) {
+        const double narrowest = split.spread / count;
+        const double sd =
+            narrowest * std::pow(widest / narrowest, k / (count - 0.9));
+        model.add_part({zero, 0, sd, std::ldexp(split.rest.weight, -2 * k)},
+                       Model::kWeight | Model::kSpread);
+      }
     }
-    models.push_back(model);
-    for (Part& part : model.parts) part.count /= 2;
-    model.parts.push_back(spike(n / 2, zero, Freedom::kFixed));
-    models.push_back(model);
   }
   return models;
 }
 
-std::vector<Model> positive_models(const Components& atoms, double zero) {
-  std::vector<const Shape*> shapes;
-  for (const Shape& shape : positive_shapes()) shapes.push_back(&shape);
-  std::vector<Model> models = anchored_models(shapes, atoms, zero);
-  for (Model& model : models) model.favoured = true;
+Models plateau_models(const Components& atoms, double zero) {
+  Models models;
+  add_scaled(plateau(4), atoms, zero, models);
+  return models;
+}
+
+Models positive_models(const Components& atoms, double zero) {
+  Models models;
+  for (const double power : {1.0, 0.65, 1.5, 0.0}) {
+    add_scaled(sliced({0, 0.1, 0.27, 0.47, 0.66, 0.81, 0.91, 0.963, 0.987,
+                       0.996, 0.999, 0.9998, 1},
+                      power),
+               atoms, zero, models);
+  }
+  return models;
+}
+
+Models tied_models(const Components& atoms, double zero) {
+  const Component whole = merge_all(atoms);
+  const auto skewed = [&](double centre) {
+    double third = 0;
+    for (const Component& atom : atoms)
+      third += atom.weight * std::pow(atom.mean - centre, 3);
+    Components shape = sliced({0, 0.35, 0.72, 0.93, 0.99, 1}, 1);
+    for (Component& part : shape) part.mean = std::copysign(part.mean, third);
+    return shape;
+  };
+  Models models;
+  if (!std::isnan(zero)) add_scaled(skewed(zero), atoms, zero, models);
+  for (const Components& shape : {skewed(whole.mean), plateau(2)}) {
+    const Component unit = merge_all(shape);
+    const double scale = std::max(whole.sd, kLeastStart) / unit.sd;
+    Model& model = models.emplace_back();
+    model.add_term({kLocation, Basis::kOne, 0, whole.mean - scale * unit.mean});
+    model.add_term({kLogScale, Basis::kOne, 0, std::log(scale)});
+    for (const Component& part : shape) model.add_part(part, Model::kHeld);
+  }
   return models;
 }
 

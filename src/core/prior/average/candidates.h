@@ -1,28 +1,33 @@
-// The parametric priors that the "auto" prior averages, at their starting
-// values. Everything is in units of a typical s; `zero` is where the data's
-// own zero lies, or NaN if it is far from them.
+// The members of the averaged prior, at their starting values. `atoms` is the
+// maximum-likelihood prior, and `zero` is where the data's own zero lies, or
+// NaN if that is far from them.
 #ifndef EBKERNEL_CORE_PRIOR_AVERAGE_CANDIDATES_H
 #define EBKERNEL_CORE_PRIOR_AVERAGE_CANDIDATES_H
 
-#include <vector>
-
-#include "prior/average/parametric.h"
+#include "prior/model.h"
 
 namespace ebkernel {
 
-// From one step of the merge path: its components as atoms, with a common
-// variance and with free variances, each also with a spike at zero.
-std::vector<Model> path_models(const Components& components, double zero);
+using Models = std::vector<Model>;
 
-// Each standard shape alone, and beside a spike at zero or at its own centre.
-// `atoms` is the maximum-likelihood prior.
-std::vector<Model> shape_models(const Components& atoms, double zero);
+// From one step of the merge path: its components as atoms and with free
+// variances, each also with a spike at zero.
+Models path_models(const Components& components, double zero);
 
-// Priors with one mode, at zero, that are symmetric about it.
-std::vector<Model> symmetric_models(const Components& atoms, double zero);
+// A spike at zero, and up to `most` parts that are centred there, with and
+// without the spike.
+Models concentric_models(const Components& atoms, double zero, int most);
 
-// Shapes that begin at zero, alone and beside a spike there.
-std::vector<Model> positive_models(const Components& atoms, double zero);
+// A flat top about zero, which no concentric parts can give.
+Models plateau_models(const Components& atoms, double zero);
+
+// Shapes that begin at zero, as no normal part can.
+Models positive_models(const Components& atoms, double zero);
+
+// Normal parts that are tied into one skewed or one flat shape, so that only
+// its place and scale are fitted. `zero` is NaN where no shape should begin
+// there.
+Models tied_models(const Components& atoms, double zero);
 
 }  // namespace ebkernel
 

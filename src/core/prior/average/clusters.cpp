@@ -107,10 +107,10 @@ void Cluster::blur(double count) {
 }
 
 Component Cluster::restore(Component component) const {
-  const double doubt = std::min(component.uncertainty * unit_, kLargestS);
+  const double uncertainty = std::min(component.uncertainty * unit_, kLargestS);
   if (component.mean == zero_)
     return {0, 0, std::min(component.sd * unit_, kLargestS), component.weight,
-            doubt};
+            uncertainty};
   double width = 0;
   for (const Blur& blur : blurs_) {
     if (std::fabs(component.mean - blur.start - blur.width) < 3 * blur.width) {
@@ -119,7 +119,7 @@ Component Cluster::restore(Component component) const {
   }
   return {limit_size(centre_ + component.mean * unit_, kLargest), 0,
           std::min(combined_sd(component.sd, width) * unit_, kLargestS),
-          component.weight, doubt};
+          component.weight, uncertainty};
 }
 
 }  // namespace ebkernel

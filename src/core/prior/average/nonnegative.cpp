@@ -37,13 +37,13 @@ Components make_nonnegative(const Components& components, double s) {
   Components kept;
   // A trace of a spike is there for observations far below zero.
   std::map<int, Component> ladder{{0, {0, 0, 0, 1e-3}}};
-  const auto add = [&](int k, double weight, double doubt) {
+  const auto add = [&](int k, double weight, double uncertainty) {
     if (!(weight > 1e-7)) return;
     Component& to = ladder[k];
     to.mean = rung(k, s);
     to.sd = kRungSd * to.mean;
     to.weight += weight;
-    to.uncertainty += (doubt - to.uncertainty) * (weight / to.weight);
+    to.uncertainty += (uncertainty - to.uncertainty) * (weight / to.weight);
   };
   for (const Component& each : components) {
     if (each.mean > 0 && each.mean >= kClearance * each.sd) {

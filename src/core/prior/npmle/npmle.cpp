@@ -6,7 +6,6 @@
 #include "numerics/nonneg_qp.h"
 #include "prior/merging.h"
 #include "prior/npmle/npmle_state.h"
-#include "prior/resolution.h"
 #include "sketch/condense.h"
 
 namespace ebkernel {
@@ -210,12 +209,6 @@ Npmle fit_npmle(const Points& points, const Components& start, double df,
     // Atoms this close would make the Newton step singular, and pile up.
     fit.atoms = join_close(state, fit.atoms, 1e-4);
   }
-}
-
-void add_doubt(const Points& points, Components& atoms, Context& context) {
-  const Resolution resolution(points, context);
-  for (Component& atom : atoms)
-    atom.uncertainty = resolution.doubt(0, atom.weight);
 }
 
 }  // namespace ebkernel

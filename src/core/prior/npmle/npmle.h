@@ -20,9 +20,6 @@ struct Npmle {
 Npmle fit_npmle(const Points& points, const Components& start, double df,
                 double tolerance, Index most_settled, Context& context);
 
-// Gives each atom the doubt that its few observations and its neighbours leave.
-void add_doubt(const Points& points, Components& atoms, Context& context);
-
 }  // namespace ebkernel
 
 #endif

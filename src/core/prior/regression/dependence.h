@@ -3,23 +3,33 @@
 #ifndef EBKERNEL_CORE_PRIOR_REGRESSION_DEPENDENCE_H
 #define EBKERNEL_CORE_PRIOR_REGRESSION_DEPENDENCE_H
 
-#include <vector>
-
+#include "bayes/prior.h"
+#include "errors/observations.h"
 #include "prior/average/auto_prior.h"
-#include "prior/regression/coefficients.h"
 
 namespace ebkernel {
 
-// Whether the prior may change with s. Under kUnlessTight it may not if s turns
-// out to have taken up part of the noise in x.
-enum class ByS { kNever, kMay, kUnlessTight };
+// Whether the prior may change with s. Under kUnlessUnderdispersed it may not
+// if s turns out to have taken up part of the noise in x.
+enum class ByS { kNever, kMay, kUnlessUnderdispersed };
+
+// A coefficient as a user reads it: in the units of the covariates.
+struct Coefficient {
+  enum Of { kLocation, kLogScale, kSpikeOdds, kPartOdds };
+  enum Kind { kIntercept, kSlope, kLevelSd };
+
+  Of of;
+  Kind kind;
+  Index index;  // of the column or the factor
+  double estimate, error;
+};
 
 struct DependentPrior {
   Prior prior;
-  Components average;  // over the rows; empty if the prior is plain
   double parameters = 0;
-  std::vector<Coefficient> coefficients;
-  bool tight = false;  // whether it turned out so
+  Components average{};  // over the rows; empty if the prior is plain
+  std::vector<Coefficient> coefficients{};
+  bool underdispersed = false;  // whether it turned out so
 };
 
 // The `points` stand for all the data, which have `used` usable rows.

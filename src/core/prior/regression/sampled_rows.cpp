@@ -1,131 +1,106 @@
 #include "prior/regression/sampled_rows.h"
 
-#include <numeric>
 #include <utility>
 
 #include "base/sizes.h"
-#include "numerics/cholesky.h"
 
 namespace ebkernel {
 namespace {
 
 // A residual of this many robust sds is no noise under any prior that is
-// fitted.
+// fitted. The median absolute residual times kMadToSd is that sd.
 constexpr double kGross = 100;
+constexpr double kMadToSd = 1.5;
+// The knots are this many quantiles of s, and its ends.
+constexpr int kKnots = 32;
+// A few rows with a huge s say nothing, and must not stretch the polynomials.
+// They lie beyond the others by the others' whole range, and by this in log s.
+constexpr double kLeastFence = 4;
+// Within a strip of a sketch, only the sparse bins keep an s of their own. So a
+// step must not isolate less than this span of log s, which is four strips.
+constexpr double kSketchSpan = 0.04;
 
-double weighted_median(const std::vector<double>& values,
-                       const std::vector<double>& weights) {
-  if (std::equal(weights.begin() + 1, weights.end(), weights.begin())) {
-    std::vector<double> mirrored(values.size());
-    std::transform(values.begin(), values.end(), mirrored.begin(),
-                   std::negate<>());
-    return median_of(values) / 2 - median_of(mirrored) / 2;
+double weighted_median(const arma::vec& values, const Picks& picks) {
+  Points points(picks.size());
+  for (Index i = 0; i < picks.size(); ++i)
+    points[i] = {values[i], 0, 0, picks[i].weight};
+  const auto middle = points.begin() + (points.end() - points.begin()) / 2;
+  const auto unlike = [&](const Point& a) {
+    return a.weight != middle->weight;
+  };
+  // With equal weights, only the two middle points need their places.
+  if (points.size() > 1 && std::none_of(points.begin(), points.end(), unlike)) {
+    std::nth_element(points.begin(), middle, points.end(), by_position);
+    std::nth_element(points.begin(), middle - 1, middle, by_position);
+  } else {
+    std::sort(points.begin(), points.end(), by_position);
   }
-  Points points(values.size());
-  for (Index i = 0; i < values.size(); ++i)
-    points[i] = {values[i], 0, 0, weights[i]};
-  std::sort(points.begin(), points.end(), by_position);
   return quantile_of(points, &Point::x, 0.5);
 }
 
-struct RoughLine {
-  // Least squares on the sampled rows whose weight is not zero.
-  RoughLine(const SampledRows& sample, const std::vector<double>& weight) {
-    const Index size = sample.columns.size() + 1;
-    arma::mat gram(size, size, arma::fill::zeros);
-    arma::vec right(size, arma::fill::zeros);
-    arma::vec row(size, arma::fill::ones);
-    const auto read = [&](Index i) {
-      for (Index j = 1; j < size; ++j) row[j] = sample.columns[j - 1][i];
-    };
-    for (Index i = 0; i < sample.size(); ++i) {
-      read(i);
-      const double scaled = weight[i] / (sample.variance(i) + 1);
-      right += scaled * sample.coordinates.standard(sample.x[i]) * row;
-      add_outer(row.memptr(), scaled, gram);
-    }
-    coefficients = Cholesky(gram, 1e-10).solve(right);
-    for (Index i = 0; i < sample.size(); ++i) {
-      read(i);
-      misfit.push_back(std::fabs(sample.coordinates.standard(sample.x[i]) -
-                                 arma::dot(row, coefficients)) /
-                       std::sqrt(sample.variance(i) + 1));
-    }
-  }
-
-  arma::vec coefficients;
-  std::vector<double> misfit;
-};
+// A row's distance from the line, over the sd of its error and a typical one.
+double misfit_of(const Coordinates& coordinates, const arma::vec& line,
+                 const Observations& data, const Pick& pick) {
+  double residual = coordinates.standard(pick.x) - line[0];
+  for (Index j = 1; j < line.n_elem; ++j)
+    residual -= line[j] * data.covariates.columns[j - 1].at(pick.row);
+  return std::fabs(residual) / combined_sd(pick.s / coordinates.unit, 1);
+}
 
 }  // namespace
 
 Coordinates::Coordinates(const Observations& data, const RowPool& pool,
                          double used, double error_df, bool centred,
                          Context& context)
-    : df(error_df), spline(data.spline), count(used) {
-  const Rows& rows = data.rows;
-
+    : df(error_df), count(used) {
   const Picks picks = pool.sample(most_rows(kScreenRows));
   Points by_s;
-  std::vector<double> x, weight;
+  arma::vec x(picks.size());
   for (const Pick& pick : picks) {
+    x[by_s.size()] = pick.x;
     by_s.push_back({0, 0, pick.s, pick.weight});
-    x.push_back(pick.x);
-    weight.push_back(pick.weight);
   }
   unit = quantile_of(by_s, &Point::s, 0.5);
-  if (centred) centre = weighted_median(x, weight);
-  zero = standard(0);
-  if (rows.weight) least_span = 0.04;
+  if (centred) centre = weighted_median(x, picks);
+  if (data.rows.weight) least_span = kSketchSpan;
+  // About ten rows, and at least a fiftieth, are more precise than this.
   const double precise =
       quantile_of(by_s, &Point::s, std::clamp(10 / count, 0.02, 0.5));
   least_variance = std::max(square(precise / unit) / std::sqrt(count), 1e-26);
-  if (!rows.common_s()) {
-    std::vector<double> quantiles{std::log(rows.s_low) - std::log(unit)};
-    for (int k = 1; k < 32; ++k)
-      quantiles.push_back(std::log(quantile_of(by_s, &Point::s, k / 32.0)) -
-                          std::log(unit));
-    // A few rows with a huge s say nothing, and must not stretch the
-    // polynomials.
-    const double fence =
-        unit * std::exp(quantiles.back() +
-                        std::max(quantiles.back() - quantiles[1], 4.0));
-    const auto beyond = std::partition_point(
-        picks.begin(), picks.end(),
-        [fence](const Pick& pick) { return pick.s <= fence; });
-    quantiles.push_back(std::log(rows.s_high <= fence || beyond == picks.begin()
-                                     ? rows.s_high
-                                     : beyond[-1].s) -
-                        std::log(unit));
-    set_knots(quantiles);
-  }
-  screen(SampledRows(*this, data, picks, false), context);
+  set_knots(by_s, data.rows);
+  fit_line(data, picks, context);
 }
 
-// The polynomials are in a position that is half rank and half log s, so that
-// they bend where the rows are and stay bounded where they are not.
-void Coordinates::set_knots(const std::vector<double>& log_s) {
-  const double low = log_s.front();
-  const double range = log_s.back() - low;
+Prior Coordinates::empty_prior() const {
+  Prior prior;
+  prior.knots = knots;
+  prior.unit = unit;
+  return prior;
+}
+
+// The polynomials are Legendre's, in a position that is half rank and half log
+// s. So they bend where the rows are, and stay bounded where they are not.
+void Coordinates::set_knots(const Points& by_s, const Rows& rows) {
+  const auto place = [&](double s) { return std::log(s) - std::log(unit); };
+  std::vector<double> log_s{place(rows.s_low)};
+  for (int k = 1; k < kKnots; ++k)
+    log_s.push_back(place(quantile_of(by_s, &Point::s, 1.0 * k / kKnots)));
+  const double fence =
+      log_s.back() + std::max(log_s.back() - log_s[1], kLeastFence);
+  double top = place(rows.s_high);
+  for (Index i = by_s.size(); top > fence;) top = place(by_s[--i].s);
+  log_s.push_back(std::max(top, log_s.back()));
+  const double range = log_s.back() - log_s.front();
   if (!(range > 1e-9)) return;
-  std::vector<double> spots = log_s;
-  for (int k = 1; k < 12; ++k) spots.push_back(low + range * k / 12);
-  std::sort(spots.begin(), spots.end());
-  for (const double place : spots) {
-    if (knots.empty() || place - knots.back() > 1e-6 * range)
-      knots.push_back(place);
+  std::vector<double> ranks;
+  for (Index k = 0, end = 0; k < log_s.size(); k = end) {
+    while (end < log_s.size() && log_s[end] - log_s[k] <= 1e-6 * range) ++end;
+    knots.push_back(log_s[k]);
+    ranks.push_back(static_cast<double>(k + end - 1) / 2 / kKnots);
   }
   polynomials.set_size(knots.size(), kMostDegree);
   for (Index k = 0; k < knots.size(); ++k) {
-    const auto [first, last] =
-        std::equal_range(log_s.begin(), log_s.end(), knots[k]);
-    auto rank = static_cast<double>((first - log_s.begin()) +
-                                    (last - log_s.begin()) - 1) /
-                2;
-    if (first == last)
-      rank += (knots[k] - first[-1]) / (*first - first[-1]) - 0.5;
-    const double u = rank / static_cast<double>(log_s.size() - 1) +
-                     (knots[k] - low) / range - 1;
+    const double u = ranks[k] + (knots[k] - knots[0]) / range - 1;
     polynomials(k, 0) = knots[k] / std::min(range, 2.0);
     double before = 1;
     double legendre = u;
@@ -141,73 +116,74 @@ void Coordinates::set_knots(const std::vector<double>& log_s) {
 
 // One far outlier would drag every fitted value with it. The worst rows are
 // dropped while the line without them shows them to be gross.
-void Coordinates::screen(const SampledRows& some, Context& context) {
-  std::vector<double> weight = some.weight;
-  const double whole = std::accumulate(weight.begin(), weight.end(), 0.0);
-  RoughLine fit(some, weight);
-  for (int round = 0; round < 20; ++round) {
+void Coordinates::fit_line(const Observations& data, const Picks& picks,
+                           Context& context) {
+  const Index size = data.covariates.columns.size() + 1;
+  const auto least_squares = [&](const arma::vec& kept, arma::vec& misfits) {
     context.poll();
-    double worst = 0;
-    for (Index i = 0; i < weight.size(); ++i)
-      worst = std::max(worst, weight[i] > 0 ? fit.misfit[i] : 0.0);
-    std::vector<double> fewer = weight;
-    for (Index i = 0; i < weight.size(); ++i)
-      fewer[i] *= fit.misfit[i] < 0.6 * worst ? 1 : 0;
-    if (worst < kGross ||
-        std::accumulate(fewer.begin(), fewer.end(), 0.0) <= whole / 2)
+    arma::mat gram(size, size, arma::fill::zeros);
+    arma::vec right(size, arma::fill::zeros), row(size, arma::fill::ones);
+    for (Index i = 0; i < picks.size(); ++i) {
+      for (Index j = 1; j < size; ++j)
+        row[j] = data.covariates.columns[j - 1].at(picks[i].row);
+      const double weight =
+          kept[i] * picks[i].weight / (square(picks[i].s / unit) + 1);
+      right += weight * standard(picks[i].x) * row;
+      add_outer(row.memptr(), weight, gram);
+    }
+    const arma::vec fitted = Cholesky(gram, 1e-10).solve(right);
+    misfits.set_size(picks.size());
+    for (Index i = 0; i < picks.size(); ++i)
+      misfits[i] = misfit_of(*this, fitted, data, picks[i]);
+    return fitted;
+  };
+  arma::vec kept(picks.size(), arma::fill::ones), misfits, trial_misfits;
+  line = least_squares(kept, misfits);
+  for (int round = 0; round < 20; ++round) {
+    const double worst = arma::max(kept % misfits);
+    kept(arma::find(misfits >= 0.6 * worst)).zeros();
+    if (worst < kGross || arma::mean(kept) <= 0.5) break;
+    const arma::vec trial = least_squares(kept, trial_misfits);
+    if (worst < kGross * kMadToSd * weighted_median(trial_misfits, picks))
       break;
-    const RoughLine trial(some, fewer);
-    if (worst < 1.5 * kGross * weighted_median(trial.misfit, some.weight))
-      break;
-    fit = trial;
-    weight = fewer;
+    line = trial;
+    misfits = trial_misfits;
   }
-  line = fit.coefficients;
-  gross =
-      kGross * std::max(1.5 * weighted_median(fit.misfit, some.weight), 1.0);
+  gross = kGross * std::max(kMadToSd * weighted_median(misfits, picks), 1.0);
 }
 
 SampledRows::SampledRows(const Coordinates& shared, const Observations& data,
-                         Picks picks, bool fitted)
-    : coordinates(shared) {
-  if (coordinates.gross < kInf) {
-    const auto gross = [&](const Pick& pick) {
-      double residual = coordinates.standard(pick.x) - coordinates.line[0];
-      for (Index j = 1; j < coordinates.line.n_elem; ++j)
-        residual -=
-            coordinates.line[j] * data.covariates.columns[j - 1].at(pick.row);
-      return square(residual) > square(coordinates.gross) *
-                                    (square(pick.s / coordinates.unit) + 1);
-    };
-    picks.erase(std::remove_if(picks.begin(), picks.end(), gross), picks.end());
-  }
+                         Picks picks)
+    : coordinates(shared), spline_(data.spline) {
+  const auto is_gross = [&](const Pick& pick) {
+    return misfit_of(shared, shared.line, data, pick) > shared.gross;
+  };
+  picks.erase(std::remove_if(picks.begin(), picks.end(), is_gross),
+              picks.end());
   Features row;
-  Points points;
+  Points standard;
+  smooths.resize(shared.knots.empty() ? 0 : kMostDegree);
   for (const Pick& pick : picks) {
     x.push_back(pick.x);
     s.push_back(pick.s);
     error.push_back(data.error_at(pick.row));
     if (data.error_ratio) error_ratio_.push_back(data.error_ratio[pick.row]);
     weight.push_back(pick.weight);
-    standard_x.push_back(coordinates.standard(pick.x));
-    noise.push_back(
-        std::max(square(std::min(error.back() / coordinates.unit, 1e13)),
-                 coordinates.least_variance));
-    points.push_back(
-        {standard_x.back(), 0, std::sqrt(noise.back()), pick.weight});
-    if (coordinates.knots.empty()) continue;
-    row.set_s(coordinates.knots, std::log(pick.s / coordinates.unit));
+    noise.push_back(std::max(square(std::min(error.back() / shared.unit, 1e13)),
+                             shared.least_variance));
+    standard.push_back(
+        {shared.standard(pick.x), 0, std::sqrt(noise.back()), pick.weight});
+    if (shared.knots.empty()) continue;
+    row.set_s(shared.knots, std::log(pick.s / shared.unit));
     log_s.push_back(row.log_s);
     for (Index degree = 0; degree < kMostDegree; ++degree) {
-      const double* values = coordinates.polynomials.colptr(degree) + row.knot;
+      const double* values = shared.polynomials.colptr(degree) + row.knot;
       smooths[degree].push_back(values[0] +
                                 row.beyond * (values[1] - values[0]));
     }
   }
-  if (fitted)
-    errors = PointBlocks(
-        points, {coordinates.df, coordinates.spline.in_unit(coordinates.unit)},
-        Precision::kRough);
+  points = PointBlocks(standard, {shared.df, spline_.in_unit(shared.unit)},
+                       Precision::kRough);
   for (const Column& column : data.covariates.columns) {
     std::vector<double>& values = columns.emplace_back();
     values.reserve(picks.size());
@@ -218,12 +194,13 @@ SampledRows::SampledRows(const Coordinates& shared, const Observations& data,
     std::vector<int>& codes = codes_.emplace_back();
     codes.reserve(picks.size());
     for (const Pick& pick : picks) codes.push_back(factor.codes[pick.row]);
-    covariates.factors.push_back({codes.data(), factor.levels});
+    factors.push_back({codes.data(), factor.levels});
   }
+  covariates.factors = factors;
 }
 
 double SampledRows::residual(Index i) const {
-  double value = coordinates.standard(x[i]) - coordinates.line[0];
+  double value = points.x[i] - coordinates.line[0];
   for (Index j = 0; j < columns.size(); ++j)
     value -= coordinates.line[j + 1] * columns[j][i];
   return value;
@@ -241,15 +218,13 @@ double SampledRows::cut_after(Index i,
 }
 
 Observations SampledRows::view() const {
-  return {{size(), x.data(), s.data(), 1, weight.data(), nullptr, s.front(),
-           s.back()},
-          covariates,
-          coordinates.df < kNormalDf ? &coordinates.df : nullptr,
-          0,
-          nullptr,
-          coordinates.spline,
-          nullptr,
-          error_ratio_.empty() ? nullptr : error_ratio_.data()};
+  Observations rows{{size(), x.data(), s.data(), 1, weight.data(), nullptr,
+                     s.front(), s.back()},
+                    covariates};
+  if (coordinates.df < kNormalDf) rows.df = &coordinates.df;
+  if (!error_ratio_.empty()) rows.error_ratio = error_ratio_.data();
+  rows.spline = spline_;
+  return rows;
 }
 
 }  // namespace ebkernel

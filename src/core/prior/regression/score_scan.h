@@ -4,47 +4,31 @@
 #ifndef EBKERNEL_CORE_PRIOR_REGRESSION_SCORE_SCAN_H
 #define EBKERNEL_CORE_PRIOR_REGRESSION_SCORE_SCAN_H
 
-#include <vector>
-
-#include "numerics/cholesky.h"
 #include "prior/regression/sampled_rows.h"
 
 namespace ebkernel {
 
-// Each result is about the log likelihood that adding the term would gain.
+// Each gain is about the log likelihood that adding the terms would give.
 // NOLINTNEXTLINE(bugprone-exception-escape): Armadillo's moves may throw
 class ScoreScan {
  public:
-  // `fitted` has a column for each row: its scores in the present parameters.
-  ScoreScan(const SampledRows& sample, arma::mat fitted);
+  ScoreScan(const SampledRows& sample, const Model& model, Context& context);
 
-  // `score` is each row's in one predictor. The gains are cumulative, for the
-  // degrees from `first` on. `spare` is added to each one's variance.
-  std::vector<double> smooth(const arma::vec& score, Index first,
-                             double spare = 0) const;
+  // Of the first term, of the first two, and so on.
+  arma::vec gains(const std::vector<Term>& terms) const;
 
-  double single(const arma::vec& score,
-                const std::function<double(Index)>& feature) const;
+  // Sets the best cut for the step, away from the others, and returns its gain.
+  double place_step(Term& step, const std::vector<double>& other_cuts) const;
 
-  struct Step {
-    double cut = 0;
-    double gain = 0;
-  };
-  Step best_step(const arma::vec& score,
-                 const std::vector<double>& other_cuts) const;
+  // Of a random effect of the factor.
+  double gain_of_levels(Index predictor, const Factor& factor) const;
 
  private:
-  double gain(double sum, double square_sum, const arma::vec& cross) const;
-
   const SampledRows& sample_;
-  arma::mat fitted_;  // whitened
+  arma::mat scores_;  // a column for each row: its score in each predictor
+  arma::mat fitted_;  // the same in the model's terms, whitened
   arma::vec total_;   // of those
 };
-
-// Whether the rows' scores under a prior that is the same for all show any sign
-// that it changes with s. Most data show none, and then cost nothing more.
-bool may_depend_on_s(const SampledRows& sample, const Components& prior,
-                     double least_gain, Context& context);
 
 }  // namespace ebkernel
 

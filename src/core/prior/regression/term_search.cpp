@@ -1,186 +1,104 @@
 #include "prior/regression/term_search.h"
 
-#include "prior/regression/row_fits.h"
+#include <numeric>
+
 #include "prior/regression/score_scan.h"
 
 namespace ebkernel {
 namespace {
 
+// With more columns than this, they may move the location alone.
+constexpr Index kMostSearchedColumns = 24;
+// Fewer rows than this cannot show a second part.
+constexpr Index kLeastRowsForTwo = 50;
+// A search ends after this many terms, which is more than any design in bench/
+// needs.
+constexpr int kMostRounds = 12;
 // Steps in s stand for a few laboratories or platforms.
 constexpr Index kMostCuts = 3;
-// A part that is narrower than this shows no sign of a changing scale.
-constexpr double kNarrowSd = 0.5;  // in units of the median s
+// A model stops once it trails the leader by this, and by a few times what its
+// last term gained. It could then hardly come near enough to matter.
+constexpr double kHopelessLag = 6, kMostGainsLeft = 3;
+// The score test of a random effect leaves out about this much of its cost.
+constexpr double kCostOfLevels = 2;
 
 // NOLINTNEXTLINE(bugprone-exception-escape): Armadillo's moves may throw
 struct Proposal {
-  WorkingModel model;
+  Model model;
   double promise;  // the expected rise in its score
 };
 
-bool has_term(const WorkingModel& model, Index predictor, Basis basis,
-              Index index) {
-  return std::any_of(model.terms.begin(), model.terms.end(),
-                     [&](const Term& term) {
-                       return term.predictor == predictor &&
-                              term.basis == basis && term.index == index;
-                     });
-}
-
-// Keeps the most promising proposal of each kind: smooth, step, covariate.
-class Proposals {
- public:
-  Proposals(const SampledRows& sample, const WorkingModel& model, bool by_s,
-            Context& context)
-      : sample_(sample), model_(model) {
-    arma::mat fitted(model.terms.size(), sample.size());
-    arma::mat scores(sample.size(), kVaryingPredictors);
-    for_rows(sample, model, context, [&](Index i, const RowFit& fit) {
-      double* out = fitted.colptr(i);
-      for (const Term& term : model.terms)
-        *out++ = model.feature(term, sample, i) * fit.score[term.predictor];
-      for (Index c = 0; c < kVaryingPredictors; ++c)
-        scores.at(i, c) = fit.score[c];
-    });
-    const ScoreScan scan(sample, std::move(fitted));
-    for (const Predictor predictor :
-         {kLocation, kLogScale, kSpikeShare, kSecondShare}) {
-      context.poll();
-      if (!model.uses(predictor)) continue;
-      if (by_s) offer_s(scan, predictor, scores.col(predictor));
-      offer_covariates(scan, predictor, scores.col(predictor));
-    }
-    std::sort(best.begin(), best.end(),
-              [](const Proposal& a, const Proposal& b) {
-                return a.promise > b.promise;
-              });
-  }
-
-  std::vector<Proposal> best = std::vector<Proposal>(3, {{}, 0});
-
- private:
-  void offer(Index kind, const WorkingModel& larger, double gain) {
+// The most promising proposal of each kind, best first.
+std::vector<Proposal> propose(const SampledRows& sample, const Model& model,
+                              bool by_s, Context& context) {
+  enum Kind { kSmooth, kStep, kCovariate };
+  std::vector<Proposal> best(3, {{}, 0});
+  const auto offer = [&](Kind kind, const Model& larger, double gain) {
     const double promise =
-        gain - (larger.dependence_cost() - model_.dependence_cost());
+        gain - (larger.varying_penalty() - model.varying_penalty());
     if (promise > best[kind].promise) best[kind] = {larger, promise};
-  }
-
-  WorkingModel with(Predictor predictor, Basis basis, Index index) const {
-    WorkingModel larger = model_;
-    larger.terms.push_back({predictor, basis, index, 0});
-    return larger;
-  }
-
-  void offer_s(const ScoreScan& scan, Predictor predictor,
-               const arma::vec& score) {
-    Index degree = 0;
-    while (has_term(model_, predictor, Basis::kSmooth, degree)) ++degree;
-    WorkingModel larger = model_;
-    if (degree < kMostDegree) {
-      for (const double gain : scan.smooth(score, degree)) {
-        larger.terms.push_back({predictor, Basis::kSmooth, degree++, 0});
-        offer(0, larger, gain);
-      }
+  };
+  const ScoreScan scan(sample, model, context);
+  const auto offer_terms = [&](Kind kind, const std::vector<Term>& terms) {
+    const arma::vec gains = scan.gains(terms);
+    Model larger = model;
+    for (Index k = 0; k < terms.size(); ++k) {
+      larger.add_term(terms[k]);
+      offer(kind, larger, gains[k]);
     }
-    for (Index k = 0; k < model_.cuts.size(); ++k) {
-      if (has_term(model_, predictor, Basis::kStep, k)) continue;
-      larger = with(predictor, Basis::kStep, k);
-      offer(1, larger, scan.single(score, [&](Index i) {
-        return larger.feature(larger.terms.back(), sample_, i);
-      }));
+  };
+  const std::vector<double> cuts = model.cuts();
+  for (Index a = 0; a < model.fixed.size(); ++a) {
+    context.poll();
+    if (a != kLogScale && !((a == kLocation || is_odds(a)) && model.is_free(a)))
+      continue;
+    std::vector<Term> smooths;
+    for (Index degree = 0; degree < kMostDegree && by_s; ++degree) {
+      if (model.find(a, Basis::kSmooth, degree) == Model::kNone)
+        smooths.push_back({a, Basis::kSmooth, degree});
     }
-    if (model_.cuts.size() == kMostCuts) return;
-    const ScoreScan::Step step = scan.best_step(score, model_.cuts);
-    larger = with(predictor, Basis::kStep, model_.cuts.size());
-    larger.cuts.push_back(step.cut);
-    offer(1, larger, step.gain);
-  }
-
-  void offer_covariates(const ScoreScan& scan, Predictor predictor,
-                        const arma::vec& score) {
-    if (predictor == kLocation) return;
-    for (Index j = 0; j < sample_.columns.size() &&
-                      sample_.columns.size() <= kMostSearchedColumns;
-         ++j) {
-      if (has_term(model_, predictor, Basis::kColumn, j)) continue;
-      offer(2, with(predictor, Basis::kColumn, j),
-            scan.single(score, [&](Index i) { return sample_.columns[j][i]; }));
+    if (!smooths.empty()) offer_terms(kSmooth, smooths);
+    for (const double cut : cuts)
+      offer_terms(kStep, {{a, Basis::kStep, 0, 0, cut}});
+    if (by_s && cuts.size() < kMostCuts) {
+      Term step{a, Basis::kStep};
+      const double gain = scan.place_step(step, cuts);
+      Model larger = model;
+      larger.add_term(step);
+      offer(kStep, larger, gain);
     }
-    for (Index f = 0; f < sample_.covariates.factors.size(); ++f) {
-      if (std::any_of(model_.random.begin(), model_.random.end(),
-                      [&](const RandomTerm& term) {
-                        return term.predictor == predictor && term.factor == f;
-                      }))
-        continue;
-      // Scores agree within levels if the levels differ.
-      const Factor& factor = sample_.covariates.factors[f];
-      arma::vec sums(factor.levels + 1, arma::fill::zeros);
-      arma::vec squares = sums;
-      for (Index i = 0; i < sample_.size(); ++i) {
-        sums[factor.level_of(i)] += score[i];
-        squares[factor.level_of(i)] += square(score[i]);
-      }
-      const double agreement = arma::dot(sums, sums) - arma::accu(squares);
-      const double variance =
-          2 * (arma::dot(squares, squares) -
-               arma::accu(arma::square(arma::square(score))));
-      if (!(agreement > 0 && variance > 0)) continue;
-      WorkingModel larger = model_;
+    if (a == kLocation) continue;
+    for (Index j = 0; j < sample.columns.size() &&
+                      sample.columns.size() <= kMostSearchedColumns;
+         ++j)
+      offer_terms(kCovariate, {{a, Basis::kColumn, j}});
+    for (Index f = 0; f < sample.factors.size(); ++f) {
+      const auto same = [&](const RandomTerm& term) {
+        return term.predictor == a && term.factor == f;
+      };
+      if (std::any_of(model.random.begin(), model.random.end(), same)) continue;
+      Model larger = model;
       larger.random.push_back(
-          {predictor, f, std::vector<double>(factor.levels + 1), {}});
-      offer(2, larger, square(agreement) / variance / 2 - 2);
+          {a, f, std::vector<double>(sample.factors[f].levels + 1)});
+      offer(kCovariate, larger,
+            scan.gain_of_levels(a, sample.factors[f]) - kCostOfLevels);
     }
   }
-
-  const SampledRows& sample_;
-  const WorkingModel& model_;
-};
-
-// Moves each cut to where the likelihood is highest; false if none moved.
-bool move_cuts(const SampledRows& sample, WorkingModel& model,
-               Context& context) {
-  bool moved = false;
-  for (Index k = 0; k < model.cuts.size(); ++k) {
-    WorkingModel below = model;
-    WorkingModel above = model;
-    below.cuts[k] = kInf;
-    above.cuts[k] = -kInf;
-    std::vector<double> gains(sample.size());
-    for_rows(sample, below, context, [&](Index i, const RowFit& fit) {
-      gains[i] = sample.weight[i] * fit.log_density;
-    });
-    for_rows(sample, above, context, [&](Index i, const RowFit& fit) {
-      gains[i] -= sample.weight[i] * fit.log_density;
-    });
-    double sum = 0;
-    double present = 0;
-    ScoreScan::Step best{model.cuts[k], -kInf};
-    for (Index i = 0; i + 1 < sample.size(); ++i) {
-      sum += gains[i];
-      if (sample.log_s[i] <= model.cuts[k]) present = sum;
-      const double cut = sample.cut_after(i, below.cuts);
-      if (sum > best.gain && !std::isnan(cut)) best = {cut, sum};
-    }
-    if (!(best.gain > present + 0.01)) continue;
-    model.cuts[k] = best.cut;
-    moved = true;
-  }
-  return moved;
+  std::sort(best.begin(), best.end(), [](const Proposal& a, const Proposal& b) {
+    return a.promise > b.promise;
+  });
+  return best;
 }
 
-void refit(const SampledRows& sample, WorkingModel& model, Context& context) {
-  fit_working_model(sample, model, context);
-  for (int round = 0; round < 3 && move_cuts(sample, model, context); ++round)
-    fit_working_model(sample, model, context);
-}
-
-// The proposals are made at `from`, and must beat the working model.
-bool add_term(const SampledRows& sample, bool by_s, const WorkingModel& from,
-              WorkingModel& model, Context& context) {
-  std::vector<Proposal> proposals = Proposals(sample, from, by_s, context).best;
+// The proposals are made at `from`, and must beat the model. The second is
+// tried too if it promises half as much as the first.
+bool add_term(const SampledRows& sample, bool by_s, const Model& from,
+              Model& model, Context& context) {
+  std::vector<Proposal> proposals = propose(sample, from, by_s, context);
   bool added = false;
   for (Index k = 0; k < 2 && proposals[k].promise > proposals[0].promise / 2;
        ++k) {
-    refit(sample, proposals[k].model, context);
+    fit_working_model(sample, proposals[k].model, context);
     if (!(proposals[k].model.score() > model.score())) continue;
     model = proposals[k].model;
     added = true;
@@ -188,43 +106,9 @@ bool add_term(const SampledRows& sample, bool by_s, const WorkingModel& from,
   return added;
 }
 
-// A part whose sd has fallen to zero shows no sign that its scale changes,
-// though it may be wide in some rows. So the search is also made with the part
-// widened.
-bool add_any_term(const SampledRows& sample, bool by_s, WorkingModel& model,
-                  Context& context) {
-  if (add_term(sample, by_s, model, model, context)) return true;
-  WorkingModel widened = model;
-  Term* sd = widened.constant(kFirstSd);
-  if (model.second || model.varies(kLogScale) ||
-      std::fabs(sd->value) > kNarrowSd)
-    return false;
-  sd->value = kNarrowSd;
-  return add_term(sample, by_s, widened, model, context);
-}
-
-// The working model without one term, and without a cut that only it used.
-WorkingModel without(WorkingModel model, Index p) {
-  const Term gone = model.terms[p];
-  model.terms.erase(model.terms.begin() + static_cast<std::ptrdiff_t>(p));
-  const auto shares_cut = [&](const Term& term) {
-    return term.basis == Basis::kStep && term.index == gone.index;
-  };
-  if (gone.basis != Basis::kStep ||
-      std::any_of(model.terms.begin(), model.terms.end(), shares_cut))
-    return model;
-  model.cuts.erase(model.cuts.begin() +
-                   static_cast<std::ptrdiff_t>(gone.index));
-  for (Term& term : model.terms) {
-    if (term.basis == Basis::kStep && term.index > gone.index) --term.index;
-  }
-  return model;
-}
-
 // Wald tests choose the term to try without. The covariates stay in the
 // location, where the user asked for them.
-bool drop_term(const SampledRows& sample, WorkingModel& model,
-               Context& context) {
+bool drop_term(const SampledRows& sample, Model& model, Context& context) {
   const arma::mat covariance = Cholesky(model.information, 1e-12).inverse();
   Proposal best{{}, 0};
   for (Index p = 0; p < model.terms.size(); ++p) {
@@ -232,14 +116,15 @@ bool drop_term(const SampledRows& sample, WorkingModel& model,
     if (term.basis == Basis::kOne ||
         (term.basis == Basis::kColumn && term.predictor == kLocation) ||
         (term.basis == Basis::kSmooth &&
-         has_term(model, term.predictor, term.basis, term.index + 1))) {
+         model.find(term.predictor, term.basis, term.index + 1) !=
+             Model::kNone))
       continue;
-    }
-    const WorkingModel smaller = without(model, p);
+    Model smaller = model;
+    smaller.terms.erase(smaller.terms.begin() + static_cast<std::ptrdiff_t>(p));
     const double loss =
         covariance(p, p) > 0 ? square(term.value) / covariance(p, p) / 2 : 0.0;
     const double promise =
-        model.dependence_cost() - smaller.dependence_cost() - loss;
+        model.varying_penalty() - smaller.varying_penalty() - loss;
     if (promise > best.promise) best = {smaller, promise};
   }
   if (best.promise == 0) return false;
@@ -249,18 +134,72 @@ bool drop_term(const SampledRows& sample, WorkingModel& model,
   return true;
 }
 
-}  // namespace
-
-bool improve_terms(const SampledRows& sample, bool by_s, WorkingModel& model,
+// One round: adds a term, and drops those that it makes idle. A single part
+// whose sd has fallen to zero shows no sign that its scale changes, though it
+// may be wide in some rows. So the search is also made with that part widened.
+bool improve_terms(const SampledRows& sample, bool by_s, Model& model,
                    Context& context) {
-  if (!add_any_term(sample, by_s, model, context)) return false;
+  if (!add_term(sample, by_s, model, model, context)) {
+    if (second_part(model) != Model::kNone || model.varies(kLogScale) ||
+        std::fabs(model.constant(sd_of(0))) > kLeastSd)
+      return false;
+    Model widened = model;
+    widened.constant(sd_of(0)) = kLeastSd;
+    if (!add_term(sample, by_s, widened, model, context)) return false;
+  }
   while (drop_term(sample, model, context)) context.poll();
   return true;
 }
 
-void search_terms(const SampledRows& sample, bool by_s, WorkingModel& model,
+bool by_score(const Model& a, const Model& b) { return a.score() < b.score(); }
+
+}  // namespace
+
+Model race_models(const SampledRows& sample, const Model& single,
+                  const Assumptions& assumed, bool by_s, Context& context) {
+  std::vector<Model> models{single};
+  if (assumed.zero_matters && has_rows_at_zero(sample))
+    models.push_back(with_spike(sample, single));
+  const Index simple = models.size();
+  if (sample.size() >= kLeastRowsForTwo &&
+      sample.columns.size() <= kMostSearchedColumns)
+    models.resize(2 * simple);
+  const bool symmetric = assumed.constraint == Constraint::kSymmetric;
+  context.for_each(simple, [&](Index k) {
+    fit_working_model(sample, models[k], context);
+    for (const bool by_place : {false, true}) {
+      if (models.size() == simple || (by_place && symmetric)) break;
+      Model trial = with_second_part(models[k], symmetric, by_place);
+      fit_working_model(sample, trial, context);
+      if (!by_place || by_score(models[simple + k], trial))
+        models[simple + k] = trial;
+    }
+  });
+  std::vector<Index> running(models.size());
+  std::iota(running.rbegin(), running.rend(), 0);
+  for (int round = 0; round < kMostRounds && !running.empty(); ++round) {
+    std::vector<double> gains(models.size(), -kInf);
+    context.for_each(running.size(), [&](Index k) {
+      Model& model = models[running[k]];
+      const double before = model.score();
+      if (improve_terms(sample, by_s, model, context))
+        gains[running[k]] = model.score() - before;
+    });
+    const double best =
+        std::max_element(models.begin(), models.end(), by_score)->score();
+    const auto stops = [&](Index k) {
+      return !(models[k].score() + kMostGainsLeft * gains[k] + kHopelessLag >
+               best);
+    };
+    running.erase(std::remove_if(running.begin(), running.end(), stops),
+                  running.end());
+  }
+  return *std::max_element(models.begin(), models.end(), by_score);
+}
+
+void search_terms(const SampledRows& sample, bool by_s, Model& model,
                   Context& context) {
-  if (move_cuts(sample, model, context)) refit(sample, model, context);
+  fit_working_model(sample, model, context);
   int round = 0;
   while (round < kMostRounds && improve_terms(sample, by_s, model, context))
     ++round;

@@ -1,5 +1,6 @@
-// Chooses a working model's terms: adds those that score tests suggest and the
-// likelihood confirms, and drops those that no longer earn their penalty.
+// Chooses the working model: one or two normal parts, with or without a spike
+// at zero, and the terms that make them vary. Score tests suggest a term, the
+// likelihood confirms it, and one that no longer earns its penalty is dropped.
 #ifndef EBKERNEL_CORE_PRIOR_REGRESSION_TERM_SEARCH_H
 #define EBKERNEL_CORE_PRIOR_REGRESSION_TERM_SEARCH_H
 
@@ -7,20 +8,13 @@
 
 namespace ebkernel {
 
-// With more columns than this, they may move the location alone.
-constexpr Index kMostSearchedColumns = 24;
+// The best of the kinds of working model that begin with the `single` part.
+// Terms in s are tried only with `by_s`.
+Model race_models(const SampledRows& sample, const Model& single,
+                  const Assumptions& assumed, bool by_s, Context& context);
 
-// A search ends after this many terms, which is more than any design in bench/
-// needs.
-constexpr int kMostRounds = 12;
-
-// One round: adds a term, and drops those that it makes idle. False if no term
-// is worth adding.
-bool improve_terms(const SampledRows& sample, bool by_s, WorkingModel& model,
-                   Context& context);
-
-// `model` must be fitted to the sampled rows.
-void search_terms(const SampledRows& sample, bool by_s, WorkingModel& model,
+// Fits the model to these rows, and goes on with the search.
+void search_terms(const SampledRows& sample, bool by_s, Model& model,
                   Context& context);
 
 }  // namespace ebkernel

@@ -2,80 +2,25 @@
 
 #include <utility>
 
-#include "numerics/newton.h"
-#include "prior/regression/row_fits.h"
-
 namespace ebkernel {
 namespace {
 
-// Rows in a task, which then takes about 50 microseconds.
-constexpr Index kBlock = 512;
-// The precision of a weak normal prior on the terms of the shares and the
-// scale, which would otherwise run away where a part vanishes.
-constexpr double kRidge = 0.02;
+// An estimated s is moderated by a model that is never quite right, and the
+// normal form of a small count is inexact. Either misfit looks like a relation
+// between x and s, so this much of each row's log likelihood is put down to it.
+// For a count it is multiplied by the squared log of its error over its s.
+constexpr double kMisfitOfCounts = 0.02;
+// The fitted location's own error matters with fewer rows for each term.
+constexpr Index kRowsPerTerm = 100;
 
-// Only the upper triangle of the information is filled.
-Objective sum_block(const SampledRows& sample, const WorkingModel& model,
-                    const arma::vec& uncertainty, Index begin, Index end) {
-  Objective sums(model.terms.size());
-  EBKERNEL_FASTEST(sum_rows)
-  (sample, model, uncertainty.empty() ? nullptr : uncertainty.memptr(), begin,
-   end, &sums.value, sums.gradient.memptr(), sums.information.memptr());
-  return sums;
-}
-
-// Adds up task(0), ..., task(count - 1) in that order, and then the ridge.
-Objective sum_tasks(const WorkingModel& model, Index count, Context& context,
-                    const std::function<Objective(Index)>& task) {
-  Objective total(model.terms.size());
-  for (Index first = 0; first < count; first += 32) {
-    std::vector<Objective> parts(std::min<Index>(32, count - first));
-    context.for_each(parts.size(),
-                     [&](Index k) { parts[k] = task(first + k); });
-    for (const Objective& part : parts) total.add(part);
+double misfit_allowance(const SampledRows& sample) {
+  double sum = sample.points.total * kMisfitPerRow / sample.coordinates.df;
+  for (Index i = 0; i < sample.size(); ++i) {
+    if (sample.error[i] != sample.s[i])
+      sum += sample.weight[i] * kMisfitOfCounts *
+             square(std::log(sample.error[i] / sample.s[i]));
   }
-  total.information = arma::symmatu(total.information);
-  for (Index p = 0; p < model.terms.size(); ++p) {
-    const Term& term = model.terms[p];
-    if (term.predictor == kLocation || term.predictor >= kVaryingPredictors)
-      continue;
-    total.value -= kRidge * square(term.value) / 2;
-    total.gradient[p] -= kRidge * term.value;
-    total.information(p, p) += kRidge;
-  }
-  return total;
-}
-
-Objective evaluate(const SampledRows& sample, const WorkingModel& model,
-                   const arma::vec& uncertainty, Context& context) {
-  return sum_tasks(
-      model, (sample.size() + kBlock - 1) / kBlock, context, [&](Index k) {
-        return sum_block(sample, model, uncertainty, k * kBlock,
-                         std::min(sample.size(), (k + 1) * kBlock));
-      });
-}
-
-void move(WorkingModel& model, const arma::vec& step) {
-  for (Index p = 0; p < step.n_elem; ++p) model.terms[p].value += step[p];
-}
-
-Objective climb(const SampledRows& sample, WorkingModel& model,
-                const arma::vec& uncertainty, int most_steps, double tolerance,
-                Context& context) {
-  const std::vector<Term> start = model.terms;
-  const auto move_to = [&](const arma::vec& change) {
-    model.terms = start;
-    move(model, change);
-  };
-  arma::vec change(start.size(), arma::fill::zeros);
-  Objective at = maximise(
-      [&](const arma::vec& trial) {
-        move_to(trial);
-        return evaluate(sample, model, uncertainty, context);
-      },
-      {tolerance, most_steps, 1e-4}, change);
-  move_to(change);
-  return at;
+  return sum;
 }
 
 // The variance between levels that maximises their marginal likelihood, by
@@ -98,10 +43,10 @@ double level_variance(const arma::vec& pull, const arma::vec& information) {
   return variance < 1e100 ? variance : 1.0;
 }
 
-void update_random(const SampledRows& sample, WorkingModel& model,
-                   RandomTerm& term, Context& context) {
+void update_random(const SampledRows& sample, Model& model, RandomTerm& term,
+                   Context& context) {
   const WorkingScores working(sample, model, term.predictor, context);
-  const Factor& factor = sample.covariates.factors[term.factor];
+  const Factor& factor = sample.factors[term.factor];
   arma::vec score(factor.levels + 1, arma::fill::zeros);
   arma::vec information = score;
   for (Index i = 0; i < sample.size(); ++i) {
@@ -119,11 +64,11 @@ void update_random(const SampledRows& sample, WorkingModel& model,
   if (term.predictor != kLocation)
     effects = before + arma::clamp(effects - before, -1, 1);
   // The intercept can take the effects' mean at no cost to the fit.
-  if (Term* intercept = model.constant(term.predictor)) {
+  if (model.is_free(term.predictor)) {
     const arma::uvec seen = arma::find(information > 0);
     const double mean = seen.empty() ? 0.0 : arma::mean(effects(seen));
     effects(seen) -= mean;
-    intercept->value += mean;
+    model.constant(term.predictor) += mean;
   }
   term.effects = arma::conv_to<std::vector<double>>::from(effects);
   term.variances = arma::conv_to<std::vector<double>>::from(variances);
@@ -134,16 +79,15 @@ void update_random(const SampledRows& sample, WorkingModel& model,
 }
 
 // The features of the location's terms in one row.
-void read_location(const SampledRows& sample, const WorkingModel& model,
-                   Index i, std::vector<double>& row) {
+void read_location(const SampledRows& sample, const Model& model, Index i,
+                   std::vector<double>& row) {
   row.clear();
   for (const Term& term : model.terms) {
-    if (term.predictor == kLocation)
-      row.push_back(model.feature(term, sample, i));
+    if (term.predictor == kLocation) row.push_back(sample.feature(term, i));
   }
 }
 
-Index location_terms(const WorkingModel& model) {
+Index location_terms(const Model& model) {
   return static_cast<Index>(std::count_if(
       model.terms.begin(), model.terms.end(),
       [](const Term& term) { return term.predictor == kLocation; }));
@@ -151,23 +95,24 @@ Index location_terms(const WorkingModel& model) {
 
 }  // namespace
 
-WorkingScores::WorkingScores(const SampledRows& sample,
-                             const WorkingModel& model, Index predictor,
-                             Context& context)
+WorkingScores::WorkingScores(const SampledRows& sample, const Model& model,
+                             Index predictor, Context& context)
     : score(sample.size()), information(sample.size()) {
   arma::vec observed(sample.size());
-  for_rows(sample, model, context, [&](Index i, const RowFit& fit) {
-    score[i] = sample.weight[i] * fit.score[predictor];
-    information[i] = sample.weight[i] * fit.complete[predictor];
-    observed[i] = sample.weight[i] * fit.curvature[predictor];
-  });
+  for_rows(
+      sample, model, context,
+      [&](Index i, const RowFit& fit) {
+        score[i] = sample.weight[i] * fit.score[predictor];
+        information[i] = sample.weight[i] * fit.complete;
+        observed[i] = sample.weight[i] * fit.curvature;
+      },
+      predictor);
   information *= std::clamp(
       arma::accu(observed) / (arma::accu(information) + 1e-300), 0.2, 1.0);
 }
 
-arma::mat location_covariance(const SampledRows& sample,
-                              const WorkingModel& model, bool marginal,
-                              Context& context) {
+arma::mat location_covariance(const SampledRows& sample, const Model& model,
+                              bool marginal, Context& context) {
   const Index size = location_terms(model);
   if (model.on_all_rows) {
     const arma::mat among_terms =
@@ -178,7 +123,7 @@ arma::mat location_covariance(const SampledRows& sample,
   std::vector<double> row;
   arma::mat gram(size, size, arma::fill::zeros);
   for (Index i = 0; i < sample.size(); ++i) {
-    if (i % kBlock == 0) context.poll();
+    if (i % kHeavyBlock == 0) context.poll();
     read_location(sample, model, i, row);
     add_outer(row.data(), working.information[i], gram);
   }
@@ -190,8 +135,7 @@ arma::mat location_covariance(const SampledRows& sample,
     arma::mat sums(size, term.effects.size(), arma::fill::zeros);
     for (Index i = 0; i < sample.size(); ++i) {
       read_location(sample, model, i, row);
-      double* to =
-          sums.colptr(sample.covariates.factors[term.factor].level_of(i));
+      double* to = sums.colptr(sample.factors[term.factor].level_of(i));
       for (Index j = 0; j < size; ++j) to[j] += working.information[i] * row[j];
     }
     arma::mat left = gram;
@@ -205,76 +149,78 @@ arma::mat location_covariance(const SampledRows& sample,
   return covariance;
 }
 
-arma::vec location_variances(const SampledRows& sample,
-                             const WorkingModel& model, Context& context) {
-  const Index size = location_terms(model);
-  const bool few = model.varies(kLocation) && sample.size() < 100 * size &&
-                   !model.on_all_rows;
-  arma::vec uncertainty;
-  if (few) {
+arma::vec location_errors(const SampledRows& sample, const Model& model,
+                          Context& context) {
+  arma::vec variances;
+  if (model.varies(kLocation) && !model.on_all_rows &&
+      sample.size() < kRowsPerTerm * location_terms(model)) {
     const arma::mat covariance =
         location_covariance(sample, model, false, context);
-    uncertainty.set_size(sample.size());
-    context.for_blocks(sample.size(), kBlock, [&](Index begin, Index end) {
+    variances.set_size(sample.size());
+    context.for_blocks(sample.size(), kHeavyBlock, [&](Index begin, Index end) {
       std::vector<double> row;
       for (Index i = begin; i < end; ++i) {
         read_location(sample, model, i, row);
         const arma::vec features(row);
-        uncertainty[i] = arma::dot(features, covariance * features);
+        variances[i] = std::fabs(arma::dot(features, covariance * features));
       }
     });
   }
   for (const RandomTerm& term : model.random) {
     if (term.predictor != kLocation || term.variances.empty()) continue;
-    if (uncertainty.empty()) uncertainty.zeros(sample.size());
+    if (variances.empty()) variances.zeros(sample.size());
     for (Index i = 0; i < sample.size(); ++i)
-      uncertainty[i] +=
-          term.variances[sample.covariates.factors[term.factor].level_of(i)];
+      variances[i] += term.variances[sample.factors[term.factor].level_of(i)];
   }
-  return uncertainty;
+  return arma::sqrt(variances);
 }
 
-void fit_working_model(const SampledRows& sample, WorkingModel& model,
+arma::vec log_densities(const FitRows& rows, const Model& model,
+                        Context& context) {
+  arma::vec values(rows.size());
+  for_rows(rows, model, context,
+           [&](Index i, const RowFit& fit) { values[i] = fit.log_density; });
+  return values;
+}
+
+void fit_working_model(const SampledRows& sample, Model& model,
                        Context& context, double tolerance) {
-  std::stable_sort(
-      model.terms.begin(), model.terms.end(),
-      [](const Term& a, const Term& b) { return a.predictor < b.predictor; });
-  arma::vec uncertainty = location_variances(sample, model, context);
-  Objective at = climb(sample, model, uncertainty,
-                       model.random.empty() ? 40 : 8, tolerance, context);
-  const double settled = model.random.empty()
-                             ? 1e-3
-                             : 0.05 + 5e-5 * static_cast<double>(sample.size());
-  for (int round = 0;
-       round < 30 && !(uncertainty.empty() && model.random.empty()); ++round) {
-    const double before = at.value;
+  // Random effects move between the climbs, so those are short, and the rounds
+  // end once they gain next to nothing for each row.
+  const bool mixed = !model.random.empty();
+  const double settled =
+      mixed ? 0.05 + 5e-5 * static_cast<double>(sample.size()) : 1e-3;
+  model.on_all_rows = false;
+  model.penalty_of_s = misfit_allowance(sample);
+  arma::vec errors = location_errors(sample, model, context);
+  fit_terms(sample, {tolerance, mixed ? 8 : 40, 1e-4}, model, context, errors);
+  for (int round = 0; round < 30 && (mixed || !errors.empty()); ++round) {
+    const double before = model.log_likelihood;
     for (RandomTerm& term : model.random)
       update_random(sample, model, term, context);
-    uncertainty = location_variances(sample, model, context);
-    at = climb(sample, model, uncertainty, model.random.empty() ? 10 : 2,
-               tolerance, context);
-    if (std::fabs(at.value - before) < settled) break;
+    errors = location_errors(sample, model, context);
+    fit_terms(sample, {tolerance, mixed ? 2 : 10, 1e-4}, model, context,
+              errors);
+    if (std::fabs(model.log_likelihood - before) < settled) break;
   }
-  model.information = at.information;
-  model.on_all_rows = false;
-  model.log_likelihood = uncertainty.empty()
-                             ? at.value
-                             : evaluate(sample, model, {}, context).value;
+  if (!errors.empty())
+    model.log_likelihood = evaluate(sample, model, context).value;
   if (std::isnan(model.score())) model.log_likelihood = -kInf;
 }
 
 void finish_on_all_rows(const Coordinates& coordinates,
-                        const Observations& data, WorkingModel& model,
+                        const Observations& data, Model& model,
                         Context& context) {
   // A copy of this many rows stays in the cache.
   constexpr Index kChunk = 1 << 14;
-  const Objective at = sum_tasks(
+  const Objective at = penalised_sum(
       model, (data.rows.size + kChunk - 1) / kChunk, context, [&](Index k) {
         const SampledRows chunk(
             coordinates, data,
             used_rows(data.rows, k * kChunk,
                       std::min((k + 1) * kChunk, data.rows.size)));
-        return sum_block(chunk, model, {}, 0, chunk.size());
+        return EBKERNEL_FASTEST(sum_rows)(chunk, model, nullptr, 0,
+                                          chunk.size());
       });
   double damping = 1e-10;
   arma::vec step;
@@ -288,7 +234,7 @@ void finish_on_all_rows(const Coordinates& coordinates,
         std::fabs(step[p]) > 0.5 * (1 + std::fabs(model.terms[p].value)))
       return;
   }
-  move(model, step);
+  for (Index p = 0; p < step.n_elem; ++p) model.terms[p].value += step[p];
 }
 
 }  // namespace ebkernel

@@ -1,9 +1,11 @@
-// Fits a working model's terms by Newton's method, and its random effects
-// between steps.
+// A working model is a small Model that finds how the prior varies. Its terms
+// are fitted by Newton's method, and its random effects between steps. The
+// shape of the prior is then fitted freely (member.h).
 #ifndef EBKERNEL_CORE_PRIOR_REGRESSION_WORKING_FIT_H
 #define EBKERNEL_CORE_PRIOR_REGRESSION_WORKING_FIT_H
 
-#include "prior/regression/working_model.h"
+#include "prior/average/auto_prior.h"
+#include "prior/regression/sampled_rows.h"
 
 namespace ebkernel {
 
@@ -11,37 +13,53 @@ namespace ebkernel {
 // for coefficients that the user reads.
 constexpr double kSearchTolerance = 0.05;
 constexpr double kFinalTolerance = 1e-6;
+// An sd of zero is a stationary point, so no search starts below this.
+constexpr double kLeastSd = 0.5;
 
-// From its present values. Sets the log likelihood and the information.
-void fit_working_model(const SampledRows& sample, WorkingModel& model,
+// The starting values. A single part has every covariate in its location,
+// unless the constraint holds that at zero. A fitted part is split in two, by
+// place or by width.
+Model single_part(const SampledRows& sample, Constraint constraint);
+Model with_spike(const SampledRows& sample, Model single);
+Model with_second_part(Model fitted, bool symmetric, bool by_place);
+
+// Whether enough rows lie near zero for a spike to be worth trying.
+bool has_rows_at_zero(const SampledRows& sample);
+
+// The last part, unless that is the first or the spike.
+Index second_part(const Model& model);
+
+// From its present values.
+void fit_working_model(const SampledRows& sample, Model& model,
                        Context& context, double tolerance = kSearchTolerance);
 
-// One more step, on all the rows, for a working model that was fitted to a
-// sample. That makes its terms as precise as a fit to them all.
+// One more step, on all the rows, for a model that was fitted to a sample. That
+// makes its terms as precise as a fit to them all.
 void finish_on_all_rows(const Coordinates& coordinates,
-                        const Observations& data, WorkingModel& model,
+                        const Observations& data, Model& model,
                         Context& context);
 
-// Each row's score in one predictor, and an information for it that is
-// never negative and has the right sum.
+arma::vec log_densities(const FitRows& rows, const Model& model,
+                        Context& context);
+
+// Each row's score in one predictor, and an information for it that is never
+// negative and has the right sum. Both are weighted.
 // NOLINTNEXTLINE(bugprone-exception-escape): Armadillo's moves may throw
 struct WorkingScores {
-  WorkingScores(const SampledRows& sample, const WorkingModel& model,
-                Index predictor, Context& context);
+  WorkingScores(const SampledRows& sample, const Model& model, Index predictor,
+                Context& context);
 
-  arma::vec score;  // both are weighted
-  arma::vec information;
+  arma::vec score, information;
 };
 
-// The covariance of the location's terms, in their order in the working model,
-// given the random effects or, if `marginal`, allowing for them.
-arma::mat location_covariance(const SampledRows& sample,
-                              const WorkingModel& model, bool marginal,
-                              Context& context);
+// The covariance of the location's terms, which are the model's first, given
+// the random effects or, if `marginal`, allowing for them.
+arma::mat location_covariance(const SampledRows& sample, const Model& model,
+                              bool marginal, Context& context);
 
-// The variance of each row's fitted location; empty where it is negligible.
-arma::vec location_variances(const SampledRows& sample,
-                             const WorkingModel& model, Context& context);
+// The standard error of each row's fitted location; empty if it is negligible.
+arma::vec location_errors(const SampledRows& sample, const Model& model,
+                          Context& context);
 
 }  // namespace ebkernel
 

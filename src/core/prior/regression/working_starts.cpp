@@ -1,58 +1,51 @@
-#include "prior/regression/working_starts.h"
-
-#include "numerics/cholesky.h"
+// The kinds of working model of working_fit.h, at their starting values.
+#include "prior/regression/working_fit.h"
 
 namespace ebkernel {
 namespace {
 
-// An sd of zero is a stationary point, which no search could leave.
-constexpr double kLeastSd = 0.5;
-
-struct Moments {
-  double mean, sd;
-};
-
-// Of the means behind value(i), with each row counted by share(i).
+// The normal part of the true values behind value(i), with each row counted by
+// share(i). Its weight is the sum of the shares.
 template <typename Value, typename Share>
-Moments moments_of(const SampledRows& sample, Value value, Share share) {
-  double total = 1e-300, first = 0, second = 0;
+Component part_of(const SampledRows& sample, Value value, Share share) {
+  double count = 0.5, total = 1e-300, first = 0, second = 0;
   for (Index i = 0; i < sample.size(); ++i) {
-    const double weight =
-        sample.weight[i] * share(i) / square(sample.variance(i) + 2);
+    const double counted = sample.weight[i] * share(i);
+    const double weight = counted / square(sample.noise[i] + 2);
+    count += counted;
     total += weight;
     first += weight * value(i);
-    second += weight * (square(value(i)) - sample.variance(i));
+    second += weight * (square(value(i)) - sample.noise[i]);
   }
-  return {first / total,
-          std::sqrt(std::max(second / total - square(first / total),
-                             square(kLeastSd)))};
+  const double variance = second / total - square(first / total);
+  return {first / total, 0, std::sqrt(std::max(variance, square(kLeastSd))),
+          count};
 }
 
-// The chance that a row is no zero, if half are and the rest are wide.
-double signal_share(const SampledRows& sample, Index i) {
-  return 1 /
-         (1 + 10 * std::exp(-square(sample.coordinates.standard(sample.x[i]) -
-                                    sample.coordinates.zero) /
-                            sample.variance(i) / 2.5));
+// The predictor that moves the first part, which a symmetric prior lacks.
+double* centre_of(Model& model) {
+  const Index centre = model.is_free(kLocation) ? kLocation : mean_of(0);
+  return model.is_free(centre) ? &model.constant(centre) : nullptr;
+}
+
+void start_at(const Component& part, Model& model) {
+  double* centre = centre_of(model);
+  if (centre) *centre = part.mean;
+  model.constant(sd_of(0)) =
+      centre ? part.sd : combined_sd(part.sd, std::fabs(part.mean));
 }
 
 }  // namespace
 
-WorkingModel single_part(const SampledRows& sample, Constraint constraint) {
-  WorkingModel model;
+Model single_part(const SampledRows& sample, Constraint constraint) {
   const auto everyone = [](Index /*i*/) { return 1.0; };
+  Model model;
+  model.add_part({0, 0, 1, 1}, constraint == Constraint::kNonnegative
+                                   ? Model::kAll
+                                   : Model::kSpread);
   if (constraint != Constraint::kNone) {
-    const Moments moments = moments_of(
-        sample,
-        [&](Index i) { return sample.coordinates.standard(sample.x[i]); },
-        everyone);
-    const bool symmetric = constraint == Constraint::kSymmetric;
-    if (!symmetric)
-      model.terms.push_back({kFirstMean, Basis::kOne, 0, moments.mean});
-    model.terms.push_back(
-        {kFirstSd, Basis::kOne, 0,
-         symmetric ? combined_sd(moments.sd, std::fabs(moments.mean))
-                   : moments.sd});
+    const auto x = [&](Index i) { return sample.points.x[i]; };
+    start_at(part_of(sample, x, everyone), model);
     return model;
   }
   // As in lm(), a column that those before it explain is left out.
@@ -64,70 +57,57 @@ WorkingModel single_part(const SampledRows& sample, Constraint constraint) {
     add_outer(row.data(), 1, gram);
   }
   const Cholesky factor(gram, 1e-10);
-  model.terms.push_back(
-      {kLocation, Basis::kOne, 0, sample.coordinates.line[0]});
+  const arma::vec& line = sample.coordinates.line;
+  model.add_term({kLocation, Basis::kOne, 0, line[0]});
   for (Index j = 1; j < size; ++j) {
     if (!factor.dropped(j))
-      model.terms.push_back(
-          {kLocation, Basis::kColumn, j - 1, sample.coordinates.line[j]});
+      model.add_term({kLocation, Basis::kColumn, j - 1, line[j]});
   }
-  model.terms.push_back(
-      {kFirstSd, Basis::kOne, 0,
-       moments_of(
-           sample, [&](Index i) { return sample.residual(i); }, everyone)
-           .sd});
-  for (Index f = 0; f < sample.covariates.factors.size(); ++f) {
+  const auto residual = [&](Index i) { return sample.residual(i); };
+  model.constant(sd_of(0)) = part_of(sample, residual, everyone).sd;
+  for (Index f = 0; f < sample.factors.size(); ++f)
     model.random.push_back(
-        {kLocation,
-         f,
-         std::vector<double>(sample.covariates.factors[f].levels + 1),
-         {}});
-  }
+        {kLocation, f, std::vector<double>(sample.factors[f].levels + 1)});
   return model;
 }
 
-WorkingModel with_spike(const SampledRows& sample, WorkingModel single) {
-  const auto share = [&](Index i) { return signal_share(sample, i); };
-  const Moments moments = moments_of(
-      sample, [&](Index i) { return sample.coordinates.standard(sample.x[i]); },
-      share);
-  double signal = 0.5, zeros = 0.5;
-  for (Index i = 0; i < sample.size(); ++i) {
-    signal += sample.weight[i] * share(i);
-    zeros += sample.weight[i] * (1 - share(i));
-  }
+Model with_spike(const SampledRows& sample, Model single) {
+  const double zero = sample.coordinates.standard(0);
+  const auto x = [&](Index i) { return sample.points.x[i]; };
+  // About the chance that a row is no zero, if half are and the rest are wide.
+  const Component signals = part_of(sample, x, [&](Index i) {
+    return 1 /
+           (1 + 10 * std::exp(-square(x(i) - zero) / sample.noise[i] / 2.5));
+  });
   for (Term& term : single.terms) term.value = 0;
-  Term* centre = single.constant(single.located() ? kLocation : kFirstMean);
-  if (centre) centre->value = moments.mean;
-  single.constant(kFirstSd)->value =
-      centre ? moments.sd : combined_sd(moments.sd, std::fabs(moments.mean));
-  single.spike = true;
-  single.terms.push_back(
-      {kSpikeShare, Basis::kOne, 0, std::log(zeros / signal)});
+  start_at(signals, single);
+  single.add_spike(zero, (sample.points.total + 1) / signals.weight - 1);
   return single;
 }
 
-WorkingModel with_second_part(WorkingModel fitted, Constraint constraint,
-                              bool by_place) {
-  Term* first_sd = fitted.constant(kFirstSd);
-  const double sd = std::max(std::fabs(first_sd->value), kLeastSd);
-  first_sd->value = (by_place ? 0.45 : 0.5) * sd;
+Model with_second_part(Model fitted, bool symmetric, bool by_place) {
+  const double sd = std::max(std::fabs(fitted.constant(sd_of(0))), kLeastSd);
+  // Either way, the two parts together have about the variance of the one.
   const double half_gap = by_place ? 0.9 * sd : 0.0;
-  Term* centre = fitted.constant(fitted.located() ? kLocation : kFirstMean);
-  const double second_mean =
-      fitted.located() || !centre ? 2 * half_gap : centre->value + half_gap;
-  if (centre) centre->value -= half_gap;
-  if (Term* spike = fitted.constant(kSpikeShare))
-    spike->value += by_place ? 0.7 : 0.3;
-  fitted.second = true;
-  fitted.terms.push_back({kSecondShare, Basis::kOne, 0, by_place ? 0.0 : -1.0});
-  fitted.terms.push_back(
-      {kSecondSd, Basis::kOne, 0, (by_place ? 0.45 : 1.7) * sd});
-  if (constraint != Constraint::kSymmetric)
-    fitted.terms.push_back({kSecondMean, Basis::kOne, 0, second_mean});
+  const Component second{0, 0, (by_place ? 0.45 : 1.7) * sd,
+                         by_place ? 1.0 : 0.37};
+  fitted.constant(sd_of(0)) = (by_place ? 0.45 : 0.5) * sd;
+  if (double* centre = centre_of(fitted)) *centre -= half_gap;
+  if (fitted.spike != Model::kNone)
+    fitted.constant(odds_of(fitted.spike)) += std::log1p(second.weight);
+  fitted.add_part(second,
+                  symmetric ? Model::kWeight | Model::kSpread : Model::kAll);
+  fitted.constant(mean_of(fitted.parts() - 1)) =
+      fitted.constant(mean_of(0)) + 2 * half_gap;
   return fitted;
 }
 
+Index second_part(const Model& model) {
+  const Index last = model.parts() - 1;
+  return last == 0 || last == model.spike ? Model::kNone : last;
+}
+
+// More than one row in twenty must lie within two errors of it.
 bool has_rows_at_zero(const SampledRows& sample) {
   double near = 0;
   for (Index i = 0; i < sample.size(); ++i) {

@@ -1,5 +1,5 @@
 # What a sample of the rows says about their errors: whether s follows x, and
-# what error the rows share (src/core/errors/reading.h).
+# what error the rows share (src/core/prior/joint_model.h).
 
 # Below this many rows nothing can be learnt about s.
 least_rows_for_s <- 20
@@ -15,7 +15,7 @@ typical_positions <- function(rows, most = 2048) {
   used[quantile_positions(weight, stats::ppoints(min(most, sum(weight))))]
 }
 
-# The fields of the core's ReadingRows, for the input's rows `at`.
+# The fields of the core's ErrorSample, for the input's rows `at`.
 error_sample <- function(input, at) {
   rows <- input$rows
   error <- errors_at(rows, at)
@@ -30,7 +30,8 @@ error_sample <- function(input, at) {
   borrowed <- error * sqrt(pmax(1 - own_share * (s / error)^2, 0))
   x <- rows$x[at]
   c(
-    list(x = x, s = s, df = df, own_share = own_share, borrowed = borrowed),
+    list(x = x, s = s, own_share = own_share, borrowed = borrowed),
+    df = 1 / mean(1 / df),
     explained_by(rows$columns, at, x, log(s))
   )
 }
@@ -62,46 +63,35 @@ positions_with_s <- function(input, ...) {
 # NULL unless s follows x. Else the `scale` that removes that, if one does, and
 # the `strength` of it: the share of the sd of log s that the noise in x
 # accounts for.
-read_errors <- function(input, most = 2048) {
+find_variance_function <- function(input, most = 2048) {
   at <- if (!has_common_s(input$s_range)) positions_with_s(input, most)
   if (length(at) < least_rows_for_s) {
     return(NULL)
   }
   rows <- error_sample(input, at)
-  found <- cpp_choose_reading(rows, thread_count())
+  found <- cpp_variance_function(rows, thread_count())
   if (found$s_follows_x == 0) {
     return(NULL)
   }
   # A slight gain may be chance, which more rows will show.
-  if (found$gains[1] < 20 && most < min(input$counts[["used"]] / 1.5, 8192)) {
-    return(read_errors(input, 8192))
+  if (found$gain < 20 && most < min(input$counts[["used"]] / 1.5, 8192)) {
+    return(find_variance_function(input, 8192))
   }
   slope <- function(x) log(map_values(found$scale, x)$slope)
   moved <- slope(rows$x + rows$s / 2) - slope(rows$x - rows$s / 2)
   strength <- stats::median(abs(moved)) / stats::mad(log(rows$s))
-  scale <- if (!claims_more(found$scale, rows$x)) found$scale
-  list(scale = scale, strength = strength)
-}
-
-# Where zero lies amid the data, a scale must not make the rows more significant
-# on the whole. One that raises their z-scores by over 3% on average has
-# mistaken unequal variances for an s that follows the size of x.
-claims_more <- function(scale, x) {
-  x <- x[x != 0]
-  mapped <- map_values(scale, x)
-  raised <- mean(log(mapped$values / x * mapped$slope))
-  min(mean(x > 0), mean(x < 0)) > 0.25 && isTRUE(raised > 0.03)
+  list(scale = found$scale, strength = strength)
 }
 
 # Brown's rule picks a row's neighbours by their s, so it errs where s follows
 # x. From this strength on it loses most of its gain (bench/computed.R).
 plain_strength <- 0.4
 
-kernel_warnings <- function(table, reading) {
+kernel_warnings <- function(table, learnt) {
   if (is_counts(table$kind)) {
     return(few_events_warning(table))
   }
-  if (isTRUE(reading$strength > plain_strength)) {
+  if (isTRUE(learnt$strength > plain_strength)) {
     c(s_follows_x = paste(
       "`s` moves with the noise in `x`, as it does when both are computed from",
       "the same data. The kernel rule takes `s` as fixed, and may do worse",

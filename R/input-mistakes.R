@@ -1,7 +1,7 @@
 # Calls that run, but are probably not what the user meant. Each gets a warning.
 
 # From the values of the estimator's arguments and the `calls` that gave them.
-argument_slips <- function(values, calls, data, s_given) {
+argument_mistakes <- function(values, calls, data, s_given) {
   absent <- names(Filter(is_column_call, calls))
   absent <- absent[vapply(values[absent], is.null, TRUE)]
   for (name in intersect(absent, c("x", "s"))) {
@@ -38,7 +38,7 @@ is_column_call <- function(call) {
 }
 
 # As glm() takes a binomial response.
-two_column_slip <- function(response) {
+two_column_mistake <- function(response) {
   counts <- is.matrix(response) && ncol(response) == 2 && is.numeric(response)
   if (counts && all(response == abs(round(response)), na.rm = TRUE)) {
     c(counts = paste(
@@ -49,19 +49,19 @@ two_column_slip <- function(response) {
   }
 }
 
-# From the table's values. `reading` is from read_errors().
-slip_warnings <- function(table, reading, misfit) {
+# From the table's values. `learnt` is from find_variance_function().
+mistake_warnings <- function(table, learnt, misfit) {
   rows <- table$rows
   if (table$kind != "estimates" || rows$counts[["used"]] < least_rows_for_s) {
     return(NULL)
   }
   c(
-    counts = if (is.null(table$observed$df)) zero_count_slip(rows),
-    ratios = if (is.null(reading) && length(misfit) == 0) ratio_slip(rows)
+    counts = if (is.null(table$observed$df)) zero_count_mistake(rows),
+    ratios = if (is.null(learnt) && length(misfit) == 0) ratio_mistake(rows)
   )
 }
 
-zero_count_slip <- function(rows) {
+zero_count_mistake <- function(rows) {
   if (rows$counts[["zero_s"]] == 0) {
     return(NULL)
   }
@@ -77,7 +77,7 @@ zero_count_slip <- function(rows) {
 }
 
 # Ratios are positive, and most lie within about one log standard error of 1.
-ratio_slip <- function(rows) {
+ratio_mistake <- function(rows) {
   first <- rows$x[spaced(length(rows$x), 100)]
   if (!isTRUE(all(first > 0, na.rm = TRUE))) {
     return(NULL)

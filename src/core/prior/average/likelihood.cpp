@@ -1,2 +1,0 @@
-// The build of likelihood_lanes.h for any processor.
-#include "prior/average/likelihood_lanes.h"

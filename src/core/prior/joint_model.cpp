@@ -1,0 +1,376 @@
+#include "prior/joint_model.h"
+
+#include "prior/likelihood.h"
+
+namespace ebkernel {
+namespace {
+
+// V is held constant beyond this share of the rows at each end, so that a wild
+// value cannot set its range.
+constexpr double kEndShare = 0.001;
+// Where c is the same in every row, its density has no bound. The kernels are
+// at least this wide in log c, which is finer than matters to any estimate.
+constexpr double kLeastBandwidth = 0.005;
+// The least gain of a scale. Two unknowns would reach 6 by chance once in 400,
+// but the model is only a sketch of the data, and honest tables reach up to 9.
+constexpr double kLeastScaleGain = 9;
+// Where s follows x, the scale gains about as much as the changing prior, or
+// more. Where the means go with s, it gains under half as much.
+constexpr double kLeastShareOfGain = 0.55;
+// In units of the median error's variance. With it, a part beside an empirical
+// null is twice as wide as the errors.
+constexpr double kLeastWide = 3;
+// Signals cannot raise the median of |z| by this factor while most rows are
+// null.
+constexpr double kMostDeflation = 4;
+// Short steps in the shared error keep the spike with the bulk of the rows.
+constexpr double kLongestStep = 0.15;
+// The step of the finite differences in a map's unknowns.
+constexpr double kNudge = 1e-5;
+// In log likelihood. A gain is needed only to within a small part of its limit.
+constexpr double kJointTolerance = 0.1;
+
+double order_statistic(arma::vec values, double share) {
+  double* at = values.begin() +
+               std::lround(share * static_cast<double>(values.size() - 1));
+  std::nth_element(values.begin(), at, values.end());
+  return *at;
+}
+
+// A leave-one-out Gaussian kernel density on a grid, at Silverman's bandwidth.
+class LogDensity {
+ public:
+  explicit LogDensity(const arma::vec& values) {
+    const auto n = static_cast<double>(values.size());
+    low_ = order_statistic(values, 0.02);
+    const double range = order_statistic(values, 0.98) - low_;
+    step_ =
+        combined_sd(range / 4 * std::pow(n, -0.2), kLeastBandwidth) / kPerSd;
+    low_ += range / 2 - step_ * kNodes / 2;
+    std::array<double, kNodes + 1> counts{};
+    for (const double value : values) {
+      const auto [node, beyond] = place_of(value);
+      counts[node] += 1 - beyond;
+      counts[node + 1] += beyond;
+    }
+    std::array<double, 4 * kPerSd + 1> kernel{};
+    for (Index lag = 0; lag < kernel.size(); ++lag)
+      kernel[lag] = std::exp(-square(static_cast<double>(lag) / kPerSd) / 2);
+    for (Index node = 0; node <= kNodes; ++node) {
+      double sum = 0;
+      for (Index other = std::max(node + 1, kernel.size()) - kernel.size();
+           other <= kNodes && other < node + kernel.size(); ++other)
+        sum += counts[other] *
+               kernel[std::max(node, other) - std::min(node, other)];
+      // A row's own kernel is taken out, but for a trace that a lone row keeps.
+      logs_[node] = std::log((std::max(sum - 1, 0.0) + 0.1) / (step_ * n));
+    }
+  }
+
+  double at(double value, double& slope) const {
+    const auto [node, beyond] = place_of(value);
+    slope = (logs_[node + 1] - logs_[node]) / step_;
+    return logs_[node] + beyond * step_ * slope;
+  }
+
+ private:
+  static constexpr Index kNodes = 256;  // they span about 20 sds of the values
+  static constexpr Index kPerSd = 3;    // of a kernel
+
+  std::pair<Index, double> place_of(double value) const {
+    const double place =
+        std::min(std::max(0.0, (value - low_) / step_), kNodes - 1e-9);
+    return {static_cast<Index>(place), place - std::floor(place)};
+  }
+
+  double low_, step_;
+  std::array<double, kNodes + 1> logs_{};
+};
+
+// The rows in units of a typical error.
+// NOLINTNEXTLINE(bugprone-exception-escape): Armadillo's moves may throw
+struct Mapped {
+  arma::vec y, error;
+  double zero = 0;
+  double log_jacobian = 0;  // the mean over the rows
+  arma::vec log_c{};        // empty if its density does not change
+};
+using Map = std::function<Mapped(const arma::vec&)>;
+
+class JointModel {
+ public:
+  JointModel(const ErrorSample& sample, const Mapped& start, double unit)
+      : df_(sample.df) {
+    arma::vec sizes = arma::abs(start.y);
+    if (!sample.explained_x.empty()) {
+      const arma::vec explained =
+          (sample.explained_x - arma::mean(sample.explained_x)) / unit;
+      sizes = arma::abs(start.y - explained);
+      rows.columns.emplace_back(explained.begin(), explained.end());
+      model.add_term({kLocation, Basis::kColumn, 0, 1});
+    }
+    // The median and the 99th percentile of |z| are 0.67 and 2.58.
+    const auto sd = [&](double share, double z) {
+      return std::sqrt(
+          std::max(square(order_statistic(sizes, share) / z) - 1, 0.25));
+    };
+    model.add_part({0, 0, sd(0.5, 0.8), 1}, Model::kAll);
+    model.add_part({0, 0, std::max(sd(0.99, 2), 2 * sd(0.5, 0.8)), 0.3},
+                   Model::kAll);
+    model.add_spike(start.zero, std::fabs(start.zero) < 1 ? 1 : 0.02);
+  }
+
+  // Fits the prior to these rows, and returns their joint log likelihood.
+  double fit_prior(const Mapped& on, Context& context) {
+    Points points(on.y.n_elem);
+    for (Index i = 0; i < points.size(); ++i)
+      points[i] = {limit_size(on.y[i], 1e12), 0,
+                   std::clamp(on.error[i], 1e-12, 1e12), 1};
+    rows.points = PointBlocks(points, {df_}, Precision::kRough);
+    model.fixed[mean_of(model.spike)] = limit_size(on.zero, 1e12);
+    fit_terms(rows, {kJointTolerance, 30, 0.01}, model, context);
+    double value = model.log_likelihood + rows.points.total * on.log_jacobian;
+    slopes_.zeros(points.size());
+    if (on.log_c.empty()) return value;
+    const LogDensity density(on.log_c);
+    for (Index i = 0; i < points.size(); ++i)
+      value += density.at(on.log_c[i], slopes_[i]);
+    return value;
+  }
+
+  // Maximises over the map's `unknowns`, with the prior fitted at each trial.
+  double fit_map(const Map& map, arma::vec& unknowns, const Climb& climb,
+                 Context& context) {
+    Model best = model;
+    double highest = -kInf;
+    const auto objective = [&](const arma::vec& at) {
+      model = best;
+      Objective profile = profiled(map, at, context);
+      if (profile.value > highest) best = model;
+      highest = std::max(highest, profile.value);
+      return profile;
+    };
+    const double value = maximise(objective, climb, unknowns).value;
+    model = best;
+    return value;
+  }
+
+  FitRows rows;
+  Model model;
+
+ private:
+  // The information is the outer product of the rows' scores, less what the
+  // prior's own terms explain of them.
+  Objective profiled(const Map& map, const arma::vec& at, Context& context) {
+    const Index size = at.n_elem, known = model.terms.size();
+    std::vector<Mapped> maps(size + 1);
+    context.for_each(maps.size(), [&](Index k) {
+      arma::vec nudged = at;
+      if (k < size) nudged[k] += kNudge;
+      maps[k] = map(nudged);
+    });
+    const Mapped& on = maps.back();
+    Objective out(size);
+    out.value = fit_prior(on, context);
+    arma::mat scores(known + size, rows.size());
+    for_rows(rows, model, context, [&](Index i, const RowFit& fit) {
+      double* score = scores.colptr(i);
+      for (const Term& term : model.terms)
+        *score++ = rows.feature(term, i) * fit.score[term.predictor];
+      for (Index k = 0; k < size; ++k) {
+        const Mapped& to = maps[k];
+        *score++ =
+            (fit.by_x * (to.y[i] - on.y[i]) +
+             fit.by_log_error * (to.error[i] / on.error[i] - 1) +
+             fit.score[mean_of(model.spike)] * (to.zero - on.zero) +
+             (to.log_jacobian - on.log_jacobian) +
+             (on.log_c.empty() ? 0
+                               : slopes_[i] * (to.log_c[i] - on.log_c[i]))) /
+            kNudge;
+      }
+    });
+    arma::mat gram(scores.n_rows, scores.n_rows, arma::fill::zeros);
+    for (Index i = 0; i < rows.size(); ++i)
+      add_outer(scores.colptr(i), 1, gram);
+    // The ridge keeps a part that has all but vanished from explaining
+    // anything.
+    const Cholesky own(gram.submat(0, 0, known - 1, known - 1) +
+                       arma::eye(known, known));
+    arma::mat cross = gram.submat(known, 0, arma::size(size, known)).t();
+    for (Index k = 0; k < size; ++k) own.whiten(cross.colptr(k));
+    out.gradient = arma::sum(scores.tail_rows(size), 1);
+    out.information =
+        arma::symmatl(gram.submat(known, known, arma::size(size, size))) -
+        cross.t() * cross;
+    return out;
+  }
+
+  double df_;
+  arma::vec slopes_;  // of the log density of log c, in each row
+};
+
+double median(const arma::vec& values) { return order_statistic(values, 0.5); }
+
+// V is a quadratic with two unknowns: the logs of the root of its ratio between
+// the ends, and of its height between them.
+class QuadraticMap {
+ public:
+  explicit QuadraticMap(const ErrorSample& rows)
+      : unit(median(rows.s)), rows_(rows), centre_(median(rows.x)) {
+    // In a short table the ends are its extremes, which may be wild too.
+    const double lower = order_statistic(rows.x, 0.05);
+    const double upper = order_statistic(rows.x, 0.95);
+    low_ = std::max(order_statistic(rows.x, kEndShare),
+                    lower - 30 * (upper - lower));
+    high_ = std::min(order_statistic(rows.x, 1 - kEndShare),
+                     upper + 30 * (upper - lower));
+  }
+
+  bool varies() const {
+    return high_ - low_ > 1e-6 * unit && high_ - low_ < 1e12 * unit &&
+           order_statistic(rows_.s, 0.98) >
+               (1 + 1e-6) * order_statistic(rows_.s, 0.02);
+  }
+
+  // In Bernstein's form, V is a (1 - t)^2 + 2 m t (1 - t) + t^2 / a for t from
+  // 0 to 1. That is positive for any a > 0 and m > -1.
+  Scale scale_of(const arma::vec& unknowns) const {
+    const double a = std::exp(-limit_size(unknowns[0], 10));
+    const double m = 2 * std::exp(limit_size(unknowns[1], 10)) - 1;
+    const auto variance = [&](double t) {
+      return a * square(1 - t) + 2 * m * t * (1 - t) + t * t / a;
+    };
+    const double origin = std::clamp(0.0, low_, high_);
+    const double t = (origin - low_) / (high_ - low_);
+    // The map has the slope 1 at the median, so y is in about the units of x.
+    const double norm = variance((centre_ - low_) / (high_ - low_));
+    const double curvature = (a - 2 * m + 1 / a) / norm;
+    return {origin,
+            high_ - low_,
+            std::sqrt(variance(t) / norm),
+            (m - a) / norm + curvature * t,
+            curvature,
+            -t,
+            1 - t};
+  }
+
+  // The slope's geometric mean is made 1, so that a change of the scale's shape
+  // hardly moves the prior.
+  Mapped operator()(const arma::vec& unknowns) const {
+    const Scale scale = scale_of(unknowns);
+    const double centre = scale.forward(centre_);
+    arma::vec y(rows_.x.n_elem), slope(y.n_elem);
+    for (Index i = 0; i < y.n_elem; ++i) {
+      y[i] = scale.forward(std::clamp(rows_.x[i], low_, high_)) - centre;
+      slope[i] = std::max(
+          scale.slope_at((rows_.x[i] - scale.origin) / scale.unit), 1e-9);
+    }
+    const double mean = std::exp(arma::mean(arma::log(slope)));
+    const arma::vec c = rows_.s / unit * mean / slope;
+    Mapped on{y / unit * mean,
+              arma::sqrt(rows_.own_share % arma::square(c) +
+                         arma::square(rows_.borrowed / unit)),
+              (scale.forward(0) - centre) / unit * mean, 0, arma::log(c)};
+    // Covariates may set c, through what they explain of log s and of x.
+    arma::vec before;
+    for (arma::vec part :
+         {rows_.explained_s, arma::vec(rows_.explained_x / unit)}) {
+      if (part.empty()) continue;
+      part -= arma::mean(part);
+      if (!before.empty()) part -= arma::dot(part, before) * before;
+      before = part / std::sqrt(arma::dot(part, part) + 1e-12);
+      on.log_c -= arma::dot(on.log_c, before) * before;
+    }
+    return on;
+  }
+
+  double unit;
+
+ private:
+  const ErrorSample& rows_;
+  double centre_, low_, high_;
+};
+
+// Lets the location, the scale and the weights change smoothly with s.
+void add_terms_of_s(const ErrorSample& sample, JointModel& joint) {
+  const arma::vec log_s = arma::log(sample.s);
+  const double least = order_statistic(log_s, 0.02);
+  const arma::vec t =
+      1.3 *
+      arma::tanh(2 * (log_s - least) / (order_statistic(log_s, 0.98) - least) -
+                 1);
+  for (const arma::vec& power :
+       {t, arma::vec(t % t - 0.4), arma::vec(t % (t % t - 0.6))})
+    joint.rows.smooths.emplace_back(power.begin(), power.end());
+  for (const auto& [predictor, degrees] :
+       std::vector<std::array<Index, 2>>{{kLocation, 3},
+                                         {kLogScale, 2},
+                                         {odds_of(1), 1},
+                                         {mean_of(1), 1},
+                                         {odds_of(2), 1}}) {
+    for (Index degree = 0; degree < degrees; ++degree)
+      joint.model.add_term({predictor, Basis::kSmooth, degree});
+  }
+}
+
+}  // namespace
+
+VarianceFunction fit_variance_function(const ErrorSample& rows,
+                                       Context& context) {
+  const QuadraticMap map(rows);
+  if (!map.varies()) return {};
+  arma::vec unknowns(2, arma::fill::zeros);
+  const Mapped unmapped = map(unknowns);
+  JointModel joint(rows, unmapped, map.unit);
+  double plain = joint.fit_prior(unmapped, context);
+  JointModel changing = joint;
+  const double least = kLeastScaleGain + static_cast<double>(rows.x.n_elem) *
+                                             kMisfitPerRow / rows.df;
+  Climb climb{5 * kJointTolerance, 20, 0.01};
+  climb.gives_up = [&](const arma::vec& /*at*/, double reach) {
+    return reach < plain + least;
+  };
+  const double scaled = joint.fit_map(map, unknowns, climb, context);
+  if (!(scaled - plain > least)) return {};
+  // The first fit may have stopped short of its maximum.
+  plain = std::max(plain, joint.fit_prior(unmapped, context));
+  add_terms_of_s(rows, changing);
+  const double rival = changing.fit_prior(unmapped, context) - plain;
+  return {scaled - plain > std::max(least, kLeastShareOfGain * rival),
+          map.scale_of(unknowns), scaled - plain};
+}
+
+SharedError find_shared_error(const ErrorSample& rows, Context& context) {
+  const double unit = median(rows.s), centre = median(rows.x);
+  const arma::vec x = arma::clamp((rows.x - centre) / unit, -1e12, 1e12);
+  const arma::vec error =
+      arma::sqrt(rows.own_share % arma::square(rows.s / unit) +
+                 arma::square(rows.borrowed / unit));
+  // With one s, a bias is an offset. The median of |z| is 0.67, and signals
+  // raise it a little.
+  const bool varies =
+      order_statistic(error, 0.98) > (1 + 1e-6) * order_statistic(error, 0.02);
+  arma::vec unknowns(varies ? 3 : 2, arma::fill::zeros);
+  unknowns[0] = std::log(std::max(median(arma::abs(x) / error) / 0.74, 1e-3));
+  // The likelihood is unbounded as the inflation falls to zero at a repeated x.
+  const double least = unknowns[0] - std::log(kMostDeflation);
+  const Map map = [&](const arma::vec& at) {
+    const double bias = varies ? at[2] : 0.0,
+                 log_inflation = std::max(at[0], least);
+    return Mapped{(x - at[1] - bias * error) * std::exp(-log_inflation), error,
+                  0, -log_inflation};
+  };
+  JointModel joint(rows, map(unknowns), unit);
+  Model& model = joint.model;
+  model.least_square = kLeastWide;
+  model.constant(odds_of(model.spike)) = 2.5;
+  model.constant(sd_of(0)) = std::sqrt(kLeastWide + 1);
+  model.constant(sd_of(1)) = std::max(model.constant(sd_of(1)), kLeastWide);
+  Climb climb{kJointTolerance / 10, 50, 0.01};
+  climb.longest = kLongestStep * arma::ones(unknowns.n_elem);
+  joint.fit_map(map, unknowns, climb, context);
+  return {centre + unit * unknowns[1], varies ? unknowns[2] : 0.0,
+          std::exp(std::max(unknowns[0], least))};
+}
+
+}  // namespace ebkernel

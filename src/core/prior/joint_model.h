@@ -1,0 +1,47 @@
+// What x and s together say about the errors (docs/methods.md). Each question
+// is a map of the rows with a few unknowns, which are fitted along with one
+// small prior for the mapped rows: a spike at zero and two normal parts.
+#ifndef EBKERNEL_CORE_PRIOR_JOINT_MODEL_H
+#define EBKERNEL_CORE_PRIOR_JOINT_MODEL_H
+
+#include "base/arma.h"
+#include "base/context.h"
+#include "errors/scale.h"
+
+namespace ebkernel {
+
+// A sample of rows. The vectors have one length.
+// NOLINTNEXTLINE(bugprone-exception-escape): Armadillo's moves may throw
+struct ErrorSample {
+  arma::vec x, s;
+  // A row's error is t with `df` degrees of freedom. Its squared scale is
+  // own_share * s^2 + borrowed^2, as moderation leaves it.
+  arma::vec own_share, borrowed;
+  double df;
+  // What any covariates explain of x and of log s; else empty.
+  arma::vec explained_x, explained_s;
+};
+
+// Either the true values change with s, or s depends on x: s = c sqrt(V(x)),
+// where c has nothing to do with the true value. One prior then serves on the
+// Scale that the variance function V defines.
+struct VarianceFunction {
+  bool s_depends_on_x = false;
+  Scale scale;
+  double gain = 0;  // in log likelihood, over one prior on the user's scale
+};
+VarianceFunction fit_variance_function(const ErrorSample& rows,
+                                       Context& context);
+
+// The error in x is offset + s (bias + inflation z).
+struct SharedError {
+  double offset, bias, inflation;
+};
+
+// Efron's (2004) empirical null is the spike of that prior. The other parts are
+// kept wide or far from it, so that they take the signals, even one-sided ones.
+SharedError find_shared_error(const ErrorSample& rows, Context& context);
+
+}  // namespace ebkernel
+
+#endif

@@ -1,0 +1,26 @@
+// From a fitted working model to a member of the stored prior. The working
+// model's terms are kept, and its parts give way to shapes that are fitted as
+// the averaged prior is.
+#ifndef EBKERNEL_CORE_PRIOR_REGRESSION_MEMBER_H
+#define EBKERNEL_CORE_PRIOR_REGRESSION_MEMBER_H
+
+#include "prior/regression/working_fit.h"
+
+namespace ebkernel {
+
+// The location, its variance and the scale, with no groups yet.
+Member member_without_shape(const SampledRows& sample, const Model& model,
+                            Context& context);
+
+// Adds the groups, and returns the number of their parameters. It adds none if
+// no rows are left to fit one.
+double add_shapes(const SampledRows& sample, const Model& model,
+                  const Assumptions& assumed, Member& member, Context& context);
+
+// The prior of a row picked at random, as one short mixture.
+Components average_prior(const SampledRows& sample, const Prior& prior,
+                         Constraint constraint, Context& context);
+
+}  // namespace ebkernel
+
+#endif

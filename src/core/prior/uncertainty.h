@@ -1,0 +1,27 @@
+// How much wider than its fit a part of an estimated prior may be. The variance
+// of n values with variance V is known only to within V sqrt(2 / n).
+#ifndef EBKERNEL_CORE_PRIOR_UNCERTAINTY_H
+#define EBKERNEL_CORE_PRIOR_UNCERTAINTY_H
+
+#include "bayes/component.h"
+
+namespace ebkernel {
+
+// Sets the uncertainty of each of the `parts` of a prior for these points, and
+// takes its weight for its number of observations.
+class PriorUncertainty {
+ public:
+  PriorUncertainty(Points points, Context& context);
+  void set(Components& parts) const;
+
+ private:
+  // The variance of one observation, averaged as the information about it is.
+  double effective_variance(double sd) const;
+
+  double unit_;
+  std::vector<double> variances_;  // quantiles of s^2, in units of unit_^2
+};
+
+}  // namespace ebkernel
+
+#endif
