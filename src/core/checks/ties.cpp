@@ -41,7 +41,7 @@ bool by_copies(const Point& a, const Point& b) { return a.weight < b.weight; }
 // A heap has far more rows than rounding would give it: those of its neighbours
 // for each step of their grid, times its own steps. Tied values that lie on no
 // grid, as functions of counts do, set no such limit. The crowded points of a
-// sketch are `binned`, and count as one step each.
+// sketch are `binned`, and a heap may be shared between two of them.
 bool is_heap(const Points& values, Index at, bool binned) {
   const Point& top = values[at];
   const Index first = at - std::min(at, kNeighbouringValues);
@@ -53,19 +53,21 @@ bool is_heap(const Points& values, Index at, bool binned) {
   if (std::min(below, above) > kApart * top.s) return top.weight * untied > 2;
   if (untied > 0.97) return top.weight >= kLeastHeap;
   binned = binned && values[last].x - values[first].x < top.s;
-  double step = kInf, rival = 1;
+  double step = kInf;
+  std::vector<double> rivals;
   for (Index k = first; k < last; ++k)
     step = std::min(step, values[k + 1].x - values[k].x);
   for (Index k = first; k <= last; ++k) {
     if (!binned &&
         !(std::fabs(std::remainder(values[k].x - top.x, step)) < 0.02 * step))
       return false;
-    if (k != at) rival = std::max(rival, values[k].weight);
+    if (k != at) rivals.push_back(values[k].weight);
   }
+  const double steps =
+      std::max(1.0, std::min(below + above, 2 * top.s) / (2 * step));
   const double expected =
-      binned ? rival
-             : rival * std::max(1.0, std::min(below + above, 2 * top.s) /
-                                         (2 * step));
+      binned ? 2 * median_of(rivals)
+             : steps * *std::max_element(rivals.begin(), rivals.end());
   return step < kCoarse * top.s &&
          top.weight > 2 * expected + 5 * std::sqrt(expected);
 }
