@@ -13,8 +13,8 @@ cpp_find_shared_error <- function(rows, threads) {
     .Call(`_ebkernel_cpp_find_shared_error`, rows, threads)
 }
 
-cpp_variance_function <- function(rows, threads) {
-    .Call(`_ebkernel_cpp_variance_function`, rows, threads)
+cpp_variance_function <- function(rows, spline, least, threads) {
+    .Call(`_ebkernel_cpp_variance_function`, rows, spline, least, threads)
 }
 
 cpp_map_values <- function(scale, values, to_user, threads) {

@@ -204,10 +204,7 @@ is_measurement <- function(measurement) {
   conforms(measurement, list(
     kind = one_of(table_kinds),
     stand_in = optional(alike(c("mean", "sd"), numbers(1))),
-    scale = optional(c(
-      alike(names(count_scales[[1]]), numbers(1)),
-      unit = numbers(1, 1e-307), low = numbers(1, high = measurement$scale$high)
-    )),
+    scale = optional(is_scale),
     variances = optional(list(
       df = numbers(1, 0), scale = usable_s(1), spline = optional(is_spline),
       most_df = numbers(1, 0), typical_df = numbers(1, 0.49, finite = FALSE)
@@ -216,6 +213,19 @@ is_measurement <- function(measurement) {
       kind = one_of(null_choices),
       alike(c("offset", "bias", "inflation"), numbers(1))
     )
+  ))
+}
+
+is_scale <- function(scale) {
+  n <- length(scale$knots)
+  if (n > 0) {
+    return(n > 1 && conforms(scale, list(
+      knots = numbers(n), slopes = numbers(n, 1e-9), sign = one_of(-1:1)
+    )) && !is.unsorted(scale$knots, strictly = TRUE))
+  }
+  conforms(scale, c(
+    alike(names(count_scales[[1]]), numbers(1)),
+    unit = numbers(1, 1e-307), low = numbers(1, high = scale$high)
   ))
 }
 

@@ -22,9 +22,13 @@ error_sample <- function(input, at) {
   df <- values_at(rows$df %||% Inf, at)
   s <- error
   own_share <- rep(1, length(at))
+  design <- vapply(rows$columns, column_values, s, at)
   if (!is.null(rows$df)) {
     own_df <- values_at(input$observed$df, at)
     s <- values_at(normal_of(input$observed)$s, at)
+    # The size of a unit is a fact of the design, as a covariate is.
+    size <- log1p(pmin(own_df, 1e9))
+    if (any(size != size[1])) design <- cbind(design, size)
     own_share <- pmin(own_df / df, (error / s)^2, 1, na.rm = TRUE)
   }
   borrowed <- error * sqrt(pmax(1 - own_share * (s / error)^2, 0))
@@ -32,17 +36,17 @@ error_sample <- function(input, at) {
   c(
     list(x = x, s = s, own_share = own_share, borrowed = borrowed),
     df = 1 / mean(1 / df),
-    explained_by(rows$columns, at, x, log(s))
+    explained_by(design, x, log(s))
   )
 }
 
-# The least-squares fits of x and of log s to the covariates' columns, unless
+# The least-squares fits of x and of log s to the design's columns, unless
 # the rows are too few for that.
-explained_by <- function(columns, at, x, log_s) {
-  if (length(columns) == 0 || 10 * length(columns) > length(at)) {
+explained_by <- function(design, x, log_s) {
+  if (length(design) == 0 || 10 * length(design) > length(x)^2) {
     return(NULL)
   }
-  design <- cbind(1, vapply(columns, column_values, x, at))
+  design <- cbind(1, design)
   ends <- stats::quantile(x, c(0.005, 0.995), names = FALSE)
   values <- cbind(pmin(pmax(x, ends[1]), ends[2]), log_s - mean(log_s))
   fitted <- values - stats::.lm.fit(design, values)$residuals
@@ -60,57 +64,96 @@ positions_with_s <- function(input, ...) {
              values_at(input$observed$df, at) > 0)]
 }
 
-# NULL unless s follows x. Else the `scale` that removes that, if one does, and
-# the `strength` of it: the share of the sd of log s that the noise in x
-# accounts for.
-find_variance_function <- function(input, most = 2048) {
-  at <- if (!has_common_s(input$s_range)) positions_with_s(input, most)
-  if (length(at) < least_rows_for_s) {
+# The knots of a scale, as normal scores of x. The outer two are the extremes of
+# a table of about 2,000 rows.
+knot_scores <- c(-3.5, -2.4, -1.5, -0.7, 0, 0.7, 1.5, 2.4, 3.5)
+
+# The core's ScaleBasis: the log slope is a spline with three coefficients in
+# the normal scores of x, and starts from the regression of log s on those
+# (Tibshirani, 1988). NULL if x or s hardly varies.
+scale_basis <- function(rows) {
+  x <- rows$x
+  ends <- stats::quantile(x, c(0.05, 0.95), names = FALSE)
+  knots <- stats::quantile(x, stats::pnorm(knot_scores), names = FALSE)
+  # A wild value must not set the range.
+  reach <- ends + c(-30, 30) * diff(ends)
+  knots <- unique(pmin(pmax(knots, reach[1]), reach[2]))
+  width <- diff(range(knots)) / stats::median(rows$s)
+  if (!(width > 1e-6 && width < 1e12 && stats::mad(log(rows$s)) > 1e-6)) {
     return(NULL)
   }
-  rows <- error_sample(input, at)
-  found <- cpp_variance_function(rows, thread_count())
-  if (found$s_follows_x == 0) {
+  # Ranks are blurred by the errors, so that the scale is smooth over one error.
+  below <- colSums(stats::pnorm(outer(-x, knots, "+") / (rows$s / 2)))
+  z <- stats::qnorm((below + 0.5) / (length(x) + 1))
+  # The core gives each coefficient a standard normal prior, which this widens.
+  basis <- 5 * cbind(z, sqrt(z^2 + 1) - 1, tanh(z))
+  log_s <- log(rows$s) - (rows$explained_s %||% 0)
+  list(knots = knots, basis = basis, start = spline_fit(knots, basis, x, log_s))
+}
+
+# The ridge regression of `y` on columns that are given at the knots of `x`.
+spline_fit <- function(knots, basis, x, y) {
+  design <- apply(basis, 2, function(column) {
+    values <- stats::approx(knots, column, x, rule = 2)$y
+    values - mean(values)
+  })
+  ridge <- diag(stats::var(y) + 1e-6, ncol(basis))
+  solve(crossprod(design) + ridge, crossprod(design, y))
+}
+
+# In log likelihood. The scale's coefficients would gain this by chance once in
+# 5,000 tables, but the joint model is only a sketch of the data.
+least_scale_gain <- 10
+
+# The scale must also gain this share of what a prior gains whose centre changes
+# with s. Where s follows x the two gain about the same. The share asked for
+# falls as the gain for each row rises past 0.15, which a fact of the design
+# seldom reaches, since to take noise for a fact makes the intervals false. It
+# is least where s has degrees of freedom, and so is known to be computed.
+least_share_of_gain <- function(gain_per_row, estimated) {
+  if (estimated) 0.75 else min(max(1.05 - gain_per_row, 0.75), 0.9)
+}
+
+# The scale that removes the dependence of s on x, or NULL if s does not follow
+# x.
+find_scale <- function(input, most = 2048) {
+  at <- if (!has_common_s(input$s_range)) positions_with_s(input, most)
+  # An s from two or three values shows their rounding more than their variance.
+  df <- values_at(input$observed$df %||% Inf, at)
+  at <- at[df >= min(3, stats::median(df))]
+  rows <- if (length(at) >= least_rows_for_s) error_sample(input, at)
+  basis <- if (!is.null(rows)) scale_basis(rows)
+  if (is.null(basis)) {
+    return(NULL)
+  }
+  gain <- cpp_variance_function(rows, basis, least_scale_gain, thread_count())
+  share <- least_share_of_gain(gain$scale / length(at), !is.null(input$rows$df))
+  if (!(gain$scale > max(least_scale_gain, gain$spread, share * gain$centre))) {
     return(NULL)
   }
   # A slight gain may be chance, which more rows will show.
-  if (found$gain < 20 && most < min(input$counts[["used"]] / 1.5, 8192)) {
-    return(find_variance_function(input, 8192))
+  if (gain$scale < 20 && most < min(input$counts[["used"]] / 1.5, 8192)) {
+    return(find_scale(input, 8192))
   }
-  slope <- function(x) log(map_values(found$scale, x)$slope)
-  moved <- slope(rows$x + rows$s / 2) - slope(rows$x - rows$s / 2)
-  strength <- stats::median(abs(moved)) / stats::mad(log(rows$s))
-  list(scale = found$scale, strength = strength)
+  knotted_scale(basis$knots, gain$slopes, rows, input$rows$x)
 }
 
-# Brown's rule picks a row's neighbours by their s, so it errs where s follows
-# x. From this strength on it loses most of its gain (bench/computed.R).
-plain_strength <- 0.4
-
-kernel_warnings <- function(table, learnt) {
-  if (is_counts(table$kind)) {
-    return(few_events_warning(table))
-  }
-  if (isTRUE(learnt$strength > plain_strength)) {
-    c(s_follows_x = paste(
-      "`s` moves with the noise in `x`, as it does when both are computed from",
-      "the same data. The kernel rule takes `s` as fixed, and may do worse",
-      "than `x` itself. Use `ebnm_mixture()`, which allows for that, or",
-      "`from_counts()` for rates."
-    ))
-  }
-}
-
-# A count's root is close to normal from about five events on.
-few_events_warning <- function(table) {
-  at <- typical_positions(table$rows)
-  rate <- map_values(count_scales[[table$kind]], table$rows$x[at], TRUE)$values
-  if (table$kind == "binomial") rate <- pmin(rate, 1 - rate)
-  events <- rate / values_at(table$rows$s, at)^2
-  if (mean(events < 1.5) > 0.5) {
-    c(few_events = paste(
-      "Most rows have at most one event, which is too few for the kernel",
-      "rule: it overstates small rates. Use `ebnm_mixture()`."
-    ))
-  }
+# A spline extrapolates poorly, so the slope at each end is refitted to the s of
+# the `rows` there. That counts by the share of the variance that is not noise,
+# since noise puts rows with a large s at the ends whatever the slope. The true
+# values share the sign of every `x`, if the errors shrink towards zero.
+knotted_scale <- function(knots, slopes, rows, x) {
+  ends <- c(1, length(knots))
+  outermost <- 2 * outer(seq_along(knots), ends, "==")
+  mapped <- delta_method(list(knots = knots, slopes = slopes, sign = 0), rows)
+  unit <- stats::median(mapped$s)
+  signal <- 1 - mean((mapped$s / unit)^2) / stats::var(mapped$x / unit)
+  left <- log(mapped$s) - (rows$explained_s %||% 0)
+  change <- max(signal, 0, na.rm = TRUE)^2 *
+    outermost %*% spline_fit(knots, outermost, rows$x, left)
+  side <- sign(sum(sign(range(x, finite = TRUE))))
+  list(
+    knots = knots, slopes = slopes * exp(drop(change)),
+    sign = side * (side * diff(slopes[ends]) > 0)
+  )
 }

@@ -18,8 +18,8 @@ new_measurement <- function(kind = "estimates", stand_in = NULL,
 #   whether the rows are checked against the model;
 # * `posteriors`: whether they are wanted, so that counts need matching;
 # * `shaped`: whether the variances' prior may have a fitted shape;
-# * `follows`: what to do if s follows x, which is "rescale", "warn", only to
-#   "note" it, or to "ignore" it;
+# * `follows`: what to do if s follows x, which is to "rescale", only to "note"
+#   it, or to "ignore" it;
 # * `null`: as in ebnm_mixture();
 # * `given`: a measurement to replay, or NULL.
 new_plan <- function(needs_rows = TRUE, checks = TRUE, posteriors = FALSE,
@@ -41,19 +41,18 @@ measure_table <- function(table, plan) {
   if (length(found$heaped) > 0) {
     first <- measured_on(given_scale, table, kept, plan)
   }
-  learnt <- if (checked && plan$follows != "ignore") find_variance_function(first)
+  learnt <- if (checked && plan$follows != "ignore") find_scale(first)
   # Made only if it is used, since most kernel fits have no need of it.
-  delayedAssign("rescaled", if (is.null(learnt$scale)) {
+  delayedAssign("rescaled", if (is.null(learnt)) {
     first
   } else {
-    measured_on(learnt$scale, table, kept, plan)
+    measured_on(learnt, table, kept, plan)
   })
   input <- if (plan$follows == "rescale") rescaled else first
   input <- with_null(input, table, kept, plan)
   warnings <- c(
     table$warnings, found$warnings, misfit_warning(found, learnt, rescaled),
     if (checked) mistake_warnings(table, learnt, found$misfit),
-    if (plan$follows == "warn") kernel_warnings(table, learnt),
     if (is.null(plan$given)) not_null_warning(input)
   )
   warn_of_table(table, input$counts, warnings)
@@ -107,6 +106,7 @@ measure <- function(measurement, observed) {
     observed$moderated <- moderate(observed, variances, by_design(measurement))
     observed$spline <- variances$spline
   }
+  observed <- without_curvature(measurement$scale, observed)
   without_shared_error(measurement$null, observed)
 }
 

@@ -49,7 +49,7 @@ two_column_mistake <- function(response) {
   }
 }
 
-# From the table's values. `learnt` is from find_variance_function().
+# From the table's values. `learnt` is from find_scale().
 mistake_warnings <- function(table, learnt, misfit) {
   rows <- table$rows
   if (table$kind != "estimates" || rows$counts[["used"]] < least_rows_for_s) {

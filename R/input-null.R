@@ -19,6 +19,8 @@ with_null <- function(input, table, observed, plan) {
   if (null$kind != "empirical") {
     return(replace(input, "measurement", list(measurement)))
   }
+  # What is left once the shared error is taken out may have either sign.
+  if (!is.null(measurement$scale$sign)) measurement$scale$sign <- 0
   observed$s <- input$observed$s
   measured(table, observed, measurement)
 }

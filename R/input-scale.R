@@ -35,11 +35,31 @@ on_scale <- function(measurement, observed) {
   observed$scaled <- if (is_counts(measurement$kind)) {
     normal_counts(measurement, base)
   } else {
-    mapped <- map_values(measurement$scale, base$x)
-    mapped$slope[is.na(mapped$slope)] <- 1
-    list(x = mapped$values, s = base$s / mapped$slope)
+    delta_method(measurement$scale, base)
   }
   if (!is.null(observed$offset)) observed$offset <- 0 * observed$offset
+  observed
+}
+
+delta_method <- function(scale, rows) {
+  mapped <- map_values(scale, rows$x)
+  slope <- replace(mapped$slope, is.na(mapped$slope), 1)
+  list(x = mapped$values, s = rows$s / slope)
+}
+
+# A learnt scale's curvature biases y by half its squared error times the rate
+# at which the log slope falls, and this takes that out. A scale of format 3 has
+# no knots, and its prior was fitted to the biased values.
+without_curvature <- function(scale, observed) {
+  if (is.null(scale$knots)) {
+    return(observed)
+  }
+  y <- observed$scaled$x
+  errors <- observed$moderated %||% observed$scaled
+  error <- errors$s * (errors$error_ratio %||% 1)
+  slope_at <- function(by) map_values(scale, y + by * error, TRUE)$slope
+  bias <- error * pmin(pmax(log(slope_at(-1) / slope_at(1)), -2), 2) / 4
+  observed$scaled$x <- y - replace(bias, !is.finite(bias), 0)
   observed
 }
 
@@ -96,6 +116,9 @@ to_fit_scale <- function(measurement, values) {
     values
   )
   scale <- measurement$scale
+  # No true value lies on the wrong side of zero.
+  wrong <- which(values * (scale$sign %||% 0) < 0)
+  values[wrong] <- values[wrong] * Inf
   if (is.null(scale)) values else map_values(scale, values)$values
 }
 

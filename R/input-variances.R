@@ -64,7 +64,8 @@ fit_variance_prior <- function(observed, shaped) {
   if (!is.null(trend)) s <- s / trend_at(trend, observed, at)
   unit <- weighted_quantile(s, weight, 0.5)
   bins <- variance_bins(2 * (log(s) - log(unit)), df, weight)
-  if (are_pooled(bins)) {
+  # On a learnt scale they agree well because the scale was chosen for that.
+  if (is.null(observed$scaled) && are_pooled(bins)) {
     return(unmoderated(unit))
   }
   prior <- inverse_chi_squared(bins)

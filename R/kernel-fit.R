@@ -75,7 +75,7 @@ ebnm_kernel <- function(x, s = 1, ..., bandwidth = NULL, inflate = TRUE,
   rule$guarded <- inflate || !identical(rule$max_shift, Inf)
   arguments <- read_arguments(environment(), parent.frame())
   input <- measure_table(
-    read_table(arguments, !missing(s)), new_plan(follows = "warn")
+    read_table(arguments, !missing(s)), new_plan(follows = "note")
   )
   data <- regressed(input)
 
@@ -105,7 +105,7 @@ ebnm_kernel <- function(x, s = 1, ..., bandwidth = NULL, inflate = TRUE,
     estimates <- kernel_estimates(fit, fit$observed, all_rows(data), rows, TRUE)
     fit$posterior <- as_stored_frame(list(mean = estimates), fit$observed)
   }
-  fit
+  with_kernel_warnings(fit, input)
 }
 
 is_kernel_fit <- function(fit) inherits(fit, "ebnm_kernel")

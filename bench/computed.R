@@ -19,7 +19,7 @@ results <- on_cores(computed_designs, function(design) {
 mistaken <- on_cores(tuning_designs(), function(design) {
   mean(replicate(20, {
     data <- draw_design(design)
-    ebnm_mixture(data$x, data$s)$reading == "tight"
+    ebnm_mixture(data$x, data$s)$s_role == "computed"
   }))
 })
 cat("## Standard errors that were computed from x\n\n")

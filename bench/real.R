@@ -61,5 +61,5 @@ write_rows(
   "Rows" = fixed(times[, "rows"], 0), "Ours" = fixed(times[, "ours"], 3),
   "ashr" = fixed(times[, "ashr"], 3), "Times ashr's speed" = fixed(speed)
 )
-check_target("Batting", speed[1], at_least = 2)
-for (k in 2:7) check_target(names(tables)[k], speed[k], at_least = 4)
+check_target("Batting", speed[1], at_least = 2.5)
+for (k in 2:7) check_target(names(tables)[k], speed[k], at_least = 5)

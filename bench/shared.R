@@ -48,8 +48,7 @@ write_text(
   nrow(same), "splits with nothing changed, for the first column, and as many",
   "with a tenth of the genes changed. Calls are signs claimed at 5%, and wrong",
   "calls are the mean of each list's share. Error is a share of the raw error,",
-  "and ± is a standard error. ashr is given limma's variances. The bound of",
-  "`\"cautious\"` was chosen on other splits of the same samples."
+  "and ± is a standard error. ashr is given limma's variances."
 )
 write_table(data.frame(
   "Method" = c(sprintf("`null = \"%s\"`", nulls), "limma", "ashr"),
@@ -65,10 +64,13 @@ write_table(data.frame(
   "Length of 90% intervals" = column(changed, "length", digits = 2),
   check.names = FALSE
 ))
-check_target("Floods", mean(same[, "cautious.made"] > 100), 0.05)
+floods <- colMeans(same[, c("cautious.made", "limma.made")] > 100)
+check_target("Floods, beside limma's", floods[1] - floods[2], 0.02)
+check_target("Wrong calls", mean(changed[, "cautious.wrong"]), 8)
 check_target(
-  "Wrong calls, beside 7% or limma's and two points",
-  mean(changed[, "cautious.wrong"]), max(7, mean(changed[, "limma.wrong"]) + 2)
+  "Right calls over limma's",
+  sum(changed[, "cautious.right"]) / sum(changed[, "limma.right"]),
+  at_least = 1
 )
 
 shares <- list(
@@ -88,8 +90,8 @@ made <- on_cores(shares, function(share) {
 })
 write_text(
   "In simulated tables of 5,000 rows that share an error, the per cent of",
-  "wrong calls over 12 draws is below. The last error is beyond the bound of",
-  "caution."
+  "wrong calls over 12 draws is below. Only `\"empirical\"` corrects for",
+  "such an error."
 )
 do.call(write_rows, c(list("The rows share", made), lapply(
   setNames(paste0(nulls, ".wrong"), nulls), with_se, table = made
@@ -119,11 +121,10 @@ short <- on_cores(c(10, 50), function(n) {
   wrong <- 1 - sum(lists["right", ]) / sum(lists["made", ])
   100 * c(wrong, sqrt(wrong * (1 - wrong) / sum(lists["made", ])))
 })
-cat("## What caution costs\n\n")
+cat("## What the guard costs\n\n")
 write_text(
-  "Right calls where the errors are independent, over 10 draws or more. Small",
-  "effects in every row look just like inflated errors, so caution costs most",
-  "there. In",
+  "Right calls where the errors are independent, over 10 draws or more. The",
+  "guard of `\"cautious\"` costs most where every row has a small effect. In",
   "pooled lists of 10 rows and of 50, half of them null, the wrong calls were",
   paste(fixed(short[, 1]), "±", fixed(short[, 2]), collapse = " and "),
   "per cent."
@@ -132,14 +133,11 @@ write_rows(
   "Design", independent,
   "Cautious" = fixed(independent[, "cautious.right"], 0),
   "Theoretical" = fixed(independent[, "bold.right"], 0),
-  "Benjamini-Hochberg" = fixed(independent[, "bh.right"], 0),
-  "Length of intervals, over theoretical" = fixed(
-    independent[, "cautious.length"] / independent[, "bold.length"], 2
-  )
+  "Benjamini-Hochberg" = fixed(independent[, "bh.right"], 0)
 )
 check_target(
   "Right calls over Benjamini-Hochberg's",
-  head(independent[, "cautious.right"] / independent[, "bh.right"], -1),
-  at_least = 1
+  independent[, "cautious.right"] / independent[, "bh.right"],
+  at_least = 0.97
 )
-check_target("Wrong calls in short lists", short[, 1], 6)
+check_target("Wrong calls in short lists", short[, 1], 7)

@@ -45,13 +45,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_variance_function
-Rcpp::List cpp_variance_function(const Rcpp::List& rows, int threads);
-RcppExport SEXP _ebkernel_cpp_variance_function(SEXP rowsSEXP, SEXP threadsSEXP) {
+Rcpp::List cpp_variance_function(const Rcpp::List& rows, const Rcpp::List& spline, double least, int threads);
+RcppExport SEXP _ebkernel_cpp_variance_function(SEXP rowsSEXP, SEXP splineSEXP, SEXP leastSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spline(splineSEXP);
+    Rcpp::traits::input_parameter< double >::type least(leastSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_variance_function(rows, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_variance_function(rows, spline, least, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -398,7 +400,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_moderate", (DL_FUNC) &_ebkernel_cpp_moderate, 3},
     {"_ebkernel_cpp_spline_means", (DL_FUNC) &_ebkernel_cpp_spline_means, 1},
     {"_ebkernel_cpp_find_shared_error", (DL_FUNC) &_ebkernel_cpp_find_shared_error, 2},
-    {"_ebkernel_cpp_variance_function", (DL_FUNC) &_ebkernel_cpp_variance_function, 2},
+    {"_ebkernel_cpp_variance_function", (DL_FUNC) &_ebkernel_cpp_variance_function, 4},
     {"_ebkernel_cpp_map_values", (DL_FUNC) &_ebkernel_cpp_map_values, 4},
     {"_ebkernel_cpp_match_counts", (DL_FUNC) &_ebkernel_cpp_match_counts, 5},
     {"_ebkernel_cpp_apply_kernel", (DL_FUNC) &_ebkernel_cpp_apply_kernel, 4},

@@ -10,17 +10,15 @@ using namespace ebkernel;  // NOLINT(google-build-using-namespace)
 
 namespace {
 
+arma::vec vector_of(const Rcpp::List& list, const char* name) {
+  return {column_of(list, name), length_of(element_of(list, name))};
+}
+
 ErrorSample read_rows(const Rcpp::List& rows) {
-  const auto column = [&](const char* name) {
-    return arma::vec(column_of(rows, name), length_of(element_of(rows, name)));
-  };
-  return {column("x"),
-          column("s"),
-          column("own_share"),
-          column("borrowed"),
-          *column_of(rows, "df"),
-          column("explained_x"),
-          column("explained_s")};
+  return {vector_of(rows, "x"),          vector_of(rows, "s"),
+          vector_of(rows, "own_share"),  vector_of(rows, "borrowed"),
+          *column_of(rows, "df"),        vector_of(rows, "explained_x"),
+          vector_of(rows, "explained_s")};
 }
 
 }  // namespace
@@ -72,20 +70,21 @@ Rcpp::List cpp_find_shared_error(const Rcpp::List& rows, int threads) {
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_variance_function(const Rcpp::List& rows, int threads) {
+Rcpp::List cpp_variance_function(const Rcpp::List& rows,
+                                 const Rcpp::List& spline, double least,
+                                 int threads) {
   Context context = r_context(threads);
+  const arma::vec knots = vector_of(spline, "knots"),
+                  start = vector_of(spline, "start");
+  const ScaleBasis basis{
+      knots, arma::mat(column_of(spline, "basis"), knots.n_elem, start.n_elem),
+      start};
   const VarianceFunction found =
-      fit_variance_function(read_rows(rows), context);
-  const Scale& scale = found.scale;
-  return wrap_fields({{"s_follows_x", {found.s_depends_on_x ? 1.0 : 0.0}},
-                      {"gain", {found.gain}},
-                      Field::list("scale", {{"origin", {scale.origin}},
-                                            {"unit", {scale.unit}},
-                                            {"slope", {scale.slope}},
-                                            {"bend", {scale.bend}},
-                                            {"curvature", {scale.curvature}},
-                                            {"low", {scale.low}},
-                                            {"high", {scale.high}}})});
+      fit_variance_function(read_rows(rows), basis, least, context);
+  return wrap_fields({{"slopes", {found.slopes.begin(), found.slopes.end()}},
+                      {"scale", {found.gain}},
+                      {"spread", {found.gain_of_spread}},
+                      {"centre", {found.gain_of_centre}}});
 }
 
 // The values on the scale or, with `to_user`, taken from it; and then the slope
@@ -99,16 +98,15 @@ Rcpp::List cpp_map_values(SEXP scale, SEXP values, bool to_user, int threads) {
   const double* from = REAL_RO(values);
   double* to = add_column(out, 0, length_of(values));
   double* slopes = add_column(out, 1, length_of(values));
-  context.for_blocks(
-      length_of(values), 32 * kHeavyBlock, [&](Index begin, Index end) {
-        for (Index i = begin; i < end; ++i) {
-          to[i] = std::isnan(from[i]) ? from[i]
-                  : to_user           ? back(inverse, from[i])
-                                      : map.forward(from[i]);
-          slopes[i] = map.slope_at(((to_user ? to[i] : from[i]) - map.origin) /
-                                   map.unit);
-        }
-      });
+  context.for_blocks(length_of(values), 32 * kHeavyBlock,
+                     [&](Index begin, Index end) {
+                       for (Index i = begin; i < end; ++i) {
+                         to[i] = std::isnan(from[i]) ? from[i]
+                                 : to_user           ? back(inverse, from[i])
+                                                     : map.forward(from[i]);
+                         slopes[i] = map.slope_at_x(to_user ? to[i] : from[i]);
+                       }
+                     });
   return out;
 }
 

@@ -52,7 +52,8 @@ Components read_shape(SEXP group, bool uncertain) {
   const std::vector<double> weight = numbers(element_of(group, "weight"), 0);
   const std::vector<double> mean = numbers(element_of(group, "mean"));
   const std::vector<double> sd = numbers(element_of(group, "sd"), 0);
-  const std::vector<double> uncertainty = numbers(element_of(group, "doubt"), 0);
+  const std::vector<double> uncertainty =
+      numbers(element_of(group, "doubt"), 0);
   require(mean.size() == weight.size() && sd.size() == weight.size() &&
           (uncertainty.empty() || uncertainty.size() == weight.size()));
   Components shape(weight.size());

@@ -9,7 +9,8 @@ namespace ebkernel {
 
 // Throws unless the list is sound, and suits these covariates. Without
 // `uncertain`, the prior is taken as known.
-Prior read_model(SEXP model, const Covariates& covariates, bool uncertain = true);
+Prior read_model(SEXP model, const Covariates& covariates,
+                 bool uncertain = true);
 
 Fields fields_of(const Prior& prior);
 

@@ -135,10 +135,17 @@ Rcpp::List wrap_points(const Points& points) {
                       {"weight", rows.weight}});
 }
 
-Scale read_scale(SEXP scale) {
-  const auto number = [scale](const char* name) {
+Scale read_scale(const Rcpp::List& scale) {
+  const auto number = [&scale](const char* name) {
     return Rf_asReal(element_of(scale, name));
   };
+  if (const double* knots = column_of(scale, "knots")) {
+    const Index count = length_of(element_of(scale, "knots"));
+    Scale learnt{0, knots[count - 1] - knots[0]};
+    learnt.knotted = KnottedScale(knots, column_of(scale, "slopes"), count);
+    learnt.sign = number("sign");
+    return learnt;
+  }
   return {number("origin"),    number("unit"), number("slope"), number("bend"),
           number("curvature"), number("low"),  number("high")};
 }
@@ -150,7 +157,8 @@ Components read_prior(const Rcpp::List& prior) {
   const double* uncertainty = column_of(prior, "doubt");
   Components components(length_of(prior["weight"]));
   for (Index k = 0; k < components.size(); ++k) {
-    components[k] = {mean[k], 0, sd[k], weight[k], uncertainty ? uncertainty[k] : 0.0};
+    components[k] = {mean[k], 0, sd[k], weight[k],
+                     uncertainty ? uncertainty[k] : 0.0};
   }
   drop_weightless(components);
   return components;

@@ -30,7 +30,7 @@ Rcpp::List wrap_points(const Points& points);
 Observations view_observations(const Rcpp::List& rows);
 
 // From a list with the fields of a Scale.
-Scale read_scale(SEXP scale);
+Scale read_scale(const Rcpp::List& scale);
 
 // From a list of weight, mean, sd and perhaps doubt, less its weightless parts.
 Components read_prior(const Rcpp::List& prior);

@@ -43,7 +43,7 @@ expect_opens <- function(file) {
 }
 
 test_that("objects saved in each format open whole", {
-  for (file in sprintf("format-%d.rds", 1:3)) expect_opens(file)
+  for (file in sprintf("format-%d.rds", 1:4)) expect_opens(file)
 })
 
 test_that("a fit in format 2 keeps its lfsr and its intervals", {

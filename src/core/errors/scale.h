@@ -1,21 +1,76 @@
 // A monotone map from the user's x to a scale y on which the standard error no
 // longer follows the estimate. If the variance of x is proportional to V(x),
-// that map is the integral of 1 / sqrt(V). Here V is a quadratic, as it is for
-// binomial and Poisson counts, skewed means and ratios (Morris, 1982), and then
-// the map and its inverse have closed forms.
+// that map is the integral of 1 / sqrt(V). It takes zero to zero.
 #ifndef EBKERNEL_CORE_ERRORS_SCALE_H
 #define EBKERNEL_CORE_ERRORS_SCALE_H
+
+#include <vector>
 
 #include "base/numeric.h"
 
 namespace ebkernel {
 
-// With d = (x - origin) / unit, V is slope^2 + 2 bend d + curvature d^2 from
-// `low` to `high`, and is held at its end values beyond them.
+// A learnt scale. The slope dx / dy, which is the root of V, is linear in x
+// between the knots and constant beyond them. So each piece is a shifted log.
+class KnottedScale {
+ public:
+  // From `x` on, the slope is slope + rise (x' - x).
+  struct Piece {
+    double x, y, slope, rise;
+  };
+
+  KnottedScale() = default;
+  KnottedScale(const double* knots, const double* slopes, Index count) {
+    pieces.push_back({knots[0], 0, slopes[0], 0});
+    for (Index k = 0; k < count; ++k) {
+      const double rise = k + 1 < count ? (slopes[k + 1] - slopes[k]) /
+                                              (knots[k + 1] - knots[k])
+                                        : 0.0;
+      pieces.push_back(
+          {knots[k], along(pieces.back(), knots[k]), slopes[k], rise});
+    }
+    const double zero = along(piece_at(0), 0);
+    for (Piece& piece : pieces) piece.y -= zero;
+  }
+
+  double forward(double x) const { return along(piece_at(x), x); }
+  double slope_at(double x) const {
+    const Piece& piece = piece_at(x);
+    return piece.slope + (piece.rise == 0 ? 0 : piece.rise * (x - piece.x));
+  }
+
+  std::vector<Piece> pieces;  // the first runs down from the first knot
+
+ private:
+  const Piece& piece_at(double x) const {
+    Index k = 0;
+    for (Index j = 1; j < pieces.size(); ++j) k += x >= pieces[j].x ? 1 : 0;
+    return pieces[k];
+  }
+
+  static double along(const Piece& piece, double x) {
+    const double straight = (x - piece.x) / piece.slope;
+    return piece.y + (piece.rise == 0
+                          ? straight
+                          : std::log1p(piece.rise * straight) / piece.rise);
+  }
+};
+
+// Either a KnottedScale, or one whose V is a quadratic, as it is for binomial
+// and Poisson counts (Morris, 1982) and in fits of format 3. With d = (x -
+// origin) / unit, V is slope^2 + 2 bend d + curvature d^2 from `low` to `high`,
+// and is held at its end values beyond them.
 struct Scale {
   double origin = 0, unit = 1;
   double slope = 1, bend = 0, curvature = 0;
   double low = 0, high = 0;  // in d
+  KnottedScale knotted{};
+  double sign = 0;  // that every true value has, or 0
+
+  bool has_knots() const { return !knotted.pieces.empty(); }
+  double slope_at_x(double x) const {
+    return has_knots() ? knotted.slope_at(x) : slope_at((x - origin) / unit);
+  }
 
   // The root of V, which is dx / dy, at this d.
   double slope_at(double d) const {
@@ -42,6 +97,7 @@ struct Scale {
   double image() const { return origin == 0 ? 0.0 : origin / slope; }
 
   double forward(double x) const {
+    if (has_knots() && x != 0) return knotted.forward(x);
     const double d = (x - origin) / unit;
     return x == 0 ? 0.0 : image() + unit * integral(d, slope_at(d));
   }

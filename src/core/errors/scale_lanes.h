@@ -43,8 +43,29 @@ EBKERNEL_INLINE V back_in_units(const InverseScale& inverse, V u) {
 }
 
 template <typename V>
+EBKERNEL_INLINE V back_between_knots(const KnottedScale& scale, V y) {
+  V x{}, from{}, slope{}, rise{};
+  for (const KnottedScale::Piece& piece : scale.pieces) {
+    const auto here = y >= (&piece == scale.pieces.data() ? -kInf : piece.y);
+    x = here ? all<V>(piece.x) : x;
+    from = here ? all<V>(piece.y) : from;
+    slope = here ? all<V>(piece.slope) : slope;
+    rise = here ? all<V>(piece.rise) : rise;
+  }
+  // (exp(w) - 1) / w, by a series that errs by 1e-13 where that would cancel.
+  const V w = rise == 0 ? V{} : rise * (y - from);
+  const V series = 1 + w * (1.0 / 2 + w * (1.0 / 6 + w * (1.0 / 24 + w / 120)));
+  return x + slope * (y - from) *
+                 (magnitude(w) < 0.01 ? series : (exponential(w) - 1) / w);
+}
+
+template <typename V>
 V back(const InverseScale& inverse, V y) {
   const Scale& scale = inverse.scale;
+  if (scale.has_knots()) {
+    const V x = back_between_knots(scale.knotted, y);
+    return y == 0 || scale.sign * x < 0 ? V{} : x;
+  }
   const V u = (y - inverse.image) * (1 / scale.unit);
   return y == 0 ? y : scale.origin + scale.unit * back_in_units(inverse, u);
 }

@@ -5,18 +5,11 @@
 namespace ebkernel {
 namespace {
 
-// V is held constant beyond this share of the rows at each end, so that a wild
-// value cannot set its range.
-constexpr double kEndShare = 0.001;
 // Where c is the same in every row, its density has no bound. The kernels are
 // at least this wide in log c, which is finer than matters to any estimate.
 constexpr double kLeastBandwidth = 0.005;
-// The least gain of a scale. Two unknowns would reach 6 by chance once in 400,
-// but the model is only a sketch of the data, and honest tables reach up to 9.
-constexpr double kLeastScaleGain = 9;
-// Where s follows x, the scale gains about as much as the changing prior, or
-// more. Where the means go with s, it gains under half as much.
-constexpr double kLeastShareOfGain = 0.55;
+// A scale stretches no part of the range by more than the exponential of this.
+constexpr double kMostLogSlope = 12;
 // In units of the median error's variance. With it, a part beside an empirical
 // null is twice as wide as the errors.
 constexpr double kLeastWide = 3;
@@ -30,11 +23,15 @@ constexpr double kNudge = 1e-5;
 // In log likelihood. A gain is needed only to within a small part of its limit.
 constexpr double kJointTolerance = 0.1;
 
+// Interpolated, so that it is the same for -values.
 double order_statistic(arma::vec values, double share) {
-  double* at = values.begin() +
-               std::lround(share * static_cast<double>(values.size() - 1));
+  const double place = share * static_cast<double>(values.size() - 1);
+  double* at = values.begin() + static_cast<Index>(place);
   std::nth_element(values.begin(), at, values.end());
-  return *at;
+  const double beyond = place - std::floor(place);
+  return beyond > 0 ? (1 - beyond) * *at +
+                          beyond * *std::min_element(at + 1, values.end())
+                    : *at;
 }
 
 // A leave-one-out Gaussian kernel density on a grid, at Silverman's bandwidth.
@@ -139,6 +136,7 @@ class JointModel {
   }
 
   // Maximises over the map's `unknowns`, with the prior fitted at each trial.
+  // They have a standard normal prior of their own.
   double fit_map(const Map& map, arma::vec& unknowns, const Climb& climb,
                  Context& context) {
     Model best = model;
@@ -146,6 +144,9 @@ class JointModel {
     const auto objective = [&](const arma::vec& at) {
       model = best;
       Objective profile = profiled(map, at, context);
+      profile.value -= arma::dot(at, at) / 2;
+      profile.gradient -= at;
+      profile.information.diag() += 1;
       if (profile.value > highest) best = model;
       highest = std::max(highest, profile.value);
       return profile;
@@ -211,60 +212,33 @@ class JointModel {
 
 double median(const arma::vec& values) { return order_statistic(values, 0.5); }
 
-// V is a quadratic with two unknowns: the logs of the root of its ratio between
-// the ends, and of its height between them.
-class QuadraticMap {
+// The rows on the scale that has these coefficients.
+class SplineMap {
  public:
-  explicit QuadraticMap(const ErrorSample& rows)
-      : unit(median(rows.s)), rows_(rows), centre_(median(rows.x)) {
-    // In a short table the ends are its extremes, which may be wild too.
-    const double lower = order_statistic(rows.x, 0.05);
-    const double upper = order_statistic(rows.x, 0.95);
-    low_ = std::max(order_statistic(rows.x, kEndShare),
-                    lower - 30 * (upper - lower));
-    high_ = std::min(order_statistic(rows.x, 1 - kEndShare),
-                     upper + 30 * (upper - lower));
-  }
+  SplineMap(const ErrorSample& rows, const ScaleBasis& basis)
+      : unit(median(rows.s)),
+        rows_(rows),
+        basis_(basis),
+        centre_(median(rows.x)) {}
 
-  bool varies() const {
-    return high_ - low_ > 1e-6 * unit && high_ - low_ < 1e12 * unit &&
-           order_statistic(rows_.s, 0.98) >
-               (1 + 1e-6) * order_statistic(rows_.s, 0.02);
-  }
-
-  // In Bernstein's form, V is a (1 - t)^2 + 2 m t (1 - t) + t^2 / a for t from
-  // 0 to 1. That is positive for any a > 0 and m > -1.
-  Scale scale_of(const arma::vec& unknowns) const {
-    const double a = std::exp(-limit_size(unknowns[0], 10));
-    const double m = 2 * std::exp(limit_size(unknowns[1], 10)) - 1;
-    const auto variance = [&](double t) {
-      return a * square(1 - t) + 2 * m * t * (1 - t) + t * t / a;
-    };
-    const double origin = std::clamp(0.0, low_, high_);
-    const double t = (origin - low_) / (high_ - low_);
-    // The map has the slope 1 at the median, so y is in about the units of x.
-    const double norm = variance((centre_ - low_) / (high_ - low_));
-    const double curvature = (a - 2 * m + 1 / a) / norm;
-    return {origin,
-            high_ - low_,
-            std::sqrt(variance(t) / norm),
-            (m - a) / norm + curvature * t,
-            curvature,
-            -t,
-            1 - t};
+  arma::vec slopes(const arma::vec& unknowns) const {
+    return arma::exp(
+        arma::clamp(basis_.columns * unknowns, -kMostLogSlope, kMostLogSlope));
   }
 
   // The slope's geometric mean is made 1, so that a change of the scale's shape
   // hardly moves the prior.
   Mapped operator()(const arma::vec& unknowns) const {
-    const Scale scale = scale_of(unknowns);
-    const double centre = scale.forward(centre_);
+    const arma::vec& knots = basis_.knots;
+    const KnottedScale scale(knots.memptr(), slopes(unknowns).memptr(),
+                             knots.n_elem);
     arma::vec y(rows_.x.n_elem), slope(y.n_elem);
     for (Index i = 0; i < y.n_elem; ++i) {
-      y[i] = scale.forward(std::clamp(rows_.x[i], low_, high_)) - centre;
-      slope[i] = std::max(
-          scale.slope_at((rows_.x[i] - scale.origin) / scale.unit), 1e-9);
+      y[i] = scale.forward(std::clamp(rows_.x[i], knots.front(), knots.back()));
+      slope[i] = scale.slope_at(rows_.x[i]);
     }
+    const double centre = scale.forward(centre_);
+    y -= centre;
     const double mean = std::exp(arma::mean(arma::log(slope)));
     const arma::vec c = rows_.s / unit * mean / slope;
     Mapped on{y / unit * mean,
@@ -288,11 +262,12 @@ class QuadraticMap {
 
  private:
   const ErrorSample& rows_;
-  double centre_, low_, high_;
+  const ScaleBasis& basis_;
+  double centre_;
 };
 
-// Lets the location, the scale and the weights change smoothly with s.
-void add_terms_of_s(const ErrorSample& sample, JointModel& joint) {
+// A cubic in log s, which levels off at both ends.
+void add_smooths_of_s(const ErrorSample& sample, FitRows& rows) {
   const arma::vec log_s = arma::log(sample.s);
   const double least = order_statistic(log_s, 0.02);
   const arma::vec t =
@@ -301,31 +276,25 @@ void add_terms_of_s(const ErrorSample& sample, JointModel& joint) {
                  1);
   for (const arma::vec& power :
        {t, arma::vec(t % t - 0.4), arma::vec(t % (t % t - 0.6))})
-    joint.rows.smooths.emplace_back(power.begin(), power.end());
-  for (const auto& [predictor, degrees] :
-       std::vector<std::array<Index, 2>>{{kLocation, 3},
-                                         {kLogScale, 2},
-                                         {odds_of(1), 1},
-                                         {mean_of(1), 1},
-                                         {odds_of(2), 1}}) {
-    for (Index degree = 0; degree < degrees; ++degree)
-      joint.model.add_term({predictor, Basis::kSmooth, degree});
-  }
+    rows.smooths.emplace_back(power.begin(), power.end());
 }
 
 }  // namespace
 
 VarianceFunction fit_variance_function(const ErrorSample& rows,
+                                       const ScaleBasis& basis, double least,
                                        Context& context) {
-  const QuadraticMap map(rows);
-  if (!map.varies()) return {};
-  arma::vec unknowns(2, arma::fill::zeros);
-  const Mapped unmapped = map(unknowns);
-  JointModel joint(rows, unmapped, map.unit);
-  double plain = joint.fit_prior(unmapped, context);
-  JointModel changing = joint;
-  const double least = kLeastScaleGain + static_cast<double>(rows.x.n_elem) *
-                                             kMisfitPerRow / rows.df;
+  const SplineMap map(rows, basis);
+  arma::vec unknowns(basis.start.n_elem, arma::fill::zeros);
+  const Mapped unmapped = map(unknowns), guessed = map(basis.start);
+  JointModel changing(rows, unmapped, map.unit), joint(rows, guessed, map.unit);
+  const double plain = changing.fit_prior(unmapped, context);
+  least += static_cast<double>(rows.x.n_elem) * kMisfitPerRow / rows.df;
+  if (joint.fit_prior(guessed, context) > plain) {
+    unknowns = basis.start;
+  } else {
+    joint = changing;
+  }
   Climb climb{5 * kJointTolerance, 20, 0.01};
   climb.gives_up = [&](const arma::vec& /*at*/, double reach) {
     return reach < plain + least;
@@ -333,11 +302,20 @@ VarianceFunction fit_variance_function(const ErrorSample& rows,
   const double scaled = joint.fit_map(map, unknowns, climb, context);
   if (!(scaled - plain > least)) return {};
   // The first fit may have stopped short of its maximum.
-  plain = std::max(plain, joint.fit_prior(unmapped, context));
-  add_terms_of_s(rows, changing);
-  const double rival = changing.fit_prior(unmapped, context) - plain;
-  return {scaled - plain > std::max(least, kLeastShareOfGain * rival),
-          map.scale_of(unknowns), scaled - plain};
+  const double base = std::max(plain, joint.fit_prior(unmapped, context));
+  add_smooths_of_s(rows, changing.rows);
+  const auto gain_with = [&](const std::vector<std::array<Index, 2>>& terms) {
+    for (const auto& [predictor, degrees] : terms) {
+      for (Index degree = 0; degree < degrees; ++degree)
+        changing.model.add_term({predictor, Basis::kSmooth, degree});
+    }
+    return changing.fit_prior(unmapped, context) - base;
+  };
+  const double spread = gain_with({{kLogScale, 2}});
+  return {
+      map.slopes(unknowns), scaled - base, spread,
+      gain_with(
+          {{kLocation, 3}, {odds_of(1), 1}, {mean_of(1), 1}, {odds_of(2), 1}})};
 }
 
 SharedError find_shared_error(const ErrorSample& rows, Context& context) {

@@ -22,15 +22,28 @@ struct ErrorSample {
   arma::vec explained_x, explained_s;
 };
 
+// The log slopes of a KnottedScale are `columns` times some coefficients.
+// NOLINTNEXTLINE(bugprone-exception-escape): Armadillo's moves may throw
+struct ScaleBasis {
+  arma::vec knots;
+  arma::mat columns;
+  arma::vec start;  // a guess at the coefficients
+};
+
 // Either the true values change with s, or s depends on x: s = c sqrt(V(x)),
 // where c has nothing to do with the true value. One prior then serves on the
-// Scale that the variance function V defines.
+// scale that the variance function V defines. Each gain is in log likelihood,
+// over one prior on the user's scale. All are zero if the scale's is under
+// `least`. NOLINTNEXTLINE(bugprone-exception-escape): Armadillo's moves may
+// throw
 struct VarianceFunction {
-  bool s_depends_on_x = false;
-  Scale scale;
-  double gain = 0;  // in log likelihood, over one prior on the user's scale
+  arma::vec slopes;
+  double gain = 0;
+  double gain_of_spread = 0;  // of a prior whose spread changes with s
+  double gain_of_centre = 0;  // of one whose centre does too
 };
 VarianceFunction fit_variance_function(const ErrorSample& rows,
+                                       const ScaleBasis& basis, double least,
                                        Context& context);
 
 // The error in x is offset + s (bias + inflation z).

@@ -238,7 +238,8 @@ AveragedPrior fit_cluster(const Points& raw, const Assumptions& assumed,
     average.enter(plateau_models(atoms, zero));
   } else {
     walk_merge_path(atoms, zero, average, context);
-    if (!bounded) average.enter(tied_models(atoms, zero), -kPerParameter / 2);
+    if (!bounded && atoms.size() > 1)
+      average.enter(tied_models(atoms, zero), -kPerParameter / 2);
     if (atoms.size() > kLongestPath)
       average.enter_atoms(atoms,
                           log_likelihood_of(atoms, points, law, context));
@@ -272,6 +273,26 @@ AveragedPrior fit_clusters(const Points& points, const Assumptions& assumed,
   return whole;
 }
 
+// The searches run from left to right, and may end at different maxima for x
+// and for -x. So the points are always fitted with their longer tail on the
+// right.
+AveragedPrior fit_either_way(Points points, const Assumptions& assumed,
+                             Context& context) {
+  const double middle = quantile_of(points, &Point::x, 0.5);
+  if (points.back().x - middle >= middle - points.front().x)
+    return fit_clusters(points, assumed, context);
+  for (Point& point : points)
+    point = {-point.x, -point.offset, point.s, point.weight};
+  context.sort(points.begin(), points.end(), by_position);
+  AveragedPrior prior = fit_clusters(points, assumed, context);
+  for (Component& part : prior.components) {
+    part.mean = 0 - part.mean;
+    part.offset = 0 - part.offset;
+  }
+  std::reverse(prior.components.begin(), prior.components.end());
+  return prior;
+}
+
 }  // namespace
 
 AveragedPrior fit_auto_prior(const Points& points, const Assumptions& assumed,
@@ -279,7 +300,7 @@ AveragedPrior fit_auto_prior(const Points& points, const Assumptions& assumed,
   if (points.empty())
     throw std::runtime_error("No row is left to fit a prior to.");
   if (assumed.constraint != Constraint::kNonnegative)
-    return fit_clusters(points, assumed, context);
+    return fit_either_way(points, assumed, context);
   // Rows far below zero all say the same, and must not stretch the candidates.
   Points raised = points;
   for (Point& point : raised) {

@@ -1,0 +1,55 @@
+# Tables that the kernel rule does not suit, although the mixture does.
+
+# Gives any such warning, and returns the fit with it.
+with_kernel_warnings <- function(fit, input) {
+  found <- if (is_counts(input$table$kind)) {
+    few_events_warning(input$table)
+  } else if (input$follows) {
+    s_follows_x_warning(fit, input$rows)
+  }
+  for (kind in names(found)) warn(kind, found[[kind]])
+  fit["warnings"] <- list(c(fit[["warnings"]], found))
+  fit
+}
+
+# Brown's rule picks a row's neighbours by their s, so it errs where s follows
+# x. Under the mixture's posterior for a sample of the rows, an estimate's loss
+# exceeds the least by its squared distance from the posterior mean. The rule is
+# faulted if that makes it worse than x.
+s_follows_x_warning <- function(fit, rows) {
+  at <- typical_positions(rows)
+  x <- rows$x[at]
+  s <- values_at(rows$s, at)
+  covariates <- if (length(rows$columns) > 0) {
+    vapply(rows$columns, column_values, x, at)
+  }
+  best <- coef(suppressWarnings(ebnm_mixture(x, s, covariates = covariates)))
+  estimates <- if (has_rows(fit)) {
+    to_fit_scale(fit$measurement, fit$posterior$mean[at])
+  } else {
+    cpp_apply_kernel(fit_sample(fit), as_rows(list(x = x, s = s)), fit$rule, 1L)
+  }
+  unit <- max(s)
+  if (sum(((estimates - best) / unit)^2) > sum(((x - best) / unit)^2)) {
+    c(s_follows_x = paste(
+      "`s` moves with the noise in `x`, as it does when both are computed from",
+      "the same data. The kernel rule takes `s` as fixed, and may do worse",
+      "than `x` itself. Use `ebnm_mixture()`, which allows for that, or",
+      "`from_counts()` for rates."
+    ))
+  }
+}
+
+# A count's root is close to normal from about five events on.
+few_events_warning <- function(table) {
+  at <- typical_positions(table$rows)
+  rate <- map_values(count_scales[[table$kind]], table$rows$x[at], TRUE)$values
+  if (table$kind == "binomial") rate <- pmin(rate, 1 - rate)
+  events <- rate / values_at(table$rows$s, at)^2
+  if (mean(events < 1.5) > 0.5) {
+    c(few_events = paste(
+      "Most rows have at most one event, which is too few for the kernel",
+      "rule: it overstates small rates. Use `ebnm_mixture()`."
+    ))
+  }
+}
