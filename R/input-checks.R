@@ -102,7 +102,8 @@ misfit_of <- function(found) {
     poor_fit = paste0(
       "`x` has a peak or an edge near ", number(found$place, 2), " that is ",
       "sharper than `s` allows, so the fit is poor there. Check for cut-offs, ",
-      "filled-in values and too large an `s`, with `plot(fit, \"calibration\")`."
+      "filled-in values and too large an `s`, with ",
+      "`plot(fit, \"calibration\")`."
     )
   )
   warnings[names(found$misfit)]

@@ -62,10 +62,10 @@ not_null_warning <- function(input) {
   shift <- null$offset / stats::median(errors) + null$bias / null$inflation
   if (isTRUE(abs(shift) > farthest_null)) {
     c(not_null = paste0(
-      "`null = \"empirical\"` needs most rows to be truly zero, but the middle ",
-      "row lies ", number(abs(shift), 2), " standard errors from zero. That ",
-      "was taken out as a shared error, so the estimates are differences from ",
-      "the typical row. Unless that is meant, leave `null` out."
+      "`null = \"empirical\"` needs most rows to be truly zero, but the ",
+      "middle row lies ", number(abs(shift), 2), " standard errors from zero. ",
+      "That was taken out as a shared error, so the estimates are differences ",
+      "from the typical row. Unless that is meant, leave `null` out."
     ))
   }
 }

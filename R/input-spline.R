@@ -4,8 +4,8 @@
 
 # As in the core, between the knots.
 spline_spacing <- 0.5
-# EM is slow with few df. This many rounds meet the rate of wrong signs in
-# bench/calibration.R.
+# EM is slow with few df. This many rounds meet the rate of wrong signs that
+# the benchmark in bench/calibration.R asks for.
 spline_rounds <- 500
 # This many imagined rows follow the uncorrected prior. Few df say little about
 # the shape, so that more would hide a group of high variances.

@@ -64,8 +64,7 @@ fit_variance_prior <- function(observed, shaped) {
   if (!is.null(trend)) s <- s / trend_at(trend, observed, at)
   unit <- weighted_quantile(s, weight, 0.5)
   bins <- variance_bins(2 * (log(s) - log(unit)), df, weight)
-  # On a learnt scale they agree well because the scale was chosen for that.
-  if (is.null(observed$scaled) && are_pooled(bins)) {
+  if (are_pooled(bins, observed)) {
     return(unmoderated(unit))
   }
   prior <- inverse_chi_squared(bins)
@@ -116,7 +115,11 @@ variance_bins <- function(y, df, weight) {
 
 # Estimates that agree better than their df allow were pooled or moderated
 # already. To moderate them again would count the same evidence twice.
-are_pooled <- function(bins) {
+are_pooled <- function(bins, observed) {
+  # On a learnt scale they agree well because the scale was chosen for that.
+  if (!is.null(observed$scaled)) {
+    return(FALSE)
+  }
   n <- sum(bins$weight)
   # Each log variance counts by its precision, since those with few df can have
   # short tails for other reasons, such as bounded scores.

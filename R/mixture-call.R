@@ -26,13 +26,17 @@
 #' @section Standard errors that were computed from x:
 #' Many standard errors move with the noise in `x`, such as
 #' `sqrt(p * (1 - p) / n)` or the standard deviation of skewed values. A prior
-#' that changed with such an `s` would report noise as signal. So by default the
-#' data decide between two readings. If the true values change with `s`, the
-#' prior does too. If `s` follows `x`, the prior is fitted on a scale that
-#' removes that, and every answer is taken back to your scale. Where the two
-#' cannot be told apart, the one that claims less is taken. `print()` says which
-#' it was. On a learnt scale, the coefficients of covariates are slopes near the
-#' median of `x`.
+#' that changed with such an `s` would report noise as signal. So by default two
+#' models are compared. In one, the true values change with `s`, and the prior
+#' does too. In the other, `s` depends on `x`: one prior is fitted on a learnt
+#' scale that removes that dependence, and every answer is taken back to your
+#' scale. If the two fit about equally well, the learnt scale is used, since
+#' taking noise for signal would make the intervals too short. `print()` says
+#' which model was used. Give `df` if you know it.
+#'
+#' If every `x` is positive and `s` shrinks towards zero, no draw or limit on a
+#' learnt scale is negative. The coefficients of covariates there are slopes
+#' near the median of `x`.
 #'
 #' @section Error that the rows share:
 #' Rows that were measured on the same samples, as genes are, share a little of
@@ -151,13 +155,7 @@ ebnm_mixture <- function(x, s = 1, ...,
     c("ebnm_mixture", "ebkernel_fit", "ebnm", "list")
   )
   fit$model$known <- mode != "study"
-  fit$s_role <- if (mode != "study" || !is.null(by_s)) {
-    "given"
-  } else if (isTRUE(fitted$underdispersed) || input$follows) {
-    "computed"
-  } else {
-    "design"
-  }
+  fit$s_role <- role_of_s(mode, by_s, input, fitted)
   fit$log_jacobian <- log_jacobian(input)
   fit$call <- light_call(match.call(), "ebnm_mixture")
   if ("fitted_g" %in% output) {
@@ -167,9 +165,9 @@ ebnm_mixture <- function(x, s = 1, ...,
 }
 
 # The one place that decides what kind of call this is. A "study" checks its
-# data, and allows for its prior being estimated. With a "given" prior the posterior is
-# exactly Bayes's. So it is in a step of a "solver" such as flashier, which is
-# known by the outputs that it asks for.
+# data, and allows for its prior being estimated. With a "given" prior the
+# posterior is exactly Bayes's. So it is in a step of a "solver" such as
+# flashier, which is known by the outputs that it asks for.
 fit_mode <- function(fix_g, output) {
   in_solver <- identical(output, solver_outputs)
   if (fix_g) "given" else if (in_solver) "solver" else "study"
@@ -204,6 +202,15 @@ may_change_with_s <- function(mode, input) {
   } else {
     NA
   }
+}
+
+# Whether s was found to be "computed" from the same data as x, or to be a fact
+# of the "design". It is "given" where the data were not asked.
+role_of_s <- function(mode, by_s, input, fitted) {
+  if (mode != "study" || !is.null(by_s)) {
+    return("given")
+  }
+  if (isTRUE(fitted$underdispersed) || input$follows) "computed" else "design"
 }
 
 constraints <- c("auto", "symmetric", "nonnegative")

@@ -114,7 +114,8 @@ passes_guard <- function(fit, rows, at, estimates, rate, limits) {
 # between them (McCarthy and Smyth, 2009), so one finite limit makes it
 # one-sided.
 benjamini_hochberg <- function(rows, limits, rate) {
-  tests <- sum(rows[["weight"]] %||% rows$counts[names(rows$counts) != "missing"])
+  seen <- rows$counts[names(rows$counts) != "missing"]
+  tests <- sum(rows[["weight"]] %||% seen)
   weights <- function(at) values_at(rows[["weight"]] %||% 1, at)
   # No p-value above the rate times the share of contenders can pass, and the
   # normal tail is a lower bound on each. Most rows are ruled out by that.

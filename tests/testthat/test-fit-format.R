@@ -59,6 +59,12 @@ test_that("a fit in format 2 keeps its lfsr and its intervals", {
   }
 })
 
+test_that("a fit in format 4 keeps its answers on every scale", {
+  for (each in readRDS(test_path("fixtures", "format-4.rds"))$measured) {
+    expect_equal(predict(each$fit, each$table, level = 0.9), each$answers)
+  }
+})
+
 test_that("a fit in format 3 keeps its answers, but for the adjusted ones", {
   saved <- readRDS(test_path("fixtures", "format-3.rds"))
   for (each in saved$measured) {

@@ -43,7 +43,7 @@ test_that("a surface in x and s gives Bayes's formula, under t errors too", {
     )
     expect_within(logLik(sides[[1]]), logLik(sides[[2]]), 0.1)
   }
-  slow <- vapply(1:20, function(i) slow_t_posterior(spiky, x[i], s[i], 6), 1:3 / 2)
+  slow <- sapply(1:20, function(i) slow_t_posterior(spiky, x[i], s[i], 6))
   expect_within(coef(sides[[1]])[1:20], slow["mean", ], 3e-3)
 })
 
