@@ -117,12 +117,21 @@ from_arms <- function(events, trials, control_events, control_trials) {
     control_events, control_trials, "control_events", "control_trials"
   )
   base <- log_rate_ratio(treated, control)
+  base$shared_s <- shared_control_error(control)
   lift <- (treated$events / treated$size) / (control$events / control$size) - 1
   # With no events in the control the raw lift is infinite, or has no value.
   lift <- ifelse(is.finite(lift), lift, expm1(base$x))
   new_estimates(
     "lift", events, lift, exp(base$x) * base$s * base$error_ratio, base
   )
+}
+
+# The standard error of the control's log rate, if all the rows have one control.
+shared_control_error <- function(control) {
+  arms <- lapply(control, function(values) unique(values[!is.na(values)]))
+  if (length(control$events) > 1 && all(lengths(arms) == 1)) {
+    sqrt(1 / (arms$events + 0.5) - 1 / (arms$size + 1))
+  }
 }
 
 # `s` comes from the pooled rate, so it does not follow the difference between

@@ -23,7 +23,7 @@ fit_auto <- function(input, prior, by_s) {
     if (is.na(by_s)) "unless underdispersed" else if (by_s) "may" else "never",
     thread_count()
   )
-  model <- c(fitted$model, known = FALSE)
+  model <- with_shared_control(c(fitted$model, known = FALSE), input$rows)
   parts <- fitted$average
   if (length(parts$weight) == 0) parts <- model$variants[[1]]$groups[[1]]
   regression <- if (!is.null(terms)) {
@@ -34,6 +34,28 @@ fit_auto <- function(input, prior, by_s) {
     model = model, method = prior, parameters = fitted$parameters,
     by_s = !isFALSE(by_s) && fitted$underdispersed == 0
   ), underdispersed = fitted$underdispersed == 1)
+}
+
+# The error of a control that all the rows share moves the whole prior, and no
+# number of rows can show it. So it is part of the prior's uncertainty. If it is
+# the share 1 - k of a row's variance n, a part with variance v leaves it in the
+# posterior when widened to (v + n) / k^2 - n.
+with_shared_control <- function(model, rows) {
+  shared <- rows[["shared_s"]]
+  if (is.null(shared)) {
+    return(model)
+  }
+  noise <- stats::median(rows$s[rows_of_kind(rows, "used")])^2
+  own <- max(1 - shared^2 / noise, 0.1)
+  widened <- function(group) {
+    variance <- (group$sd^2 + noise) / own^2 - noise
+    group$doubt <- (group$doubt^4 + pmax(variance^2 - group$sd^4, 0))^0.25
+    group
+  }
+  model$variants <- lapply(model$variants, function(member) {
+    replace(member, "groups", list(lapply(member$groups, widened)))
+  })
+  model
 }
 
 fit_fixed <- function(input, prior, given) {

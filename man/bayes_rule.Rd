@@ -12,7 +12,9 @@ bayes_risk(prior, s = 1)
 \arguments{
 \item{prior}{A \code{\link[=normal_mixture]{normal_mixture()}}, an ashr \code{normalmix}, or a fit from
 \code{\link[=ebnm_mixture]{ebnm_mixture()}}. A fitted prior's dependence on \code{s} is followed, unless it
-also depends on covariates: then its average is used.}
+also depends on covariates: then its average is used. For a fit with \code{df},
+or to counts, ratios or lifts, the rule is not the fit's own, and a warning
+points to \code{predict()}.}
 
 \item{s}{Numeric: one standard error, or one for each observation.}
 }

@@ -38,6 +38,14 @@ The longest list of rows whose expected share of wrong claims is at most
 is wrong. With \code{beyond}, the claim is that the mean lies further than that
 from zero on that side, as for a fold-change threshold.
 }
+\details{
+Under the default \code{null = "cautious"}, a row stays on that list only if
+Benjamini and Hochberg's procedure also passes it at twice the \code{rate}, on the
+same side. Its p-value tests the same claim, from the row's own \code{x} and
+moderated error alone. So a fitted prior that has taken up an error which the
+rows share cannot flood the list. Rates, and a prior that was given, have no
+such guard.
+}
 \examples{
 set.seed(1)
 mu <- sparse_means(2000, 200, function(k) rnorm(k, sd = 3))
@@ -50,6 +58,9 @@ nrow(discoveries(fit, beyond = 2))
 \references{
 Stephens, M. (2017). False discovery rates: a new deal.
 \emph{Biostatistics} 18, 275-294.
+
+Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery
+rate. \emph{Journal of the Royal Statistical Society B} 57, 289-300.
 }
 \seealso{
 \link{ebkernel-posterior} for what is promised; \code{\link[=posterior_prob]{posterior_prob()}}.

@@ -40,7 +40,8 @@ value became a group. Use \code{as.numeric()}, or \code{factor()} if that was me
 z-score. Such rows are returned unchanged. Work from the estimates and
 their standard errors.
 \item \strong{\code{ebkernel_s_follows_x}.} The kernel rule was given standard errors that
-move with the noise in \code{x}. Use \code{\link[=ebnm_mixture]{ebnm_mixture()}}, which allows for that.
+move with the noise in \code{x}, and its estimates seem to be worse than \code{x}.
+Use \code{\link[=ebnm_mixture]{ebnm_mixture()}}, which allows for such errors.
 \item \strong{\code{ebkernel_counts}.} The table looks like rates with some zero standard
 errors, or like two columns of counts. Use \code{\link[=from_counts]{from_counts()}}.
 \item \strong{\code{ebkernel_few_events}.} Most rows have too few events for the kernel
@@ -55,6 +56,12 @@ exist. Check its spelling.
 without them. Use \code{predict()} on the fit.
 \item \strong{\code{ebkernel_few_for_null}.} There are too few rows for an empirical null,
 so the fit is cautious instead.
+\item \strong{\code{ebkernel_not_null}.} An empirical null was asked for, but most rows are
+plainly not null, so their common value was taken out as an error. Leave
+\code{null} out.
+\item \strong{\code{ebkernel_other_table}.} \code{\link[=bayes_rule]{bayes_rule()}} was given the prior of a fit to
+counts, ratios or lifts, or with \code{df}, and takes only plain estimates with
+known errors. Use \code{predict()} on the fit.
 \item \strong{\code{ebkernel_without_s}.} An estimator in \code{\link[=simulate_risk]{simulate_risk()}} has no argument
 for the standard errors. Write it as \verb{function(x, s)}.
 \item \strong{\code{ebkernel_unconverged}.} \code{prior = "npmle"} stopped short of its maximum.

@@ -55,17 +55,15 @@ give an error.
 }
 \section{What is promised}{
 
-Data cannot tell a spike from a narrow hump, so the posterior carries doubt
-about the fitted prior and about any regression. The sd, intervals, draws and
-sign rates all come from that one posterior. Intervals cover at about their
-level or above it, \strong{on average over the rows}. Nothing is promised for one
-given mean, above all an unusual one, nor for rows chosen by anything but
-\code{x}, \code{s} and the covariates. Under the default
-\code{null = "cautious"}, intervals and false sign rates also allow for a small
-error that the rows share, so an interval may be extended to reach zero.
-Quantiles, draws and \code{\link[=posterior_prob]{posterior_prob()}} make no such allowance.
+Data cannot tell a spike from a narrow hump, so the posterior allows for the
+prior, and any regression, having been estimated. Means, sds, intervals,
+quantiles, false sign rates, probabilities, ranks and draws all come from
+that one posterior, and nothing adjusts them afterwards. Intervals cover at
+about their level or above it, \strong{on average over the rows}. Nothing is
+promised for one given mean, above all an unusual one, nor for rows chosen by
+anything but \code{x}, \code{s} and the covariates.
 
-With \code{fix_g = TRUE} the prior is taken as true, with no doubt.
+With \code{fix_g = TRUE} the prior is taken as true.
 }
 
 \examples{

@@ -62,7 +62,7 @@ it is the prior of their logs.}
 methods compute what they need if it was not asked for. flashier's request,
 for just the two moments, \code{"fitted_g"} and \code{"log_likelihood"}, marks an
 inner step of a solver: it gets Bayes's posterior under the fitted prior,
-no checks of the data, no caution, and \code{by_s} only if that is given.}
+no checks of the data, and \code{by_s} and \code{null} only if those are given.}
 
 \item{null}{String: \code{"cautious"}, \code{"theoretical"} or \code{"empirical"}.}
 }
@@ -76,7 +76,8 @@ A fit of class \code{ebnm_mixture}, which also inherits from \code{ebnm} and
 the local false sign rate, which is the smaller of the probabilities that
 the mean is at most zero and at least zero;
 \item \code{fitted_g}: the prior, averaged over the rows. It carries any dependence,
-so that \code{fix_g = TRUE} and \code{\link[=bayes_rule]{bayes_rule()}} reproduce the estimates;
+so that \code{fix_g = TRUE} reproduces the estimates, as \code{\link[=bayes_rule]{bayes_rule()}} does
+for plain values with a known \code{s};
 \item \code{log_likelihood}: the marginal log likelihood of the rows in the fit,
 constants included. For counts, it is that of their normal forms;
 \item \code{posterior_sampler}: a function of \code{nsamp} that returns that many draws
@@ -119,13 +120,17 @@ covariates, the prior is that of the residuals from a regression on them.
 
 Many standard errors move with the noise in \code{x}, such as
 \code{sqrt(p * (1 - p) / n)} or the standard deviation of skewed values. A prior
-that changed with such an \code{s} would report noise as signal. So by default the
-data decide between two readings. If the true values change with \code{s}, the
-prior does too. If \code{s} follows \code{x}, the prior is fitted on a scale that
-removes that, and every answer is taken back to your scale. Where the two
-cannot be told apart, the one that claims less is taken. \code{print()} says which
-it was. On a learnt scale, the coefficients of covariates are slopes near the
-median of \code{x}.
+that changed with such an \code{s} would report noise as signal. So by default two
+models are compared. In one, the true values change with \code{s}, and the prior
+does too. In the other, \code{s} depends on \code{x}: one prior is fitted on a learnt
+scale that removes that dependence, and every answer is taken back to your
+scale. If the two fit about equally well, the learnt scale is used, since
+taking noise for signal would make the intervals too short. \code{print()} says
+which model was used. Give \code{df} if you know it.
+
+If every \code{x} is positive and \code{s} shrinks towards zero, no draw or limit on a
+learnt scale is negative. The coefficients of covariates there are slopes
+near the median of \code{x}.
 }
 
 \section{Error that the rows share}{
@@ -133,17 +138,10 @@ median of \code{x}.
 Rows that were measured on the same samples, as genes are, share a little of
 their error. No table of \code{x} and \code{s} can tell that from a true effect.
 \itemize{
-\item With \code{null = "cautious"}, false sign rates, \code{\link[=discoveries]{discoveries()}} and intervals
-claim only what would also hold under a shared bias of up to one standard
-error, and an inflation of the errors by up to 1.17. Where the z-scores are
-up to 2.5 times as wide as their errors, claims must also hold if over a
-third of the rows are truly zero. No sign is claimed against a row's own
-\code{x}, unless covariates move the prior. The estimates do not change. A table
-whose median \code{x / s} lies beyond the bias's bound, such as one of batting
-averages, is left alone. Small effects in every row look just like inflated
-errors, so there the list can be shorter than Benjamini and Hochberg's.
-The allowance for inflation is only partial: if the errors are plainly too
-wide, use \code{"empirical"}.
+\item \code{null = "cautious"} has the posterior of \code{"theoretical"}, and differs only
+in its lists: \code{\link[=discoveries]{discoveries()}} keeps the rows that Benjamini and Hochberg's
+procedure also passes at twice the rate. If the errors are plainly shifted
+or too wide, that is not enough: use \code{"empirical"}.
 \item \code{"theoretical"} takes the errors as independent, and exactly as stated.
 \item \code{"empirical"} estimates a shared offset, bias and inflation with no bound,
 and corrects every result for them. It needs at least 50 rows, of which

@@ -61,13 +61,15 @@ test_that("the kernel rule warns where it is worse than x", {
   )
 })
 
-test_that("variants that share a control seldom give a false discovery", {
+test_that("variants with one control allow for its error", {
   set.seed(1)
   for (n in c(10, 200)) {
-    found <- replicate(100, {
+    runs <- replicate(100, {
       arms <- from_arms(rbinom(n, 5000, 0.05), 5000, rbinom(1, 5e3, 0.05), 5e3)
-      nrow(discoveries(ebnm_mixture(arms))) > 0
+      fit <- ebnm_mixture(arms)
+      c(found = nrow(discoveries(fit)) > 0, cover = coverage(fit, numeric(n)))
     })
-    expect_lte(mean(found), 0.1)
+    expect_lte(mean(runs["found", ]), 0.1)
+    expect_gt(mean(runs["cover", ]), 0.85)
   }
 })
