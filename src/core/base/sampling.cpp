@@ -121,7 +121,8 @@ PointSample sample_points(const Rows& rows, double count, Index most,
   const Covariates none;
   const RowPool pool(rows, none, count, most, context);
   const Picks picks = pool.sample(~Index{0});
-  const auto size = static_cast<Index>(std::min(count, 1.0 * most));
+  const auto size =
+      static_cast<Index>(std::min(count, static_cast<double>(most)));
   return {points_of(rows.weight ? resampled(picks, size) : picks, context),
           pool.has_all_copies() && !rows.weight};
 }

@@ -31,6 +31,7 @@ struct TermVariances {
 
 // Terms are measured from the `anchor`, in a `unit` that is a power of two and
 // keeps their variances far from overflow.
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): one per thread
 class LanePosterior {
  public:
   struct EBKERNEL_ALIGNED Term {

@@ -274,8 +274,9 @@ void add_smooths_of_s(const ErrorSample& sample, FitRows& rows) {
       1.3 *
       arma::tanh(2 * (log_s - least) / (order_statistic(log_s, 0.98) - least) -
                  1);
+  const arma::vec squares = arma::square(t);
   for (const arma::vec& power :
-       {t, arma::vec(t % t - 0.4), arma::vec(t % (t % t - 0.6))})
+       {t, arma::vec(squares - 0.4), arma::vec(t % (squares - 0.6))})
     rows.smooths.emplace_back(power.begin(), power.end());
 }
 

@@ -149,7 +149,7 @@ std::vector<Coefficient> coefficients_of(const SampledRows& sample,
       value += features[p] * term.value;
     }
     table.push_back(
-        {Coefficient::kLocation, Coefficient::kIntercept, 0,
+        {Coefficient::kOfLocation, Coefficient::kIntercept, 0,
          sample.coordinates.centre + unit * value,
          unit * std::sqrt(arma::dot(features, location * features))});
   }

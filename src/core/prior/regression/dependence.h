@@ -15,7 +15,7 @@ enum class ByS { kNever, kMay, kUnlessUnderdispersed };
 
 // A coefficient as a user reads it: in the units of the covariates.
 struct Coefficient {
-  enum Of { kLocation, kLogScale, kSpikeOdds, kPartOdds };
+  enum Of { kOfLocation, kOfLogScale, kSpikeOdds, kPartOdds };
   enum Kind { kIntercept, kSlope, kLevelSd };
 
   Of of;
