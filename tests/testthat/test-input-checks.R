@@ -76,6 +76,15 @@ test_that("honest data raise no warning", {
   }
 })
 
+test_that("equal large counts make no heap", {
+  set.seed(1)
+  for (run in 1:10) {
+    counts <- matrix(rpois(2000, 60 * rgamma(1000, 4)), 1000) + 0.5
+    x <- log(counts[, 1] / counts[, 2])
+    expect_silent(ebnm_kernel(x, sqrt(rowSums(1 / counts))))
+  }
+})
+
 test_that("a group of small variances is no misfit", {
   set.seed(1)
   sigma <- sample(c(0.05, 0.5), 1e4, TRUE, c(15, 85))

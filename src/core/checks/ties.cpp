@@ -19,6 +19,10 @@ constexpr Index kNeighbouringValues = 6;
 // In standard errors: a grid this coarse hides any heap, and a value this far
 // from every other belongs to no grid.
 constexpr double kCoarse = 0.45, kApart = 5;
+// Equal counts tie at zero, and leave a gap beside it. They hold up to this
+// many times the rows that the gap would, since the largest counts set its
+// width.
+constexpr double kMostOfGap = 8;
 // Rows are repeated only if the average one has this many copies.
 constexpr double kLeastMeanCopies = 1.5;
 
@@ -51,7 +55,13 @@ bool is_heap(const Points& values, Index at, bool binned) {
   const double untied = static_cast<double>(values.size() - 1) /
                         (total_weight(values) - top.weight);
   if (std::min(below, above) > kApart * top.s) return top.weight * untied > 2;
-  if (untied > 0.97) return top.weight >= kLeastHeap;
+  if (untied > 0.97) {
+    double near = -top.weight;
+    for (const Point& value : values)
+      near += std::fabs(value.x - top.x) < top.s / 4 ? value.weight : 0.0;
+    const double displaced = near * std::min((below + above) / top.s, 1.0);
+    return top.weight >= std::max(kLeastHeap, kMostOfGap * displaced);
+  }
   binned = binned && values[last].x - values[first].x < top.s;
   double step = kInf;
   std::vector<double> rivals;
