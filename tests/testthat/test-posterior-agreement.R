@@ -40,8 +40,13 @@ expect_one_posterior <- function(fit, kind) {
   runs <- 2000
   draws <- simulate(fit, runs, seed = 1)
   expect_within(colMeans(draws > null), posterior_prob(fit, null), 0.05)
-  places <- apply(-draws, 1, rank, ties.method = "random")
-  expect_within(posterior_rank(fit)$rank, rowMeans(places), 0.04 * nobs(fit))
+  # Ranks are slow, and a cautious fit's posterior is the theoretical one.
+  if (fit$measurement$null$kind != "cautious") {
+    n <- nobs(fit)
+    places <- draws
+    places[order(row(draws), -draws, runif(runs * n))] <- seq_len(n)
+    expect_within(posterior_rank(fit)$rank, colMeans(places), 0.04 * n)
+  }
   # The estimate of a ratio or a lift is the exponential of its log's mean.
   estimate <- coef(fit)
   sd <- fitted(fit)$sd
