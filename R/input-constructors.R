@@ -126,7 +126,7 @@ from_arms <- function(events, trials, control_events, control_trials) {
   )
 }
 
-# The standard error of the control's log rate, if all the rows have one control.
+# The standard error of the control's log rate, if all the rows share it.
 shared_control_error <- function(control) {
   arms <- lapply(control, function(values) unique(values[!is.na(values)]))
   if (length(control$events) > 1 && all(lengths(arms) == 1)) {
