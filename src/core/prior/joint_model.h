@@ -34,8 +34,8 @@ struct ScaleBasis {
 // where c has nothing to do with the true value. One prior then serves on the
 // scale that the variance function V defines. Each gain is in log likelihood,
 // over one prior on the user's scale. All are zero if the scale's is under
-// `least`. NOLINTNEXTLINE(bugprone-exception-escape): Armadillo's moves may
-// throw
+// `least`.
+// NOLINTNEXTLINE(bugprone-exception-escape): Armadillo's moves may throw
 struct VarianceFunction {
   arma::vec slopes;
   double gain = 0;
