@@ -79,7 +79,8 @@ scale_basis <- function(rows) {
   reach <- ends + c(-30, 30) * diff(ends)
   knots <- unique(pmin(pmax(knots, reach[1]), reach[2]))
   width <- diff(range(knots)) / stats::median(rows$s)
-  if (!(width > 1e-6 && width < 1e12 && stats::mad(log(rows$s)) > 1e-6)) {
+  spread <- diff(stats::quantile(log(rows$s), c(0.02, 0.98)))
+  if (!(width > 1e-6 && width < 1e12 && spread > 1e-6)) {
     return(NULL)
   }
   # Ranks are blurred by the errors, so that the scale is smooth over one error.

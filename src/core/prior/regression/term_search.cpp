@@ -169,7 +169,7 @@ Model race_models(const SampledRows& sample, const Model& single,
     fit_working_model(sample, models[k], context);
     for (const bool by_place : {false, true}) {
       if (models.size() == simple || (by_place && symmetric)) break;
-      Model trial = with_second_part(models[k], symmetric, by_place);
+      Model trial = with_second_part(sample, models[k], symmetric, by_place);
       fit_working_model(sample, trial, context);
       if (!by_place || by_score(models[simple + k], trial))
         models[simple + k] = trial;

@@ -21,7 +21,8 @@ constexpr double kLeastSd = 0.5;
 // place or by width.
 Model single_part(const SampledRows& sample, Constraint constraint);
 Model with_spike(const SampledRows& sample, Model single);
-Model with_second_part(Model fitted, bool symmetric, bool by_place);
+Model with_second_part(const SampledRows& sample, Model fitted, bool symmetric,
+                       bool by_place);
 
 // Whether enough rows lie near zero for a spike to be worth trying.
 bool has_rows_at_zero(const SampledRows& sample);

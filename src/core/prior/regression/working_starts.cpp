@@ -85,10 +85,15 @@ Model with_spike(const SampledRows& sample, Model single) {
   return single;
 }
 
-Model with_second_part(Model fitted, bool symmetric, bool by_place) {
+Model with_second_part(const SampledRows& sample, Model fitted, bool symmetric,
+                       bool by_place) {
+  // The new part starts in the longer tail, so that -x gives the mirror image.
+  double skew = 0;
+  for (Index i = 0; i < sample.size(); ++i)
+    skew += sample.weight[i] * std::pow(sample.residual(i), 3);
   const double sd = std::max(std::fabs(fitted.constant(sd_of(0))), kLeastSd);
   // Either way, the two parts together have about the variance of the one.
-  const double half_gap = by_place ? 0.9 * sd : 0.0;
+  const double half_gap = by_place ? std::copysign(0.9 * sd, skew) : 0.0;
   const Component second{0, 0, (by_place ? 0.45 : 1.7) * sd,
                          by_place ? 1.0 : 0.37};
   fitted.constant(sd_of(0)) = (by_place ? 0.45 : 0.5) * sd;
