@@ -21,8 +21,8 @@ cpp_map_values <- function(scale, values, to_user, threads) {
     .Call(`_ebkernel_cpp_map_values`, scale, values, to_user, threads)
 }
 
-cpp_match_counts <- function(rows, binomial, mean, sd, threads) {
-    .Call(`_ebkernel_cpp_match_counts`, rows, binomial, mean, sd, threads)
+cpp_counts <- function(roots, binomial, unit, threads) {
+    .Call(`_ebkernel_cpp_counts`, roots, binomial, unit, threads)
 }
 
 cpp_apply_kernel <- function(sample, rows, rule, threads) {

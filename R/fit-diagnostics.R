@@ -38,7 +38,12 @@
 #'   move with the noise in `x`, and its estimates seem to be worse than `x`.
 #'   Use [ebnm_mixture()], which allows for such errors.
 #' * **`ebkernel_counts`.** The table looks like rates with some zero standard
-#'   errors, or like two columns of counts. Use [from_counts()].
+#'   errors, or like two columns of counts. Use [from_counts()], and give it
+#'   numbers of events, not proportions.
+#' * **`ebkernel_suppressed`.** Small counts are lacking, as when an agency hides
+#'   them. Give all the rows, or only those too large to have so few events.
+#' * **`ebkernel_unused_prior`.** A symmetric prior was asked for rates, which
+#'   cannot have one.
 #' * **`ebkernel_few_events`.** Most rows have too few events for the kernel
 #'   rule. Use [ebnm_mixture()].
 #' * **`ebkernel_ratios`.** The values look like ratios, whose null is 1. Give

@@ -173,11 +173,17 @@ is_sample <- function(sample) {
 is_observed <- function(observed) {
   n <- length(observed[["x"]])
   each <- doubles(c(1, n))
-  rows <- list(x = doubles(n), s = each, error_ratio = optional(doubles(n)))
+  rows <- c(
+    x = doubles(n), s = each,
+    alike(c("error_ratio", "events", "others"), optional(doubles(n)))
+  )
   codes <- function(values) is.integer(values) && length(values) == n
   conforms(observed, c(
     rows, alike(c("supplied", "scaled"), optional(rows)),
-    alike(c("residual", "baseline", "baseline_sd"), optional(doubles(n))),
+    alike(
+      c("residual", "baseline", "baseline_sd", "known_part"),
+      optional(doubles(n))
+    ),
     alike(c("incomplete", "heaped"), function(at) all(at <= n)),
     shape = optional(function(shape) {
       prod(shape[["dim"]] %||% length(shape[["names"]])) == n
@@ -191,6 +197,7 @@ is_observed <- function(observed) {
       factors = list_of(list(values = codes, levels = numbers(1, 0, 1e9)))
     ))
   )) && is.null(observed$df) == is.null(observed$moderated) &&
+    is.null(observed$scaled$events) == is.null(observed$scaled$others) &&
     is.null(observed$residual) == is.null(observed[["baseline"]])
 }
 
@@ -217,6 +224,9 @@ is_measurement <- function(measurement) {
 }
 
 is_scale <- function(scale) {
+  if (!is.null(scale$link)) {
+    return(scale$link %in% c("log", "logit") && usable_s(1)(scale$unit))
+  }
   n <- length(scale$knots)
   if (n > 0) {
     return(n > 1 && conforms(scale, list(

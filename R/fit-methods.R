@@ -73,6 +73,11 @@ new_fit <- function(input, data, sample, fields, class) {
 
 has_rows <- function(fit) fit$source == "rows"
 
+# The rows that were fitted, or the points that stand for them.
+own_rows <- function(fit) {
+  if (has_rows(fit)) fitted_rows(fit$observed) else fit_sample(fit)
+}
+
 fit_observed <- function(fit, method) {
   if (has_rows(fit)) fit$observed else abort(
     "`", method, "()` needs the rows, and a fit to a sketch holds none. ",

@@ -170,32 +170,34 @@ read_new_frame <- function(fit, data, frame, caller) {
     x = with_row_names(x, data), s = argument("s") %||% as_fitted("s"),
     df = argument("df") %||% if (has_estimated_s(fit)) as_fitted("df"),
     covariates = as_plain_frame(frame$covariates) %||%
-      if (!is.null(fit$regression)) {
+      if (!is.null(fit$regression) || has_offset(fit)) {
         find(lookup$calls$covariates, "covariates", scope) %||% data
       }
   )
 }
 
+has_offset <- function(fit) !is.null(attr(fit[["lookup"]]$terms, "offset"))
+
 with_new_covariates <- function(fit, observed, covariates) {
-  if (is.null(fit$regression) && identical(ncol(covariates), 0L)) {
+  wanted <- !is.null(fit$regression) || has_offset(fit)
+  if (!wanted && (is.null(covariates) || identical(ncol(covariates), 0L))) {
     return(observed)
   }
-  if (is.null(fit$regression) != is.null(covariates)) {
-    abort(if (is.null(covariates)) {
-      "`covariates` is needed, since the fit has them."
-    } else {
-      "`covariates` cannot be used, since the fit has none."
-    })
-  }
+  if (!wanted) abort("`covariates` cannot be used, since the fit has none.")
   if (is.null(covariates)) {
-    return(observed)
+    abort("`covariates` is needed, since the fit has them.")
   }
   if (!is.null(fit[["lookup"]]$terms)) {
-    covariates <- new_formula_covariates(fit$lookup, as.data.frame(covariates))
+    found <- new_formula_covariates(fit$lookup, as.data.frame(covariates))
+    covariates <- found$covariates
+    observed$known_part <- found$known_part
   } else if (is.data.frame(covariates)) {
     needed <- outer(names(fit$regression$terms), names(covariates), startsWith)
     unnamed <- !nzchar(names(covariates))
     if (any(needed)) covariates <- covariates[colSums(needed) > 0 | unnamed]
+  }
+  if (is.null(fit$regression)) {
+    return(observed)
   }
   with_covariates(
     observed, covariates, "newdata", fit$regression$terms

@@ -42,13 +42,26 @@ describe_regression <- function(terms, table, used) {
   )
 }
 
+# The table of coefficients, which names their `scale` unless it is the user's.
+coefficient_table <- function(fit) {
+  table <- fit$regression$coefficients
+  kind <- fit$measurement$kind
+  if (NROW(table) > 0 && kind != "estimates") {
+    table$scale <- switch(fit$measurement$scale$link %||% kind,
+      logit = "log odds", log = "log rate", binomial = "2 asin(sqrt(rate))",
+      poisson = "2 sqrt(rate)", "log ratio"
+    )
+  }
+  table
+}
+
 # Replaces the covariates by their fitted values and the residuals from those.
 with_baseline <- function(observed, regression) {
   rows <- observed_rows(observed)
   located <- cpp_locations(
     regression$model, rows, regression$uncertain, thread_count()
   )
-  baseline <- located[[1]]
+  baseline <- located[[1]] + (observed$known_part %||% 0)
   # These rows come back as they are, which a baseline's rounding would spoil.
   baseline[rows_of_kind(rows, "zero_s")] <- 0
   baseline[rows_of_kind(rows, "infinite_x")] <- 0

@@ -39,11 +39,7 @@ summary.ebkernel_fit <- function(object, ...) {
   object <- check_fit(object)
   compact <- compact_rows(object)
   points <- sorted_points(compact)
-  rows <- if (!has_rows(object)) {
-    fit_sample(object)
-  } else {
-    fitted_rows(object$observed)
-  }
+  rows <- own_rows(object)
   # A sketch's points hold the mean of s^2 to about 1e-5.
   many <- is_kernel_fit(object) && used_rows(object) > size_limit("fit")
   unshrunk <- sum_of_squares(if (many) compact else error_rows(rows))
@@ -55,7 +51,8 @@ summary.ebkernel_fit <- function(object, ...) {
   } else {
     summarise_mixture(object, rows, points)
   }
-  if (is_transformed(object$measurement)) {
+  found$unshrunk_risk <- found$unshrunk_risk %||% unshrunk
+  if (is_transformed(object$measurement) && !has_link(object$measurement)) {
     found$risk_method <- paste0(found$risk_method, ", on the scale of the fit")
   }
   structure(c(found, list(
@@ -63,7 +60,7 @@ summary.ebkernel_fit <- function(object, ...) {
     remarks = fit_remarks(object), null = object$measurement$null,
     n = nobs(object), left_out = object$counts[-1],
     s = unique(object$s_range), bandwidth = object[["rule"]]$bandwidths,
-    unshrunk_risk = unshrunk, coefficients = object$regression$coefficients,
+    coefficients = coefficient_table(object),
     notes = diagnose(object, points)
   )), class = "ebkernel_summary")
 }
@@ -120,22 +117,29 @@ sum_of_squares <- function(rows, values = rows$s) {
 }
 
 summarise_mixture <- function(fit, rows, points) {
+  found <- list(
+    risk_method = "sum of the posterior variances",
+    discoveries = count_discoveries(fit)[["kept"]]
+  )
+  if (has_link(fit$measurement)) {
+    rate <- posterior_of(fit, rows, c("mean", "sd"), rows = rows)
+    noise <- rate$mean -
+      (fit$measurement$kind == "binomial") * (rate$mean^2 + rate$sd^2)
+    error <- sqrt(pmax(noise, 0) / size_of_row(fit, rows$s))
+    found$unshrunk_risk <- sum_of_squares(rows, error)
+    return(c(found, risk = sum_of_squares(rows, rate$sd)))
+  }
   sd <- if (has_rows(fit) && !is_transformed(fit$measurement)) {
     posterior_column(fit, "sd")
   } else {
     summarise_posterior(fit$model, rows, "sd")$sd
   }
-  prior <- if (length(points$s) > 0) typical_prior(fit, points)
-  # Every rate is above zero, so that is no discovery.
-  rates <- is_counts(fit$measurement$kind)
-  list(
-    risk_method = "sum of the posterior variances",
-    risk = sum_of_squares(rows, sd),
-    discoveries = if (!rates) count_discoveries(fit)[["kept"]],
-    zero_share = if (!rates && !shrinks_residuals(fit) && length(points$s)) {
-      sum(prior$weight[is_spike(prior, points)])
-    }
-  )
+  if (!is_counts(fit$measurement$kind) && !shrinks_residuals(fit) &&
+        length(points$s) > 0) {
+    prior <- typical_prior(fit, points)
+    found$zero_share <- sum(prior$weight[is_spike(prior, points)])
+  }
+  c(found, risk = sum_of_squares(rows, sd))
 }
 
 # Which components lie too near to zero for the `points` to tell them from it.
@@ -145,7 +149,8 @@ is_spike <- function(prior, points) {
 }
 
 print_coefficients <- function(table) {
-  cat("\nCoefficients\n")
+  scale <- if (!is.null(table$scale)) paste0(", in ", table$scale[1])
+  cat("\nCoefficients", scale, "\n", sep = "")
   shown <- utils::head(table[c("term", "effect", "estimate", "std.error")], 20)
   shown[3:4] <- lapply(shown[3:4], number, 3)
   if (all(table$effect == "mean")) shown$effect <- NULL

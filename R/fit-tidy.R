@@ -17,14 +17,16 @@
 #'   frame), their numeric standard errors, a data frame of their covariates and
 #'   numeric degrees of freedom, as in [predict()][predict.ebkernel_fit].
 #' @param exponentiate Logical. `TRUE` turns estimates and limits that are logs
-#'   into ratios. As in broom, `std.error` stays that of the log.
+#'   into ratios, and leaves rates and ratios as they are. As in broom,
+#'   `std.error` stays that of the log.
 #' @param ... Ignored.
 #' @return A data frame. The tidiers give a tibble if that package is installed.
 #'   * `as.data.frame()`: `x`, `s` and the columns of `fitted()`.
 #'   * `tidy()`: each observation's name or position as `term`, and its
 #'     `estimate`. A mixture fit adds `std.error`, the posterior sd, `lfsr` and
 #'     on request `conf.low` and `conf.high`. For the coefficients, `effect`
-#'     says what of the prior each one changes.
+#'     says what of the prior each one changes, and `scale` names any scale
+#'     that is not that of `x`.
 #'   * `augment()`: `data`, or else `x` and `s`, with `.fitted` and `.resid`. A
 #'     mixture fit adds `.se.fit`, `.lfsr` and on request `.lower` and `.upper`.
 #'   * `glance()`: one row of `method`, `nobs`, `left_out`, `bandwidth` (`NA`
@@ -69,12 +71,15 @@ tidy.ebkernel_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...,
   } else {
     tidy_estimates(x, level)
   }
-  # The estimates of ratios and lifts are no logs, though their coefficients
-  # are.
-  if (check_flag(exponentiate, "exponentiate") &&
-        (coefficients || !is_logged(x$measurement))) {
+  # Rates, ratios and lifts are no logs, though their coefficients may be.
+  logs <- x$measurement$kind == "estimates" ||
+    coefficients && all(startsWith(table$scale, "log"))
+  if (check_flag(exponentiate, "exponentiate") && logs) {
     logs <- intersect(c("estimate", "conf.low", "conf.high"), names(table))
     table[logs] <- lapply(table[logs], exp)
+    if ("scale" %in% names(table)) {
+      table$scale <- sub("(odds|rate)", "\\1 ratio", substring(table$scale, 5))
+    }
   }
   table
 }
@@ -160,10 +165,10 @@ tidy_columns <- function(fit) {
 }
 
 tidy_coefficients <- function(fit, level) {
-  table <- fit$regression$coefficients %||% abort(
+  table <- coefficient_table(fit) %||% abort(
     "`x` has no table of coefficients. Fit it with covariates."
   )
-  table <- table[c("term", "effect", "estimate", "std.error")]
+  table <- table[union(c("term", "effect"), names(table))]
   if (!is.null(level)) {
     half <- table$std.error *
       stats::qt((1 + level) / 2, max(residual_df(fit), 1))

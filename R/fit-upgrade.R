@@ -83,5 +83,44 @@ from_format_3 <- function(fit) {
 upgraded_measurement <- function(measurement) {
   if (isTRUE(measurement$null$exempt)) measurement$null$kind <- "theoretical"
   measurement$null <- measurement$null[names(new_null())]
+  if (is.null(measurement$stand_in)) measurement$stand_in <- NULL
   measurement
+}
+
+# A prior of counts in format 3 is on the scale of their roots, and was fitted
+# to normal observations. Each gave the posterior mean and variance of its count
+# under the normal `stand_in`, by Laplace's expansion. New rows are made alike,
+# in units of their s, where a Poisson log likelihood is 2 k log(u) - u^2 / 4.
+format_3_counts <- function(measurement, roots) {
+  count <- counts_of(measurement$kind, roots)
+  s <- pmin(roots$s, 1e100)
+  turned <- function(y) ifelse(count$events > count$others, pi - y, y)
+  k <- pmin(count$events, count$others)
+  step <- 0.5 / sqrt(pmax(count$events + count$others, 1e-200))
+  rest <- 0.5 - 2 * k * step^2
+  mean <- turned(measurement$stand_in$mean) / s
+  precision <- (s / measurement$stand_in$sd)^2
+  pull <- precision * mean
+  mode <- (pull + sqrt(pull^2 + 8 * k * (precision + 0.5))) /
+    (2 * precision + 1)
+  for (round in 1:12) {
+    mode <- pmin(mode, 0.495 * pi / step)
+    tangent <- tan(mode * step)
+    cot <- ifelse(k > 0, step / tangent, 0)
+    csc2 <- cot^2 + step^2
+    bend <- 2 * k * csc2 + rest * (1 + tangent^2)
+    move <- 2 * k * cot - rest * tangent / step + precision * (mean - mode)
+    mode <- pmax(mode + move / (precision + bend), mode / 4)
+  }
+  within <- function(value, limit) pmin(pmax(value, -limit), limit)
+  whole <- precision + bend
+  far <- 2 * rest * (1 + tangent^2) * step
+  skew <- (4 * k * csc2 * cot - far * tangent) / whole
+  fourth <- -4 * k * csc2 * (2 * cot^2 + csc2) -
+    far * (3 * tangent^2 + 1) * step
+  excess <- within((fourth / (2 * whole) + skew^2) / whole, 0.25)
+  own <- pmax(bend - whole * excess / (1 + excess), 0.5)
+  centre <- mode + within(skew / (2 * whole), 0.5 / sqrt(whole))
+  x <- turned((centre + (centre - mean) * precision / own) * s)
+  list(x = x, s = roots$s, error_ratio = 1 / sqrt(own))
 }

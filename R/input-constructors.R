@@ -8,11 +8,16 @@
 #'
 #' @section Counts:
 #' `from_counts()` is binomial with `trials`, and Poisson with `exposure`. The
-#' answers are rates, and a rate's estimate is its posterior mean. Rows with no
-#' events or no trials are ordinary, and so are tables with far less than one
-#' event in a row. The prior may change with the number of trials. The kernel
-#' rule uses the root transform of Brown (2008), which needs several events in a
-#' row.
+#' answers are rates, and a rate's estimate is its posterior mean under that
+#' likelihood. Rows with no events or no trials are ordinary, and so are tables
+#' with far less than one event in a row. The prior is one for the log odds or
+#' the log rate, on which covariates and any `offset()` act, as in [glm()]. It
+#' may change with the size of a row. Discoveries and the `lfsr` compare each
+#' rate with the typical one: the median of the prior for such covariates.
+#'
+#' A fit to a sketch of counts is typically within 0.01 posterior standard
+#' deviations of the full fit. The kernel rule uses the root transform of Brown
+#' (2008), which needs several events in a row.
 #'
 #' @section Two arms:
 #' `from_arms()` compares the rate in a treated arm with that in its control.
@@ -91,14 +96,11 @@ from_counts <- function(events, trials, exposure) {
   n <- count$size
   kind <- if (binomial) "binomial" else "poisson"
   rate <- k / n
+  root <- sqrt(k / pmax(n, 1e-300))
   smoothed <- (k + 0.5) / (n + binomial)
   new_estimates(
     kind, events, rate, sqrt(smoothed * (1 - binomial * smoothed) / n),
-    base = list(
-      x = map_values(count_scales[[kind]], replace(rate, n == 0, 0))$values +
-        0 * k,
-      s = 1 / sqrt(n)
-    )
+    base = list(x = if (binomial) 2 * asin(root) else 2 * root, s = 1 / sqrt(n))
   )
 }
 
@@ -170,6 +172,7 @@ read_arm <- function(events, size, events_name, size_name, bounded = TRUE) {
     list(events, size), c(events_name, size_name)
   ))
   for (name in names(arm)) {
+    if (conforms(arm[[name]], numbers(low = 0))) next
     abort_in_rows(
       arm[[name]] < 0 | arm[[name]] == Inf,
       paste0("`", name, "` is negative or infinite"), "Give counts, or NA."
@@ -178,7 +181,11 @@ read_arm <- function(events, size, events_name, size_name, bounded = TRUE) {
   abort_in_rows(
     if (bounded) arm[[1]] > arm[[2]] else arm[[1]] > 0 & arm[[2]] == 0,
     paste0("`", events_name, "` is more than `", size_name, "` allows"),
-    "Check that the two are not swapped."
+    if (size_name == "trials" && any(arm[[2]] %% 1 != 0, na.rm = TRUE)) {
+      "Give expected counts, times or populations as `exposure`."
+    } else {
+      "Check that the two are not swapped."
+    }
   )
   list(events = arm[[1]], size = arm[[2]])
 }

@@ -94,6 +94,7 @@ read_formula <- function(values, data) {
   crossed <- formula_covariates(terms, variables[-1], n)
   if (!is.null(values$warnings) && length(crossed) > 0) abort(values$warnings)
   values$lookup$levels <- crossed$levels
+  values$known_part <- crossed$known_part
   values["covariates"] <- list(crossed$covariates)
   values
 }
@@ -140,27 +141,32 @@ check_formula <- function(formula, data) {
   terms <- evaluate_in(
     quote(stats::terms(formula, data = data)), NULL, environment(), "x"
   )
-  if (!is.null(attr(terms, "offset")) || attr(terms, "intercept") == 0) {
-    abort(
-      "`x` cannot have an offset or drop the intercept in its formula. ",
-      "Subtract an offset on the left."
-    )
+  if (attr(terms, "intercept") == 0) {
+    abort("`x` cannot drop the intercept in its formula. The prior has one.")
   }
   terms
 }
 
-# A data frame with a column or a matrix for each term, and the `levels` of the
-# factors that are in interactions.
+# The `covariates`, with a column or a matrix for each term; the `levels` of the
+# factors that are in interactions; and the sum of any offsets, as the
+# `known_part` of each value.
 formula_covariates <- function(terms, variables, n, levels = list()) {
   labels <- attr(terms, "term.labels")
-  if (length(labels) == 0) {
-    return(list())
-  }
-  members <- attr(terms, "factors")[-1, , drop = FALSE]
-  names(variables) <- rownames(members)
+  calls <- as.list(attr(terms, "variables"))[-(1:2)]
+  names(variables) <- rownames(attr(terms, "factors"))[-1] %||%
+    vapply(calls, deparse1, "")
   for (name in names(variables)[vapply(variables, NROW, 0) != n]) {
     abort("`", name, "` does not have one value for each observation.")
   }
+  offsets <- variables[attr(terms, "offset") - 1]
+  known_part <- Reduce(`+`, lapply(offsets, check_numeric, "offset"))
+  abort_in_rows(
+    is.infinite(known_part), "The offset is infinite", "Set those values to NA."
+  )
+  if (length(labels) == 0) {
+    return(list(known_part = known_part))
+  }
+  members <- attr(terms, "factors")[-1, , drop = FALSE]
   crossed <- rowSums(members[, attr(terms, "order") > 1, drop = FALSE]) > 0
   for (name in names(variables)[crossed]) {
     variables[[name]] <- crossed_variable(variables[[name]], name, levels)
@@ -173,7 +179,8 @@ formula_covariates <- function(terms, variables, n, levels = list()) {
     }
     interaction_columns(variables[inside], members[inside, label] == 2, label)
   }))
-  list(covariates = as_frame(columns, n = n), levels = levels)
+  covariates <- as_frame(columns, n = n)
+  list(covariates = covariates, levels = levels, known_part = known_part)
 }
 
 crossed_variable <- function(variable, name, levels) {
@@ -219,14 +226,14 @@ interaction_columns <- function(variables, all_levels, label) {
   }, blocks)
 }
 
-# The covariates of a formula fit, from a data frame of new rows.
+# The same for a formula fit, from a data frame of new rows.
 new_formula_covariates <- function(lookup, data) {
   terms <- lookup$terms
   calls <- attr(terms, "predvars")[-2]
   check_variables(calls, data, environment(terms))
   data <- prepare_data(data, all.vars(calls), lookup$units)
   variables <- evaluate_in(calls, data, environment(terms), "newdata")
-  formula_covariates(terms, variables, nrow(data), lookup$levels)$covariates
+  formula_covariates(terms, variables, nrow(data), lookup$levels)
 }
 
 # Only a constant may come from outside the new data.

@@ -2,21 +2,17 @@
 # how answers go back (docs/architecture.md). A fit makes it once. predict(),
 # `fix_g = TRUE` and sketches replay it with measure().
 
-# `kind` is one of `table_kinds`. Counts have a `stand_in` for their prior, and
-# a known `scale`; other tables may have a scale that was learnt.
-new_measurement <- function(kind = "estimates", stand_in = NULL,
-                            scale = count_scales[[kind]], variances = NULL,
-                            null = new_null()) {
-  list(
-    kind = kind, stand_in = stand_in, scale = scale, variances = variances,
-    null = null
-  )
+# `kind` is one of `table_kinds`. Counts have a known `scale`, and other tables
+# may have one that was learnt.
+new_measurement <- function(kind = "estimates", scale = count_scales[[kind]],
+                            variances = NULL, null = new_null()) {
+  list(kind = kind, scale = scale, variances = variances, null = null)
 }
 
 # What an estimator asks of measure_table():
 # * `needs_rows`, `checks`: whether a table with no usable row is refused, and
 #   whether the rows are checked against the model;
-# * `posteriors`: whether they are wanted, so that counts need matching;
+# * `posteriors`: whether they are wanted, so that counts need a link;
 # * `shaped`: whether the variances' prior may have a fitted shape;
 # * `follows`: what to do if s follows x, which is to "rescale", only to "note"
 #   it, or to "ignore" it;
@@ -33,7 +29,9 @@ new_plan <- function(needs_rows = TRUE, checks = TRUE, posteriors = FALSE,
 # about those.
 measure_table <- function(table, plan) {
   if (plan$needs_rows && is.null(table$observed$df)) check_usable(table$counts)
-  given_scale <- plan$given$scale %||% count_scales[[table$kind]]
+  given_scale <- plan$given$scale %||% if (is_counts(table$kind)) {
+    if (plan$posteriors) link_scale(table) else count_scales[[table$kind]]
+  }
   first <- measured_on(given_scale, table, table$observed, plan)
   checked <- plan$checks && !table$kind %in% discrete_kinds
   found <- if (checked) find_faults(table, first)
@@ -41,7 +39,9 @@ measure_table <- function(table, plan) {
   if (length(found$heaped) > 0) {
     first <- measured_on(given_scale, table, kept, plan)
   }
-  learnt <- if (checked && plan$follows != "ignore") find_scale(first)
+  # An offset is on the scale of the table, so no other is learnt.
+  seeks <- checked && plan$follows != "ignore" && is.null(kept$known_part)
+  learnt <- if (seeks) find_scale(first)
   # Made only if it is used, since most kernel fits have no need of it.
   delayedAssign("rescaled", if (is.null(learnt)) {
     first
@@ -53,30 +53,24 @@ measure_table <- function(table, plan) {
   warnings <- c(
     table$warnings, found$warnings, misfit_warning(found, learnt, rescaled),
     if (checked) mistake_warnings(table, learnt, found$misfit),
+    if (plan$checks) count_warnings(table),
     if (is.null(plan$given)) not_null_warning(input)
   )
-  warn_of_table(table, input$counts, warnings)
+  if (table$source == "rows") warn_infinite(input$counts)
+  warn_each(warnings)
   follows <- !is.null(learnt)
   c(input, list(table = table, follows = follows, warnings = warnings))
 }
 
-warn_of_table <- function(table, counts, warnings) {
-  if (table$source == "rows") warn_infinite(counts)
-  for (kind in names(warnings)) warn(kind, warnings[[kind]])
-}
-
-# The input on this `scale`, with the stand-in and the variances' prior that
-# suit it.
+# The input on this `scale`, with the variances' prior that suits it.
 measured_on <- function(scale, table, observed, plan) {
   if (table$s_estimated) observed$s <- mad_of(table, observed)
-  stand_in <- plan$given$stand_in %||%
-    if (plan$posteriors && is_counts(table$kind)) fit_stand_in(table)
-  known <- new_measurement(table$kind, stand_in, scale)
-  variances <- if (!is.null(observed$df)) {
-    replayed_variances(plan$given, observed) %||%
-      fit_variance_prior(on_scale(known, observed), plan$shaped)
+  measurement <- new_measurement(table$kind, scale)
+  measurement$stand_in <- plan$given$stand_in
+  if (!is.null(observed$df)) {
+    measurement$variances <- replayed_variances(plan$given, observed) %||%
+      fit_variance_prior(on_scale(measurement, observed), plan$shaped)
   }
-  measurement <- new_measurement(table$kind, stand_in, scale, variances)
   input <- measured(table, observed, measurement)
   if (plan$needs_rows) check_usable(input$counts)
   input
@@ -107,7 +101,12 @@ measure <- function(measurement, observed) {
     observed$spline <- variances$spline
   }
   observed <- without_curvature(measurement$scale, observed)
-  without_shared_error(measurement$null, observed)
+  observed <- without_shared_error(measurement$null, observed)
+  if (!is.null(observed$known_part)) {
+    observed$baseline <- observed$known_part
+    observed$residual <- normal_of(observed)$x - observed$known_part
+  }
+  observed
 }
 
 # Where s follows x, the variances' trend is still a fact of the design. The

@@ -77,8 +77,7 @@ without_shared_error <- function(null, observed) {
     return(observed)
   }
   normal <- normal_of(observed)
-  errors <- observed$moderated %||% normal
-  error <- errors$s * (errors$error_ratio %||% 1)
+  error <- errors_of(observed)
   shift <- null$offset + null$bias * error
   shift[!is.finite(shift) | error == 0] <- 0
   normal$x <- normal$x - shift

@@ -46,6 +46,12 @@ check_paired <- function(x, s, name, other = "s") {
 # The observations on the fit's scale, before their variances are moderated.
 normal_of <- function(observed) observed$scaled %||% base_of(observed)
 
+# The sd of each row's error on that scale, after any moderation.
+errors_of <- function(observed) {
+  errors <- observed$moderated %||% normal_of(observed)
+  errors$s * (errors$error_ratio %||% 1)
+}
+
 # The rows that are shrunk: the observations as measure() left them, or their
 # residuals from a regression.
 observed_rows <- function(observed, absent = NULL) {

@@ -13,7 +13,7 @@ as_rows <- function(columns) {
     )
   }
   names(census$counts) <- row_kinds
-  c(columns, census[c("counts", "s_range")])
+  replace(columns, c("counts", "s_range"), census[c("counts", "s_range")])
 }
 
 # The same rows, with each one's error as its s.
@@ -52,6 +52,19 @@ has_common_s <- function(s_range) s_range[1] == s_range[2]
 # One value for each of the rows `at`, from a column that may hold only one.
 values_at <- function(column, at) {
   if (length(column) == 1) rep(column, length(at)) else column[at]
+}
+
+# The rows `at`, with all that each has of its own.
+rows_at <- function(rows, at) {
+  shared <- c("counts", "s_range", "spline", "shared_s", "columns", "factors")
+  own <- setdiff(names(Filter(length, rows)), shared)
+  rows[own] <- lapply(rows[own], values_at, at)
+  for (name in intersect(c("columns", "factors"), names(rows))) {
+    rows[[name]] <- lapply(rows[[name]], function(column) {
+      replace(column, "values", list(column$values[at]))
+    })
+  }
+  as_rows(rows)
 }
 
 # The sd of the error in each of the rows `at`.

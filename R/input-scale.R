@@ -6,16 +6,6 @@ table_kinds <- c("estimates", "ratio", "lift", "binomial", "poisson")
 # These are made from counts, so they have heaps and edges of their own.
 discrete_kinds <- c("lift", "binomial", "poisson")
 
-# As in src/core/errors/scale.h, with V(x) = x (1 - x) and V(x) = x.
-count_scales <- lapply(list(binomial = -1, poisson = 0), function(curvature) {
-  list(
-    origin = 0, unit = 1, slope = 0, bend = 0.5, curvature = curvature, low = 0,
-    high = if (curvature < 0) 1 else 1e300
-  )
-})
-
-is_counts <- function(kind) kind %in% names(count_scales)
-
 # The `values` on a scale, or taken back from it, and the `slope` dx/dy at each.
 map_values <- function(scale, values, to_user = FALSE) {
   mapped <- cpp_map_values(scale, as.double(values), to_user, thread_count())
@@ -31,9 +21,13 @@ on_scale <- function(measurement, observed) {
     return(observed)
   }
   base <- base_of(observed)
-  base$x <- base$x + (observed$offset %||% 0)
-  observed$scaled <- if (is_counts(measurement$kind)) {
-    normal_counts(measurement, base)
+  if (!is.null(observed$offset)) base$x <- base$x + observed$offset
+  observed$scaled <- if (has_link(measurement)) {
+    counts_of(measurement$kind, base, measurement$scale$unit)
+  } else if (!is.null(measurement$stand_in)) {
+    format_3_counts(measurement, base)
+  } else if (is_counts(measurement$kind)) {
+    root_counts(measurement, base)
   } else {
     delta_method(measurement$scale, base)
   }
@@ -55,56 +49,11 @@ without_curvature <- function(scale, observed) {
     return(observed)
   }
   y <- observed$scaled$x
-  errors <- observed$moderated %||% observed$scaled
-  error <- errors$s * (errors$error_ratio %||% 1)
+  error <- errors_of(observed)
   slope_at <- function(by) map_values(scale, y + by * error, TRUE)$slope
   bias <- error * pmin(pmax(log(slope_at(-1) / slope_at(1)), -2), 2) / 4
   observed$scaled$x <- y - replace(bias, !is.finite(bias), 0)
   observed
-}
-
-# With no stand-in, as for the kernel rule, this is Brown's (2008) transform: it
-# adds a quarter of an event, and for a binomial count of a non-event.
-normal_counts <- function(measurement, base) {
-  binomial <- measurement$kind == "binomial"
-  prior <- measurement$stand_in
-  if (is.null(prior)) {
-    rate <- map_values(measurement$scale, base$x, TRUE)$values
-    rate <- (rate + base$s^2 / 4) / (1 + binomial * base$s^2 / 2)
-    return(list(x = map_values(measurement$scale, rate)$values, s = base$s))
-  }
-  matched <- cpp_match_counts(
-    base, binomial, prior$mean, prior$sd, thread_count()
-  )
-  list(x = matched[[1]], s = base$s, error_ratio = matched[[2]])
-}
-
-# The normal prior under which counts are matched (src/core/errors/counts.h). It
-# is fitted to the matched rows, which are then matched again.
-fit_stand_in <- function(table) {
-  check_usable(table$counts)
-  at <- typical_positions(table$rows)
-  base <- list(x = table$rows$x[at], s = values_at(table$rows$s, at))
-  scale <- count_scales[[table$kind]]
-  precision <- 1 / base$s^2
-  rates <- map_values(scale, base$x, TRUE)$values
-  rate <- stats::weighted.mean(rates, precision)
-  centre <- map_values(scale, min(max(rate, 0), scale$high))$values
-  room <- if (table$kind == "binomial") min(centre, pi - centre) else centre
-  # The rates vary by at least a fifth, and by one event in the whole sample.
-  least <- max(room^2 / 100, 4 / sum(precision))
-  variance <- max(room^2 / 4, least)
-  for (round in 1:8) {
-    prior <- list(mean = centre, sd = sqrt(variance))
-    rows <- normal_counts(new_measurement(table$kind, prior), base)
-    noise <- (rows$s * rows$error_ratio)^2
-    weight <- 1 / (variance + noise)
-    centre <- stats::weighted.mean(rows$x, weight)
-    excess <- stats::weighted.mean((rows$x - centre)^2 - noise, weight^2)
-    variance <- max(excess, least)
-  }
-  # A wider stand-in suits the unusual rows, and costs the others little.
-  list(mean = centre, sd = sqrt(1.5 * variance))
 }
 
 # Thresholds, from the user's scale to the fit's.
@@ -164,6 +113,7 @@ log_jacobian <- function(input) {
 prior_for_user <- function(scale, prior) {
   z <- stats::qnorm(stats::ppoints(64))
   y <- outer(prior$sd, z / sqrt(mean(z^2))) + prior$mean
+  if (!is.null(scale$link)) y <- pmin(y, 300)
   y[] <- map_values(scale, y, TRUE)$values
   mean <- ifelse(prior$sd > 0, rowMeans(y), y[, 1])
   normal_mixture(prior$weight, mean, sqrt(rowMeans((y - mean)^2)))

@@ -38,6 +38,7 @@
 #' * Factors, text and logical columns give groups. Two levels, or up to 12 with
 #'   five rows or more each, get a coefficient each. The levels of any other
 #'   factor are shrunk, as random effects are.
+#' * An `offset()` is a known part of each value, or of its log or log odds.
 #' * The limits are 500 columns, and two million levels in a factor. With more
 #'   than 24 columns, they change only the prior's location.
 #' * A column that those before it explain is dropped, and an identifier is an
@@ -57,14 +58,17 @@ NULL
 # rows, or the weighted points of a sketch, as its `source` says. `terms` encode
 # the covariates if a given prior has its own.
 read_table <- function(arguments, s_given, terms = NULL) {
-  if (inherits(arguments$x, "ebnm_sketch")) {
+  if (s_given && is_estimates(arguments$x)) {
+    abort("`s` cannot be given, since this `x` has its own standard errors.")
+  }
+  table <- if (inherits(arguments$x, "ebnm_sketch")) {
     read_sketch(arguments, s_given)
   } else {
-    if (s_given && is_estimates(arguments$x)) {
-      abort("`s` cannot be given, since this `x` has its own standard errors.")
-    }
     read_data(arguments, terms)
   }
+  # Counts repeat, so their sample is small, and serves every later step.
+  if (is_counts(table$kind)) table$sample <- sample_of(table$rows)
+  table
 }
 
 source_kind <- function(x) {
@@ -104,6 +108,7 @@ read_data <- function(arguments, terms) {
   if (NCOL(arguments$covariates) > 0 && !is.null(arguments$covariates)) {
     coded <- with_covariates(coded$observed, arguments$covariates, "x", terms)
   }
+  coded$observed$known_part <- arguments$known_part
   rows <- raw_rows(coded$observed)
   list(
     source = "rows", kind = kind_of(arguments$x), observed = coded$observed,

@@ -7,7 +7,7 @@ with_kernel_warnings <- function(fit, input) {
   } else if (input$follows) {
     s_follows_x_warning(fit, input$rows)
   }
-  for (kind in names(found)) warn(kind, found[[kind]])
+  warn_each(found)
   fit["warnings"] <- list(c(fit[["warnings"]], found))
   fit
 }
@@ -42,11 +42,8 @@ s_follows_x_warning <- function(fit, rows) {
 
 # A count's root is close to normal from about five events on.
 few_events_warning <- function(table) {
-  at <- typical_positions(table$rows)
-  rate <- map_values(count_scales[[table$kind]], table$rows$x[at], TRUE)$values
-  if (table$kind == "binomial") rate <- pmin(rate, 1 - rate)
-  events <- rate / values_at(table$rows$s, at)^2
-  if (mean(events < 1.5) > 0.5) {
+  count <- typical_counts(table)
+  if (mean(pmin(count$events, count$others) < 1.5) > 0.5) {
     c(few_events = paste(
       "Most rows have at most one event, which is too few for the kernel",
       "rule: it overstates small rates. Use `ebnm_mixture()`."

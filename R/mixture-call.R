@@ -89,12 +89,12 @@
 #'   * `data`: a data frame of `x` and `s`;
 #'   * `posterior`: a data frame of `mean`, `sd`, `second_moment` and `lfsr`,
 #'     the local false sign rate, which is the smaller of the probabilities that
-#'     the mean is at most zero and at least zero;
+#'     the mean is at most zero and at least zero, or for rates the typical one;
 #'   * `fitted_g`: the prior, averaged over the rows. It carries any dependence,
 #'     so that `fix_g = TRUE` reproduces the estimates, as [bayes_rule()] does
 #'     for plain values with a known `s`;
 #'   * `log_likelihood`: the marginal log likelihood of the rows in the fit,
-#'     constants included. For counts, it is that of their normal forms;
+#'     constants included. For counts, it is that of the counts;
 #'   * `posterior_sampler`: a function of `nsamp` that returns that many draws
 #'     of every mean, one draw in each row.
 #'
@@ -142,6 +142,11 @@ ebnm_mixture <- function(x, s = 1, ...,
     )
   }
   table <- read_table(arguments, !missing(s), given$terms)
+  if (is_counts(table$kind) && prior %in% constraints[-1]) {
+    # Every prior for rates is non-negative, and none is symmetric about zero.
+    if (prior == "symmetric") table$warnings["unused_prior"] <- no_symmetry
+    prior <- "auto"
+  }
   input <- measure_table(table, mixture_plan(mode, prior, by_s, null, given))
   fitted <- if (mode == "given") {
     fit_fixed(input, start, given)
@@ -214,6 +219,11 @@ role_of_s <- function(mode, by_s, input, fitted) {
 }
 
 constraints <- c("auto", "symmetric", "nonnegative")
+
+no_symmetry <- paste(
+  "Rates cannot be symmetric about zero, so `prior = \"auto\"` is used. Leave",
+  "`prior` out."
+)
 
 check_prior_choice <- function(prior) {
   # A wrapper may pass on the two choices that there were in format 1.

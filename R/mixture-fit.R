@@ -1,24 +1,42 @@
 # The three ways to a mixture fit's prior. Each returns the `data` that it was
 # fitted to, as from unregressed(), their `sample`, and the fit's own `fields`.
 
+# The sample of counts holds their roots, as a sketch of them does.
+mixture_sample <- function(input, rows, ...) {
+  if (has_link(input$measurement)) {
+    return(input$table$sample)
+  }
+  sample_of(error_rows(rows), ...)
+}
+
+# A sample as rows for the core.
 sample_rows <- function(sample, measurement) {
+  if (has_link(measurement)) {
+    return(observed_rows(on_scale(measurement, sample)))
+  }
   variances <- measurement$variances
   spline <- inflated_spline(variances$spline, measurement$null)
   as_rows(c(sample, list(df = variances$typical_df, spline = spline)))
 }
 
+# What one prior for all the `rows` is fitted to. The roots of counts know no
+# baseline.
+fitting_rows <- function(input, rows, sample) {
+  whole <- !is.null(rows$events) && !is.null(rows[["baseline"]])
+  if (whole) rows else sample_rows(sample, input$measurement)
+}
+
 # A `by_s` of NA lets the prior change with s unless x is then underdispersed.
 fit_auto <- function(input, prior, by_s) {
   terms <- input$table$terms
-  sample <- sample_of(error_rows(input$rows))
-  # The normal form of a count is least true at a rate of zero, so no spike is
-  # tried there.
-  zero_matters <- prior != "auto" || !is_counts(input$measurement$kind)
+  sample <- mixture_sample(input, input$rows)
+  # No rate is zero, so no spike is tried there.
+  zero_matters <- !has_link(input$measurement)
   # Once an empirical null is taken out, no narrow part of the prior may take up
   # what is left of the shared error.
   centred <- prior == "auto" && input$measurement$null$kind == "empirical"
   fitted <- cpp_fit_auto(
-    sample_rows(sample, input$measurement), input$rows, input$counts[["used"]],
+    fitting_rows(input, input$rows, sample), input$rows, input$counts[["used"]],
     if (centred) "centred" else prior, zero_matters,
     if (is.na(by_s)) "unless underdispersed" else if (by_s) "may" else "never",
     thread_count()
@@ -67,7 +85,7 @@ fit_fixed <- function(input, prior, given) {
     unregressed(input, list(terms = terms, rank = 1))
   }
   list(
-    data = data, sample = sample_of(error_rows(data$rows), most_raw = Inf),
+    data = data, sample = mixture_sample(input, data$rows, most_raw = Inf),
     fields = list(
       prior = prior, model = given$model, method = "fixed", parameters = 0
     )
@@ -81,9 +99,9 @@ fit_npmle <- function(input, start) {
     places <- map_values(input$measurement$scale, start$mean)$values
     start <- normal_mixture(start$weight, pmin(pmax(places, -1e300), 1e300))
   }
-  sample <- sample_of(error_rows(data$rows))
+  sample <- mixture_sample(input, data$rows)
   fitted <- cpp_fit_npmle(
-    sample_rows(sample, input$measurement), start %||% list(), thread_count()
+    fitting_rows(input, data$rows, sample), start %||% list(), thread_count()
   )
   atoms <- fitted$prior
   prior <- as_normal_mixture(atoms)

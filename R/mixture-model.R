@@ -92,7 +92,7 @@ model_alone <- function(prior, measurement, kind, residual) {
   if (is_counts(kind) && !residual) {
     abort(
       "`fix_g = TRUE` with counts needs the unchanged prior of a fit to the ",
-      "same kind of counts, since it is fitted on the scale of their roots."
+      "same kind of counts, since it is fitted to log odds or log rates."
     )
   }
   if (!is.null(measurement$scale) && !residual) measurement <- NULL

@@ -88,28 +88,39 @@ rows_to_draw <- function(rows, points, limits) {
   })))
 }
 
-estimates_panel <- function(fit, points) {
-  limits <- display_range(points)
+# The `x`, the `estimate`, and on the fit's scale the `s` and the `error`, of the
+# rows to draw within some `limits`. The far rates of counts are what is sought.
+drawn_rows <- function(fit, points) {
+  counts <- is_counts(fit$measurement$kind)
+  limits <- if (counts) range(points$x) + c(-1, 1) else display_range(points)
   # Without the rows, the points of the sketch stand in for them.
-  rows <- if (has_rows(fit)) observed_rows(fit$observed) else points
+  rows <- if (has_rows(fit)) observed_rows(fit$observed) else fit_sample(fit)
   at <- rows_to_draw(rows, points, limits)
-  s <- values_at(rows$s, at)
-  x <- fit$observed$x[at] %||% to_user_scale(fit$measurement, rows$x[at])
+  rows <- rows_at(rows, at)
+  x <- fit$observed$x[at] %||% if (has_link(fit$measurement)) {
+    rows$events / size_of_row(fit, rows$s)
+  } else {
+    to_user_scale(fit$measurement, rows$x)
+  }
   estimate <- if (has_rows(fit)) {
     posterior_column(fit, "mean")[at]
+  } else if (is_kernel_fit(fit)) {
+    kernel_estimates(fit, rows, rows)
   } else {
-    shown <- list(x = rows$x[at], s = s)
-    if (is_kernel_fit(fit)) {
-      kernel_estimates(fit, shown)
-    } else {
-      rows <- sample_rows(shown, fit$measurement)
-      posterior_of(fit, shown, "mean", rows = rows)$mean
-    }
+    posterior_of(fit, rows, "mean", rows = rows)$mean
   }
-  x <- on_axis(fit, x)
-  estimate <- on_axis(fit, estimate)
-  if (has_rows(fit) && is_counts(fit$measurement$kind)) s <- fit$observed$s[at]
+  error <- errors_at(rows, seq_along(at))
+  list(x = x, estimate = estimate, s = rows$s, error = error, limits = limits)
+}
+
+estimates_panel <- function(fit, points) {
+  shown <- drawn_rows(fit, points)
+  limits <- shown$limits
+  x <- on_axis(fit, shown$x)
+  estimate <- on_axis(fit, shown$estimate)
+  s <- shown$s
   colours <- colours_of_s(s, fit$measurement$kind == "estimates")
+  if (is_counts(fit$measurement$kind)) s <- diff(range(x)) / 2
   # Estimates that are all alike should look so.
   least <- mean(range(estimate)) + c(-1, 1) * stats::median(s) / 4
   span <- range(x, least, finite = TRUE)
@@ -172,6 +183,10 @@ bars_mark <- function(colour, breaks, height) {
 }
 
 density_panel <- function(fit, points) {
+  counted <- model_of_counts(fit)
+  if (!is.null(counted)) {
+    return(count_density_panel(counted))
+  }
   limits <- display_range(points)
   breaks <- histogram_breaks(points, limits)
   height <- bin_counts(points, breaks) / sum(points$weight) / diff(breaks)
@@ -216,18 +231,13 @@ kernel_density <- function(fit, points, grid) {
   model_density(plain_model(prior), list(s = bandwidth * min(points$s)), grid)
 }
 
-# The errors of a few rows that stand for all, and any covariates that they
-# need.
+# A few rows that stand for all, with any covariates that they need.
 typical_rows <- function(fit, points, covariates = TRUE) {
-  errors <- if (has_rows(fit)) {
-    fit$observed$moderated %||% normal_of(fit$observed)
-  }
-  own <- !is.null(model_terms(fit)) || !is.null(errors$error_ratio)
-  if (covariates && own && !is_kernel_fit(fit) && has_rows(fit)) {
-    used <- rows_of_kind(fitted_rows(fit$observed), "used")
-    rows <- observed_at(fit$observed, used[spaced(length(used), 1000)])
-    errors <- rows$moderated %||% normal_of(rows)
-    return(c(errors[names(errors) != "x"], rows["spline"], rows$covariates))
+  if (covariates && !is_kernel_fit(fit) && has_rows(fit)) {
+    rows <- fitted_rows(fit$observed)
+    if (!is.null(model_terms(fit)) || !is.null(rows$error_ratio)) {
+      return(rows_at(rows, typical_positions(rows, 1000)))
+    }
   }
   count <- if (has_common_s(range(points$s))) 1 else 200
   list(
@@ -240,22 +250,19 @@ typical_rows <- function(fit, points, covariates = TRUE) {
 # The mean over the `rows` of the density of x, or if `scaled` of x / s.
 model_density <- function(model, rows, grid, scaled = FALSE) {
   each <- rep(seq_along(rows$s), each = length(grid))
-  repeated <- observed_at(list(
-    s = rows$s, spline = rows$spline,
-    covariates = rows[intersect(c("columns", "factors"), names(rows))]
-  ), each)
-  ratio <- rows$error_ratio[each]
-  unit <- if (scaled) repeated$s * (ratio %||% 1) else 1
+  repeated <- rows_at(c(list(x = rows$s), rows[names(rows) != "x"]), each)
+  unit <- if (scaled) errors_at(rows, each) else 1
   repeated$x <- rep(grid, length(rows$s)) * unit
-  rows <- c(observed_rows(repeated), list(
-    df = if (length(rows$df) > 1) rows$df[each] else rows$df,
-    error_ratio = ratio
-  ))
+  rows <- as_rows(repeated)
   density <- exp(summarise_posterior(model, rows, "log_density")[[1]]) * unit
   rowMeans(matrix(density, length(grid)))
 }
 
 calibration_panel <- function(fit, points) {
+  counted <- model_of_counts(fit)
+  if (!is.null(counted)) {
+    return(count_calibration_panel(counted))
+  }
   model <- if (is_kernel_fit(fit)) {
     rows <- compact_rows(fit)
     cpp_fit_auto(
@@ -283,11 +290,18 @@ calibration_panel <- function(fit, points) {
   nodes <- outer(width * (1:4 - 0.5) / 4, breaks[-length(breaks)], `+`)
   expected <- sum(points$weight) * width *
     colMeans(matrix(model_density(model, typical, c(nodes), scaled), 4))
-  chance <- function(p) stats::qpois(p, pmin(expected, 2^53)) - expected
   label <- if (scaled) "Observation over its error" else observation_label(fit)
+  misfit_panel(
+    breaks, bin_counts(points, breaks), expected,
+    axis_label(label, points, limits), if (!scaled) fitted_ticks(fit, limits)
+  )
+}
+
+misfit_panel <- function(breaks, seen, expected, label, ticks) {
+  width <- breaks[2] - breaks[1]
+  chance <- function(p) stats::qpois(p, pmin(expected, 2^53)) - expected
   new_panel(
-    "Data against the model", axis_label(label, points, limits),
-    "Rows seen less rows expected",
+    "Data against the model", label, "Rows seen less rows expected",
     list(
       mark(
         "boxes", "faint",
@@ -297,10 +311,10 @@ calibration_panel <- function(fit, points) {
       mark(
         "boxes", "fit",
         x = breaks[-1] - 0.8 * width, x2 = breaks[-1] - 0.2 * width, y = 0,
-        y2 = bin_counts(points, breaks) - expected
+        y2 = seen - expected
       )
     ),
     c(Data = "fit", "99% range of chance" = "faint"),
-    x_ticks = if (!scaled) fitted_ticks(fit, limits)
+    x_ticks = ticks
   )
 }

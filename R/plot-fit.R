@@ -11,6 +11,13 @@
 #'   model expects, beside the range that chance explains. A heap, a hole or a
 #'   cliff stands out: see [ebkernel-diagnostics]. A kernel density follows any
 #'   data, so for a kernel fit the model is that of [ebnm_mixture()].
+#' * `"funnel"`: the raw and the shrunken values against their precision. The
+#'   reference is the null if that is near the data, and else the typical value.
+#'   If every true value were the reference, 95% and 99.8% of the raw values
+#'   would lie within the dashed limits.
+#'
+#' For counts, `"density"` and `"calibration"` compare the rows that have each
+#' number of events with what the model of [ebnm_mixture()] expects.
 #'
 #' And for a mixture fit:
 #'
@@ -55,8 +62,8 @@ plot_panels <- function(fit, which) {
   fit <- check_fit(fit, "x")
   builders <- list(
     estimates = estimates_panel, density = density_panel,
-    calibration = calibration_panel, prior = prior_panel, by_s = by_s_panel,
-    intervals = intervals_panel
+    calibration = calibration_panel, funnel = funnel_panel, prior = prior_panel,
+    by_s = by_s_panel, intervals = intervals_panel
   )
   kernel <- is_kernel_fit(fit)
   if (kernel && "intervals" %in% which) {
@@ -66,7 +73,7 @@ plot_panels <- function(fit, which) {
     causes <- model_causes(fit$model, model_terms(fit), 0.5)
     c("prior", if ("s" %in% unlist(causes)) "by_s" else "calibration")
   })
-  check_subset(which, "which", names(builders)[seq_len(if (kernel) 3 else 6)])
+  check_subset(which, "which", names(builders)[seq_len(if (kernel) 4 else 7)])
   if (length(which) == 0) reject(which, "which", "at least one panel")
   check_usable(fit$counts)
   points <- sorted_points(compact_rows(fit))

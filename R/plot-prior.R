@@ -26,10 +26,7 @@ prior_panel <- function(fit, points) {
 
 # Where all but a trace of a prior lies.
 prior_range <- function(prior) {
-  ends <- summarise_posterior(
-    plain_model(prior), as_rows(list(x = 0, s = Inf)), "quantiles",
-    probs = c(0.001, 0.999)
-  )$quantiles
+  ends <- prior_quantiles(prior, c(0.001, 0.999))
   widened_limits(ends + c(-1, 1) * diff(ends) / 10)
 }
 
@@ -126,10 +123,8 @@ by_s_panel <- function(fit, points) {
   zeros <- vapply(priors[c(1, 80)], function(prior) {
     100 * sum(prior$weight[is_spike(prior, points)])
   }, 0)
-  # The s of a count is one over the root of its trials.
-  power <- if (counts) -2 else 1
-  ticks <- grDevices::axisTicks(sort(power * log10(ends)), TRUE, nint = 4)
-  at <- power * log(s)
+  at <- log(if (counts) size_of_row(fit, s) else s)
+  ticks <- grDevices::axisTicks(range(at) / log(10), TRUE, nint = 4)
   new_panel(
     paste("True values, by", if (counts) "size of row" else "standard error"),
     if (counts) {

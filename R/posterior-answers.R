@@ -1,8 +1,8 @@
 # Every answer of a mixture fit comes from here. The core works on the fit's
 # scale, so thresholds go there and answers come back.
 
-# Any of "mean", "sd", "second_moment", "lfsr", "lfdr", "quantiles" and
-# "log_likelihood". `limits` are from claim_limits().
+# Any of "mean", "sd", "second_moment", "lfsr", "lfdr", "quantiles",
+# "null_value" and "log_likelihood". `limits` are from claim_limits().
 posterior_of <- function(fit, observed, wanted, limits = claim_limits(fit),
                          probs = NULL, rows = observed_rows(observed)) {
   measurement <- fit$measurement
@@ -35,26 +35,40 @@ for_user <- function(measurement, observed, rows, values) {
     values$mean <- from_logs(measurement, values$mean)
     values$mean[exact] <- observed$x[exact]
   }
-  if (!is.null(values$quantiles)) {
-    values$quantiles <- to_user_scale(measurement, values$quantiles)
+  for (name in intersect(c("quantiles", "null_value"), names(values))) {
+    values[[name]] <- to_user_scale(measurement, values[[name]])
   }
   values
 }
 
 # The values that a claim must pass, below and above. An infinite one rules its
-# side out.
+# side out, and NA stands for the rate that is typical of each row.
 claim_limits <- function(fit, beyond = 0, side = "both") {
   kind <- fit$measurement$kind
   limits <- if (kind == "ratio") {
     if (beyond == 0) c(1, 1) else sort(c(beyond, 1 / beyond))
   } else if (is_counts(kind)) {
-    c(if (side == "below") beyond else -Inf, beyond)
+    rep(if (beyond == 0) typical_rate(fit) else beyond, 2)
   } else {
     c(-beyond, beyond)
   }
   if (side == "above") limits[1] <- -Inf
   if (side == "below") limits[2] <- Inf
   limits
+}
+
+# The prior of counts in format 3 has one typical rate, which is its median.
+typical_rate <- function(fit) {
+  if (has_link(fit$measurement)) {
+    return(NA_real_)
+  }
+  to_user_scale(fit$measurement, prior_quantiles(fit$prior, 0.5))
+}
+
+prior_quantiles <- function(prior, probs) {
+  blind <- as_rows(list(x = 0, s = Inf))
+  model <- plain_model(prior)
+  summarise_posterior(model, blind, "quantiles", probs = probs)$quantiles
 }
 
 # Intervals with equal tails, as two columns.
@@ -67,19 +81,23 @@ intervals_of <- function(fit, observed, level) {
 
 interval_ends <- function(level) c(1 - level, 1 + level) / 2
 
-# Any of `offered`, on the fit's scale, from one pass over the rows. The options
-# are those of cpp_summarise().
+# Any of those that the core offers, on the fit's scale, from one pass over the
+# rows. The options are those of cpp_summarise().
 summarise_posterior <- function(model, rows, wanted, ...) {
   if (length(wanted) == 0) {
     return(list())
   }
+  from <- if (is.null(rows$events)) from_core else summarise_counts
+  from(model, rows, wanted, list(...))
+}
+
+from_core <- function(model, rows, wanted, options) {
   offered <- c(
-    "mean", "sd", "lfsr", "lfdr", "between", "log_density", "log_likelihood",
-    "quantiles"
+    "mean", "sd", "lfsr", "lfdr", "between", "log_density", "null_value",
+    "log_likelihood", "quantiles"
   )
-  values <- cpp_summarise(
-    model, rows, offered %in% wanted, list(...), thread_count()
-  )
+  flags <- offered %in% wanted
+  values <- cpp_summarise(model, rows, flags, options, thread_count())
   stats::setNames(values, offered)[unique(wanted)]
 }
 

@@ -3,7 +3,8 @@
 #' The longest list of rows whose expected share of wrong claims is at most
 #' `rate`. A row's claim is the sign of its mean, so a claim about a true zero
 #' is wrong. With `beyond`, the claim is that the mean lies further than that
-#' from zero on that side, as for a fold-change threshold.
+#' from zero on that side, as for a fold-change threshold. No rate is zero, so
+#' for rates the claim is that a row lies above or below the typical rate.
 #'
 #' Under the default `null = "cautious"`, a row stays on that list only if
 #' Benjamini and Hochberg's procedure also passes it at twice the `rate`, on the
@@ -17,9 +18,10 @@
 #'   listed. Otherwise no row with an `lfsr` of 0.5 or more is.
 #' @param beyond Number, not negative, in the units of `x`. For ratios, 1.5
 #'   claims a ratio above 1.5 or below 1 / 1.5, and 0 means the null of 1. For
-#'   rates, it is the rate that a row must pass.
+#'   rates, it is the rate that a row must pass, and 0 means the typical rate.
 #' @param side String: `"both"`, or `"above"` or `"below"` for claims on that
-#'   side alone, such as wins or harms.
+#'   side alone, such as wins or harms. For rates with `beyond`, it is `"above"`
+#'   unless it is given.
 #' @return A data frame, best first:
 #'   * `row`, `name`: the position in `x`, and its name or `NA`;
 #'   * `x`, `s`: as given;
@@ -28,7 +30,9 @@
 #'   * `svalue`: the mean `lfsr` of the rows whose `lfsr` is no larger;
 #'   * `lfdr`, `qvalue`, if `beyond` is 0: the same for the claim that the mean
 #'     is not zero. They rest on telling a spike from a narrow hump, which data
-#'     cannot do, so prefer the `svalue`.
+#'     cannot do, so prefer the `svalue`;
+#'   * `typical`, for rates if `beyond` is 0: the rate that is typical of the
+#'     row.
 #' @references Stephens, M. (2017). False discovery rates: a new deal.
 #'   *Biostatistics* 18, 275-294.
 #'
@@ -52,20 +56,23 @@ discoveries <- function(fit, rate = 0.05, beyond = 0,
   beyond <- check_number(
     beyond, "beyond", 0, .Machine$double.xmax, "a finite number from 0 up"
   )
+  counts <- is_counts(fit$measurement$kind)
+  if (counts && beyond > 0 && missing(side)) side <- "above"
   side <- check_choice(side, "side", c("both", "above", "below"))
   limits <- claim_limits(fit, beyond, side)
-  at_null <- all(limits[is.finite(limits)] == claim_limits(fit)[2])
+  at_null <- identical(claim_limits(fit, beyond), claim_limits(fit))
   rows <- observed_rows(observed)
-  rates <- posterior_of(
-    fit, observed, c("lfsr", if (at_null) "lfdr"), limits,
-    rows = rows
-  )
+  typical <- at_null && has_link(fit$measurement)
+  wanted <- c("lfsr", if (at_null) "lfdr", if (typical) "null_value")
+  rates <- posterior_of(fit, observed, wanted, limits, rows = rows)
   posterior <- posterior_columns_of(fit, c("mean", "sd"))
   listed <- longest_list(rates$lfsr, rate)
   kept <- passes_guard(fit, rows, listed$at, posterior$mean, rate, limits)
   at <- listed$at[kept]
   # Rates that have rounded to zero are told apart by their rows' strength.
-  strength <- abs(posterior$mean[at] - claim_limits(fit)[2]) / posterior$sd[at]
+  null <- rates$null_value[at] %||%
+    if (counts) beyond else claim_limits(fit)[2]
+  strength <- abs(posterior$mean[at] - null) / posterior$sd[at]
   at <- at[order(rates$lfsr[at], -strength)]
   columns <- list(
     row = at,
@@ -79,6 +86,7 @@ discoveries <- function(fit, rate = 0.05, beyond = 0,
     sorted <- sort(rates$lfdr[cpp_rows_up_to(rates$lfdr, max(columns$lfdr, 0))])
     columns$qvalue <- running_rates(sorted)[findInterval(columns$lfdr, sorted)]
   }
+  columns$typical <- rates$null_value[at]
   as_frame(columns)
 }
 

@@ -103,14 +103,8 @@ vcov.ebkernel_fit <- function(object, ...) {
 #' @export
 logLik.ebkernel_fit <- function(object, ...) {
   object <- check_mixture_fit(object, "logLik")
-  object[["log_likelihood"]] %||% as_log_lik(
-    log_likelihood(object$model, if (!has_rows(object)) {
-      fit_sample(object)
-    } else {
-      fitted_rows(object$observed)
-    }),
-    object
-  )
+  object[["log_likelihood"]] %||%
+    as_log_lik(log_likelihood(object$model, own_rows(object)), object)
 }
 
 as_log_lik <- function(value, fit) {

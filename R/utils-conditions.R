@@ -11,6 +11,10 @@ warn <- function(kind, ...) {
   warning(warningCondition(paste0(...), class = classes))
 }
 
+warn_each <- function(warnings) {
+  for (kind in names(warnings)) warn(kind, warnings[[kind]])
+}
+
 # Stops if any of `bad` is TRUE, naming the first ten such positions.
 abort_at <- function(bad, problem, remedy, noun = "position") {
   at <- which(bad)

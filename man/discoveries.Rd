@@ -14,10 +14,11 @@ listed. Otherwise no row with an \code{lfsr} of 0.5 or more is.}
 
 \item{beyond}{Number, not negative, in the units of \code{x}. For ratios, 1.5
 claims a ratio above 1.5 or below 1 / 1.5, and 0 means the null of 1. For
-rates, it is the rate that a row must pass.}
+rates, it is the rate that a row must pass, and 0 means the typical rate.}
 
 \item{side}{String: \code{"both"}, or \code{"above"} or \code{"below"} for claims on that
-side alone, such as wins or harms.}
+side alone, such as wins or harms. For rates with \code{beyond}, it is \code{"above"}
+unless it is given.}
 }
 \value{
 A data frame, best first:
@@ -29,14 +30,17 @@ A data frame, best first:
 \item \code{svalue}: the mean \code{lfsr} of the rows whose \code{lfsr} is no larger;
 \item \code{lfdr}, \code{qvalue}, if \code{beyond} is 0: the same for the claim that the mean
 is not zero. They rest on telling a spike from a narrow hump, which data
-cannot do, so prefer the \code{svalue}.
+cannot do, so prefer the \code{svalue};
+\item \code{typical}, for rates if \code{beyond} is 0: the rate that is typical of the
+row.
 }
 }
 \description{
 The longest list of rows whose expected share of wrong claims is at most
 \code{rate}. A row's claim is the sign of its mean, so a claim about a true zero
 is wrong. With \code{beyond}, the claim is that the mean lies further than that
-from zero on that side, as for a fold-change threshold.
+from zero on that side, as for a fold-change threshold. No rate is zero, so
+for rates the claim is that a row lies above or below the typical rate.
 }
 \details{
 Under the default \code{null = "cautious"}, a row stays on that list only if

@@ -46,6 +46,7 @@ over the sum of its error's variance and the prior's.
 \item Factors, text and logical columns give groups. Two levels, or up to 12 with
 five rows or more each, get a coefficient each. The levels of any other
 factor are shrunk, as random effects are.
+\item An \code{offset()} is a known part of each value, or of its log or log odds.
 \item The limits are 500 columns, and two million levels in a factor. With more
 than 24 columns, they change only the prior's location.
 \item A column that those before it explain is dropped, and an identifier is an

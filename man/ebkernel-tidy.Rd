@@ -50,7 +50,8 @@ augment.ebkernel_fit(
 covariates.}
 
 \item{exponentiate}{Logical. \code{TRUE} turns estimates and limits that are logs
-into ratios. As in broom, \code{std.error} stays that of the log.}
+into ratios, and leaves rates and ratios as they are. As in broom,
+\code{std.error} stays that of the log.}
 
 \item{data}{\code{NULL}, or a data frame with a row for each observation, to which
 the columns are added. If it has row names and \code{x} had names, rows are
@@ -67,7 +68,8 @@ A data frame. The tidiers give a tibble if that package is installed.
 \item \code{tidy()}: each observation's name or position as \code{term}, and its
 \code{estimate}. A mixture fit adds \code{std.error}, the posterior sd, \code{lfsr} and
 on request \code{conf.low} and \code{conf.high}. For the coefficients, \code{effect}
-says what of the prior each one changes.
+says what of the prior each one changes, and \code{scale} names any scale
+that is not that of \code{x}.
 \item \code{augment()}: \code{data}, or else \code{x} and \code{s}, with \code{.fitted} and \code{.resid}. A
 mixture fit adds \code{.se.fit}, \code{.lfsr} and on request \code{.lower} and \code{.upper}.
 \item \code{glance()}: one row of \code{method}, \code{nobs}, \code{left_out}, \code{bandwidth} (\code{NA}

@@ -74,12 +74,12 @@ A fit of class \code{ebnm_mixture}, which also inherits from \code{ebnm} and
 \item \code{data}: a data frame of \code{x} and \code{s};
 \item \code{posterior}: a data frame of \code{mean}, \code{sd}, \code{second_moment} and \code{lfsr},
 the local false sign rate, which is the smaller of the probabilities that
-the mean is at most zero and at least zero;
+the mean is at most zero and at least zero, or for rates the typical one;
 \item \code{fitted_g}: the prior, averaged over the rows. It carries any dependence,
 so that \code{fix_g = TRUE} reproduces the estimates, as \code{\link[=bayes_rule]{bayes_rule()}} does
 for plain values with a known \code{s};
 \item \code{log_likelihood}: the marginal log likelihood of the rows in the fit,
-constants included. For counts, it is that of their normal forms;
+constants included. For counts, it is that of the counts;
 \item \code{posterior_sampler}: a function of \code{nsamp} that returns that many draws
 of every mean, one draw in each row.
 }

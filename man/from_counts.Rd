@@ -53,11 +53,16 @@ your own scale.
 \section{Counts}{
 
 \code{from_counts()} is binomial with \code{trials}, and Poisson with \code{exposure}. The
-answers are rates, and a rate's estimate is its posterior mean. Rows with no
-events or no trials are ordinary, and so are tables with far less than one
-event in a row. The prior may change with the number of trials. The kernel
-rule uses the root transform of Brown (2008), which needs several events in a
-row.
+answers are rates, and a rate's estimate is its posterior mean under that
+likelihood. Rows with no events or no trials are ordinary, and so are tables
+with far less than one event in a row. The prior is one for the log odds or
+the log rate, on which covariates and any \code{offset()} act, as in \code{\link[=glm]{glm()}}. It
+may change with the size of a row. Discoveries and the \code{lfsr} compare each
+rate with the typical one: the median of the prior for such covariates.
+
+A fit to a sketch of counts is typically within 0.01 posterior standard
+deviations of the full fit. The kernel rule uses the root transform of Brown
+(2008), which needs several events in a row.
 }
 
 \section{Two arms}{

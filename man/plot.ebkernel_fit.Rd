@@ -36,7 +36,14 @@ pure noise. For the kernel rule with covariates it is of the residuals.
 model expects, beside the range that chance explains. A heap, a hole or a
 cliff stands out: see \link{ebkernel-diagnostics}. A kernel density follows any
 data, so for a kernel fit the model is that of \code{\link[=ebnm_mixture]{ebnm_mixture()}}.
+\item \code{"funnel"}: the raw and the shrunken values against their precision. The
+reference is the null if that is near the data, and else the typical value.
+If every true value were the reference, 95\% and 99.8\% of the raw values
+would lie within the dashed limits.
 }
+
+For counts, \code{"density"} and \code{"calibration"} compare the rows that have each
+number of events with what the model of \code{\link[=ebnm_mixture]{ebnm_mixture()}} expects.
 
 And for a mixture fit:
 \itemize{

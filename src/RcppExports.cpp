@@ -70,17 +70,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_match_counts
-Rcpp::List cpp_match_counts(const Rcpp::List& rows, bool binomial, double mean, double sd, int threads);
-RcppExport SEXP _ebkernel_cpp_match_counts(SEXP rowsSEXP, SEXP binomialSEXP, SEXP meanSEXP, SEXP sdSEXP, SEXP threadsSEXP) {
+// cpp_counts
+Rcpp::List cpp_counts(const Rcpp::List& roots, bool binomial, double unit, int threads);
+RcppExport SEXP _ebkernel_cpp_counts(SEXP rootsSEXP, SEXP binomialSEXP, SEXP unitSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type roots(rootsSEXP);
     Rcpp::traits::input_parameter< bool >::type binomial(binomialSEXP);
-    Rcpp::traits::input_parameter< double >::type mean(meanSEXP);
-    Rcpp::traits::input_parameter< double >::type sd(sdSEXP);
+    Rcpp::traits::input_parameter< double >::type unit(unitSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_match_counts(rows, binomial, mean, sd, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_counts(roots, binomial, unit, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -402,7 +401,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_find_shared_error", (DL_FUNC) &_ebkernel_cpp_find_shared_error, 2},
     {"_ebkernel_cpp_variance_function", (DL_FUNC) &_ebkernel_cpp_variance_function, 4},
     {"_ebkernel_cpp_map_values", (DL_FUNC) &_ebkernel_cpp_map_values, 4},
-    {"_ebkernel_cpp_match_counts", (DL_FUNC) &_ebkernel_cpp_match_counts, 5},
+    {"_ebkernel_cpp_counts", (DL_FUNC) &_ebkernel_cpp_counts, 4},
     {"_ebkernel_cpp_apply_kernel", (DL_FUNC) &_ebkernel_cpp_apply_kernel, 4},
     {"_ebkernel_cpp_relative_risk", (DL_FUNC) &_ebkernel_cpp_relative_risk, 4},
     {"_ebkernel_cpp_tune_kernel", (DL_FUNC) &_ebkernel_cpp_tune_kernel, 3},

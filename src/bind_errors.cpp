@@ -1,5 +1,5 @@
-// Bindings for the measurement: the variances' prior, scales and counts.
-#include "errors/counts.h"
+// Bindings for the measurement: the variances' prior, the null, scales and
+// counts.
 #include "errors/error_scales.h"
 #include "errors/moderation.h"
 #include "errors/scale_lanes.h"
@@ -110,15 +110,33 @@ Rcpp::List cpp_map_values(SEXP scale, SEXP values, bool to_user, int threads) {
   return out;
 }
 
-// The normal observation that stands for each count, and its error over s.
+// Counts, from the roots of their rates: the x, the error over `unit` times s,
+// the events and the non-events of core/errors/counts.h.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_match_counts(const Rcpp::List& rows, bool binomial, double mean,
-                            double sd, int threads) {
-  Rcpp::List out(2);
+Rcpp::List cpp_counts(const Rcpp::List& roots, bool binomial, double unit,
+                      int threads) {
+  Rcpp::List out(4);
   Context context = r_context(threads);
-  const Rows view = view_rows(rows);
-  double* observations = add_column(out, 0, view.size);
-  match_counts(view, {binomial, mean, sd}, context, observations,
-               add_column(out, 1, view.size));
+  const Rows rows = view_rows(roots);
+  std::array<double*, 4> columns{};
+  for (Index k = 0; k < 4; ++k) columns[k] = add_column(out, k, rows.size);
+  context.for_blocks(rows.size, 32 * kHeavyBlock, [&](Index begin, Index end) {
+    for (Index i = begin; i < end; ++i) {
+      const double size = 1 / square(rows.s_at(i)), half = rows.x[i] / 2;
+      // A count that was whole is made so again.
+      const auto counted = [size](double root) {
+        const double value = size * root * root, whole = std::rint(value);
+        return std::fabs(value - whole) < 1e-7 ? whole : value;
+      };
+      const Count count{
+          counted(binomial ? std::sin(half) : half),
+          binomial ? counted(std::cos(half)) : 10 * kPoissonOthers};
+      const double total = binomial || size == 0 ? count.others + 0.5 : size;
+      columns[0][i] = std::log((count.events + 0.5) / total);
+      columns[1][i] = count.error() / std::min(unit * rows.s_at(i), kLargestS);
+      columns[2][i] = count.events;
+      columns[3][i] = count.others;
+    }
+  });
   return out;
 }

@@ -2,6 +2,7 @@
 // the sample's `df`, which is one number or absent.
 #include <map>
 
+#include "base/sampling.h"
 #include "model_views.h"
 #include "prior/npmle/npmle.h"
 #include "prior/regression/dependence.h"
@@ -12,8 +13,19 @@ using namespace ebkernel;  // NOLINT(google-build-using-namespace)
 
 namespace {
 
-double df_of(const Rcpp::List& sample) {
-  return view_observations(sample).df_at(0);
+// The sample's points in order of position, and the law of their errors.
+std::pair<Points, ErrorLaw> read_sample(const Rcpp::List& sample,
+                                        Context& context) {
+  const Observations data = view_observations(sample);
+  ErrorLaw law{data.df_at(0), data.spline};
+  if (!data.events) return {sorted_points(data.rows, context), law};
+  Points points;
+  for (const Pick& pick : used_rows(data.rows, 0, data.rows.size)) {
+    points.push_back({pick.x, 0, data.error_at(pick.row), pick.weight});
+    law.counts.push_back(data.count_at(pick.row));
+  }
+  thin_counts(points, law.counts);
+  return {points, law};
 }
 
 Rcpp::List wrap_fit(const DependentPrior& fit) {
@@ -43,13 +55,13 @@ Rcpp::List wrap_fit(const DependentPrior& fit) {
 Rcpp::List cpp_fit_npmle(const Rcpp::List& sample, const Rcpp::List& start,
                          int threads) {
   Context context = r_context(threads);
-  const Points points =
-      condense(sorted_points(view_rows(sample), context), 0.5, context);
+  auto [points, law] = read_sample(sample, context);
+  if (law.counts.empty()) points = condense(points, 0.5, context);
   const double n = total_weight(points);
   Npmle fit =
       fit_npmle(points, start.size() > 0 ? read_prior(start) : Components(),
-                df_of(sample), npmle_tolerance(n), ~Index{0}, context);
-  PriorUncertainty(points, context).set(fit.atoms);
+                law, npmle_tolerance(n), ~Index{0}, context);
+  PriorUncertainty(points, law.counts, context).set(fit.atoms);
   return wrap_fields({Field::list("prior", fields_of(fit.atoms)),
                       {"gap", {fit.gap}},
                       {"acceptable_gap", {npmle_acceptable_gap(n)}},
@@ -72,10 +84,8 @@ Rcpp::List cpp_fit_auto(const Rcpp::List& sample, const Rcpp::List& rows,
       {"may", ByS::kMay},
       {"unless underdispersed", ByS::kUnlessUnderdispersed}};
   Context context = r_context(threads);
-  const Assumptions assumed{constraints.at(constraint),
-                            {df_of(sample), view_observations(sample).spline},
-                            zero_matters};
-  const Points points = sorted_points(view_rows(sample), context);
+  const auto [points, law] = read_sample(sample, context);
+  const Assumptions assumed{constraints.at(constraint), law, zero_matters};
   return wrap_fit(fit_dependence(view_observations(rows), used, points, assumed,
                                  choices.at(by_s), context));
 }

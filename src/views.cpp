@@ -83,6 +83,8 @@ Observations view_observations(const Rcpp::List& rows) {
     targets.spline = {spline + 1, length_of(rows["spline"]) - 1, spline[0]};
   targets.baseline_sd = column_of(rows, "baseline_sd");
   targets.error_ratio = column_of(rows, "error_ratio");
+  targets.events = column_of(rows, "events");
+  targets.others = column_of(rows, "others");
   const auto number = [](SEXP list, const char* name) {
     return Rf_asReal(element_of(list, name));
   };
@@ -139,6 +141,12 @@ Scale read_scale(const Rcpp::List& scale) {
   const auto number = [&scale](const char* name) {
     return Rf_asReal(element_of(scale, name));
   };
+  if (SEXP link = element_of(scale, "link"); Rf_isString(link)) {
+    Scale linked;
+    linked.link =
+        Rcpp::as<std::string>(link) == "log" ? Link::kLog : Link::kLogit;
+    return linked;
+  }
   if (const double* knots = column_of(scale, "knots")) {
     const Index count = length_of(element_of(scale, "knots"));
     Scale learnt{0, knots[count - 1] - knots[0]};

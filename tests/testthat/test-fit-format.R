@@ -59,9 +59,22 @@ test_that("a fit in format 2 keeps its lfsr and its intervals", {
   }
 })
 
+# The normal forms of new counts are found to about 1e-6, and a rate's lfsr is
+# now about the typical rate.
+expect_same_answers <- function(saved, now, columns) {
+  counts <- !is.null(saved$fit$measurement$stand_in)
+  columns <- setdiff(columns, if (counts) "lfsr")
+  expect_equal(
+    now[columns], saved$answers[columns],
+    tolerance = if (counts) 1e-6 else 1e-8
+  )
+  expect_identical(coef(saved$fit), saved$fit$posterior$mean)
+}
+
 test_that("a fit in format 4 keeps its answers on every scale", {
   for (each in readRDS(test_path("fixtures", "format-4.rds"))$measured) {
-    expect_equal(predict(each$fit, each$table, level = 0.9), each$answers)
+    now <- predict(each$fit, each$table, level = 0.9)
+    expect_same_answers(each, now, names(now))
   }
 })
 
@@ -69,12 +82,13 @@ test_that("a fit in format 3 keeps its answers, but for the adjusted ones", {
   saved <- readRDS(test_path("fixtures", "format-3.rds"))
   for (each in saved$measured) {
     now <- predict(each$fit, each$table, level = 0.9)
-    expect_equal(now[c("mean", "sd")], each$answers[c("mean", "sd")])
+    expect_same_answers(each, now, c("mean", "sd"))
     # An interval was only ever extended to reach the null.
     null <- as.double(each$fit$measurement$kind == "ratio")
     for (end in c("lower", "upper")) {
       kept <- each$answers[[end]] != null
-      expect_equal(now[[end]][kept], each$answers[[end]][kept])
+      each$answers[[end]][!kept] <- now[[end]][!kept]
+      expect_same_answers(each, now, end)
     }
   }
   fit <- saved$fits$auto
@@ -87,7 +101,7 @@ test_that("a fit in format 3 keeps its answers, but for the adjusted ones", {
     saved$measured[[1]]$table,
     g_init = saved$measured[[1]]$fit$fitted_g, fix_g = TRUE
   )
-  expect_equal(coef(again), saved$measured[[1]]$answers$mean)
+  expect_equal(coef(again), saved$measured[[1]]$answers$mean, tolerance = 1e-6)
 })
 
 test_that("a fit in format 1 keeps its sds, and serves as a prior", {

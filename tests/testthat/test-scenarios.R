@@ -103,9 +103,10 @@ expect_sound_posteriors <- function(fit, data, known) {
 }
 
 expect_sound_pictures <- function(fit) {
-  which <- c("estimates", "density", "calibration", if (inherits(fit, "ebnm")) {
-    c("prior", "by_s", if (!is.null(fit$observed)) "intervals")
-  })
+  which <- c("estimates", "density", "calibration", "funnel")
+  if (inherits(fit, "ebnm")) {
+    which <- c(which, "prior", "by_s", if (!is.null(fit$observed)) "intervals")
+  }
   panels <- plot_panels(fit, which)
   expect_silent(draw_panels(panels))
   bars <- panels$density$marks[[1]]$data
@@ -179,12 +180,12 @@ test_that("each kind of table serves every method and every panel", {
         expect_equal(predict(fit, table)$mean, coef(fit), tolerance = 1e-5)
         expect_output(print(summary(fit)), "Risk")
         extra <- if (inherits(fit, "ebnm")) c("prior", "by_s", "intervals")
-        panels <- c("estimates", "density", "calibration", extra)
+        panels <- c("estimates", "density", "calibration", "funnel", extra)
         expect_silent(plot(fit, panels))
       }
       sketched <- suppressWarnings(ebnm_mixture(ebnm_sketch(table)))
       expect_identical(is.na(predict(sketched, table)$mean), is.na(table$x))
-      expect_silent(plot(sketched))
+      expect_silent(plot(sketched, setdiff(panels, "intervals")))
     }
   }
 })

@@ -2,8 +2,7 @@
 #ifndef EBKERNEL_CORE_BAYES_BATCH_LANES_H
 #define EBKERNEL_CORE_BAYES_BATCH_LANES_H
 
-#include "bayes/batch.h"
-#include "bayes/quantile_lanes.h"
+#include "bayes/count_terms_lanes.h"
 #include "errors/error_scales.h"
 #include "errors/scale_lanes.h"
 
@@ -14,7 +13,8 @@ inline namespace EBKERNEL_LANES {
 class Batch {
  public:
   explicit Batch(const BatchPlan& plan)
-      : posterior(plan.prior.nonnegative, plan.targets.baseline_sd),
+      : posterior(plan.prior.nonnegative, plan.targets.baseline_sd,
+                  plan.targets.events),
         plan_(plan),
         scalar_(plan.groups.size()),
         placements_(plan.groups.size()) {
@@ -25,6 +25,7 @@ class Batch {
   // Makes the posteriors of ordinary rows. The result is positive in each lane
   // that is not one.
   Lanes condition(const Index* rows) {
+    if (plan_.targets.events) return condition_counts(rows);
     const Lanes unusual = read(rows);
     // An anchor of zero loses little near zero, and keeps every atom exact.
     origin_ = x_ * x_ < 1e6 * noise_ ? Lanes{} : x_;
@@ -49,6 +50,11 @@ class Batch {
   // Makes the posterior of any one observation, with the s and the prior of
   // `row`, in every lane. False if it is missing.
   bool condition_alone(Index row, double x, double offset, double s) {
+    if (plan_.targets.events) {
+      std::array<Index, kWidth> same{};
+      same.fill(row);
+      return condition_counts(same.data())[0] == 0;
+    }
     plan_.row_terms.condition(row, x, offset, s, alone_);
     if (alone_.terms.empty()) return false;
     double centre = 0;
@@ -96,13 +102,17 @@ class Batch {
     if (kind == kSd)
       return request.scale ? user_sd() : posterior.unit * posterior.sd();
     if (kind == kLogDensity) return posterior.log_marginal;
+    if (kind == kNullValue) return null_value();
     if (kind == kZero)
-      return lesser(posterior.tails(posterior.place_of(Lanes{})).at, all(1));
+      return lesser(posterior.tails(posterior.place_of(null_value())).at,
+                    all(1));
     Lanes lower{}, upper{};
     for (Index j = 0; j < kWidth; ++j) {
       lower[j] = request.lower.at(rows[j]);
       upper[j] = request.upper.at(rows[j]);
     }
+    lower = lower <= kInf ? lower : null_value();
+    upper = upper <= kInf ? upper : null_value();
     const Tails high = posterior.tails(posterior.place_of(upper));
     const Tails low =
         request.at_zero() ? high : posterior.tails(posterior.place_of(lower));
@@ -129,7 +139,7 @@ class Batch {
     }
     if (!request.quantiles) return;
     const std::vector<double>& probabilities = request.probabilities;
-    const Lanes zero = posterior.place_of(Lanes{});
+    const Lanes zero = posterior.place_of(null_value());
     if (known) posterior.prepare_tails(1e-10 * request.least_tail());
     const Tails at_zero = known ? posterior.tails(zero) : Tails{};
     for (Index first = 0; first < probabilities.size(); first += 2) {
@@ -156,12 +166,42 @@ class Batch {
     }
   }
 
+  // Widening keeps a term's mean on the scale of the fit. So the mean on the
+  // user's scale is taken first, and the estimate is then Bayes's there too.
+  EBKERNEL_INLINE void count_in_mean(const LanePosterior::Term& term) {
+    if (plan_.request.scale && plan_.request.columns[kMean])
+      user_total_ +=
+          term.probability * user_moments(term, baseline_, Lanes{}).first;
+  }
+
   LanePosterior posterior;
 
  private:
-  struct EBKERNEL_ALIGNED LanePlacement {
-    Lanes weight, location, scale, location_variance;
-  };
+  Lanes null_value() const {
+    return plan_.targets.events ? posterior.anchor : Lanes{};
+  }
+
+  // Bayes's formula under the counts' own likelihood. Terms are measured from
+  // the typical value, which then plays the part that zero does for estimates.
+  // It is the median of the prior of rows with these covariates and the usual
+  // size.
+  Lanes condition_counts(const Index* rows) {
+    const Observations& targets = plan_.targets;
+    const Request& request = plan_.request;
+    if (!(plan_.widens || request.wants_tails() || request.wants(kNullValue))) {
+      typical_ = Lanes{};
+    } else if (typical_[0] == kInf || !targets.covariates.empty()) {
+      if (!plan_.prior.plain()) place(rows, all(plan_.prior.unit));
+      typical_ = counted_.prior_median(placements_, posterior);
+    }
+    read(rows);
+    const Lanes missing = counted_.read(rows, placements_);
+    baseline_ += typical_;
+    start(Lanes{}, 1);
+    counted_.add_terms(placements_, typical_, posterior, *this);
+    posterior.finish(baseline_, counted_.drift(baseline_));
+    return missing;
+  }
 
   Lanes read(const Index* rows) {
     const Observations& targets = plan_.targets;
@@ -216,14 +256,11 @@ class Batch {
     user_total_ = Lanes{};
   }
 
-  // Widening keeps a term's mean on the scale of the fit. So the mean on the
-  // user's scale is taken first, and the estimate is then Bayes's there too.
   EBKERNEL_INLINE void add(Lanes probability, Lanes mean,
                            const TermVariances& of) {
     LanePosterior::Term& term =
         posterior.add(probability, mean, of.prior * of.prior_pull);
-    if (plan_.request.scale && plan_.request.columns[kMean])
-      user_total_ += probability * user_moments(term, baseline_, Lanes{}).first;
+    count_in_mean(term);
     if (plan_.widens) posterior.widen(term, of);
   }
 
@@ -308,11 +345,13 @@ class Batch {
 
   // In the plan's unit, but for the last two.
   Lanes x_{}, origin_{}, offset_{}, noise_{}, df_{}, baseline_{}, user_total_{};
+  Lanes typical_ = all(kInf);
   const BatchPlan& plan_;
   double log_unit_ = std::log(plan_.unit);
   std::array<Features, kWidth> features_;
   std::vector<Placement> scalar_;
   std::vector<LanePlacement> placements_;
+  CountTerms counted_{plan_};
   RowTerms::Result alone_;
 };
 

@@ -19,6 +19,11 @@ struct Tails {
   Lanes below, at, above;
 };
 
+// A Placement in each lane.
+struct EBKERNEL_ALIGNED LanePlacement {
+  Lanes weight, location, scale, location_variance;
+};
+
 // The variances that shape one term.
 struct TermVariances {
   Lanes prior;       // of its component
@@ -42,8 +47,10 @@ class LanePosterior {
 
   // With `uncertain_baseline`, the values are residuals from a fitted
   // regression, and zero is no special value among them.
-  LanePosterior(bool nonnegative, bool uncertain_baseline)
-      : nonnegative_(nonnegative), uncertain_baseline_(uncertain_baseline) {}
+  LanePosterior(bool nonnegative, bool uncertain_baseline, bool counts)
+      : hump_share_(counts ? 2 * kHumpShare : kHumpShare),
+        nonnegative_(nonnegative),
+        uncertain_baseline_(uncertain_baseline) {}
 
   void start(Lanes new_anchor, double new_unit) {
     anchor = new_anchor;
@@ -95,8 +102,27 @@ class LanePosterior {
     null_variance_ += term.probability * odds * uncertain;
   }
 
+  // The same for the terms from `first` on, which together are one term of a
+  // count's posterior. With `drift`, their added variance keeps the mean rate.
+  void widen_pieces(Index first, Lanes drift, const TermVariances& of) {
+    Term whole{all(1e-300), Lanes{}, of.prior * of.prior_pull, Lanes{}};
+    for (Index k = first; k < size_; ++k) {
+      whole.probability += terms_[k].probability;
+      whole.mean += terms_[k].probability * terms_[k].mean;
+    }
+    whole.mean /= whole.probability;
+    Term wider = whole;
+    widen(wider, of);
+    const Lanes extra = greater(wider.variance - whole.variance, Lanes{});
+    for (Index k = first; k < size_; ++k) {
+      terms_[k].probability *= wider.probability / whole.probability;
+      terms_[k].mean += wider.mean - whole.mean - drift * extra;
+      terms_[k].variance += extra;
+    }
+  }
+
   // Adds the mass that the terms gave to zero, and then the `baseline`.
-  void finish(Lanes baseline) {
+  void finish(Lanes baseline, Lanes drift = Lanes{}) {
     inverse = 1 / total;
     mean = moment_ * inverse;
     anchor += baseline;
@@ -107,13 +133,13 @@ class LanePosterior {
         all(1));
     const Lanes hump =
         nonnegative_ ? Lanes{}
-                     : kHumpShare * rise * rise * (3 - 2 * rise) * null_mass_;
+                     : hump_share_ * rise * rise * (3 - 2 * rise) * null_mass_;
+    const Lanes variance = null_variance_ / (hump_share_ * null_mass_ + 1e-300);
     terms_[size_++] = {null_mass_ - hump, zero_, Lanes{}, Lanes{}};
-    terms_[size_++] = {hump, zero_,
-                       null_variance_ / (kHumpShare * null_mass_ + 1e-300),
-                       Lanes{}};
+    terms_[size_++] = {hump, zero_ - drift * variance, variance, Lanes{}};
   }
 
+  Index size() const { return size_; }
   const Term* begin() const { return terms_.data(); }
   const Term* end() const { return terms_.data() + size_; }
 
@@ -182,7 +208,8 @@ class LanePosterior {
   static constexpr double kNullReach = 3, kSpreadWeight = 3;
   // In a row that is surely null, this share of the mass at zero is spread as a
   // narrow hump. The share rises between the two masses below, so it hardly
-  // touches the false sign rate of a row that might be a discovery.
+  // touches the false sign rate of a row that might be a discovery. A count's
+  // hump is heavier and narrower, since its tail is stretched on the way back.
   static constexpr double kHumpShare = 0.25, kHumpFrom = 0.2, kHumpWhole = 0.8;
 
   // The posterior variance under a normal prior.
@@ -193,6 +220,7 @@ class LanePosterior {
   Lanes zero_, moment_, null_mass_, null_variance_;
   std::vector<Term> terms_;
   Index size_;
+  double hump_share_;
   bool nonnegative_, uncertain_baseline_;
 };
 

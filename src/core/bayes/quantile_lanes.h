@@ -32,7 +32,7 @@ class EBKERNEL_ALIGNED QuantileSearch {
     value_ = Lanes{};
     pass_atom(side_ * zero, at_zero);
     // Atoms come in order of place, so these strides search them by halves.
-    const auto size = static_cast<Index>(posterior.end() - posterior.begin());
+    const auto size = posterior.size();
     for (Index stride = Index{1} << std::ilogb(size | 1); stride > 0;
          stride /= 2) {
       for (Index k = stride - 1; k < size; k += 2 * stride) {

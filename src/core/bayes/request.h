@@ -17,6 +17,7 @@ enum Summary {
   kZero,
   kBetween,
   kLogDensity,
+  kNullValue,
   kSummaries
 };
 
@@ -32,7 +33,8 @@ struct Request {
   std::array<double*, kSummaries> columns{};  // null where not wanted
   bool likelihood = false;  // the sum of the used rows' log densities
   // The false sign rate is min(P(mean <= upper), P(mean >= lower)), and
-  // kBetween is P(lower < mean <= upper). An absent bound is zero.
+  // kBetween is P(lower < mean <= upper). An absent bound is zero, and a
+  // missing one is the row's null value: zero, or for a count its typical rate.
   Bound lower, upper;
   // If there is one, the mean and the sd are taken back to the user's scale.
   const InverseScale* scale = nullptr;

@@ -29,7 +29,7 @@ BatchPlan::BatchPlan(const Prior& fitted, const Observations& rows,
                 threads) {
   const double typical =
       std::sqrt(rows.rows.s_low) * std::sqrt(rows.rows.s_high);
-  if (typical > 0 && typical < kInf)
+  if (typical > 0 && typical < kInf && !rows.events)
     unit = std::ldexp(1.0, std::ilogb(typical));
   widens = rows.baseline_sd != nullptr;
   for (const Group* group : prior.groups()) {
@@ -49,8 +49,9 @@ BatchPlan::BatchPlan(const Prior& fitted, const Observations& rows,
              !member.location_variance.constant();
   widens = widens &&
            (request.quantiles || request.wants(kSd) || request.wants_tails());
-  together = !(prior.plain() && groups[0].size() > kMostBatched) &&
-             request.least_tail() >= kLeastBatchedTail;
+  together =
+      rows.events || (!(prior.plain() && groups[0].size() > kMostBatched) &&
+                      request.least_tail() >= kLeastBatchedTail);
 }
 
 namespace {

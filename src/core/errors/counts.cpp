@@ -1,93 +1,57 @@
 #include "errors/counts.h"
 
+#include <map>
+
 namespace ebkernel {
-namespace {
 
-constexpr double kHalfTurn = 3.14159265358979323846;
-
-// Everything here is in units of the row's s, in which a Poisson count k has
-// the log likelihood 2 k log(u) - u^2 / 4.
-struct Matched {
-  double observation, error;
-};
-
-// The first four derivatives of the log likelihood.
-struct Slopes {
-  double first, second, third, fourth;
-};
-
-// `trials` is infinite for a Poisson count.
-Slopes count_slopes(double u, double events, double trials) {
-  // 2 k log sin(a) + 2 (n - k) log cos(a), with a = u / (2 sqrt(n)).
-  const double step = 0.5 / std::sqrt(trials);
-  const double tangent = trials < kInf ? std::tan(u * step) : 0.0;
-  const double reach = trials < kInf ? tangent / step : u;
-  const double cot = events > 0 ? 1 / reach : 0.0;
-  const double csc2 = square(cot) + square(step);
-  const double rest = (1 - events / trials) / 2;
-  const double sec2 = 1 + square(tangent);
-  return {2 * events * cot - rest * reach, -2 * events * csc2 - rest * sec2,
-          4 * events * csc2 * cot - 2 * rest * sec2 * tangent * step,
-          -4 * events * csc2 * (2 * square(cot) + csc2) -
-              2 * rest * sec2 * (3 * sec2 - 2) * square(step)};
-}
-
-// The posterior's moments come from Laplace's expansion about its mode, to
-// second order. For one event and a flat prior, which is the worst whole count,
-// that errs by 0.3% in the mean and 2% in the sd.
-Matched matched(double events, double trials, double mean, double precision) {
-  // The mode for a Poisson count is a quadratic's root, and starts the search.
-  const double lead = precision + 0.5;
-  const double pull = precision * mean;
-  const double top = kHalfTurn * std::sqrt(trials);
-  double mode =
-      std::min((pull + std::sqrt(pull * pull + 8 * events * lead)) / (2 * lead),
-               0.9 * top);
-  Slopes at = count_slopes(mode, events, trials);
-  double move = 0;
-  for (int step = 0; step < 30; ++step) {
-    move = (at.first + precision * (mean - mode)) / (precision - at.second);
-    if (square(move) * (precision - at.second) < 1e-8) break;
-    mode = std::clamp(mode + move, mode / 4, (mode + top) / 2);
-    at = count_slopes(mode, events, trials);
+void thin_counts(Points& points, Counts& counts) {
+  // Errors and counts in a cell differ by at most a quarter, and its width is
+  // at most one error and half a unit of log odds.
+  constexpr double kPerLog = 4, kPerShare = 10, kWidest = 0.5;
+  struct Cell {
+    double x, s;  // of its first point, from which the others are measured
+    double weight, precision, first, second, fewer, share;
+  };
+  std::map<std::array<double, 4>, Cell> cells;
+  for (Index i = 0; i < points.size(); ++i) {
+    const Point& point = points[i];
+    const Count& count = counts[i];
+    const double band = std::round(kPerLog * std::log(point.s));
+    const double size = std::round(kPerLog * std::log(2 * count.fewer() + 1));
+    const double share = std::round(kPerShare * count.share()) + 1;
+    const double width = std::exp(band / kPerLog) * (size < 9 ? kWidest : 1);
+    Cell& cell = cells[{std::round(point.x / width), band, size,
+                        count.events > count.others ? -share : share}];
+    if (cell.weight == 0) cell = {point.x, point.s, 0, 0, 0, 0, 0, 0};
+    const double precision = point.weight * square(cell.s / point.s);
+    cell.weight += point.weight;
+    cell.precision += precision;
+    cell.first += precision * (point.x - cell.x);
+    cell.second += precision * square(point.x - cell.x);
+    cell.fewer += point.weight * count.fewer();
+    cell.share += point.weight * count.share();
   }
-  const double whole = precision - at.second;
-  const double skew = at.third / whole;
-  // The variance is (1 + excess) / whole. The limits bind only for a fraction
-  // of an event.
-  const double excess =
-      limit_size((at.fourth / (2 * whole) + square(skew)) / whole, 0.25);
-  const double own = std::max(-at.second - whole * excess / (1 + excess), 0.5);
-  const double centre =
-      mode + move + limit_size(skew / (2 * whole), 0.5 / std::sqrt(whole));
-  return {centre + (centre - mean) * precision / own, 1 / std::sqrt(own)};
-}
-
-}  // namespace
-
-void match_counts(const Rows& rows, const StandIn& prior, Context& context,
-                  double* observations, double* error_ratios) {
-  context.for_blocks(rows.size, 8 * kHeavyBlock, [&](Index begin, Index end) {
-    for (Index i = begin; i < end; ++i) {
-      observations[i] = rows.x[i];
-      error_ratios[i] = 1;
-      if (!rows.used(i)) continue;
-      const double s = rows.s_at(i);
-      // A rate above a half is mirrored, so that the events are the fewer.
-      const bool mirrored = prior.binomial && rows.x[i] > kHalfTurn / 2;
-      const auto turned = [mirrored](double y) {
-        return mirrored ? kHalfTurn - y : y;
-      };
-      const double half = turned(rows.x[i]) / 2;
-      const double events =
-          square((prior.binomial ? std::sin(half) : half) / s);
-      const Matched row = matched(events > 1e-6 ? events : 0.0,
-                                  prior.binomial ? 1 / square(s) : HUGE_VAL,
-                                  turned(prior.mean) / s, square(s / prior.sd));
-      observations[i] = turned(row.observation * s);
-      error_ratios[i] = row.error;
+  std::multimap<double, std::pair<Point, Count>> kept;
+  for (const auto& [key, cell] : cells) {
+    const double fewer = cell.fewer / cell.weight;
+    const double more = (fewer + 0.5) * cell.weight / cell.share - 1 - fewer;
+    const Count count = key[3] > 0 ? Count{fewer, more} : Count{more, fewer};
+    const double s = cell.s * std::sqrt(cell.weight / cell.precision);
+    const double mean = cell.first / cell.precision;
+    const double variance = cell.second / cell.precision - square(mean);
+    const int copies = variance > 1e-6 * s * s ? 2 : 1;
+    for (int k = 0; k < copies; ++k) {
+      const double x =
+          cell.x + mean + (copies > 1 ? (2 * k - 1) * std::sqrt(variance) : 0);
+      kept.insert({x, {{x, 0, s, cell.weight / copies}, count}});
     }
-  });
+  }
+  points.clear();
+  counts.clear();
+  for (const auto& entry : kept) {
+    points.push_back(entry.second.first);
+    counts.push_back(entry.second.second);
+  }
 }
 
 }  // namespace ebkernel

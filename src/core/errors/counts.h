@@ -1,25 +1,35 @@
-// Counts as normal observations. On the scale y = 2 asin(sqrt(rate)) for a
-// binomial count, or 2 sqrt(rate) for a Poisson one, the likelihood is close to
-// a normal one with s = 1 / sqrt(trials). With few events it is not close
-// enough. So each row gets the normal likelihood that gives the same posterior
-// mean and variance as its own, under a normal stand-in for the prior. That is
-// one step of expectation propagation (Minka, 2001).
+// Binomial and Poisson counts as observations of a log odds or a log rate. A
+// row's x is the log odds of its count with half an event and half a non-event
+// added, and its error is the standard error of that. The count then gives the
+// exact shape of the likelihood about x, as degrees of freedom do for a t.
 #ifndef EBKERNEL_CORE_ERRORS_COUNTS_H
 #define EBKERNEL_CORE_ERRORS_COUNTS_H
+
+#include <vector>
 
 #include "base/rows.h"
 
 namespace ebkernel {
 
-struct StandIn {
-  bool binomial;
-  double mean, sd;
-};
+// A Poisson count is a binomial one with more non-events than this.
+constexpr double kPoissonOthers = 1e29;
 
-// From the rows' y and s, writes each one's normal observation, and its error
-// over s.
-void match_counts(const Rows& rows, const StandIn& prior, Context& context,
-                  double* observations, double* error_ratios);
+struct Count {
+  double events, others;
+
+  double fewer() const { return std::min(events, others); }
+  // The rate of the rarer outcome at x.
+  double share() const { return (fewer() + 0.5) / (events + others + 1); }
+  double error() const {
+    return 1 / std::sqrt((fewer() + 0.5) * (1 - share()));
+  }
+};
+using Counts = std::vector<Count>;
+
+// Replaces each cell of like points, with their counts, by at most two that
+// keep its total count and the mean and variance of its x. They end in order of
+// position.
+void thin_counts(Points& points, Counts& counts);
 
 }  // namespace ebkernel
 

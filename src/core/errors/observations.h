@@ -1,9 +1,10 @@
-// Normal or t observations, as the measurement of a table leaves them.
+// Normal, t or counted observations, as the measurement of a table leaves them.
 #ifndef EBKERNEL_CORE_ERRORS_OBSERVATIONS_H
 #define EBKERNEL_CORE_ERRORS_OBSERVATIONS_H
 
 #include "base/covariates.h"
 #include "base/rows.h"
+#include "errors/counts.h"
 #include "errors/variance_spline.h"
 
 namespace ebkernel {
@@ -17,6 +18,13 @@ struct ErrorScale {
 // How closely such parts follow the t. Posteriors need the first; comparing
 // priors, the second; and choosing the terms of a working model, the last.
 enum class Precision { kFull, kFair, kRough };
+
+// The law of some points' errors: what they share, and any count of each.
+struct ErrorLaw {
+  double df = kInf;
+  VarianceSpline spline{};
+  Counts counts{};
+};
 
 struct Observations {
   Rows rows;
@@ -33,8 +41,10 @@ struct Observations {
   // Each row's error over its s; null where that is 1. The error of a count
   // depends on the count, so a prior must not: it changes with s alone.
   const double* error_ratio = nullptr;
+  const double *events = nullptr, *others = nullptr;  // if rows are counts
 
   double df_at(Index i) const { return df ? df[i * df_stride] : HUGE_VAL; }
+  Count count_at(Index i) const { return {events[i], others[i]}; }
   double baseline_at(Index i) const { return baseline ? baseline[i] : 0.0; }
   double error_at(Index i) const {
     return rows.s_at(i) * (error_ratio ? error_ratio[i] : 1.0);

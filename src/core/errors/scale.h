@@ -56,19 +56,24 @@ class KnottedScale {
   }
 };
 
-// Either a KnottedScale, or one whose V is a quadratic, as it is for binomial
-// and Poisson counts (Morris, 1982) and in fits of format 3. With d = (x -
-// origin) / unit, V is slope^2 + 2 bend d + curvature d^2 from `low` to `high`,
-// and is held at its end values beyond them.
+enum class Link { kNone, kLog, kLogit };
+
+// The link of a count's rate, or a KnottedScale, or a scale whose V is a
+// quadratic, as it is for the roots of counts (Morris, 1982) and in fits of
+// format 3. With d = (x - origin) / unit, that V is slope^2 + 2 bend d +
+// curvature d^2 from `low` to `high`, and is held at its end values beyond
+// them.
 struct Scale {
   double origin = 0, unit = 1;
   double slope = 1, bend = 0, curvature = 0;
   double low = 0, high = 0;  // in d
   KnottedScale knotted{};
   double sign = 0;  // that every true value has, or 0
+  Link link = Link::kNone;
 
   bool has_knots() const { return !knotted.pieces.empty(); }
   double slope_at_x(double x) const {
+    if (link != Link::kNone) return link == Link::kLog ? x : x * (1 - x);
     return has_knots() ? knotted.slope_at(x) : slope_at((x - origin) / unit);
   }
 
@@ -97,6 +102,9 @@ struct Scale {
   double image() const { return origin == 0 ? 0.0 : origin / slope; }
 
   double forward(double x) const {
+    if (link != Link::kNone)
+      return std::log(std::max(x, 0.0)) -
+             (link == Link::kLogit ? std::log1p(-std::min(x, 1.0)) : 0);
     if (has_knots() && x != 0) return knotted.forward(x);
     const double d = (x - origin) / unit;
     return x == 0 ? 0.0 : image() + unit * integral(d, slope_at(d));

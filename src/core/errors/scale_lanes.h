@@ -52,16 +52,21 @@ EBKERNEL_INLINE V back_between_knots(const KnottedScale& scale, V y) {
     slope = here ? all<V>(piece.slope) : slope;
     rise = here ? all<V>(piece.rise) : rise;
   }
-  // (exp(w) - 1) / w, by a series that errs by 1e-13 where that would cancel.
   const V w = rise == 0 ? V{} : rise * (y - from);
-  const V series = 1 + w * (1.0 / 2 + w * (1.0 / 6 + w * (1.0 / 24 + w / 120)));
-  return x + slope * (y - from) *
-                 (magnitude(w) < 0.01 ? series : (exponential(w) - 1) / w);
+  return x + slope * (rise == 0
+                          ? y - from
+                          : exponential_less_one(w, exponential(w)) / rise);
 }
 
 template <typename V>
 V back(const InverseScale& inverse, V y) {
   const Scale& scale = inverse.scale;
+  if (scale.link != Link::kNone) {
+    const V odds = exponential(lesser(y, all<V>(700)));
+    return scale.link == Link::kLogit ? odds / (1 + odds)
+           : y == kInf                ? y
+                                      : odds;
+  }
   if (scale.has_knots()) {
     const V x = back_between_knots(scale.knotted, y);
     return y == 0 || scale.sign * x < 0 ? V{} : x;
@@ -76,10 +81,19 @@ struct Moments {
 };
 
 // The mean of x - centre, and its mean square in the scale's unit, where y is
-// normal. They come from the five-point Gauss-Hermite rule.
+// normal. Unless x is lognormal, they come from the five-point Gauss-Hermite
+// rule.
 template <typename V>
 EBKERNEL_INLINE Moments<V> moments_back(const InverseScale& inverse, V mean,
                                         V sd, V centre) {
+  if (inverse.scale.link == Link::kLog) {
+    const V variance = lesser(sd * sd, all<V>(100));
+    const V rate = exponential(lesser(mean + variance / 2, all<V>(250)));
+    const V gap = rate - centre;
+    return {gap, gap * gap +
+                     rate * rate *
+                         exponential_less_one(variance, exponential(variance))};
+  }
   constexpr double kNodes[5]{0, 1.355626179974266, -1.355626179974266,
                              2.856970013872806, -2.856970013872806};
   constexpr double kWeights[5]{8.0 / 15, 0.2220759220056126, 0.2220759220056126,

@@ -49,12 +49,6 @@ struct VarianceSpline {
   }
 };
 
-// What all the errors of a fit share.
-struct ErrorLaw {
-  double df = kInf;
-  VarianceSpline spline{};
-};
-
 }  // namespace ebkernel
 
 #endif

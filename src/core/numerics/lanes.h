@@ -109,6 +109,14 @@ EBKERNEL_INLINE Lanes exponential(Lanes a) {
   return a < -700 ? Lanes{} : series * power;
 }
 
+// exp(a) - 1, given exp(a). Where that would cancel, a series errs by 1e-13.
+template <typename V>
+EBKERNEL_INLINE V exponential_less_one(V a, V power) {
+  return magnitude(a) < 0.01
+             ? a + a * a * (1.0 / 2 + a * (1.0 / 6 + a * (1.0 / 24 + a / 120)))
+             : power - 1;
+}
+
 // For a positive, normal a, to 1e-13.
 EBKERNEL_INLINE Lanes logarithm(Lanes a) {
   // The mantissa is taken between the roots of a half and of two.

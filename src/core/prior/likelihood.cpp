@@ -10,6 +10,11 @@ constexpr Index kTaskRows = 1024;
 // No odds or scale changes by more than the exponential of this in one step.
 constexpr double kLongestLogStep = 2;
 
+// The precision of a weak normal prior on the places and sds of a count's log
+// odds, about the typical row's. It keeps them finite for rows that have no
+// events.
+constexpr double kRidgeOfLogOdds = 0.1;
+
 // A part that comes nearer to zero than the model's least square pays for the
 // square of its shortfall, times the number of rows.
 void keep_parts_away(const Model& model, double count, Objective& total) {
@@ -47,10 +52,13 @@ Objective penalised_sum(const Model& model, Index count, Context& context,
   total.information = arma::symmatu(total.information);
   for (Index p = 0; p < model.terms.size(); ++p) {
     const Term& term = model.terms[p];
-    if (term.predictor == kLocation || term.basis == Basis::kOne) continue;
-    total.value -= kRidge * square(term.value) / 2;
-    total.gradient[p] -= kRidge * term.value;
-    total.information(p, p) += kRidge;
+    const bool logged = term.predictor == kLogScale || is_odds(term.predictor);
+    const double ridge = !logged                     ? model.ridge
+                         : term.basis != Basis::kOne ? kRidge
+                                                     : 0;
+    total.value -= ridge * square(term.value) / 2;
+    total.gradient[p] -= ridge * term.value;
+    total.information(p, p) += ridge;
   }
   return total;
 }
@@ -69,6 +77,7 @@ Objective evaluate(const FitRows& rows, const Model& model, Context& context,
 
 void fit_terms(const FitRows& rows, Climb climb, Model& model, Context& context,
                const arma::vec& location_sd) {
+  model.ridge = kRidgeOfLogOdds * square(rows.points.log_unit);
   arma::vec values(model.terms.size());
   climb.longest.set_size(values.n_elem);
   for (Index p = 0; p < values.n_elem; ++p) {

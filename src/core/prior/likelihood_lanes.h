@@ -2,7 +2,7 @@
 #ifndef EBKERNEL_CORE_PRIOR_LIKELIHOOD_LANES_H
 #define EBKERNEL_CORE_PRIOR_LIKELIHOOD_LANES_H
 
-#include "numerics/lanes.h"
+#include "errors/count_lanes.h"
 #include "prior/likelihood.h"
 
 namespace ebkernel {
@@ -45,6 +45,53 @@ EBKERNEL_INLINE Convolved convolve(const PointBlocks& points, Index first,
   }
   return sums;
 }
+
+// The same for counts. A derivative in the part's mean may be taken of the
+// likelihood or of the part's density, and is more accurate for the wider.
+class CountSums {
+ public:
+  CountSums(const PointBlocks& points, Index first, Lanes mean,
+            Lanes variance) {
+    const CountLanes counts(&points.counts[first]);
+    const Lanes per_s =
+        1 / root(load(&points.variance[points.place_of(first)]));
+    const Lanes stretch = counts.error() * per_s;
+    const Mode mode = counts.mode(stretch * (mean - load(&points.x[first])),
+                                  stretch * stretch * variance, 0.1);
+    precision_ = mode.narrowing > 2 ? 1 / mode.variance : Lanes{};
+    // Nodes lie 1.15 sds apart, and close enough for the likelihood's own bend.
+    const Lanes spacing = 1 / root(mode.narrowing / (1.3 * mode.variance) + 2);
+    counts.integrate(mode, Lanes{}, mode.variance > 1e-90 ? spacing : Lanes{},
+                     *this);
+    const Lanes slope = sums.d[1] / sums.d[0];
+    sums.precision =
+        greater(slope * sums.d[1] - sums.d[2], Lanes{}) * stretch * stretch;
+    sums.precision *= per_s;
+    sums.exponent = -mode.height;
+    Lanes factor = per_s;
+    for (Lanes& sum : sums.d) {
+      sum *= factor;
+      factor *= stretch;
+    }
+  }
+
+  EBKERNEL_INLINE void operator()(Lanes step, const Slopes& at, Lanes weight) {
+    const auto sharp = (precision_ > 0) | (weight == 0);
+    const Lanes a = sharp ? step * precision_ : at.first;
+    const Lanes b = sharp ? -precision_ : at.second;
+    const Lanes c = sharp ? Lanes{} : at.third, d = sharp ? Lanes{} : at.fourth;
+    sums.d[0] += weight;
+    sums.d[1] += weight * a;
+    sums.d[2] += weight * (a * a + b);
+    sums.d[3] += weight * (a * (a * a + 3 * b) + c);
+    sums.d[4] += weight * (a * (a * (a * a + 6 * b) + 4 * c) + 3 * b * b + d);
+  }
+
+  Convolved sums{};
+
+ private:
+  Lanes precision_;  // of the part, where the likelihood is the narrower
+};
 
 class LaneVector {
  public:
@@ -91,8 +138,10 @@ class RowLanes {
     Lanes nearest = all(kInf);
     for (Index k = 0; k < parts_.size(); ++k) {
       const Lanes sd = scale_ * values_[sd_of(k)];
-      parts_[k] =
-          convolve(rows_.points, first, mean_of_part(k, nudge), sd * sd);
+      const Lanes mean = mean_of_part(k, nudge);
+      parts_[k] = rows_.points.counts.empty()
+                      ? convolve(rows_.points, first, mean, sd * sd)
+                      : CountSums(rows_.points, first, mean, sd * sd).sums;
       nearest = lesser(nearest, parts_[k].exponent);
     }
     Lanes density = all(1e-300);

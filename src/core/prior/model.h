@@ -81,6 +81,7 @@ struct Model {
   std::vector<RandomTerm> random;
   Index spike = kNone;
   double least_square = 0;  // of the mean and sd of each part but the spike
+  double ridge = 0;         // on places and sds; only counts have one
   double penalty_of_s = 0;  // beyond its terms', for any dependence on s
   double log_likelihood = -kInf;  // without the constant in the normal density
   arma::mat information;          // about the terms

@@ -15,7 +15,9 @@ constexpr int kQuantiles = 16;
 
 }  // namespace
 
-PriorUncertainty::PriorUncertainty(Points points, Context& context) {
+PriorUncertainty::PriorUncertainty(Points points, const Counts& counts,
+                                   Context& context)
+    : counted_(counts.empty() ? Points() : points), counts_(counts) {
   context.sort(points.begin(), points.end(), by_error);
   unit_ = quantile_of(points, &Point::s, 0.5 / kQuantiles);
   for (int k = 0; k < kQuantiles; ++k) {
@@ -32,13 +34,34 @@ double PriorUncertainty::effective_variance(double sd) const {
   return std::sqrt(kQuantiles / information);
 }
 
+// A count's error is that at the part's own rate. Only pairs of trials show how
+// rates vary, so a single trial shows nothing.
+double PriorUncertainty::variance_of_counts(const Component& part) const {
+  double information = 1e-100;
+  for (Index i = 0; i < counts_.size(); ++i) {
+    const Count& count = counts_[i];
+    const double stretch = count.error() / counted_[i].s;
+    const double odds =
+        (count.events + 0.5) / (count.others + 0.5) *
+        std::exp(limit_size(stretch * part.minus(counted_[i]), 60));
+    const double trials = count.events + count.others;
+    const double precision = std::sqrt(trials * std::max(trials - 1, 0.0)) *
+                             odds * square(stretch * unit_ / (1 + odds));
+    information +=
+        counted_[i].weight *
+        square(precision / (1 + precision * square(part.sd / unit_)));
+  }
+  return std::sqrt(total_weight(counted_) / information);
+}
+
 void PriorUncertainty::set(Components& parts) const {
   const double least = kLeastUncertainty * effective_variance(0);
   for (Component& part : parts) {
     const double share =
         kStandardErrors * std::sqrt(2 / std::max(part.weight, 1.0));
-    const double variance = effective_variance(part.sd) * share *
-                            (1 + kSkewOfLimit * share * share);
+    const double variance = (counts_.empty() ? effective_variance(part.sd)
+                                             : variance_of_counts(part)) *
+                            share * (1 + kSkewOfLimit * share * share);
     part.uncertainty =
         std::min(unit_ * std::sqrt(std::max(variance, least)), kLargestS);
   }

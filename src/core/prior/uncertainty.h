@@ -4,6 +4,7 @@
 #define EBKERNEL_CORE_PRIOR_UNCERTAINTY_H
 
 #include "bayes/component.h"
+#include "errors/counts.h"
 
 namespace ebkernel {
 
@@ -11,13 +12,17 @@ namespace ebkernel {
 // takes its weight for its number of observations.
 class PriorUncertainty {
  public:
-  PriorUncertainty(Points points, Context& context);
+  PriorUncertainty(Points points, const Counts& counts, Context& context);
   void set(Components& parts) const;
 
  private:
   // The variance of one observation, averaged as the information about it is.
   double effective_variance(double sd) const;
 
+  double variance_of_counts(const Component& part) const;
+
+  Points counted_;  // the points, if they have counts
+  Counts counts_;
   double unit_;
   std::vector<double> variances_;  // quantiles of s^2, in units of unit_^2
 };

@@ -36,15 +36,28 @@ constexpr double kBesideMean = 1.4, kBesideSd = 0.85;
 // value unlike any seen so far.
 constexpr double kBackgroundCount = 0.1;
 
-// That part is centred on the points, or else on `centre`.
-Component background(const Points& points, double centre) {
+// For counts that part is no wider than the first of these, in log odds, and no
+// part's place is less certain than the second. Else their tails, where no row
+// lies, would decide the mean of a rate.
+constexpr double kWidestLogOdds = 2.5, kMostErrorOfLogOdds = 1;
+
+// That part spans the points from their middle, or else from `centre`. If it is
+// limited to the `widest`, its middle is their median.
+Component background(const Points& points, double centre, double widest) {
   const double low = points.front().x;
   const double high = points.back().x;
-  if (std::isnan(centre)) centre = low / 2 + high / 2;
+  if (std::isnan(centre))
+    centre = widest < kInf ? quantile_of(points, &Point::x, 0.5)
+                           : low / 2 + high / 2;
   const double reach = std::max(high - centre, centre - low);
-  return {centre, 0,
-          std::min(combined_sd(reach, 3 * points.front().s), kLargestS),
-          kBackgroundCount};
+  return {
+      centre, 0,
+      std::min({combined_sd(reach, 3 * points.front().s), widest, kLargestS}),
+      kBackgroundCount};
+}
+
+double widest_for(const Counts& counts) {
+  return counts.empty() ? HUGE_VAL : kWidestLogOdds;
 }
 
 // Fits models to some points, and averages them by their scores.
@@ -90,8 +103,10 @@ class ModelAverage {
         // A part is widened by the standard error of its place.
         const Index p = model.find(mean_of(k));
         if (p != Model::kNone && model.information(p, p) > 0)
-          parts[k].sd =
-              combined_sd(parts[k].sd, 1 / std::sqrt(model.information(p, p)));
+          parts[k].sd = combined_sd(
+              parts[k].sd,
+              1 / std::max(std::sqrt(model.information(p, p)),
+                           rows_.points.log_unit / kMostErrorOfLogOdds));
       }
       add(parts, static_cast<double>(model.terms.size()), score);
     }
@@ -163,14 +178,13 @@ class ModelAverage {
 
 // The atoms from which the members start. They are those for normal errors,
 // made about as wide as the t errors.
-Npmle starting_fit(Points points, double df, Context& context) {
+Npmle starting_fit(Points points, const ErrorLaw& law, Context& context) {
   // Their places must be settled, or the units would decide between maxima.
   const double tolerance = std::max(1e-6, 1e-10 * total_weight(points));
-  if (df >= kNormalDf)
-    return fit_npmle(points, {}, kInf, tolerance, kMostSettled, context);
-  for (Point& point : points) point.s *= std::sqrt(1 + 2 / df);
-  Npmle fit =
-      fit_npmle(points, {}, kInf, 1e3 * tolerance, kMostSettled, context);
+  if (law.df >= kNormalDf)
+    return fit_npmle(points, {}, law, tolerance, kMostSettled, context);
+  for (Point& point : points) point.s *= std::sqrt(1 + 2 / law.df);
+  Npmle fit = fit_npmle(points, {}, {}, 1e3 * tolerance, kMostSettled, context);
   fit.gap = kInf;
   return fit;
 }
@@ -199,18 +213,19 @@ double log_likelihood_of(const Components& atoms, const Points& points,
          kLogRootTwoPi * total_weight(points);
 }
 
-AveragedPrior fit_cluster(const Points& raw, const Assumptions& assumed,
-                          Context& context) {
+AveragedPrior fit_cluster(const Points& raw, Counts counts,
+                          const Assumptions& assumed, Context& context) {
+  const double widest = widest_for(counts);
   const Constraint constraint = assumed.constraint;
   const bool symmetric = constraint == Constraint::kSymmetric;
-  Component cover = background(raw, symmetric ? 0.0 : missing_value());
+  Component cover = background(raw, symmetric ? 0.0 : missing_value(), widest);
   cover.weight = total_weight(raw);
   if (cover.weight < 1.5) {
     // One observation says nothing about its prior but where it lies.
-    cover.sd = std::max(cover.sd, std::min(10 * raw[0].s, kLargestS));
+    cover.sd = std::max(cover.sd, std::min({10 * raw[0].s, widest, kLargestS}));
     return {{cover}, 1};
   }
-  const Cluster cluster(raw, context);
+  const Cluster cluster(raw, counts, context);
   const double zero = assumed.zero_matters ? cluster.zero() : missing_value();
   const bool has_zero = !std::isnan(zero);
   if (symmetric && !has_zero) return {{cover}, 1};
@@ -218,8 +233,8 @@ AveragedPrior fit_cluster(const Points& raw, const Assumptions& assumed,
 
   const Points& points = cluster.points();
   const ErrorLaw law{assumed.errors.df,
-                     assumed.errors.spline.in_unit(cluster.unit())};
-  Npmle start = starting_fit(points, law.df, context);
+                     assumed.errors.spline.in_unit(cluster.unit()), counts};
+  Npmle start = starting_fit(points, law, context);
   const double finest = least_s(points);
   for (Component& atom : start.atoms) {
     if (bounded) atom.mean = std::max(atom.mean, zero);
@@ -239,17 +254,20 @@ AveragedPrior fit_cluster(const Points& raw, const Assumptions& assumed,
   } else {
     walk_merge_path(atoms, zero, average, context);
     if (!bounded && atoms.size() > 1)
-      average.enter(tied_models(atoms, zero), -kPerParameter / 2);
+      average.enter(tied_models(atoms, zero, counts),
+                    counts.empty() ? -kPerParameter / 2 : 0);
     if (atoms.size() > kLongestPath)
-      average.enter_atoms(atoms,
-                          log_likelihood_of(atoms, points, law, context));
+      average.enter_atoms(
+          atoms, counts.empty() ? log_likelihood_of(atoms, points, law, context)
+                                : start.log_likelihood);
   }
-  AveragedPrior prior = average.average(PriorUncertainty(points, context));
+  AveragedPrior prior =
+      average.average(PriorUncertainty(points, counts, context));
   if (prior.components.empty()) return {{cover}, 1};
   prior.components = simplify(prior.components, std::max(finest, 0.25), zero,
                               symmetric, context);
-  prior.components.push_back(
-      background(points, symmetric ? zero : missing_value()));
+  prior.components.push_back(background(
+      points, symmetric ? zero : missing_value(), widest / cluster.unit()));
   for (Component& component : prior.components)
     component = cluster.restore(component);
   return prior;
@@ -260,16 +278,22 @@ AveragedPrior fit_clusters(const Points& points, const Assumptions& assumed,
   const std::vector<Points> clusters =
       split_clusters(points, assumed.errors.df);
   AveragedPrior whole{{}, static_cast<double>(clusters.size() - 1)};
+  const Counts& counts = assumed.errors.counts;
+  const Count* next = counts.data();
   for (const Points& cluster : clusters) {
     context.poll();
-    const AveragedPrior prior = fit_cluster(cluster, assumed, context);
+    const Count* first =
+        std::exchange(next, next + (counts.empty() ? 0 : cluster.size()));
+    const AveragedPrior prior =
+        fit_cluster(cluster, {first, next}, assumed, context);
     whole.components.insert(whole.components.end(), prior.components.begin(),
                             prior.components.end());
     whole.parameters += prior.parameters;
   }
   if (clusters.size() > 1 && (assumed.constraint == Constraint::kNone ||
                               assumed.constraint == Constraint::kCentred))
-    whole.components.push_back(background(points, missing_value()));
+    whole.components.push_back(
+        background(points, missing_value(), widest_for(counts)));
   return whole;
 }
 
@@ -299,6 +323,12 @@ AveragedPrior fit_auto_prior(const Points& points, const Assumptions& assumed,
                              Context& context) {
   if (points.empty())
     throw std::runtime_error("No row is left to fit a prior to.");
+  if (!assumed.errors.counts.empty()) {
+    Points thin = points;
+    Assumptions own = assumed;
+    thin_counts(thin, own.errors.counts);
+    return fit_clusters(thin, own, context);
+  }
   if (assumed.constraint != Constraint::kNonnegative)
     return fit_either_way(points, assumed, context);
   // Rows far below zero all say the same, and must not stretch the candidates.

@@ -23,7 +23,7 @@ struct AveragedPrior {
   double parameters;      // the members' weighted mean
 };
 
-// `points` must be in order of position.
+// `points` must be in order of position, unless they have counts.
 AveragedPrior fit_auto_prior(const Points& points, const Assumptions& assumed,
                              Context& context);
 

@@ -76,6 +76,25 @@ Components sliced(const std::vector<double>& edges, double power) {
   return shape;
 }
 
+// The logs of gamma variables with the shapes 2 and 0.6, each matched to a
+// divergence of about 1e-3. Rates are often skewed so, towards their nearer
+// bound.
+std::vector<Components> log_gammas(const Counts& counts) {
+  double side = 0;
+  for (const Count& count : counts)
+    side += count.others > count.events ? 1 : -1;
+  std::vector<Components> shapes{
+      {{-0.72, 0, 0.97, 0.097}, {0.19, 0, 0.64, 0.480}, {0.94, 0, 0.47, 0.423}},
+      {{-5.86, 0, 2.72, 0.046},
+       {-3.13, 0, 1.53, 0.234},
+       {-1.27, 0, 0.97, 0.431},
+       {0.04, 0, 0.66, 0.288}}};
+  for (Components& shape : shapes) {
+    for (Component& part : shape) part.mean *= side < 0 ? -1 : 1;
+  }
+  return shapes;
+}
+
 // A shape whose scale alone is fitted, without and with a spike at zero.
 void add_scaled(const Components& shape, const Components& atoms, double zero,
                 Models& models) {
@@ -161,7 +180,7 @@ Models positive_models(const Components& atoms, double zero) {
   return models;
 }
 
-Models tied_models(const Components& atoms, double zero) {
+Models tied_models(const Components& atoms, double zero, const Counts& counts) {
   const Component whole = merge_all(atoms);
   const auto skewed = [&](double centre) {
     double third = 0;
@@ -173,7 +192,10 @@ Models tied_models(const Components& atoms, double zero) {
   };
   Models models;
   if (!std::isnan(zero)) add_scaled(skewed(zero), atoms, zero, models);
-  for (const Components& shape : {skewed(whole.mean), plateau(2)}) {
+  std::vector<Components> shapes{skewed(whole.mean)};
+  if (!counts.empty()) shapes = log_gammas(counts);
+  shapes.push_back(plateau(2));
+  for (const Components& shape : shapes) {
     const Component unit = merge_all(shape);
     const double scale = std::max(whole.sd, kLeastStart) / unit.sd;
     Model& model = models.emplace_back();

@@ -4,6 +4,7 @@
 #ifndef EBKERNEL_CORE_PRIOR_AVERAGE_CANDIDATES_H
 #define EBKERNEL_CORE_PRIOR_AVERAGE_CANDIDATES_H
 
+#include "errors/counts.h"
 #include "prior/model.h"
 
 namespace ebkernel {
@@ -27,7 +28,7 @@ Models positive_models(const Components& atoms, double zero);
 // Normal parts that are tied into one skewed or one flat shape, so that only
 // its place and scale are fitted. `zero` is NaN where no shape should begin
 // there.
-Models tied_models(const Components& atoms, double zero);
+Models tied_models(const Components& atoms, double zero, const Counts& counts);
 
 }  // namespace ebkernel
 

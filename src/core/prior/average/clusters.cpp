@@ -50,7 +50,7 @@ std::vector<Points> split_clusters(const Points& points, double df) {
   return clusters;
 }
 
-Cluster::Cluster(const Points& points, Context& context)
+Cluster::Cluster(const Points& points, Counts& counts, Context& context)
     : centre_(quantile_of(points, &Point::x, 0.5)),
       unit_(std::max(median_s(points, context),
                      points.back().x / kMostRatio - points[0].x / kMostRatio)),
@@ -67,7 +67,7 @@ Cluster::Cluster(const Points& points, Context& context)
     zero_ = missing_value();
   }
   const double stretch = stretch_for(total_weight(points_));
-  points_ = condense(points_, stretch, context);
+  if (counts.empty()) points_ = condense(points_, stretch, context);
   // Data much wider than their errors do not condense. Their sparsest parts
   // are blurred first, since there the prior hardly moves an estimate.
   const double most_count = total_weight(points_) / 100;
@@ -75,7 +75,11 @@ Cluster::Cluster(const Points& points, Context& context)
   for (int k = 0; points_.size() > enough && (4 << k) < most_count && k < 28;
        ++k) {
     blur(4 << k);
-    points_ = condense(points_, stretch, context);
+    if (counts.empty()) {
+      points_ = condense(points_, stretch, context);
+    } else {
+      thin_counts(points_, counts);
+    }
   }
   for (Point& point : points_)
     point = {point.x + point.offset, 0, point.s, point.weight};

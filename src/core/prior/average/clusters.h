@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "bayes/component.h"
+#include "errors/counts.h"
 
 namespace ebkernel {
 
@@ -15,7 +16,8 @@ std::vector<Points> split_clusters(const Points& points, double df);
 
 class Cluster {
  public:
-  Cluster(const Points& points, Context& context);
+  // Any `counts` are condensed along with the points.
+  Cluster(const Points& points, Counts& counts, Context& context);
 
   // Condensed, and in standard units.
   const Points& points() const { return points_; }

@@ -5,6 +5,7 @@
 #include <array>
 
 #include "base/limits.h"
+#include "errors/counts.h"
 #include "numerics/wide.h"
 
 namespace ebkernel {
@@ -15,6 +16,7 @@ struct RowRun {
   Index size;
   double df;
   double reach;  // in standard errors; further out, the likelihood is zero
+  const Count* counts;  // null for other errors
 };
 
 // Each row's likelihood for the atom, over the most that it could be. It writes

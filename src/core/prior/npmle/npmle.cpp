@@ -165,9 +165,10 @@ void join_pairs(NpmleState& state, double tolerance, Npmle& fit,
 
 }  // namespace
 
-Npmle fit_npmle(const Points& points, const Components& start, double df,
-                double tolerance, Index most_settled, Context& context) {
-  NpmleState state(points, df, context);
+Npmle fit_npmle(const Points& points, const Components& start,
+                const ErrorLaw& law, double tolerance, Index most_settled,
+                Context& context) {
+  NpmleState state(points, law, context);
   const double n = total_weight(points);
   Npmle fit{starting_atoms(points, start), kInf, 0, 0};
   const double negligible = std::max(1e-4, 30 * tolerance);

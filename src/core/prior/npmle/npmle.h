@@ -4,6 +4,7 @@
 #define EBKERNEL_CORE_PRIOR_NPMLE_NPMLE_H
 
 #include "bayes/component.h"
+#include "errors/observations.h"
 
 namespace ebkernel {
 
@@ -17,8 +18,9 @@ struct Npmle {
 // `points` should be condensed. `start` may be empty; only the positions and
 // weights of its components are used. Stops once the gap is below `tolerance`;
 // or, with more than `most_settled` atoms, once a round gains little.
-Npmle fit_npmle(const Points& points, const Components& start, double df,
-                double tolerance, Index most_settled, Context& context);
+Npmle fit_npmle(const Points& points, const Components& start,
+                const ErrorLaw& law, double tolerance, Index most_settled,
+                Context& context);
 
 }  // namespace ebkernel
 

@@ -5,12 +5,15 @@
 
 namespace ebkernel {
 
-NpmleState::NpmleState(const Points& points, double df, Context& context)
+NpmleState::NpmleState(const Points& points, const ErrorLaw& law,
+                       Context& context)
     : density(points.size()),
-      df_(df),
+      df_(law.df),
       reach_(gaussian_reach(1e3 * total_weight(points))) {
-  if (df < kNormalDf)
-    reach_ = std::sqrt(df * std::expm1(square(reach_) / (df + 1)));
+  if (df_ < kNormalDf)
+    reach_ = std::sqrt(df_ * std::expm1(square(reach_) / (df_ + 1)));
+  // In errors. Further below its x, a count of zero expects under 1e-4 events.
+  constexpr double kSpanOfNoEvents = 6;
   // The probes' spacing is a power of two times the least s, so that the path
   // to the maximum is the same in any units.
   const double least = least_s(points);
@@ -22,11 +25,21 @@ NpmleState::NpmleState(const Points& points, double df, Context& context)
       s_low = std::min(s_low, point.s);
       s_high = std::max(s_high, point.s);
     }
-    bands_.push_back({rows_.size(), rows_.size() + band.size(), s_high});
+    // A count's likelihood falls slowly on one side, and for no events never.
+    double fewest = kInf;
+    for (Index i = 0; i < law.counts.size(); ++i) {
+      if (points[i].s < s_low || points[i].s > s_high) continue;
+      counts_.push_back(law.counts[i]);
+      fewest = std::min(fewest, law.counts[i].fewer());
+    }
+    const double reach = reach_ * (1 + reach_ / std::sqrt(4 * fewest + 1e-9));
+    bands_.push_back(
+        {rows_.size(), rows_.size() + band.size(), reach * s_high});
     rows_.insert(rows_.end(), band.begin(), band.end());
     // The gain is convex more than one s from every row, so has no peak there.
     const Lattice lattice(s_low / unit / 3);
-    const int steps = static_cast<int>(s_high / unit / lattice.width()) + 2;
+    const double span = (fewest < 1 ? kSpanOfNoEvents : 1) * s_high / unit;
+    const int steps = static_cast<int>(span / lattice.width()) + 2;
     double last = -kInf;
     for (const Point& point : band) {
       const double centre = lattice.locate(point.x / unit).centre;
@@ -44,6 +57,7 @@ NpmleState::NpmleState(const Points& points, double df, Context& context)
     precision_.push_back(1 / row.s);
   }
   factor_.resize(x_.size());
+  if (!counts_.empty()) counts_.resize(x_.size());
   context.sort(probes_.begin(), probes_.end(),
                [](const Probe& a, const Probe& b) {
                  return a.x != b.x ? a.x < b.x : a.unit < b.unit;

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "bayes/component.h"
+#include "errors/observations.h"
 #include "prior/npmle/atom_sums.h"
 
 namespace ebkernel {
@@ -21,7 +22,7 @@ struct Peak {
 // maximum the atoms' weights sum to n, so there is no constraint to carry.
 class NpmleState {
  public:
-  NpmleState(const Points& points, double df, Context& context);
+  NpmleState(const Points& points, const ErrorLaw& law, Context& context);
 
   const Points& rows() const { return rows_; }
 
@@ -30,7 +31,7 @@ class NpmleState {
   template <typename Visit>
   void for_runs_near(double low, double high, Visit visit) const {
     for (const Band& band : bands_) {
-      const double reach = reach_ * band.s_high;
+      const double reach = band.reach;
       const Point* begin = rows_.data() + band.begin;
       const Point* end = rows_.data() + band.end;
       if (begin->minus(low) < -reach)
@@ -69,7 +70,7 @@ class NpmleState {
   struct Band {
     Index begin;
     Index end;
-    double s_high;
+    double reach;  // in x
   };
   struct Probe {
     double x;
@@ -83,8 +84,13 @@ class NpmleState {
   };
 
   RowRun run(Index first, Index last) const {
-    return {&x_[first], &offset_[first], &precision_[first], last - first,
-            df_,        reach_};
+    return {&x_[first],
+            &offset_[first],
+            &precision_[first],
+            last - first,
+            df_,
+            counts_.empty() ? reach_ : HUGE_VAL,
+            counts_.empty() ? nullptr : &counts_[first]};
   }
   Gain gain_at(const Probe& probe) const;
   Peak climb(Probe probe, double low, double high) const;
@@ -92,6 +98,7 @@ class NpmleState {
   Points rows_;
   // The same as padded columns, and each weight over its density.
   std::vector<double> x_, offset_, precision_, factor_;
+  Counts counts_;
   std::vector<Band> bands_;
   double df_;
   double reach_;

@@ -94,20 +94,22 @@ void set_location_variance(const SampledRows& sample, const Model& model,
 }
 
 // The sampled rows as observations of the shape that these `parts` share, each
-// weighted by its chance of coming from them.
+// weighted by its chance of coming from them. Any `counts` go with them.
 Points shape_points(const SampledRows& sample, const Model& model,
                     const Member& member, const std::vector<Index>& parts,
-                    Context& context) {
+                    Counts& counts, Context& context) {
   const arma::vec errors = location_errors(sample, model, context);
   Points points(sample.size());
-  std::vector<double> leverage(sample.size()), scales(sample.size());
+  std::vector<double> leverage(sample.size()), scales(sample.size()),
+      residuals(sample.size());
   for_rows(sample, model, context, [&](Index i, const RowFit& fit) {
     double chance = 0;
     for (const Index k : parts) chance += fit.chance[k];
     if (!errors.empty()) leverage[i] = square(errors[i]) * fit.complete;
     scales[i] = fit.scale;
-    const bool counts = chance > kLeastChance && leverage[i] < kMostLeverage;
-    points[i].weight = counts ? sample.weight[i] * chance : 0.0;
+    residuals[i] = fit.score[kLocation] / (fit.complete + 1e-300) / fit.scale;
+    const bool used = chance > kLeastChance && leverage[i] < kMostLeverage;
+    points[i].weight = used ? sample.weight[i] * chance : 0.0;
   });
   Features row;
   const double total = total_weight(points);
@@ -123,12 +125,20 @@ Points shape_points(const SampledRows& sample, const Model& model,
     mean += points[i].weight / total * points[i].x;
   }
   // A fitted location takes the share `leverage` of a residual's variance.
+  // The x of a count is biased, so its residual is taken from its score.
+  counts.clear();
   for (Index i = 0; i < points.size(); ++i) {
-    if (leverage[i] > 0 && points[i].weight > 0)
-      points[i].x = mean + (points[i].x - mean) / std::sqrt(1 - leverage[i]);
+    if (!(points[i].weight > 0)) continue;
+    if (!sample.points.counts.empty())
+      counts.push_back(sample.points.counts[i]);
+    const double residual = counts.empty()
+                                ? points[i].x - mean
+                                : sample.coordinates.unit * residuals[i];
+    if (leverage[i] > 0)
+      points[i].x += residual * (1 / std::sqrt(1 - leverage[i]) - 1);
   }
   drop_weightless(points);
-  return merge_sorted(std::move(points), context);
+  return counts.empty() ? merge_sorted(std::move(points), context) : points;
 }
 
 // The spike is as uncertain as a part with its share of the sampled rows.
@@ -140,7 +150,7 @@ Group spike_group(const SampledRows& sample, const Model& model,
                  sample.weight[i] * (fit.chance[model.spike] + 1e-9)};
   });
   Components spike{{0, 0, 0, total_weight(points)}};
-  PriorUncertainty(points, context).set(spike);
+  PriorUncertainty(points, {}, context).set(spike);
   spike[0].weight = 1;
   return {spike, false, effect_of(sample, model, odds_of(model.spike))};
 }
@@ -208,8 +218,10 @@ double add_shapes(const SampledRows& sample, const Model& model,
     (second_apart ? sets.emplace_back() : sets[0]).push_back(second);
   std::vector<AveragedPrior> shapes(sets.size());
   context.for_each(sets.size(), [&](Index k) {
-    const Points points = shape_points(sample, model, member, sets[k], context);
-    if (!points.empty()) shapes[k] = fit_auto_prior(points, of_shape, context);
+    Assumptions own = of_shape;
+    const Points points = shape_points(sample, model, member, sets[k],
+                                       own.errors.counts, context);
+    if (!points.empty()) shapes[k] = fit_auto_prior(points, own, context);
   });
   if (shapes.front().components.empty() || shapes.back().components.empty())
     return 0;

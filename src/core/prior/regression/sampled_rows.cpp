@@ -162,15 +162,21 @@ SampledRows::SampledRows(const Coordinates& shared, const Observations& data,
               picks.end());
   Features row;
   Points standard;
+  ErrorLaw law{shared.df, spline_.in_unit(shared.unit)};
   smooths.resize(shared.knots.empty() ? 0 : kMostDegree);
   for (const Pick& pick : picks) {
     x.push_back(pick.x);
     s.push_back(pick.s);
     error.push_back(data.error_at(pick.row));
     if (data.error_ratio) error_ratio_.push_back(data.error_ratio[pick.row]);
+    if (data.events) {
+      law.counts.push_back(data.count_at(pick.row));
+      events_.push_back(data.events[pick.row]);
+      others_.push_back(data.others[pick.row]);
+    }
     weight.push_back(pick.weight);
     noise.push_back(std::max(square(std::min(error.back() / shared.unit, 1e13)),
-                             shared.least_variance));
+                             data.events ? 0.0 : shared.least_variance));
     standard.push_back(
         {shared.standard(pick.x), 0, std::sqrt(noise.back()), pick.weight});
     if (shared.knots.empty()) continue;
@@ -182,8 +188,7 @@ SampledRows::SampledRows(const Coordinates& shared, const Observations& data,
                                 row.beyond * (values[1] - values[0]));
     }
   }
-  points = PointBlocks(standard, {shared.df, spline_.in_unit(shared.unit)},
-                       Precision::kRough);
+  points = PointBlocks(standard, law, Precision::kRough);
   for (const Column& column : data.covariates.columns) {
     std::vector<double>& values = columns.emplace_back();
     values.reserve(picks.size());
@@ -223,6 +228,8 @@ Observations SampledRows::view() const {
                     covariates};
   if (coordinates.df < kNormalDf) rows.df = &coordinates.df;
   if (!error_ratio_.empty()) rows.error_ratio = error_ratio_.data();
+  if (!events_.empty()) rows.events = events_.data();
+  rows.others = others_.data();
   rows.spline = spline_;
   return rows;
 }

@@ -68,7 +68,7 @@ class SampledRows : public FitRows {
 
  private:
   std::vector<std::vector<int>> codes_;
-  std::vector<double> error_ratio_;
+  std::vector<double> error_ratio_, events_, others_;
   VarianceSpline spline_;
 };
 

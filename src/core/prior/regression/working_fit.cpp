@@ -5,23 +5,8 @@
 namespace ebkernel {
 namespace {
 
-// An estimated s is moderated by a model that is never quite right, and the
-// normal form of a small count is inexact. Either misfit looks like a relation
-// between x and s, so this much of each row's log likelihood is put down to it.
-// For a count it is multiplied by the squared log of its error over its s.
-constexpr double kMisfitOfCounts = 0.02;
 // The fitted location's own error matters with fewer rows for each term.
 constexpr Index kRowsPerTerm = 100;
-
-double misfit_allowance(const SampledRows& sample) {
-  double sum = sample.points.total * kMisfitPerRow / sample.coordinates.df;
-  for (Index i = 0; i < sample.size(); ++i) {
-    if (sample.error[i] != sample.s[i])
-      sum += sample.weight[i] * kMisfitOfCounts *
-             square(std::log(sample.error[i] / sample.s[i]));
-  }
-  return sum;
-}
 
 // The variance between levels that maximises their marginal likelihood, by
 // MacKay's iteration. `pull` is each level's information times its own
@@ -127,6 +112,7 @@ arma::mat location_covariance(const SampledRows& sample, const Model& model,
     read_location(sample, model, i, row);
     add_outer(row.data(), working.information[i], gram);
   }
+  gram.diag() += model.ridge;
   const arma::mat given = Cholesky(gram, 1e-11).inverse();
   arma::mat covariance = given;
   // Each factor is absorbed in turn, which is exact for one.
@@ -191,7 +177,8 @@ void fit_working_model(const SampledRows& sample, Model& model,
   const double settled =
       mixed ? 0.05 + 5e-5 * static_cast<double>(sample.size()) : 1e-3;
   model.on_all_rows = false;
-  model.penalty_of_s = misfit_allowance(sample);
+  model.penalty_of_s =
+      sample.points.total * kMisfitPerRow / sample.coordinates.df;
   arma::vec errors = location_errors(sample, model, context);
   fit_terms(sample, {tolerance, mixed ? 8 : 40, 1e-4}, model, context, errors);
   for (int round = 0; round < 30 && (mixed || !errors.empty()); ++round) {
