@@ -48,6 +48,16 @@
 #'   rule. Use [ebnm_mixture()].
 #' * **`ebkernel_ratios`.** The values look like ratios, whose null is 1. Give
 #'   their logs, or use [from_limits()].
+#' * **`ebkernel_lopsided`.** Limits are not symmetric about their estimates.
+#'   Set `ratio = TRUE`, or use [from_counts()].
+#' * **`ebkernel_p_values`.** The p-values seem adjusted or one-sided. Give raw,
+#'   two-sided ones.
+#' * **`ebkernel_shrunk_already`.** The estimates come from `lfcShrink()` or
+#'   `ranef()`. Give unshrunk ones.
+#' * **`ebkernel_variance_as_s`.** `s` is metafor's `vi`. Give its square root.
+#' * **`ebkernel_unused_df`.** The rows' degrees of freedom differ, and cannot
+#'   all be used.
+#' * **`ebkernel_unmatched`.** `augment()` joined rows by position, unconfirmed.
 #' * **`ebkernel_unused_s`.** No `s` was given, although `data` has a column
 #'   with such a name. Give that column, or `s = 1`.
 #' * **`ebkernel_null_argument`.** An argument names a column that does not

@@ -12,9 +12,10 @@ check_sketch <- function(sketch, name) {
     table = sketch_kind(sketch) %in% table_kinds,
     df = conforms(sketch$df, optional(numbers(1, 0, finite = FALSE))),
     layers = are_layers(layers),
-    rows = conforms(
-      sketch[["rows"]], list(x = numbers(), s = usable_s(length(sketch$rows$x)))
-    ),
+    rows = conforms(sketch[["rows"]], list(
+      x = numbers(), s = usable_s(length(sketch$rows$x)),
+      error_ratio = optional(usable_s(length(sketch$rows$x)))
+    )),
     centre = conforms(layers[["centre"]], numbers(sum(layers$bins))),
     sums = conforms(layers[["sums"]], numbers(12 * sum(layers$bins))) &&
       are_bin_sums(layers$sums, sketch$counts[["used"]] - length(sketch$rows$x))
@@ -211,7 +212,7 @@ is_measurement <- function(measurement) {
   conforms(measurement, list(
     kind = one_of(table_kinds),
     stand_in = optional(alike(c("mean", "sd"), numbers(1))),
-    scale = optional(is_scale),
+    scale = optional(is_scale), rounding = optional(numbers(1, 0)),
     variances = optional(list(
       df = numbers(1, 0), scale = usable_s(1), spline = optional(is_spline),
       most_df = numbers(1, 0), typical_df = numbers(1, 0.49, finite = FALSE)

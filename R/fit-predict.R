@@ -82,7 +82,8 @@ predicted_columns <- function(fit, output) {
 # From the `newdata`, `s`, `df` and `covariates` in a method's `frame`.
 read_new_data <- function(fit, frame, caller) {
   newdata <- frame$newdata
-  by_name <- !is.null(fit[["lookup"]]) || "x" %in% names(newdata)
+  by_name <- !is.null(fit[["lookup"]]$calls$x) &&
+    any(all.vars(fit$lookup$calls$x) %in% names(as_plain_frame(newdata)))
   if (!by_name) newdata <- as_estimates(newdata)
   newdata <- as_plain_frame(newdata)
   given <- if (is.data.frame(newdata)) {
@@ -93,8 +94,7 @@ read_new_data <- function(fit, frame, caller) {
   check_new_table(fit, given)
   observed <- read_observed(
     given$x, given[["s"]] %||% fit$s_range[1], "newdata",
-    if (is_estimates(given$x)) given$df else new_df(fit, given$df),
-    fit[["unit"]]
+    new_df(fit, given), fit[["unit"]], fit$measurement$bounds %||% list()
   )
   coded <- with_new_covariates(fit, observed, given$covariates)
   measured <- measure(fit$measurement, coded)
@@ -134,13 +134,19 @@ check_new_table <- function(fit, given) {
 
 has_estimated_s <- function(fit) !is.null(fit$measurement$variances)
 
-new_df <- function(fit, df) {
-  if (!is.null(df) && is_kernel_fit(fit) && !has_estimated_s(fit)) {
+# A table that has no degrees of freedom takes the fit's, as plain values do.
+new_df <- function(fit, given) {
+  table <- is_estimates(given$x)
+  df <- given$df %||% if (table) given$x$df
+  if (!is.null(df) && !table && is_kernel_fit(fit) && !has_estimated_s(fit)) {
     abort("`df` cannot be used with the kernel rule. Use `ebnm_mixture()`.")
   }
   own <- unique(fit$measurement$variances$given_df)
   if (is.null(df) && length(own) > 1) {
-    abort("`df` is needed, since the fit has no single one.")
+    problem <- "`df` is needed, since the fit has no single one."
+    if (!table) abort(problem)
+    warn("unused_df", problem, " Without it, each `s` is taken as known.")
+    return(NULL)
   }
   df %||% own
 }

@@ -37,6 +37,19 @@ fit_remarks <- function(fit) {
         "pooled fit to all the groups. Name them in a formula, or fit each."
       )
     },
+    if (!is.null(fit$maker)) {
+      paste0(
+        "The prior is symmetric, as is the default for results of ", fit$maker,
+        ", so that a bias which the genes share does not pass for signal. To ",
+        "let it lean, set prior = \"auto\"."
+      )
+    },
+    if (!is.null(fit$measurement$rounding)) {
+      paste0(
+        "The values are rounded to steps of ", number(fit$measurement$rounding),
+        ", which is counted as part of their error."
+      )
+    },
     if (has_estimated_s(fit)) describe_variances(fit$measurement$variances),
     if (!is_kernel_fit(fit) && fit$s_role != "given") describe_s_role(fit),
     if (null$kind == "empirical") describe_null(null, fit$s_range),
@@ -52,6 +65,11 @@ describe_s_role <- function(fit) {
       "s follows the noise in x, so the prior was fitted on a scale that",
       "removes that. If s comes from the design alone, set by_s = TRUE."
     )
+  } else if (is_censored(fit$measurement)) {
+    paste0(
+      "A p-value of ", number(fit$measurement$bounds$floor, 2), " or less only ",
+      "bounds its s, so one prior serves all the rows."
+    )
   } else if (fit$s_role == "computed") {
     paste(
       "s follows the noise in x, in all or part of the table, so one prior",
@@ -61,8 +79,8 @@ describe_s_role <- function(fit) {
     NULL
   } else if (!fit$by_s) {
     paste(
-      "One prior serves all the rows, since a sketch of two arms keeps only",
-      "errors that follow the lift. To let it change, fit the rows themselves."
+      "One prior serves all the rows, since a large sketch of two arms keeps",
+      "only errors that follow the lift. To let it change, fit the rows."
     )
   } else if ("s" %in% unlist(found_causes(fit))) {
     paste0(

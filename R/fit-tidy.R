@@ -9,8 +9,9 @@
 #' @param conf.int Logical: whether to add intervals.
 #' @param conf.level Number: their probability.
 #' @param data `NULL`, or a data frame with a row for each observation, to which
-#'   the columns are added. If it has row names and `x` had names, rows are
-#'   matched by name.
+#'   the columns are added. Its rows may be sorted or cut. They are matched by
+#'   name, from its row names or a column such as `ID`, or else by row number.
+#'   If it holds the values of `x`, the match must agree with those.
 #' @param component String: `"estimates"`, or `"coefficients"` for those of the
 #'   covariates.
 #' @param newdata,s,covariates,df `NULL`, or new observations (numeric or a data
@@ -50,7 +51,8 @@ as.data.frame.ebkernel_fit <- function(x, row.names = NULL, optional = FALSE,
                                        ...) {
   x <- check_fit(x, "x")
   observed <- fit_observed(x,  "as.data.frame")
-  frame <- as_frame(c(data_columns(observed), fitted(x)), observed)
+  columns <- c(data_columns(observed), fitted(x), observed$annotation)
+  frame <- as_frame(columns, observed)
   if (!is.null(row.names)) rownames(frame) <- row.names
   frame
 }
@@ -121,6 +123,7 @@ augment.ebkernel_fit <- function(x, data = NULL, newdata = NULL, s = NULL,
   level <- check_level(x, if (check_flag(conf.int, "conf.int")) conf.level)
   if (is.null(newdata)) {
     observed <- fit_observed(x, "augment")
+    numbers <- x[["lookup"]]$numbers
     posterior <- posterior_columns_of(x, tidy_columns(x))
     if (conf.int) {
       ends <- unname(confint(x, level = level))
@@ -130,11 +133,13 @@ augment.ebkernel_fit <- function(x, data = NULL, newdata = NULL, s = NULL,
     observed <- read_new_data(x, environment(), parent.frame())
     posterior <- predict_observed(x, observed, tidy_columns(x), level)
     newdata <- as_plain_frame(newdata)
+    numbers <- if (is.data.frame(newdata)) row_numbers(newdata)
     if (is.data.frame(newdata)) data <- data %||% newdata
   }
-  data <- as_plain_frame(data) %||% as_frame(data_columns(observed), observed)
+  data <- as_plain_frame(data) %||%
+    as_frame(c(observed$annotation, data_columns(observed)), observed)
   posterior$resid <- residuals_of(observed, posterior$mean)
-  posterior <- lapply(posterior, `[`, matching_rows(data, observed))
+  posterior <- lapply(posterior, `[`, matching_rows(data, observed, numbers))
   data$.fitted <- posterior$mean
   data$.se.fit <- posterior[["sd"]]
   data$.resid <- posterior$resid
@@ -145,20 +150,6 @@ augment.ebkernel_fit <- function(x, data = NULL, newdata = NULL, s = NULL,
 }
 
 # nolint end
-
-# The observation for each row of `data`: by name where both have names, as
-# after sorting a table, and else by position.
-matching_rows <- function(data, observed) {
-  own <- row_names(observed)
-  labels <- if (is.data.frame(data)) row_labels(data)
-  if (!is.null(labels) && anyDuplicated(own) == 0 && all(labels %in% own)) {
-    return(match(labels, own))
-  }
-  if (!is.data.frame(data) || nrow(data) != length(observed$x)) {
-    reject(data, "data", "a data frame with a row for each observation")
-  }
-  seq_along(observed$x)
-}
 
 tidy_columns <- function(fit) {
   if (is_kernel_fit(fit)) "mean" else c("mean", "sd", "lfsr")

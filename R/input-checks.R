@@ -1,17 +1,27 @@
 # The core's check of the rows against the model, in words.
 
-check_rows <- function(input) {
+# Rounding leaves heaps and holes among the rows whose s is under two steps.
+checked_rows <- function(input) {
+  observed <- input$observed
+  step <- input$measurement$rounding
+  if (is.null(step)) {
+    return(input$rows)
+  }
+  observed_rows(observed, c(observed$heaped, which(observed$s < 2 * step)))
+}
+
+check_rows <- function(input, rows = checked_rows(input)) {
+  count <- if (is.null(rows[["weight"]])) rows$counts else input$counts
   cpp_check_rows(
-    input$rows, input$counts[["used"]], error_df(input$measurement),
-    thread_count()
+    rows, count[["used"]], error_df(input$measurement), thread_count()
   )
 }
 
 # The positions of the `heaped` rows of an input, the `warnings` about ties that
 # it earns, and its `misfit`.
 find_faults <- function(table, input) {
-  rows <- input$rows
-  found <- check_rows(input)
+  rows <- checked_rows(input)
+  found <- check_rows(input, rows)
   heaped <- if (length(found$heaps) > 0) {
     intersect(which(rows$x %in% found$heaps), rows_of_kind(rows, "used"))
   }

@@ -153,3 +153,9 @@ row_labels <- function(value) {
   }
   if (is.character(labels)) labels
 }
+
+# The numbers that a data frame's rows had before it was sorted or cut, or NULL.
+row_numbers <- function(frame) {
+  numbers <- attr(frame, "row.names")
+  if (is.integer(numbers) && !identical(numbers, seq_along(numbers))) numbers
+}

@@ -30,26 +30,44 @@
 #' `from_limits()` takes the standard error from a confidence interval. With
 #' `ratio = TRUE`, as for odds ratios and hazard ratios, the log is fitted and
 #' the null is 1. A ratio's estimate is the exponential of its log's posterior
-#' mean, and its sd is the estimate times the log's sd. Limits may be rounded,
-#' even so far that they are equal, or that the lower one is zero.
+#' mean, and its sd is the estimate times the log's sd.
+#'
+#' A printed number stands for a range. Limits may be rounded so far that they
+#' are equal, or that the lower one is zero. Where the rounding of the estimates
+#' matters beside their errors, it is added to those errors.
 #'
 #' @section P-values:
-#' `from_p()` takes the standard error from a two-sided p-value. A p of 0 counts
-#' as the smallest that the table could show. A row with a p of 1 or an estimate
-#' of 0 does not reveal its standard error, so it gets the prior's mean.
+#' `from_p()` takes the standard error from a two-sided p-value. A p of 0, or
+#' one at a floor that several rows share, only bounds the standard error. Such
+#' a row gets one that is typical of the table's errors within that bound. A row
+#' with a p of 1 or an estimate of 0 does not reveal its standard error, so it
+#' gets the prior's mean. A fit keeps the floor and the rounding for new rows.
 #'
 #' @section Other packages:
-#' A limma fit with one coefficient, such as `fit[, "treated"]`, the `results()`
-#' of DESeq2 and a table from `metafor::escalc()` need no constructor. Give them
-#' as `x`, and their standard errors, degrees of freedom and names are used.
-#' edgeR and Seurat report no standard error, so use `from_p()`:
+#' These results need no constructor. Give them as `x`.
+#'
+#' | Result | Field | What is done with it |
+#' |---|---|---|
+#' | limma, `fit[, 2]` | `sigma`, `df.residual` | Moderated afresh |
+#' | | `stdev.unscaled` | Multiplies the moderated `sigma` |
+#' | | `Amean` | A trend, if the fit has one or has weights |
+#' | | `genes` | Joins the tables of results |
+#' | | `s2.post`, `df.prior`, `treat.lfc` | Ignored; use `beyond` |
+#' | DESeq2 | `log2FoldChange`, `lfcSE` | Used, with a warning if shrunk |
+#' | | `pvalue` | Where it is `NA`, as for an outlier, so is the estimate |
+#' | | `baseMean`, `stat`, `padj` | Ignored |
+#' | `escalc()`, `rma()` | `yi`, `vi` | Used, also if the table is `data` |
+#' | | `slab` | The names, unless they are out of date |
+#' | | `ni`, moderators, weights, `V`, `tau2` | Ignored |
+#'
+#' Results of limma and DESeq2 get `prior = "symmetric"` unless you give one.
+#' edgeR and Seurat report no standard error, so use `from_p()`, with all the
+#' genes. For Seurat, that means `logfc.threshold = 0`.
 #'
 #' ```r
-#' ebnm_mixture(from_p(logFC, PValue), data = edger_test$table)
+#' ebnm_mixture(from_p(logFC, PValue), data = edgeR::topTags(test, n = Inf))
 #' ebnm_mixture(from_p(avg_log2FC, p_val), data = seurat_markers)
 #' ```
-#'
-#' Give all the genes. For Seurat, that means `logfc.threshold = 0`.
 #'
 #' @param events,control_events Numeric vectors: the number of events in each
 #'   row. Names and dimensions of `events` reach the results.
@@ -62,8 +80,8 @@
 #' @param level Number between 0 and 1: the confidence level of those limits.
 #' @param ratio Logical: whether the estimates and limits are ratios.
 #' @param p Numeric vector of two-sided p-values, not adjusted for multiplicity.
-#' @param df Numeric: the degrees of freedom of the t test that gave `p`, as one
-#'   value or one for each row. `Inf` means a z test.
+#' @param df Numeric: the degrees of freedom of the t distribution behind `p` or
+#'   the limits, as one value or one for each row. `Inf` means the normal.
 #' @return An object of class `ebkernel_estimates`. Impossible input, such as
 #'   more events than trials, gives an error that names the row. A row with a
 #'   missing value gets `NA`.
@@ -190,76 +208,6 @@ read_arm <- function(events, size, events_name, size_name, bounded = TRUE) {
   list(events = arm[[1]], size = arm[[2]])
 }
 
-#' @rdname from_counts
-#' @export
-from_limits <- function(estimate, lower, upper, level = 0.95, ratio = FALSE) {
-  level <- check_number(level, "level", 1e-6, 1 - 1e-12, "between 0 and 1")
-  ratio <- check_flag(ratio, "ratio")
-  row <- read_columns(list(estimate = estimate, lower = lower, upper = upper))
-  abort_in_rows(row$lower > row$upper, "`lower` is above `upper`", "Swap them.")
-  # The three may have been rounded to different digits.
-  slack <- rounding_unit(unlist(row))
-  abort_in_rows(
-    row$estimate < row$lower - slack | row$estimate > row$upper + slack,
-    "`estimate` lies outside its limits", "Give all three on one scale."
-  )
-  abort_in_rows(
-    ratio & row$lower < 0, "`lower` is negative",
-    "A ratio cannot be. If these are logs, leave `ratio = FALSE`."
-  )
-  # Limits that were rounded to one value lay within one unit of each other.
-  tied <- which(row$lower == row$upper)
-  row$lower[tied] <- row$lower[tied] - slack / 4
-  row$upper[tied] <- row$upper[tied] + slack / 4
-  x <- row$estimate
-  if (ratio) {
-    row$estimate <- pmax(x, pmin(slack, row$upper) / 4)
-    row <- lapply(row, function(value) log(pmax(value, 0)))
-  }
-  # A limit that is zero or infinite leaves the other half of the interval.
-  half <- ifelse(
-    is.finite(row$upper - row$lower), (row$upper - row$lower) / 2,
-    pmin(row$upper - row$estimate, row$estimate - row$lower)
-  )
-  half[which(half <= 0 & row$upper > row$lower)] <- Inf
-  s <- half / stats::qnorm((1 + level) / 2)
-  if (!ratio) {
-    return(new_estimates("estimates", estimate, x, s))
-  }
-  base <- list(x = row$estimate, s = s)
-  new_estimates("ratio", estimate, x, exp(base$x) * s, base)
-}
-
-#' @rdname from_counts
-#' @export
-from_p <- function(estimate, p, df = Inf) {
-  row <- read_columns(list(estimate = estimate, p = p))
-  abort_in_rows(
-    row$p < 0 | row$p > 1, "`p` is outside [0, 1]",
-    "Give p-values, and not their logs."
-  )
-  df <- read_df(df, length(row$p), "estimate", shape_of(estimate))
-  abort_in_rows(df == 0, "`df` is zero", "A t test needs a positive one.")
-  # A table is not taken to be rounded to fewer than three decimals.
-  least <- max(min(rounding_unit(row$p), 1e-3) / 2, 1e-300)
-  z <- -stats::qt(replace(row$p, row$p == 0, least) / 2, df %||% Inf)
-  s <- abs(row$estimate) / pmin(z, 1e100)
-  s[which(z == 0 | row$estimate == 0 & !is.na(z))] <- Inf
-  new_estimates("estimates", estimate, row$estimate, s, df = df)
-}
-
-# The step to which all the values are rounded, down to 1e-6; else 0.
-rounding_unit <- function(values) {
-  values <- values[is.finite(values)]
-  for (unit in 10^-(0:6)) {
-    steps <- values / unit
-    if (all(abs(steps - round(steps)) < 1e-6)) {
-      return(unit)
-    }
-  }
-  0
-}
-
 # Plain vectors, each as long as the first.
 read_columns <- function(columns) {
   first <- columns[[1]]
@@ -276,12 +224,13 @@ abort_in_rows <- function(bad, problem, remedy) {
 }
 
 # `x` and `s` are on the user's scale, and are only shown if there is a `base`,
-# which is what is fitted. Results take the shape of `like`.
-new_estimates <- function(kind, like, x, s, base = NULL, df = NULL) {
+# which is what is fitted. Results take the shape of `like`. A table may also
+# bring `warnings`, its `maker`, or fields for read_observed().
+new_estimates <- function(kind, like, x, s, base = NULL, df = NULL, ...) {
   structure(
     list(
       kind = kind, x = x, s = s, shape = shape_of(like), supplied = base,
-      df = df
+      df = df, ...
     ),
     class = "ebkernel_estimates"
   )

@@ -31,11 +31,20 @@ read_arguments <- function(frame, caller) {
     values$x <- with_row_names(values$x, data)
     found <- c(unlist(lapply(calls, all.vars)), all.vars(values$lookup$terms))
     values$lookup$units <- lapply(data[intersect(found, names(data))], unit_of)
+    values$lookup$numbers <- if (is.data.frame(whole)) row_numbers(whole)
     values$lookup$groups <- setdiff(names(attr(whole, "groups")), ".rows")
   }
   s_given <- !eval(quote(missing(s)), frame)
+  own <- if (is_escalc(whole)) lapply(escalc_columns(whole), as.name)
+  if (!s_given && identical(values$lookup$calls$x, own[[1]] %||% NA)) {
+    values$lookup$calls$s <- call("sqrt", own[[2]])
+    values$s <- evaluate_in(values$lookup$calls$s, whole, baseenv(), "s")
+    s_given <- TRUE
+  }
   values$warnings <- c(
-    values$warnings, argument_mistakes(values, calls, data, s_given)
+    values$warnings, argument_mistakes(values, calls, data, s_given),
+    variance_mistake(calls$s, own[[2]]),
+    shrunk_warning(frame$data, all.vars(calls$s))
   )
   values
 }
@@ -92,7 +101,9 @@ read_formula <- function(values, data) {
   values$lookup$terms <- with_light_scope(terms, names(data))
   n <- NROW(if (is_estimates(values$x)) values$x$x else values$x)
   crossed <- formula_covariates(terms, variables[-1], n)
-  if (!is.null(values$warnings) && length(crossed) > 0) abort(values$warnings)
+  if (!is.null(values$warnings) && length(crossed$covariates) > 0) {
+    abort(values$warnings)
+  }
   values$lookup$levels <- crossed$levels
   values$known_part <- crossed$known_part
   values["covariates"] <- list(crossed$covariates)

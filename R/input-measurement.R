@@ -32,8 +32,14 @@ measure_table <- function(table, plan) {
   given_scale <- plan$given$scale %||% if (is_counts(table$kind)) {
     if (plan$posteriors) link_scale(table) else count_scales[[table$kind]]
   }
+  # The kernel rule takes plain values as they are.
+  own <- plan$checks && (plan$posteriors || !is.null(table$observed$bounds))
+  table$rounding <- plan$given$rounding %||% if (own) find_rounding(table)
   first <- measured_on(given_scale, table, table$observed, plan)
-  checked <- plan$checks && !table$kind %in% discrete_kinds
+  # Counts, bounds or a warning about the table's making explain any misfit.
+  checked <- plan$checks && !table$kind %in% discrete_kinds &&
+    !is_censored(first$measurement) &&
+    !any(names(table$warnings) %in% c("p_values", "lopsided", "shrunk_already"))
   found <- if (checked) find_faults(table, first)
   kept <- without_heaps(table, found$heaped)
   if (length(found$heaped) > 0) {
@@ -67,6 +73,8 @@ measured_on <- function(scale, table, observed, plan) {
   if (table$s_estimated) observed$s <- mad_of(table, observed)
   measurement <- new_measurement(table$kind, scale)
   measurement$stand_in <- plan$given$stand_in
+  measurement$bounds <- observed$bounds
+  measurement$rounding <- table$rounding
   if (!is.null(observed$df)) {
     measurement$variances <- replayed_variances(plan$given, observed) %||%
       fit_variance_prior(on_scale(measurement, observed), plan$shaped)

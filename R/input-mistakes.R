@@ -30,6 +30,18 @@ argument_mistakes <- function(values, calls, data, s_given) {
   )
 }
 
+# metafor's functions take the variance, which it calls `vi` or its `own` name.
+variance_mistake <- function(call, own) {
+  column <- if (is_column_call(call)) call[[3]] else call
+  named <- is.name(column) || is.character(column) && length(column) == 1
+  if (named && paste(column) %in% paste(c("vi", own))) {
+    c(variance_as_s = paste0(
+      "`s` is `", column, "`, which holds variances, but it must hold standard ",
+      "errors. Give `sqrt(", deparse1(call), ")`."
+    ))
+  }
+}
+
 usual_s_names <- c("s", "se", "sei", "std.error", "stderr", "lfcse")
 
 is_column_call <- function(call) {

@@ -1,15 +1,19 @@
 # The observations as a fit keeps them, and results in their shape.
 
-# Values are converted to the `unit` of a fit, if it has one.
-read_observed <- function(x, s, name, df = NULL, unit = NULL) {
+# Values are converted to the `unit` of a fit, if it has one, and printed ones
+# are read within its `bounds`.
+read_observed <- function(x, s, name, df = NULL, unit = NULL, bounds = NULL) {
   if (is_estimates(x)) {
-    observed <- unclass(x)[c("x", "s", "shape")]
-    observed$supplied <- x$supplied
-    observed$df <- read_df(df, length(x$x), name, x$shape) %||% x$df
-    if (!is.null(observed$df) && x$kind %in% discrete_kinds) {
+    df <- read_df(df, length(x$x), name, x$shape) %||% x$df
+    if (!is.null(df) && x$kind %in% discrete_kinds) {
       abort("`df` cannot be given with counts, whose errors are known.")
     }
-    return(observed)
+    if (!is.null(x$printed) && !(is.null(bounds) && identical(df, x$df))) {
+      x <- as_printed(x, bounds %||% if (is.null(x$printed$p)) x$bounds, df)
+    }
+    x$df <- df
+    optional <- c("supplied", "df", "design", "annotation", "bounds")
+    return(unclass(x)[c("x", "s", "shape", names(Filter(length, x[optional])))])
   }
   check_paired(x, s, name)
   shape <- shape_of(x)

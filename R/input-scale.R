@@ -17,6 +17,7 @@ base_of <- function(observed) observed$supplied %||% observed[c("x", "s")]
 
 # Adds the `scaled` observations, unless they are the base.
 on_scale <- function(measurement, observed) {
+  observed <- with_rounding(measurement, observed)
   if (is.null(measurement$scale)) {
     return(observed)
   }

@@ -55,16 +55,16 @@
 NULL
 
 # The user's table, from the value of read_arguments(). Its `observed` data are
-# rows, or the weighted points of a sketch, as its `source` says. `terms` encode
-# the covariates if a given prior has its own.
-read_table <- function(arguments, s_given, terms = NULL) {
+# rows, or the weighted points of a sketch, as its `source` says. A `given`
+# prior may have its own terms for the covariates, and its own bounds.
+read_table <- function(arguments, s_given, given = NULL) {
   if (s_given && is_estimates(arguments$x)) {
     abort("`s` cannot be given, since this `x` has its own standard errors.")
   }
   table <- if (inherits(arguments$x, "ebnm_sketch")) {
     read_sketch(arguments, s_given)
   } else {
-    read_data(arguments, terms)
+    read_data(arguments, given$terms, given$measurement$bounds)
   }
   # Counts repeat, so their sample is small, and serves every later step.
   if (is_counts(table$kind)) table$sample <- sample_of(table$rows)
@@ -91,20 +91,29 @@ read_sketch <- function(arguments, s_given) {
   if (length(arguments$df) > 1) abort_needs_rows("A `df` for each row")
   binned <- length(sketch$layers$bins) > 0
   observed <- if (binned) sketch_points(sketch) else sketch$rows
+  if (!is.null(observed$error_ratio)) {
+    base <- c(observed, shared_s = sketch$shared_s)
+    observed <- c(observed[c("x", "s")], list(supplied = base))
+  }
   observed$df <- read_df(arguments$df, 1, "x") %||% sketch$df
+  observed$bounds <- sketch$bounds
   list(
     source = "sketch", observed = observed, rows = raw_rows(observed),
     counts = sketch$counts, s_range = sketch_s_range(sketch),
-    s_estimated = FALSE, unit = sketch$unit, kind = sketch_kind(sketch)
+    s_estimated = FALSE, unit = sketch$unit, kind = sketch_kind(sketch),
+    maker = sketch$maker, warnings = sketch$warnings
   )
 }
 
-read_data <- function(arguments, terms) {
+read_data <- function(arguments, terms, bounds = NULL) {
   s <- arguments$s
   s_estimated <- identical(s, "mad")
   if (is.character(s) && !s_estimated) reject(s, "s", "numeric or \"mad\"")
   if (s_estimated) s <- 1
-  coded <- list(observed = read_observed(arguments$x, s, "x", arguments$df))
+  own <- if (is_estimates(arguments$x)) arguments$x
+  coded <- list(
+    observed = read_observed(arguments$x, s, "x", arguments$df, NULL, bounds)
+  )
   if (NCOL(arguments$covariates) > 0 && !is.null(arguments$covariates)) {
     coded <- with_covariates(coded$observed, arguments$covariates, "x", terms)
   }
@@ -114,7 +123,8 @@ read_data <- function(arguments, terms) {
     source = "rows", kind = kind_of(arguments$x), observed = coded$observed,
     rows = rows, counts = rows$counts, s_range = rows$s_range,
     s_estimated = s_estimated, unit = unit_of(arguments$x), terms = coded$terms,
-    lookup = arguments$lookup, warnings = c(arguments$warnings, coded$warnings)
+    lookup = arguments$lookup, maker = own$maker,
+    warnings = c(arguments$warnings, own$warnings, coded$warnings)
   )
 }
 

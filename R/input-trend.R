@@ -1,27 +1,38 @@
 # A trend in the variances' prior, as limma fits one. The log of the prior's
-# scale is a sum of polynomials in log(df + 1) and in the covariates' columns.
+# scale is a sum of polynomials in log(df + 1), in the covariates' columns and
+# in a gene's mean level. The scale is also multiplied by any known factor of a
+# row's design, which is limma's `stdev.unscaled`.
 
 # With more columns than this, the trend is in df alone.
 most_trend_columns <- 24
 
-trend_features <- function(observed, at, columns) {
+trend_features <- function(observed, at, trend) {
   df <- values_at(observed$df, at)
+  columns <- observed$covariates$columns[seq_len(trend$columns)]
   cbind(
     log1p(replace(df, !is.finite(df), 0)),
-    vapply(observed$covariates$columns[seq_len(columns)], column_values, df, at)
+    do.call(cbind, lapply(columns, column_values, at)),
+    if (isTRUE(trend$by_level)) values_at(observed$design$level %||% NA, at)
   )
 }
 
 # Beyond the rows that it was fitted to, a feature is held at its end value.
 trend_basis <- function(trend, features) {
   position <- t(pmin(pmax((t(features) - trend$centre) / trend$half, -1), 1))
+  position[is.na(position)] <- 0
   do.call(cbind, lapply(seq_len(trend$degree), function(power) position^power))
 }
 
 # The factor by which the prior's scale is multiplied in the rows `at`.
-trend_at <- function(trend, observed, at = seq_along(observed$x)) {
-  basis <- trend_basis(trend, trend_features(observed, at, trend$columns))
-  exp(drop(cbind(rep(1, length(at)), basis) %*% trend$coefficients) / 2)
+trend_at <- function(prior, observed, at = seq_along(observed$x)) {
+  trend <- prior$trend
+  known <- observed$design$unscaled[at] / prior$unscaled
+  if (length(known) == 0) known <- 1
+  if (is.null(trend)) {
+    return(known)
+  }
+  basis <- trend_basis(trend, trend_features(observed, at, trend))
+  known * exp(drop(cbind(rep(1, length(at)), basis) %*% trend$coefficients) / 2)
 }
 
 # From the estimated `s` of the rows `at`. NULL unless a trend is beyond chance,
@@ -29,11 +40,13 @@ trend_at <- function(trend, observed, at = seq_along(observed$x)) {
 fit_variance_trend <- function(observed, at, s, df) {
   columns <- length(observed$covariates$columns)
   if (columns > most_trend_columns) columns <- 0
-  if (length(at) < least_rows_for_s || columns == 0 && all(df == df[1])) {
+  level <- observed$design$level[at] %||% NA
+  reads <- list(columns = as.double(columns), by_level = all(is.finite(level)))
+  features <- trend_features(observed, at, reads)
+  ends <- apply(features, 2, range)
+  if (length(at) < least_rows_for_s || all(ends[1, ] == ends[2, ])) {
     return(NULL)
   }
-  features <- trend_features(observed, at, columns)
-  ends <- apply(features, 2, range)
   # The mean and the variance of log(s^2) about the true log variance.
   y <- 2 * log(s) - digamma(df / 2) + log(df / 2)
   noise <- trigamma(df / 2)
@@ -44,10 +57,10 @@ fit_variance_trend <- function(observed, at, s, df) {
   squares <- function(values) sum(weight * values^2)
   total <- squares(y - stats::weighted.mean(y, weight))
   trends <- lapply(c(1, if (length(at) > 50 * ncol(features)) 3), function(k) {
-    trend <- list(
-      columns = as.double(columns), degree = k, centre = colMeans(ends),
+    trend <- c(reads, list(
+      degree = k, centre = colMeans(ends),
       half = pmax(ends[2, ] - ends[1, ], 1e-9) / 2
-    )
+    ))
     fit <- stats::lm.wfit(cbind(1, trend_basis(trend, features)), y, weight)
     trend$coefficients <- unname(replace(coef(fit), is.na(coef(fit)), 0))
     left <- squares(fit$residuals)

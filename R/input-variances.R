@@ -60,8 +60,13 @@ fit_variance_prior <- function(observed, shaped) {
   s <- values_at(rows$s, at)
   df <- values_at(df, at)
   weight <- values_at(rows[["weight"]] %||% 1, at)
-  trend <- if (!weighted) fit_variance_trend(observed, at, s, df)
-  if (!is.null(trend)) s <- s / trend_at(trend, observed, at)
+  factors <- list()
+  factors$unscaled <- stats::median(observed$design$unscaled[at])
+  factors$trend <- if (!weighted) {
+    fit_variance_trend(observed, at, s / trend_at(factors, observed, at), df)
+  }
+  trend <- trend_at(factors, observed, at)
+  s <- s / trend
   unit <- weighted_quantile(s, weight, 0.5)
   bins <- variance_bins(2 * (log(s) - log(unit)), df, weight)
   if (are_pooled(bins, observed)) {
@@ -73,10 +78,9 @@ fit_variance_prior <- function(observed, shaped) {
       df = prior$df, scale = unit * prior$scale,
       most_df = sum(weight * df) / share
     ),
+    factors,
     # The spline is a function of the variance itself, so it suits no trend.
-    if (!is.null(trend)) {
-      list(trend = trend)
-    } else if (shaped) {
+    if (shaped && all(abs(trend - 1) < 1e-9)) {
       fit_variance_spline(bins, prior, unit)
     }
   )
@@ -148,10 +152,11 @@ inverse_chi_squared <- function(bins) {
 # the prior's scale in that row, and the error is that times `error_ratio`.
 moderate <- function(observed, prior, by_design) {
   rows <- c(normal_of(observed)[c("x", "s")], observed["df"])
-  trend <- if (!is.null(prior$trend)) trend_at(prior$trend, observed)
-  if (!is.null(trend)) rows$s <- rows$s / trend
+  trend <- trend_at(prior, observed)
+  level <- identical(trend, 1)
+  if (!level) rows$s <- rows$s / trend
   errors <- cpp_moderate(rows, prior, thread_count())
-  if (!is.null(trend)) errors[[1]] <- errors[[1]] * trend
+  if (!level) errors[[1]] <- errors[[1]] * trend
   # One df for all the rows is kept as one number.
   ends <- c(min(errors[[2]], Inf), max(errors[[2]], 0))
   if (ends[1] == ends[2]) errors[[2]] <- ends[1]
@@ -159,7 +164,7 @@ moderate <- function(observed, prior, by_design) {
   if (by_design) {
     usual <- is.finite(errors$s) & errors$s > 0
     errors$error_ratio <- ifelse(usual, errors$s / (prior$scale * trend), 1)
-    errors$s[usual] <- prior$scale * trend[usual]
+    errors$s[usual] <- prior$scale * values_at(trend, which(usual))
   }
   errors
 }

@@ -62,6 +62,7 @@
 #'
 #' @inheritParams ebnm_kernel
 #' @param prior String: `"auto"`, `"npmle"`, `"symmetric"` or `"nonnegative"`.
+#'   For results of limma and DESeq2 the default is `"symmetric"`.
 #' @param df Numeric: the degrees of freedom of `s`, one value or one for each
 #'   element of `x`, or for each row or column of a matrix.
 #'   `Inf` means that `s` is known.
@@ -125,6 +126,7 @@ ebnm_mixture <- function(x, s = 1, ...,
                          ),
                          null = c("cautious", "theoretical", "empirical")) {
   check_dots(...)
+  chosen <- length(prior) == 1
   prior <- check_prior_choice(prior)
   output <- check_subset(output, "output", mixture_outputs)
   mode <- fit_mode(check_flag(fix_g, "fix_g"), output)
@@ -141,7 +143,10 @@ ebnm_mixture <- function(x, s = 1, ...,
       source_kind(arguments$x)
     )
   }
-  table <- read_table(arguments, !missing(s), given$terms)
+  table <- read_table(arguments, !missing(s), given)
+  # A bias that genes share could pass for signal under a prior that may lean.
+  maker <- if (!chosen && mode == "study") table$maker
+  if (!is.null(maker)) prior <- "symmetric"
   if (is_counts(table$kind) && prior %in% constraints[-1]) {
     # Every prior for rates is non-negative, and none is symmetric about zero.
     if (prior == "symmetric") table$warnings["unused_prior"] <- no_symmetry
@@ -161,6 +166,7 @@ ebnm_mixture <- function(x, s = 1, ...,
   )
   fit$model$known <- mode != "study"
   fit$s_role <- role_of_s(mode, by_s, input, fitted)
+  fit$maker <- maker
   fit$log_jacobian <- log_jacobian(input)
   fit$call <- light_call(match.call(), "ebnm_mixture")
   if ("fitted_g" %in% output) {
@@ -197,13 +203,13 @@ mixture_plan <- function(mode, prior, by_s, null, given) {
 }
 
 # What `by_s = NULL` comes to, as for fit_auto(). The s of counts comes from
-# the design, but a sketch of two arms keeps only errors that follow the lift.
+# the design, but the bins of two arms keep only errors that follow the lift.
 may_change_with_s <- function(mode, input) {
   table <- input$table
-  if (mode != "study" || input$follows) {
+  if (mode != "study" || input$follows || is_censored(input$measurement)) {
     by_design(input$measurement)
   } else if (table$kind %in% discrete_kinds) {
-    !(table$kind == "lift" && table$source == "sketch")
+    table$kind != "lift" || !is.null(input$rows$error_ratio)
   } else {
     NA
   }

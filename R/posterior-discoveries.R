@@ -87,7 +87,7 @@ discoveries <- function(fit, rate = 0.05, beyond = 0,
     columns$qvalue <- running_rates(sorted)[findInterval(columns$lfdr, sorted)]
   }
   columns$typical <- rates$null_value[at]
-  as_frame(columns)
+  as_frame(c(columns, lapply(observed$annotation, `[`, at)))
 }
 
 # The positions `at` of the longest list within the `rate`, best first, and

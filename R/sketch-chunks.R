@@ -20,8 +20,8 @@
 #' @param chunks List or vector with an element for each chunk, such as its file
 #'   name.
 #' @param read Function of one element of `chunks`. It returns a numeric vector,
-#'   or a list or data frame with `x` and perhaps `s`. For
-#'   `predict_chunks()` it may also hold `df` and `covariates`, or be a data
+#'   or a list or data frame with `x` and perhaps `s` and `df`. For
+#'   `predict_chunks()` it may also hold `covariates`, or be a data
 #'   frame that [predict()][predict.ebkernel_fit] takes.
 #' @param s Number: the standard error for chunks that bring none. For
 #'   `predict_chunks()`, `NULL` means the fit's own.
@@ -45,13 +45,29 @@
 #' @export
 sketch_chunks <- function(chunks, read, s = 1) {
   check_chunks(chunks)
-  sketch <- run_tasks(
+  # A chunk's range of degrees of freedom waits until all are merged.
+  merge <- function(parts) {
+    df <- unlist(lapply(parts, `[[`, "range_of_df"))
+    merged <- do.call(c, parts)
+    merged$range_of_df <- if (length(df) > 0) range(df)
+    merged
+  }
+  sketch <- merge(run_tasks(
     chunks, sketch_task(check_function(read, "read"), s), chunk_label(chunks),
     list(read),
     # Merging every so often bounds the memory.
-    fold = function(sketches) do.call(c, sketches)
-  )
-  sketch <- do.call(c, sketch)
+    fold = merge
+  ))
+  df <- sketch$range_of_df
+  sketch$range_of_df <- NULL
+  if (isTRUE(df[1] < Inf)) sketch$df <- df[1]
+  if (isTRUE(df[1] < df[2])) {
+    warn(
+      "unused_df",
+      "A sketch has one `df`, but the chunks' run from ", number(df[1]), " to ",
+      number(df[2]), ". The least is used for every row, which is cautious."
+    )
+  }
   warn_infinite(sketch$counts)
   sketch
 }
@@ -120,7 +136,11 @@ sketch_task <- function(read, s) {
   function(chunk) {
     data <- read_chunk(read(chunk), s)
     if (!is.null(data$covariates)) abort_needs_rows("`covariates`")
-    sketch_data(data$x, data$s)
+    sketch <- sketch_data(data$x, data$s)
+    df <- if (is.numeric(data$df) && sketch$kind == "estimates") data$df
+    df <- df[which(df > 0)]
+    sketch$range_of_df <- if (length(df) > 0) range(df)
+    sketch
   }
 }
 
@@ -128,6 +148,7 @@ predict_task <- function(fit, read, write, options) {
   list(fit, read, write, options)
   function(chunk) {
     given <- read(chunk)
+    if (!is.null(fit[["lookup"]])) given <- as_plain_frame(given)
     by_name <- !is.null(fit[["lookup"]]) || !is.null(fit$regression)
     if (is.data.frame(given) && by_name && is.null(given[["covariates"]])) {
       given <- c(list(x = given), options[c("s", "df")])

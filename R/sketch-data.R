@@ -17,7 +17,9 @@
 #' That costs little if `s` takes a few distinct values. Otherwise mixture fits
 #' agree to about `0.01 * s`. The kernel rule typically agrees to `1e-3 * s`,
 #' but one row in a hundred differs by up to `0.03 * s` and the worst by
-#' `0.3 * s`, in sparse tails where the rule itself is noisy.
+#' `0.3 * s`, in sparse tails where the rule itself is noisy. For two arms, the
+#' prior of such a large sketch cannot change with the size of a test. No sketch
+#' keeps the weights or the trend of a limma fit.
 #'
 #' @section Limits:
 #' * A sketch holds up to 2^53 rows in up to 2^22 occupied bins. With one `s`
@@ -71,11 +73,14 @@ c.ebnm_sketch <- function(...) {
   if (counts[["used"]] > most_rows) {
     abort("These sketches cannot be merged: together they pass 2^53 rows.")
   }
-  column <- function(name) {
-    unlist(lapply(unname(sketches), function(part) part$rows[[name]]))
-  }
-  rows <- as_rows(list(x = column("x"), s = column("s")))
-  merged <- new_sketch(counts, rows, lapply(sketches, `[[`, "layers"))
+  # Rows that are kept have an error ratio, unless some of them lack one.
+  parts <- lapply(sketches, `[[`, "rows")
+  parts <- Filter(function(rows) length(rows$x) > 0, parts)
+  if (any(lengths(parts) < 3)) parts <- lapply(parts, error_rows)
+  column <- function(name) unlist(lapply(unname(parts), `[[`, name))
+  rows <- list(x = as.double(column("x")), s = as.double(column("s")))
+  rows$error_ratio <- column("error_ratio")
+  merged <- new_sketch(counts, as_rows(rows), lapply(sketches, `[[`, "layers"))
   units <- unique(lapply(sketches, `[[`, "unit"))
   if (length(units) > 1) {
     abort(
@@ -90,9 +95,12 @@ c.ebnm_sketch <- function(...) {
       "or have different degrees of freedom."
     )
   }
-  merged$unit <- units[[1]]
-  merged$df <- sketches[[1]]$df
   merged$kind <- kinds[[1]][1]
+  for (name in c("unit", "df", "maker", "bounds", "warnings")) {
+    merged[[name]] <- Find(Negate(is.null), lapply(sketches, `[[`, name))
+  }
+  shared <- unique(lapply(sketches, `[[`, "shared_s"))
+  if (length(shared) == 1) merged$shared_s <- shared[[1]]
   merged
 }
 
@@ -134,8 +142,12 @@ sketch_data <- function(x, s) {
   if (identical(s, "mad")) abort_needs_rows("`s = \"mad\"`")
   observed <- read_observed(x, s, "x")
   if (length(unique(observed$df)) > 1) abort_needs_rows("A `df` for each row")
-  rows <- error_rows(observed_rows(observed))
+  rows <- observed_rows(observed)
   sketch <- new_sketch(rows$counts, rows)
+  for (name in if (is_estimates(x)) c("maker", "bounds", "warnings")) {
+    sketch[[name]] <- x[[name]]
+  }
+  sketch$shared_s <- rows[["shared_s"]]
   sketch$unit <- unit_of(x)
   sketch$df <- observed$df[1]
   sketch$kind <- kind_of(x)
@@ -151,12 +163,14 @@ sketch_kind <- function(sketch) {
 # pay only for many rows, so few rows with unequal s are kept as they are.
 new_sketch <- function(counts, rows, layers = list()) {
   kept <- list(x = numeric(), s = numeric())
-  if (!has_common_s(rows$s_range) && counts[["used"]] <= most_kept) {
+  varies <- !has_common_s(rows$s_range) || !is.null(rows$error_ratio)
+  if (varies && counts[["used"]] <= most_kept) {
     at <- rows_of_kind(rows, "used")
-    s <- values_at(rows$s, at)
-    in_order <- order(rows$x[at], s)
-    kept <- list(x = rows$x[at[in_order]], s = s[in_order])
+    at <- at[order(rows$x[at], values_at(rows$s, at))]
+    columns <- intersect(c("x", "s", "error_ratio"), names(rows))
+    kept <- lapply(rows[columns], values_at, at)
   } else {
+    rows <- error_rows(rows)
     layers <- c(layers, list(within_limit(cpp_sketch(
       rows, resolution_for(rows$s_range), most_bins, thread_count()
     ))))
@@ -190,7 +204,7 @@ sketch_s_range <- function(sketch) {
 
 sketch_points <- function(sketch) {
   points <- cpp_sketch_points(sketch$layers)
-  kept <- sketch$rows
+  kept <- error_rows(sketch$rows)
   ones <- rep(1, length(kept$x))
   more <- list(x = kept$x, offset = 0 * ones, s = kept$s, weight = ones)
   Map(c, points, more[names(points)])

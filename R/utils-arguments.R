@@ -24,7 +24,7 @@ check_dots <- function(...) {
 
 # As in a pipe, or in `ebnm_mixture(table, x, s)`.
 check_not_frame <- function(x) {
-  if (is.data.frame(x) && !inherits(x, "escalc")) {
+  if (is.data.frame(x) && !is_escalc(x)) {
     abort(
       "`x` must be numeric, not a data frame. Give the table as `data` and ",
       "name one column, as in `ebnm_mixture(x, s, data = table)`, or use ",

@@ -8,8 +8,8 @@ install_checkout(c(peers, "multtest", "future", "future.apply"))
 
 page <- "docs/benchmarks.md"
 scripts <- c(
-  "real", "shared", "computed", "raw", "counts", "unseen", "calibration",
-  "accuracy", "speed", "growth", "billion"
+  "real", "shared", "computed", "raw", "counts", "peers", "unseen",
+  "calibration", "accuracy", "speed", "growth", "billion"
 )
 asked <- commandArgs(trailingOnly = TRUE)
 stopifnot(asked %in% scripts)

@@ -20,6 +20,9 @@ on_splits <- function(share) {
         unlist(lapply(setNames(nm = nulls), function(null) {
           scored(ebnm_mixture(study$limma, null = null), x, study$mu)
         })),
+        columns = scored(with(study$limma, ebnm_mixture(
+          x, sigma * c(stdev.unscaled), df = df.residual
+        )), x, study$mu),
         limma = claims(bh_signs(x, study$limma$p.value), study$mu),
         ashr = claims(ashr_signs(ash), study$mu),
         ashr.error = sum((ashr::get_pm(ash) - study$mu)^2) /
@@ -30,7 +33,7 @@ on_splits <- function(share) {
 }
 same <- on_splits(0)
 changed <- on_splits(0.1)
-methods <- c(nulls, "limma", "ashr")
+methods <- c(nulls, "columns", "limma", "ashr")
 column <- function(table, name, f = identity, digits = 1) {
   vapply(paste0(methods, ".", name), function(label) {
     if (!label %in% colnames(table)) {
@@ -48,10 +51,14 @@ write_text(
   nrow(same), "splits with nothing changed, for the first column, and as many",
   "with a tenth of the genes changed. Calls are signs claimed at 5%, and wrong",
   "calls are the mean of each list's share. Error is a share of the raw error,",
-  "and ± is a standard error. ashr is given limma's variances."
+  "and ± is a standard error. ashr is given limma's variances. The first",
+  "three methods are given limma's fit, and so have a symmetric prior."
 )
 write_table(data.frame(
-  "Method" = c(sprintf("`null = \"%s\"`", nulls), "limma", "ashr"),
+  "Method" = c(
+    sprintf("`null = \"%s\"`", nulls), "The default, from x, s and df",
+    "limma", "ashr"
+  ),
   "Null splits with over 100 calls, %" = column(same, "made", function(n) {
     100 * (n > 100)
   }),
@@ -72,6 +79,11 @@ check_target(
   sum(changed[, "cautious.right"]) / sum(changed[, "limma.right"]),
   at_least = 1
 )
+check_target(
+  "Error over ashr's",
+  mean(changed[, "cautious.error"]) / mean(changed[, "ashr.error"]), 1.15
+)
+check_target("Splits covered under 80%", mean(changed[, "cautious.cover"] < 80), 0.05)
 
 shares <- list(
   "Nothing" = c(0, 0, 1), "An offset of 0.4 typical s" = c(0.1, 0, 1),

@@ -122,7 +122,8 @@ claims <- function(signs, mu) {
 
 our_signs <- function(fit) {
   found <- ebkernel::discoveries(fit)
-  replace(numeric(length(coef(fit))), found$row, sign(found$mean))
+  null <- fit$measurement$kind == "ratio"
+  replace(numeric(length(coef(fit))), found$row, sign(found$mean - null))
 }
 
 bh_signs <- function(x, p) sign(x) * (p.adjust(p, "BH") <= 0.05)

@@ -53,6 +53,16 @@ cannot have one.
 rule. Use \code{\link[=ebnm_mixture]{ebnm_mixture()}}.
 \item \strong{\code{ebkernel_ratios}.} The values look like ratios, whose null is 1. Give
 their logs, or use \code{\link[=from_limits]{from_limits()}}.
+\item \strong{\code{ebkernel_lopsided}.} Limits are not symmetric about their estimates.
+Set \code{ratio = TRUE}, or use \code{\link[=from_counts]{from_counts()}}.
+\item \strong{\code{ebkernel_p_values}.} The p-values seem adjusted or one-sided. Give raw,
+two-sided ones.
+\item \strong{\code{ebkernel_shrunk_already}.} The estimates come from \code{lfcShrink()} or
+\code{ranef()}. Give unshrunk ones.
+\item \strong{\code{ebkernel_variance_as_s}.} \code{s} is metafor's \code{vi}. Give its square root.
+\item \strong{\code{ebkernel_unused_df}.} The rows' degrees of freedom differ, and cannot
+all be used.
+\item \strong{\code{ebkernel_unmatched}.} \code{augment()} joined rows by position, unconfirmed.
 \item \strong{\code{ebkernel_unused_s}.} No \code{s} was given, although \code{data} has a column
 with such a name. Give that column, or \code{s = 1}.
 \item \strong{\code{ebkernel_null_argument}.} An argument names a column that does not

@@ -54,8 +54,9 @@ into ratios, and leaves rates and ratios as they are. As in broom,
 \code{std.error} stays that of the log.}
 
 \item{data}{\code{NULL}, or a data frame with a row for each observation, to which
-the columns are added. If it has row names and \code{x} had names, rows are
-matched by name.}
+the columns are added. Its rows may be sorted or cut. They are matched by
+name, from its row names or a column such as \code{ID}, or else by row number.
+If it holds the values of \code{x}, the match must agree with those.}
 
 \item{newdata, s, covariates, df}{\code{NULL}, or new observations (numeric or a data
 frame), their numeric standard errors, a data frame of their covariates and

@@ -31,7 +31,8 @@ data in which most means are equal. Leave it out with a sketch.}
 
 \item{...}{Must be empty, so that a misspelt option is an error.}
 
-\item{prior}{String: \code{"auto"}, \code{"npmle"}, \code{"symmetric"} or \code{"nonnegative"}.}
+\item{prior}{String: \code{"auto"}, \code{"npmle"}, \code{"symmetric"} or \code{"nonnegative"}.
+For results of limma and DESeq2 the default is \code{"symmetric"}.}
 
 \item{covariates}{\code{NULL}, or a data frame or matrix with a row for each
 observation. See \link{ebkernel-input}.}

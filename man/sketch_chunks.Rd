@@ -23,8 +23,8 @@ predict_chunks(
 name.}
 
 \item{read}{Function of one element of \code{chunks}. It returns a numeric vector,
-or a list or data frame with \code{x} and perhaps \code{s}. For
-\code{predict_chunks()} it may also hold \code{df} and \code{covariates}, or be a data
+or a list or data frame with \code{x} and perhaps \code{s} and \code{df}. For
+\code{predict_chunks()} it may also hold \code{covariates}, or be a data
 frame that \link[=predict.ebkernel_fit]{predict()} takes.}
 
 \item{s}{Number: the standard error for chunks that bring none. For

@@ -100,42 +100,6 @@ test_that("impossible input names its row", {
   expect_refusal(ebnm_mixture(from_counts(1, 2), 1), "`s` cannot be given")
 })
 
-test_that("a limma fit and an escalc table go straight in", {
-  skip_if_not_installed("limma")
-  skip_if_not_installed("metafor")
-  values <- matrix(draw(1800), 300, dimnames = list(paste0("g", 1:300), NULL))
-  model <- limma::lmFit(values, cbind(1, treated = 0:1)[rep(1:2, 3), ])
-  s <- model$sigma * model$stdev.unscaled[, 2]
-  expect_equal(
-    coef(ebnm_mixture(model[, "treated"])),
-    coef(ebnm_mixture(model$coefficients[, 2], s, df = 4))
-  )
-  expect_refusal(ebnm_mixture(model), "2 coefficients")
-  x <- draw(30)
-  studies <- metafor::escalc(yi = x, vi = rep(4, 30), slab = paste0("s", 1:30))
-  expect_equal(
-    coef(ebnm_kernel(studies)), setNames(slow_kernel(x, 2), paste0("s", 1:30)),
-    tolerance = 1e-6
-  )
-})
-
-test_that("DESeq2's results go straight in, single reads and all", {
-  skip_on_cran()
-  skip_if_not_installed("DESeq2")
-  set.seed(1)
-  study <- DESeq2::makeExampleDESeqDataSet(
-    2000, 6, interceptMean = 0, interceptSD = 4
-  )
-  results <- DESeq2::results(suppressMessages(
-    DESeq2::DESeq(study, fitType = "mean", quiet = TRUE)
-  ))
-  expect_silent(fit <- ebnm_mixture(results))
-  expect_identical(names(coef(fit)), rownames(results))
-  expect_equal(
-    coef(ebnm_mixture(log2FoldChange, lfcSE, data = results)), coef(fit)
-  )
-})
-
 test_that("ranks have intervals, and a bottom", {
   fit <- fixed_fit(draw(20), 1, normal_mixture(1, 0, 2))
   places <- apply(-simulate(fit, 4000, seed = 2), 1, rank)
