@@ -97,7 +97,7 @@ read_new_data <- function(fit, frame, caller) {
     new_df(fit, given), fit[["unit"]], fit$measurement$bounds %||% list()
   )
   coded <- with_new_covariates(fit, observed, given$covariates)
-  measured <- measure(fit$measurement, coded)
+  measured <- measure(fit$measurement, with_labels(coded, given$labels))
   if (!shrinks_residuals(fit)) {
     return(measured)
   }
@@ -174,6 +174,7 @@ read_new_frame <- function(fit, data, frame, caller) {
   )
   list(
     x = with_row_names(x, data), s = argument("s") %||% as_fitted("s"),
+    labels = if (!is.null(lookup$calls$labels)) as_fitted("labels"),
     df = argument("df") %||% if (has_estimated_s(fit)) as_fitted("df"),
     covariates = as_plain_frame(frame$covariates) %||%
       if (!is.null(fit$regression) || has_offset(fit)) {

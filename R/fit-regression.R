@@ -42,12 +42,28 @@ describe_regression <- function(terms, table, used) {
   )
 }
 
-# The table of coefficients, which names their `scale` unless it is the user's.
-coefficient_table <- function(fit) {
-  table <- fit$regression$coefficients
-  kind <- fit$measurement$kind
+# The random effects in the prior's location. They count by the share of the
+# member that has them.
+group_effects <- function(fit) {
+  terms <- fit$regression$terms
+  model <- fit$regression$model %||% fit$model
+  member <- model$variants[[length(model$variants)]]
+  do.call(rbind, Map(function(label, k) {
+    levels <- terms[[label]]$levels
+    of <- function(effect) unlist(member[[effect]]$levels[k])[seq_along(levels)]
+    data.frame(
+      term = label, level = levels,
+      estimate = (member$share %||% 1) * (of("location") %||% 0),
+      std.error = sqrt(of("location_variance") %||% NA) * (model$unit %||% 1)
+    )
+  }, factor_labels(terms), seq_along(factor_labels(terms)), USE.NAMES = FALSE))
+}
+
+# A table of coefficients names their `scale`, unless it is the user's.
+with_scale <- function(table, measurement) {
+  kind <- measurement$kind
   if (NROW(table) > 0 && kind != "estimates") {
-    table$scale <- switch(fit$measurement$scale$link %||% kind,
+    table$scale <- switch(measurement$scale$link %||% kind,
       logit = "log odds", log = "log rate", binomial = "2 asin(sqrt(rate))",
       poisson = "2 sqrt(rate)", "log ratio"
     )

@@ -24,6 +24,10 @@
 #'   * `discoveries`, `zero_share`: for a mixture fit, the number of
 #'     [discoveries()] at 5%, and the prior's share of means that are zero or
 #'     within about an eighth of a standard error of it;
+#'   * `prior_mean`, `prior_sd`, `prior_range`: for a mixture fit, the mean and
+#'     the sd of the true values on the scale of `x`, and the range that holds
+#'     a new unit's true value with a chance of 95%. They are taken over all the
+#'     rows, so they include what any covariates explain;
 #'   * `coefficients`: with covariates, each `term`'s `estimate` and
 #'     `std.error`, and its `effect`: what of the prior it changes. Beside a
 #'     spike at zero, the mean is that of the other rows;
@@ -60,7 +64,9 @@ summary.ebkernel_fit <- function(object, ...) {
     remarks = fit_remarks(object), null = object$measurement$null,
     n = nobs(object), left_out = object$counts[-1],
     s = unique(object$s_range), bandwidth = object[["rule"]]$bandwidths,
-    coefficients = coefficient_table(object),
+    coefficients = with_scale(
+      object$regression$coefficients, object$measurement
+    ),
     notes = diagnose(object, points)
   )), class = "ebkernel_summary")
 }
@@ -81,6 +87,12 @@ print.ebkernel_summary <- function(x, ...) {
   cat(x$heading, "\n", sep = "")
   print_fields(c(
     x$fields,
+    "True values" = if (!is.null(x$prior_mean)) {
+      paste0("mean ", number(x$prior_mean, 3), ", sd ", number(x$prior_sd, 3))
+    },
+    "A new unit's" = if (!is.null(x$prior_range)) {
+      paste(paste(number(x$prior_range, 3), collapse = " to "), "(95% range)")
+    },
     "Discoveries" = if (!is.null(x$discoveries)) {
       paste(whole(x$discoveries), "at a 5% rate of wrong signs")
     },
@@ -117,10 +129,10 @@ sum_of_squares <- function(rows, values = rows$s) {
 }
 
 summarise_mixture <- function(fit, rows, points) {
-  found <- list(
+  found <- c(describe_prior(fit), list(
     risk_method = "sum of the posterior variances",
     discoveries = count_discoveries(fit)[["kept"]]
-  )
+  ))
   if (has_link(fit$measurement)) {
     rate <- posterior_of(fit, rows, c("mean", "sd"), rows = rows)
     noise <- rate$mean -
@@ -140,6 +152,32 @@ summarise_mixture <- function(fit, rows, points) {
     found$zero_share <- sum(prior$weight[is_spike(prior, points)])
   }
   c(found, risk = sum_of_squares(rows, sd))
+}
+
+# The true value of a new unit, as the posterior of a row with no information.
+# The wide parts that stand for under half a row are left out of its moments,
+# since they are there only for values unlike any seen.
+describe_prior <- function(fit) {
+  prior <- fit$prior
+  unsure <- if (!fit$model$known && is.null(attr(prior, "dependence"))) {
+    fit$model$variants[[1]]$groups[[1]]$doubt
+  }
+  baseline <- fit$observed[["baseline"]]
+  if (!is.null(baseline)) {
+    baseline <- baseline[rows_of_kind(own_rows(fit), "used")]
+    prior$mean <- prior$mean + mean(baseline)
+    prior$sd <- sqrt(prior$sd^2 + mean((baseline - mean(baseline))^2))
+  }
+  blind <- list(x = 0, s = Inf)
+  answer <- function(model, wanted) {
+    alone <- list(model = model, measurement = fit$measurement)
+    posterior_of(alone, blind, wanted, c(0, 0), c(0.025, 0.975))
+  }
+  ends <- answer(plain_model(prior, unsure), "quantiles")$quantiles
+  wide <- prior$sd > prior_moments(prior)$sd & fit$method != "fixed"
+  prior$weight[wide & prior$weight * fit$counts[["used"]] < 0.5] <- 0
+  moments <- answer(plain_model(as_normal_mixture(prior)), c("mean", "sd"))
+  list(prior_mean = moments$mean, prior_sd = moments$sd, prior_range = ends)
 }
 
 # Which components lie too near to zero for the `points` to tell them from it.

@@ -12,8 +12,9 @@
 #'   the columns are added. Its rows may be sorted or cut. They are matched by
 #'   name, from its row names or a column such as `ID`, or else by row number.
 #'   If it holds the values of `x`, the match must agree with those.
-#' @param component String: `"estimates"`, or `"coefficients"` for those of the
-#'   covariates.
+#' @param component String: `"estimates"`; `"coefficients"` for those of the
+#'   covariates; or `"groups"` for the shrunken effect of each `level` of the
+#'   factors that are random effects.
 #' @param newdata,s,covariates,df `NULL`, or new observations (numeric or a data
 #'   frame), their numeric standard errors, a data frame of their covariates and
 #'   numeric degrees of freedom, as in [predict()][predict.ebkernel_fit].
@@ -31,7 +32,8 @@
 #'   * `augment()`: `data`, or else `x` and `s`, with `.fitted` and `.resid`. A
 #'     mixture fit adds `.se.fit`, `.lfsr` and on request `.lower` and `.upper`.
 #'   * `glance()`: one row of `method`, `nobs`, `left_out`, `bandwidth` (`NA`
-#'     for a blend), `logLik`, `risk` and `unshrunk_risk`.
+#'     for a blend), `logLik`, `risk`, `unshrunk_risk`, and for a mixture fit
+#'     the `prior_mean` and `prior_sd` of [summary()][summary.ebkernel_fit].
 #' @examples
 #' fit <- ebnm_mixture(c(a = -0.5, b = 0.2, c = 0.4, d = 1.1, e = 6))
 #' as.data.frame(fit)
@@ -60,16 +62,20 @@ as.data.frame.ebkernel_fit <- function(x, row.names = NULL, optional = FALSE,
 #' @rdname ebkernel-tidy
 #' @exportS3Method generics::tidy
 tidy.ebkernel_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...,
-                              component = c("estimates", "coefficients"),
+                              component = c(
+                                "estimates", "coefficients", "groups"
+                              ),
                               exponentiate = FALSE) {
   x <- check_fit(x, "x")
   level <- if (check_flag(conf.int, "conf.int")) {
     check_probability(conf.level, "conf.level")
   }
-  choices <- c("estimates", "coefficients")
-  coefficients <- check_choice(component, "component", choices) != choices[1]
+  choices <- c("estimates", "coefficients", "groups")
+  if (identical(component, choices[1:2])) component <- choices[1]
+  component <- check_choice(component, "component", choices)
+  coefficients <- component != "estimates"
   table <- if (coefficients) {
-    tidy_coefficients(x, level)
+    tidy_coefficients(x, level, component == "groups")
   } else {
     tidy_estimates(x, level)
   }
@@ -110,7 +116,9 @@ glance.ebkernel_fit <- function(x, ...) {
     left_out = sum(summary$left_out),
     bandwidth = if (kernel && !x$rule$adaptive) summary$bandwidth else NA_real_,
     logLik = if (kernel) NA_real_ else as.double(logLik(x)),
-    risk = summary$risk, unshrunk_risk = summary$unshrunk_risk
+    risk = summary$risk, unshrunk_risk = summary$unshrunk_risk,
+    prior_mean = summary$prior_mean %||% NA_real_,
+    prior_sd = summary$prior_sd %||% NA_real_
   ))
 }
 
@@ -155,17 +163,23 @@ tidy_columns <- function(fit) {
   if (is_kernel_fit(fit)) "mean" else c("mean", "sd", "lfsr")
 }
 
-tidy_coefficients <- function(fit, level) {
-  table <- coefficient_table(fit) %||% abort(
-    "`x` has no table of coefficients. Fit it with covariates."
-  )
-  table <- table[union(c("term", "effect"), names(table))]
+tidy_coefficients <- function(fit, level, groups) {
+  table <- if (groups) group_effects(fit) else fit$regression$coefficients
+  if (is.null(table)) {
+    abort("`x` has no table of ", if (groups) {
+      "groups. Fit it with a factor that has over 12 levels, or small ones."
+    } else {
+      "coefficients. Fit it with covariates."
+    })
+  }
+  first <- intersect(c("term", "level", "effect"), names(table))
+  table <- table[union(first, names(table))]
   if (!is.null(level)) {
     half <- table$std.error *
       stats::qt((1 + level) / 2, max(residual_df(fit), 1))
     table[c("conf.low", "conf.high")] <- table$estimate + cbind(-half, half)
   }
-  as_tidy(as_frame(as.list(table)))
+  as_tidy(as_frame(as.list(with_scale(table, fit$measurement))))
 }
 
 # As in broom, a tibble keeps row names in the column `.rownames`.

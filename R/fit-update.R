@@ -41,6 +41,7 @@ update.ebkernel_fit <- function(object, formula., ..., # nolint
     plain <- object$measurement$kind == "estimates" &&
       (name != "x" || !is.null(call[["s"]]) || identical(object$observed$s, 1))
     kept <- if (plain && name %in% c("x", "s", "df")) object$observed[[name]]
+    if (name == "labels") kept <- object$observed$shape[["names"]]
     if (name == "x" && !is.null(kept)) kept <- with_shape(kept, object$observed)
     call[[name]] <- kept %||% abort(
       "The fit kept no copy of `", name, "`. Give it to `update()` again."

@@ -258,7 +258,9 @@ encode_column <- function(column, term, label) {
   column <- as_groups(column)
   codes <- match(levels(column), term$levels)
   new <- is.na(codes) & !levels(column) %in% term$unused
-  if (any(new)) {
+  if (term$random) {
+    codes[new] <- length(term$levels) + 1L
+  } else if (any(new)) {
     abort_at(
       new[column], paste(name, "has a level that the fit did not see"),
       paste0("Its levels are ", quoted(term$levels), ".")

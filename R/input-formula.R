@@ -1,14 +1,17 @@
 # Formulas, and arguments that are looked up in `data`.
 
-# The values of `x`, `s`, `df` and `covariates`, and a `lookup` that finds the
-# same things in new data. `frame` is the estimator's, and `caller` its caller.
+# The values of the arguments that hold data, and a `lookup` that finds the same
+# things in new data. `frame` is the estimator's, and `caller` its caller.
 read_arguments <- function(frame, caller) {
   whole <- as_plain_frame(frame$data)
   if (!is.null(whole) && !is.list(whole)) reject(whole, "data", "a data frame")
-  names <- c("x", "s", "covariates", if ("df" %in% names(frame)) "df")
+  names <- c("x", "s", "covariates", "labels", if ("df" %in% names(frame)) "df")
   calls <- lapply(stats::setNames(nm = names), function(name) {
     do.call(substitute, list(as.name(name), frame))
   })
+  if (is.character(calls$labels) && isTRUE(calls$labels %in% names(whole))) {
+    calls$labels <- as.name(calls$labels)
+  }
   data <- if (!is.null(whole)) {
     prepare_data(whole, unlist(lapply(calls, all.vars)))
   }

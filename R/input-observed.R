@@ -88,6 +88,23 @@ shape_of <- function(x) {
   if (!is.null(labels)) list(names = labels)
 }
 
+# The `labels` name the rows, or those of a matrix.
+with_labels <- function(observed, labels) {
+  if (is.null(labels)) {
+    return(observed)
+  }
+  if (!is.atomic(labels)) reject(labels, "labels", "a vector")
+  dims <- observed$shape[["dim"]]
+  check_length(labels, "labels", c(dims, length(observed$x))[1], "x", FALSE)
+  if (is.null(dims)) {
+    observed$shape <- list(names = as.character(labels))
+  } else {
+    others <- (observed$shape$dimnames %||% vector("list", length(dims)))[-1]
+    observed$shape$dimnames <- c(list(as.character(labels)), others)
+  }
+  observed
+}
+
 with_shape <- function(values, observed) {
   if (!is.null(observed$shape)) attributes(values) <- observed$shape
   values

@@ -46,7 +46,9 @@
 #' * A row more than 100 robust standard deviations from the regression does
 #'   not take part in it.
 #' * `predict()` matches columns by name, converts units, dates and times to
-#'   those of the fit, and refuses a level that is new.
+#'   those of the fit. A new level of a shrunken factor has an effect of zero,
+#'   and a prior that is wider by the levels' variance. In other factors a new
+#'   level is an error.
 #'
 #' @name ebkernel-input
 #' @examples
@@ -87,7 +89,9 @@ read_sketch <- function(arguments, s_given) {
   if (s_given) {
     abort("`s` cannot be given with a sketch. Give it to `ebnm_sketch()`.")
   }
-  if (!is.null(arguments$covariates)) abort_needs_rows("`covariates`")
+  for (name in c("covariates", "labels")) {
+    if (!is.null(arguments[[name]])) abort_needs_rows(quoted(name, "`"))
+  }
   if (length(arguments$df) > 1) abort_needs_rows("A `df` for each row")
   binned <- length(sketch$layers$bins) > 0
   observed <- if (binned) sketch_points(sketch) else sketch$rows
@@ -117,6 +121,7 @@ read_data <- function(arguments, terms, bounds = NULL) {
   if (NCOL(arguments$covariates) > 0 && !is.null(arguments$covariates)) {
     coded <- with_covariates(coded$observed, arguments$covariates, "x", terms)
   }
+  coded$observed <- with_labels(coded$observed, arguments$labels)
   coded$observed$known_part <- arguments$known_part
   rows <- raw_rows(coded$observed)
   list(

@@ -37,6 +37,8 @@
 #'   observation. See [ebkernel-input].
 #' @param data `NULL`, or a data frame in which `x`, `s` and any `df` are looked
 #'   up first.
+#' @param labels `NULL`, or a vector or a column of `data` that names the rows in
+#'   every result and plot.
 #' @param exact Logical. `TRUE` sums the kernels directly, in quadratic time.
 #' @return A fit of class `ebnm_kernel`, for use with [coef()][ebkernel-fit],
 #'   [predict()][predict.ebkernel_fit], [summary()][summary.ebkernel_fit] and
@@ -60,7 +62,8 @@
 #' @export
 ebnm_kernel <- function(x, s = 1, ..., bandwidth = NULL, inflate = TRUE,
                         max_shift = NULL, bound = Inf, monotone = FALSE,
-                        covariates = NULL, exact = FALSE, data = NULL) {
+                        covariates = NULL, exact = FALSE, data = NULL,
+                        labels = NULL) {
   check_dots(...)
   bandwidth <- check_bandwidth(bandwidth)
   adaptive <- identical(bandwidth, "adaptive")

@@ -1,15 +1,26 @@
 #' Empirical Bayes posteriors under a fitted normal mixture prior
 #'
-#' Learns a [normal_mixture()] prior from the observations, and gives each
-#' mean's posterior under it: estimates, intervals and [discoveries()]. The
-#' arguments and the result follow the ebnm package, so the function can stand
-#' in for ebnm's, for example as flashier's `ebnm_fn`. It draws no random
-#' numbers.
+#' Row \eqn{i} has an estimate \eqn{x_i} of a true value \eqn{\mu_i}, with the
+#' standard error \eqn{s_i}. The model is
+#' \deqn{x_i \mid \mu_i \sim N(\mu_i, s_i^2), \qquad
+#'   \mu_i \sim \sum_k w_{ik} N(a_i + b_i m_k, \; b_i^2 \sigma_k^2).}{
+#'   x_i ~ N(mu_i, s_i^2),   mu_i ~ sum_k w_ik N(a_i + b_i m_k, b_i^2 sigma_k^2).}
+#' The mixture is the *prior*, and it is learnt from all the rows: it is an
+#' average of many small mixtures, some with a spike at zero. Its location
+#' \eqn{a_i}, log scale \eqn{\log b_i} and log odds may be linear in the
+#' covariates and in functions of \eqn{s_i}.
+#'
+#' With `df` the error is Student's t, and counts have their binomial or Poisson
+#' likelihood. Rates, ratios, and values whose `s` follows `x` are modelled after
+#' a monotone map, such as a log. Each row then has one posterior, which allows
+#' for the prior having been estimated. The estimate is its mean, and intervals
+#' and [discoveries()] come from it too. No random numbers are drawn.
+#' `vignette("methods")` gives the whole method.
 #'
 #' @section Priors:
 #' * `"auto"` averages many small mixtures, with and without a spike at zero,
 #'   weighted by their likelihood less a penalty for each parameter. It is the
-#'   most accurate, in flashier too.
+#'   most accurate.
 #' * `"symmetric"` does the same for priors with one mode, at zero, that are
 #'   symmetric. No estimate changes sign or grows.
 #' * `"nonnegative"` does the same for priors with a spike at zero and no mass
@@ -60,6 +71,30 @@
 #' estimate, and a row with `df = 0` takes its variance from the others. A
 #' single `s` is not moderated.
 #'
+#' @section With ebnm and flashier:
+#' The arguments and the result follow the ebnm package, so the function can be
+#' flashier's `ebnm_fn`. flashier asks for just the two moments, `"fitted_g"` and
+#' `"log_likelihood"`, which marks an inner step of a solver. Such a call gets
+#' Bayes's posterior under the fitted prior, no checks of the data, and `by_s`
+#' and `null` only if those are given.
+#'
+#' @references Efron, B. (2004). Large-scale simultaneous hypothesis testing.
+#'   *Journal of the American Statistical Association* 99, 96-104.
+#'
+#'   Kiefer, J. and Wolfowitz, J. (1956). Consistency of the maximum likelihood
+#'   estimator in the presence of infinitely many incidental parameters. *The
+#'   Annals of Mathematical Statistics* 27, 887-906.
+#'
+#'   Smyth, G. K. (2004). Linear models and empirical Bayes methods for assessing
+#'   differential expression in microarray experiments. *Statistical Applications
+#'   in Genetics and Molecular Biology* 3, Article 3.
+#'
+#'   Stephens, M. (2017). False discovery rates: a new deal. *Biostatistics* 18,
+#'   275-294.
+#'
+#'   Tibshirani, R. (1988). Estimating transformations for regression via
+#'   additivity and variance stabilization. *Journal of the American Statistical
+#'   Association* 83, 394-405.
 #' @inheritParams ebnm_kernel
 #' @param prior String: `"auto"`, `"npmle"`, `"symmetric"` or `"nonnegative"`.
 #'   For results of limma and DESeq2 the default is `"symmetric"`.
@@ -80,10 +115,7 @@
 #' @param output Character vector of what to compute: any of `"data"`,
 #'   `"posterior_mean"`, `"posterior_sd"`, `"posterior_second_moment"`,
 #'   `"lfsr"`, `"fitted_g"`, `"log_likelihood"` and `"posterior_sampler"`. The
-#'   methods compute what they need if it was not asked for. flashier's request,
-#'   for just the two moments, `"fitted_g"` and `"log_likelihood"`, marks an
-#'   inner step of a solver: it gets Bayes's posterior under the fitted prior,
-#'   no checks of the data, and `by_s` and `null` only if those are given.
+#'   methods compute what they need if it was not asked for.
 #' @return A fit of class `ebnm_mixture`, which also inherits from `ebnm` and
 #'   `list`. It has the methods of a kernel fit and those in
 #'   [ebkernel-posterior]. As `output` asks, it holds
@@ -124,7 +156,8 @@ ebnm_mixture <- function(x, s = 1, ...,
                            "data", "posterior_mean", "posterior_sd",
                            "fitted_g", "log_likelihood"
                          ),
-                         null = c("cautious", "theoretical", "empirical")) {
+                         null = c("cautious", "theoretical", "empirical"),
+                         labels = NULL) {
   check_dots(...)
   chosen <- length(prior) == 1
   prior <- check_prior_choice(prior)

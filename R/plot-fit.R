@@ -25,8 +25,8 @@
 #'   as a pin.
 #' * `"by_s"`: how the prior changes with the standard error. If it does not,
 #'   the prior itself is drawn.
-#' * `"intervals"`: the rows with the largest estimates in size, by name, raw
-#'   beside shrunken, with 95% intervals.
+#' * `"intervals"`: raw beside shrunken values, by name, with 95% intervals, and
+#'   the null if it is near them.
 #'
 #' Far outliers are left off the axes, and counted in the label.
 #'
@@ -36,6 +36,9 @@
 #'   `s` and else `"calibration"`. `autoplot()` draws one panel.
 #' @param ... For `plot()`, graphical parameters such as `main`, `xlim`, `col`
 #'   or `pch`. `autoplot()` ignores them.
+#' @param rows Positions (numeric) or names (character) of the rows that
+#'   `"intervals"` shows. `NULL` gives all of a table of up to 40 rows, and else
+#'   the 12 with the largest estimates in size.
 #' @return `plot()` returns `x` invisibly, and `autoplot()` a ggplot.
 #' @examples
 #' set.seed(1)
@@ -46,28 +49,33 @@
 #' plot(fit, "intervals")
 #' if (requireNamespace("ggplot2", quietly = TRUE)) ggplot2::autoplot(fit)
 #' @export
-plot.ebkernel_fit <- function(x, which = NULL, ...) {
-  draw_panels(plot_panels(x, which), ...)
+plot.ebkernel_fit <- function(x, which = NULL, ..., rows = NULL) {
+  draw_panels(plot_panels(x, which, rows), ...)
   invisible(x)
 }
 
 #' @rdname plot.ebkernel_fit
 #' @exportS3Method ggplot2::autoplot
-autoplot.ebkernel_fit <- function(object, which = "estimates", ...) { # nolint
+autoplot.ebkernel_fit <- function(object, which = "estimates", ..., # nolint
+                                  rows = NULL) {
   if (length(which) != 1) reject(which, "which", "one panel")
-  as_ggplot(plot_panels(object, which)[[1]])
+  as_ggplot(plot_panels(object, which, rows)[[1]])
 }
 
-plot_panels <- function(fit, which) {
+plot_panels <- function(fit, which, rows = NULL) {
   fit <- check_fit(fit, "x")
   builders <- list(
     estimates = estimates_panel, density = density_panel,
     calibration = calibration_panel, funnel = funnel_panel, prior = prior_panel,
-    by_s = by_s_panel, intervals = intervals_panel
+    by_s = by_s_panel, intervals = function(...) intervals_panel(..., rows)
   )
   kernel <- is_kernel_fit(fit)
   if (kernel && "intervals" %in% which) {
     check_mixture_fit(fit, "plot(which = \"intervals\")")
+  }
+  if (!is.null(rows)) {
+    which <- which %||% "intervals"
+    if (length(rows) == 0) reject(rows, "rows", "at least one row")
   }
   which <- which %||% c("estimates", "density", if (!kernel) {
     causes <- model_causes(fit$model, model_terms(fit), 0.5)

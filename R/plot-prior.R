@@ -149,31 +149,40 @@ by_s_panel <- function(fit, points) {
   )
 }
 
-intervals_panel <- function(fit, points) {
+# A table of up to this many rows is shown whole. Of a longer one, a dozen are.
+most_intervals <- 40
+
+intervals_panel <- function(fit, points, rows = NULL) {
   observed <- fit_observed(fit, "plot")
   estimate <- on_axis(fit, posterior_column(fit, "mean"))
-  size <- abs(estimate)
-  size[!is.finite(size + observed$s)] <- NA
-  at <- utils::head(order(-size, na.last = NA), 12)
+  known <- which(is.finite(estimate))
+  at <- known
+  title <- paste("All", counted(length(known), "row"))
+  if (!is.null(rows)) {
+    at <- positions_of(observed, rows, "rows")
+    title <- paste(whole(length(at)), "of the", counted(length(known), "row"))
+  } else if (length(known) > most_intervals) {
+    at <- known[order(-abs(estimate[known]))[1:12]]
+    title <- paste("The 12 largest of", whole(length(known)))
+  }
   at <- at[order(estimate[at])]
   shown <- observed_at(observed, at)
   ends <- on_axis(fit, intervals_of(fit, shown, 0.95))
   raw <- on_axis(fit, raw_intervals(fit, shown))
   y <- seq_along(at)
   limits <- c(0.5, length(at) + 0.5)
-  rates <- is_counts(fit$measurement$kind)
+  null <- near_null(fit, off_axis(fit, c(raw, ends)))
   new_panel(
-    paste("The", length(at), "largest of", whole(sum(!is.na(size)))),
-    paste0(capitalised(value_noun(fit)), ", with 95% intervals"), "",
+    title, paste0(capitalised(value_noun(fit)), ", with 95% intervals"), "",
     c(
-      if (!rates) list(mark("dashes", "noisy", x = 0, y = limits)),
+      if (!is.null(null)) list(mark("dashes", "noisy", x = 0, y = limits)),
       interval_marks(
         "guide", on_axis(fit, shown$x), raw[, 1], raw[, 2], y + 0.2
       ),
       interval_marks("fit", estimate[at], ends[, 1], ends[, 2], y - 0.1)
     ),
-    c(Raw = "guide", Shrunken = "fit", "No effect" = if (!rates) "noisy"),
-    x_ticks = axis_ticks(fit, range(raw, ends, 0, finite = TRUE)),
+    c(Raw = "guide", Shrunken = "fit", "No effect" = "noisy"[length(null)]),
+    x_ticks = axis_ticks(fit, range(raw, ends, 0 * null, finite = TRUE)),
     y_ticks = labelled_ticks(y, labels = short_labels(row_names(shown), at)),
     ylim = limits
   )

@@ -51,7 +51,9 @@ confint.ebkernel_fit <- function(object, parm, level = 0.95, ...) {
   object <- check_posterior(object, "confint")
   observed <- object$observed
   level <- check_probability(level, "level")
-  if (!missing(parm)) observed <- subset_observed(observed, parm)
+  if (!missing(parm)) {
+    observed <- observed_at(observed, positions_of(observed, parm, "parm"))
+  }
   as_matrix(
     intervals_of(object, observed, level), c(length(observed$x), 2),
     list(row_names(observed), percent(interval_ends(level), " %"))
@@ -150,18 +152,19 @@ check_posterior <- function(fit, method) {
   fit
 }
 
-subset_observed <- function(observed, parm) {
-  if (!is.character(parm) && !is.numeric(parm) && !is.logical(parm)) {
-    reject(parm, "parm", "positions or names")
+# The positions of the observations that the argument `name` picks.
+positions_of <- function(observed, picked, name) {
+  if (!is.character(picked) && !is.numeric(picked) && !is.logical(picked)) {
+    reject(picked, name, "positions or names")
   }
-  at <- if (is.character(parm)) {
-    match(parm, row_names(observed))
+  at <- if (is.character(picked)) {
+    match(picked, row_names(observed))
   } else {
-    tryCatch(seq_along(observed$x)[parm], error = function(error) NA)
+    tryCatch(seq_along(observed$x)[picked], error = function(error) NA)
   }
   abort_at(
-    is.na(at), "`parm` matches no observation",
+    is.na(at), paste0("`", name, "` matches no observation"),
     "Give positions in `x`, or its names."
   )
-  observed_at(observed, at)
+  at
 }

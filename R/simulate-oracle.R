@@ -14,7 +14,8 @@
 #' @param mu Numeric vector of the true means, all finite.
 #' @param s Numeric: one standard error, or one for each mean.
 #' @return `oracle_rule()` returns a function of a numeric `x` that gives the
-#'   estimates. `oracle_risk()` returns their expected total squared error.
+#'   estimates. `oracle_risk()` returns their expected squared error as a total
+#'   over all the means, whereas [bayes_risk()] is for one coordinate.
 #' @seealso [simulate_risk()] to compare an estimator with the oracle.
 #' @examples
 #' mu <- sparse_means(1000, 50, 4)

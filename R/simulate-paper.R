@@ -15,6 +15,8 @@
 #' which is more than chance explains.
 #'
 #' @param table Number: 1, 2 or 3.
+#' @param estimators `NULL`, or a function or a named list of functions, as for
+#'   [simulate_risk()]. They are run on the same draws as the paper's.
 #' @inheritParams simulate_risk
 #' @param x,object The result of `paper_table()`.
 #' @param ... For `plot()`, graphical parameters. The others ignore them.
@@ -22,19 +24,23 @@
 #'   and estimator: `n`, `k`, `signal`, `estimator`, the `published` risk, our
 #'   `risk` and `risk_se`, and the `oracle_risk`. Table 1 also has
 #'   `published_best`, the least risk of the 18 methods. `plot()` and
-#'   `autoplot()` compare our risks with the published ones.
+#'   `autoplot()` compare our risks with the published ones. Every risk is a
+#'   total over the `n` means, as [oracle_risk()] is; [bayes_risk()] is for one
+#'   coordinate.
 #' @examples
 #' table <- paper_table(1, reps = 10)
 #' table
 #' plot(table)
+#' @order 1
 #' @export
-paper_table <- function(table, reps = 50, seed = 1) {
+paper_table <- function(table, reps = 50, seed = 1, estimators = NULL) {
   table <- check_count(table, "table", high = 3)
   paper <- published_tables[[table]]
   reps <- check_count(reps, "reps", high = 1e7)
-  estimators <- list(
+  further <- read_estimators(estimators, substitute(estimators))
+  estimators <- c(list(
     kernel = kernel_with(sqrt(paper$v - 1)), "strong oracle" = strong_oracle
-  )[names(paper$risks)]
+  )[names(paper$risks)], further)
   designs <- expand.grid(signal = paper$signal, k = paper$k)
   seeds <- with_seed(seed, sample.int(.Machine$integer.max, nrow(designs)))
   rows <- lapply(seq_len(nrow(designs)), function(d) {
@@ -46,13 +52,14 @@ paper_table <- function(table, reps = 50, seed = 1) {
     )
     data.frame(
       n = paper$n, k = k, signal = if (is.na(signal)) "U(-3, 3)" else signal,
-      estimator = risks$estimator, published = vapply(paper$risks, `[`, 0, d),
+      estimator = risks$estimator,
+      published = vapply(paper$risks, `[`, 0, d)[risks$estimator],
       risk = risks$risk, risk_se = risks$risk_se,
       oracle_risk = risks$oracle_risk, row.names = NULL
     )
   })
   result <- do.call(rbind, rows)
-  result$published_best <- paper$best
+  result$published_best <- rep(paper$best, each = length(estimators))
   structure(
     result,
     table = table, reps = reps, class = c("ebkernel_table", "data.frame")
@@ -73,7 +80,8 @@ print.ebkernel_table <- function(x, ...) {
     if (!is.numeric(column)) {
       return(column)
     }
-    formatC(column, format = "f", digits = as.integer(any(column %% 1 != 0)))
+    digits <- as.integer(any(column %% 1 != 0, na.rm = TRUE))
+    replace(formatC(column, format = "f", digits = digits), is.na(column), "")
   })
   print(as.data.frame(shown), row.names = FALSE)
   invisible(x)

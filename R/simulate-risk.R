@@ -59,6 +59,9 @@ sparse_means <- function(n, k, signal) {
 #'     same draw, and its standard error;
 #'   * `relative_regret`: `regret / oracle_risk`, equation (9) of the paper.
 #'
+#'   Every risk is a total over the means, as [oracle_risk()] is; [bayes_risk()]
+#'   is for one coordinate. The attribute `"losses"` is a matrix of runs by
+#'   estimators, so differences between its columns give paired standard errors.
 #'   `print()` and `plot()` return `x` invisibly.
 #' @examples
 #' risks <- simulate_risk(
@@ -71,22 +74,18 @@ sparse_means <- function(n, k, signal) {
 #' )
 #' risks
 #' plot(risks)
+#' losses <- attr(risks, "losses")
+#' sd(losses[, "kernel"] - losses[, "hard"]) / sqrt(20)
 #'
 #' # The usual estimators, on means that are drawn from a prior.
 #' prior <- normal_mixture(c(9, 1), 0, c(0, 3))
 #' simulate_risk(prior, n = 500, reps = 5, seed = 1)
+#' @order 1
 #' @export
 simulate_risk <- function(mu, estimators = NULL, reps = 50, s = 1, seed = NULL,
                           n = NULL) {
-  if (is.function(estimators)) {
-    label <- substitute(estimators)
-    named <- is.name(label) ||
-      is.call(label) && identical(label[[1]], quote(`::`))
-    estimators <- list(estimators)
-    names(estimators) <- if (named) deparse1(label) else "estimator"
-  }
-  estimators <- estimators %||% usual_estimators()
-  check_estimators(estimators)
+  estimators <- read_estimators(estimators, substitute(estimators)) %||%
+    usual_estimators()
   mu <- read_means(mu, n)
   reps <- check_count(reps, "reps", high = 1e7)
   s <- check_known_s(s)
@@ -112,7 +111,7 @@ simulate_risk <- function(mu, estimators = NULL, reps = 50, s = 1, seed = NULL,
   )
   structure(
     risks,
-    reps = reps, unequal_s = any(s != s[1]),
+    losses = losses, reps = reps, unequal_s = any(s != s[1]),
     class = c("ebkernel_risk", "data.frame")
   )
 }
@@ -167,7 +166,17 @@ warn_without_s <- function(estimators) {
   }
 }
 
-check_estimators <- function(estimators) {
+# One function is named by the `label` that gave it.
+read_estimators <- function(estimators, label) {
+  if (is.null(estimators)) {
+    return(NULL)
+  }
+  if (is.function(estimators)) {
+    named <- is.name(label) ||
+      is.call(label) && identical(label[[1]], quote(`::`))
+    estimators <- list(estimators)
+    names(estimators) <- if (named) deparse1(label) else "estimator"
+  }
   if (!is.list(estimators) || length(estimators) == 0) {
     reject(estimators, "estimators", "a named list of functions")
   }
@@ -181,6 +190,7 @@ check_estimators <- function(estimators) {
     "`estimators` has something other than a function",
     "Wrap a call as `function(x) ...`."
   )
+  estimators
 }
 
 truth_for <- function(mu, s) {

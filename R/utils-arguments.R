@@ -18,7 +18,8 @@ check_dots <- function(...) {
     } else {
       "Too many unnamed arguments. "
     },
-    "Name each option in full; the arguments are ", quoted(known, "`"), "."
+    "Name each option in full; the arguments are ",
+    toString(paste0("`", known, "`")), "."
   )
 }
 

@@ -54,7 +54,9 @@ error. An infinite value is ignored in a row that is left out of the fit.
 \item A row more than 100 robust standard deviations from the regression does
 not take part in it.
 \item \code{predict()} matches columns by name, converts units, dates and times to
-those of the fit, and refuses a level that is new.
+those of the fit. A new level of a shrunken factor has an effect of zero,
+and a prior that is wider by the levels' variance. In other factors a new
+level is an error.
 }
 }
 

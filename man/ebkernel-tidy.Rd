@@ -15,7 +15,7 @@ tidy.ebkernel_fit(
   conf.int = FALSE,
   conf.level = 0.95,
   ...,
-  component = c("estimates", "coefficients"),
+  component = c("estimates", "coefficients", "groups"),
   exponentiate = FALSE
 )
 
@@ -46,8 +46,9 @@ augment.ebkernel_fit(
 
 \item{conf.level}{Number: their probability.}
 
-\item{component}{String: \code{"estimates"}, or \code{"coefficients"} for those of the
-covariates.}
+\item{component}{String: \code{"estimates"}; \code{"coefficients"} for those of the
+covariates; or \code{"groups"} for the shrunken effect of each \code{level} of the
+factors that are random effects.}
 
 \item{exponentiate}{Logical. \code{TRUE} turns estimates and limits that are logs
 into ratios, and leaves rates and ratios as they are. As in broom,
@@ -74,7 +75,8 @@ that is not that of \code{x}.
 \item \code{augment()}: \code{data}, or else \code{x} and \code{s}, with \code{.fitted} and \code{.resid}. A
 mixture fit adds \code{.se.fit}, \code{.lfsr} and on request \code{.lower} and \code{.upper}.
 \item \code{glance()}: one row of \code{method}, \code{nobs}, \code{left_out}, \code{bandwidth} (\code{NA}
-for a blend), \code{logLik}, \code{risk} and \code{unshrunk_risk}.
+for a blend), \code{logLik}, \code{risk}, \code{unshrunk_risk}, and for a mixture fit
+the \code{prior_mean} and \code{prior_sd} of \link[=summary.ebkernel_fit]{summary()}.
 }
 }
 \description{

@@ -16,7 +16,8 @@ ebnm_mixture(
   g_init = NULL,
   fix_g = FALSE,
   output = c("data", "posterior_mean", "posterior_sd", "fitted_g", "log_likelihood"),
-  null = c("cautious", "theoretical", "empirical")
+  null = c("cautious", "theoretical", "empirical"),
+  labels = NULL
 )
 }
 \arguments{
@@ -60,12 +61,12 @@ it is the prior of their logs.}
 \item{output}{Character vector of what to compute: any of \code{"data"},
 \code{"posterior_mean"}, \code{"posterior_sd"}, \code{"posterior_second_moment"},
 \code{"lfsr"}, \code{"fitted_g"}, \code{"log_likelihood"} and \code{"posterior_sampler"}. The
-methods compute what they need if it was not asked for. flashier's request,
-for just the two moments, \code{"fitted_g"} and \code{"log_likelihood"}, marks an
-inner step of a solver: it gets Bayes's posterior under the fitted prior,
-no checks of the data, and \code{by_s} and \code{null} only if those are given.}
+methods compute what they need if it was not asked for.}
 
 \item{null}{String: \code{"cautious"}, \code{"theoretical"} or \code{"empirical"}.}
+
+\item{labels}{\code{NULL}, or a vector or a column of \code{data} that names the rows in
+every result and plot.}
 }
 \value{
 A fit of class \code{ebnm_mixture}, which also inherits from \code{ebnm} and
@@ -90,18 +91,30 @@ For \code{"npmle"}, \code{convergence} holds the \code{iterations}, whether they
 by more than that. A fit to a sketch holds nothing for single rows.
 }
 \description{
-Learns a \code{\link[=normal_mixture]{normal_mixture()}} prior from the observations, and gives each
-mean's posterior under it: estimates, intervals and \code{\link[=discoveries]{discoveries()}}. The
-arguments and the result follow the ebnm package, so the function can stand
-in for ebnm's, for example as flashier's \code{ebnm_fn}. It draws no random
-numbers.
+Row \eqn{i} has an estimate \eqn{x_i} of a true value \eqn{\mu_i}, with the
+standard error \eqn{s_i}. The model is
+\deqn{x_i \mid \mu_i \sim N(\mu_i, s_i^2), \qquad
+  \mu_i \sim \sum_k w_{ik} N(a_i + b_i m_k, \; b_i^2 \sigma_k^2).}{
+  x_i ~ N(mu_i, s_i^2),   mu_i ~ sum_k w_ik N(a_i + b_i m_k, b_i^2 sigma_k^2).}
+The mixture is the \emph{prior}, and it is learnt from all the rows: it is an
+average of many small mixtures, some with a spike at zero. Its location
+\eqn{a_i}, log scale \eqn{\log b_i} and log odds may be linear in the
+covariates and in functions of \eqn{s_i}.
+}
+\details{
+With \code{df} the error is Student's t, and counts have their binomial or Poisson
+likelihood. Rates, ratios, and values whose \code{s} follows \code{x} are modelled after
+a monotone map, such as a log. Each row then has one posterior, which allows
+for the prior having been estimated. The estimate is its mean, and intervals
+and \code{\link[=discoveries]{discoveries()}} come from it too. No random numbers are drawn.
+\code{vignette("methods")} gives the whole method.
 }
 \section{Priors}{
 
 \itemize{
 \item \code{"auto"} averages many small mixtures, with and without a spike at zero,
 weighted by their likelihood less a penalty for each parameter. It is the
-most accurate, in flashier too.
+most accurate.
 \item \code{"symmetric"} does the same for priors with one mode, at zero, that are
 symmetric. No estimate changes sign or grows.
 \item \code{"nonnegative"} does the same for priors with a spike at zero and no mass
@@ -161,6 +174,15 @@ estimate, and a row with \code{df = 0} takes its variance from the others. A
 single \code{s} is not moderated.
 }
 
+\section{With ebnm and flashier}{
+
+The arguments and the result follow the ebnm package, so the function can be
+flashier's \code{ebnm_fn}. flashier asks for just the two moments, \code{"fitted_g"} and
+\code{"log_likelihood"}, which marks an inner step of a solver. Such a call gets
+Bayes's posterior under the fitted prior, no checks of the data, and \code{by_s}
+and \code{null} only if those are given.
+}
+
 \examples{
 set.seed(1)
 mu <- sparse_means(2000, 200, function(k) rnorm(k, sd = 3))
@@ -174,4 +196,23 @@ confint(fit, 1:3, level = 0.9)
 genes <- data.frame(gc = runif(500), se = sqrt(rchisq(500, 4) / 4))
 genes$change <- rnorm(500, 2 * genes$gc)
 ebnm_mixture(change ~ gc, se, df = 4, data = genes)
+}
+\references{
+Efron, B. (2004). Large-scale simultaneous hypothesis testing.
+\emph{Journal of the American Statistical Association} 99, 96-104.
+
+Kiefer, J. and Wolfowitz, J. (1956). Consistency of the maximum likelihood
+estimator in the presence of infinitely many incidental parameters. \emph{The
+Annals of Mathematical Statistics} 27, 887-906.
+
+Smyth, G. K. (2004). Linear models and empirical Bayes methods for assessing
+differential expression in microarray experiments. \emph{Statistical Applications
+in Genetics and Molecular Biology} 3, Article 3.
+
+Stephens, M. (2017). False discovery rates: a new deal. \emph{Biostatistics} 18,
+275-294.
+
+Tibshirani, R. (1988). Estimating transformations for regression via
+additivity and variance stabilization. \emph{Journal of the American Statistical
+Association} 83, 394-405.
 }

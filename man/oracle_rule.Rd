@@ -16,7 +16,8 @@ oracle_risk(mu, s = 1)
 }
 \value{
 \code{oracle_rule()} returns a function of a numeric \code{x} that gives the
-estimates. \code{oracle_risk()} returns their expected total squared error.
+estimates. \code{oracle_risk()} returns their expected squared error as a total
+over all the means, whereas \code{\link[=bayes_risk]{bayes_risk()}} is for one coordinate.
 }
 \description{
 The oracle knows the set of means, but not which belongs to which

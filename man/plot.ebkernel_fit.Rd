@@ -5,9 +5,9 @@
 \alias{autoplot.ebkernel_fit}
 \title{Plot a fit}
 \usage{
-\method{plot}{ebkernel_fit}(x, which = NULL, ...)
+\method{plot}{ebkernel_fit}(x, which = NULL, ..., rows = NULL)
 
-autoplot.ebkernel_fit(object, which = "estimates", ...)
+autoplot.ebkernel_fit(object, which = "estimates", ..., rows = NULL)
 }
 \arguments{
 \item{x, object}{A fit from \code{\link[=ebnm_kernel]{ebnm_kernel()}} or \code{\link[=ebnm_mixture]{ebnm_mixture()}}.}
@@ -18,6 +18,10 @@ density and for a mixture fit the prior, with \code{"by_s"} if it changes with
 
 \item{...}{For \code{plot()}, graphical parameters such as \code{main}, \code{xlim}, \code{col}
 or \code{pch}. \code{autoplot()} ignores them.}
+
+\item{rows}{Positions (numeric) or names (character) of the rows that
+\code{"intervals"} shows. \code{NULL} gives all of a table of up to 40 rows, and else
+the 12 with the largest estimates in size.}
 }
 \value{
 \code{plot()} returns \code{x} invisibly, and \code{autoplot()} a ggplot.
@@ -51,8 +55,8 @@ And for a mixture fit:
 as a pin.
 \item \code{"by_s"}: how the prior changes with the standard error. If it does not,
 the prior itself is drawn.
-\item \code{"intervals"}: the rows with the largest estimates in size, by name, raw
-beside shrunken, with 95\% intervals.
+\item \code{"intervals"}: raw beside shrunken values, by name, with 95\% intervals, and
+the null if it is near them.
 }
 
 Far outliers are left off the axes, and counted in the label.

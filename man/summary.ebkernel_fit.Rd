@@ -29,6 +29,10 @@ estimates and of the observations, over the rows in the fit;
 \item \code{discoveries}, \code{zero_share}: for a mixture fit, the number of
 \code{\link[=discoveries]{discoveries()}} at 5\%, and the prior's share of means that are zero or
 within about an eighth of a standard error of it;
+\item \code{prior_mean}, \code{prior_sd}, \code{prior_range}: for a mixture fit, the mean and
+the sd of the true values on the scale of \code{x}, and the range that holds
+a new unit's true value with a chance of 95\%. They are taken over all the
+rows, so they include what any covariates explain;
 \item \code{coefficients}: with covariates, each \code{term}'s \code{estimate} and
 \code{std.error}, and its \code{effect}: what of the prior it changes. Beside a
 spike at zero, the mean is that of the other rows;

@@ -115,7 +115,8 @@ Rcpp::List cpp_locations(SEXP model, const Rcpp::List& rows, bool uncertain,
           location[i] = prior.members[0].location.at(row);
           if (!sd) continue;
           prior.place(row, placements.data());
-          sd[i] = placements[0].location_sd;
+          sd[i] =
+              combined_sd(placements[0].location_sd, placements[0].level_sd);
         }
       });
   return out;

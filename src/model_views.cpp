@@ -103,8 +103,14 @@ Prior read_model(SEXP model, const Covariates& covariates, bool uncertain) {
     }
     member.location = effect(each, "location");
     member.log_scale = effect(each, "log_scale");
+    const Effect variances = effect(each, "location_variance");
+    // After each level's own variance comes that between the levels.
+    for (const std::vector<double>& levels : variances.levels)
+      member.level_sds.push_back(
+          levels.empty() ? 0
+                         : prior.unit * std::sqrt(std::fabs(levels.back())));
     if (uncertain) {
-      member.location_variance = effect(each, "location_variance");
+      member.location_variance = variances;
       member.covariance = numbers(element_of(each, "covariance"));
       member.centres = numbers(element_of(each, "centres"));
     }

@@ -92,3 +92,15 @@ test_that("a prior that is one atom at the end of the scale can be drawn", {
   on.exit(dev.off())
   expect_silent(plot(ebnm_mixture(from_counts(2, 2), prior = "npmle"), "prior"))
 })
+
+test_that("the intervals are of all of a short table, or of the rows asked for", {
+  x <- setNames(100 + draw(60), paste0("unit", 1:60))
+  panel <- function(x, ...) plot_panels(ebnm_mixture(x), "intervals", ...)[[1]]
+  expect_setequal(names(panel(x[1:30])$y_ticks), names(x)[1:30])
+  expect_length(panel(x)$y_ticks, 12)
+  expect_setequal(names(panel(x, 3:4)$y_ticks), c("unit3", "unit4"))
+  expect_identical(panel(x, c("unit3", "unit4")), panel(x, 3:4))
+  expect_refusal(panel(x, "absent"), "`rows` matches no observation")
+  expect_gt(panel(x)$xlim[1], 90)
+  expect_true("No effect" %in% names(panel(x - 100)$key))
+})

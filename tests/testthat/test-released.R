@@ -1,6 +1,8 @@
-# The public API as it stood at commit 7c60367, which programs may rely on.
+# The public API as it stood at commits 7c60367 and 40d6e3a, which programs may
+# rely on.
 
 test_that("the released arguments keep their names and their places", {
+  exports <- getNamespaceExports("ebkernel")
   released <- list(
     bayes_risk = "prior s", bayes_rule = "prior s",
     ebnm_kernel = paste(
@@ -13,11 +15,28 @@ test_that("the released arguments keep their names and their places", {
     predict_chunks = "fit chunks read write s output",
     simulate_risk = "mu estimators reps s seed",
     sketch_chunks = "chunks read s", soft_threshold = "x s threshold",
-    sparse_means = "n k signal", strong_oracle = "x mu"
+    sparse_means = "n k signal", strong_oracle = "x mu",
+    # Commit 40d6e3a added these.
+    discoveries = "fit rate beyond side", ebnm_kernel = "x s ... data",
+    ebnm_mixture = "x s ... data df by_s null",
+    from_arms = "events trials control_events control_trials",
+    from_counts = "events trials exposure",
+    from_limits = "estimate lower upper level ratio", from_p = "estimate p df",
+    posterior_prob = "fit lower upper newdata s covariates df",
+    posterior_rank = "fit top bottom level",
+    predict_chunks = "fit chunks read write s output level df",
+    simulate_risk = "mu estimators reps s seed n",
+    augment.ebkernel_fit =
+      "x data newdata s covariates ... conf.int conf.level df",
+    plot.ebkernel_fit = "x which ...",
+    predict.ebkernel_fit = "object newdata s ... covariates output level df",
+    tidy.ebkernel_fit = "x conf.int conf.level ... component exponentiate"
   )
-  for (name in names(released)) {
-    old <- strsplit(released[[name]], " ")[[1]]
-    now <- names(formals(getExportedValue("ebkernel", name)))
+  for (k in seq_along(released)) {
+    old <- strsplit(released[[k]], " ")[[1]]
+    name <- names(released)[k]
+    expect_true(grepl(".", name, fixed = TRUE) || name %in% exports)
+    now <- names(formals(get(name, asNamespace("ebkernel"))))
     by_place <- seq_len(match("...", old, length(old)))
     expect_identical(now[by_place], old[by_place])
     expect_length(setdiff(old, now), 0)
@@ -57,4 +76,34 @@ test_that("a program written against that release still runs", {
     }, 1, "lfsr"
   )
   expect_identical(sizes, list(c(200L, 1L)))
+})
+
+test_that("a program written against commit 40d6e3a still runs", {
+  set.seed(1)
+  rows <- data.frame(n = 100 + rpois(200, 50), z = runif(200))
+  rows$k <- rbinom(200, rows$n, rbeta(200, 5, 20))
+  fit <- ebnm_mixture(from_counts(k, n) ~ z, data = rows, by_s = FALSE)
+  expect_named(
+    discoveries(fit, 0.1, 0.2, "above"),
+    c("row", "name", "x", "s", "mean", "sd", "lfsr", "svalue")
+  )
+  expect_named(posterior_rank(fit, 0.1, 0.1), c("rank", "prob_top", "prob_bottom"))
+  expect_identical(
+    names(glance.ebkernel_fit(fit))[1:7], c(
+      "method", "nobs", "left_out", "bandwidth", "logLik", "risk",
+      "unshrunk_risk"
+    )
+  )
+  table <- tidy.ebkernel_fit(fit, TRUE, 0.9, component = "coefficients")
+  expect_identical(
+    names(table)[1:6],
+    c("term", "effect", "estimate", "std.error", "conf.low", "conf.high")
+  )
+  expect_within(sum(fit$fitted_g$weight * fit$fitted_g$mean), 0.2, 0.02)
+  expect_named(
+    summary(ebnm_mixture(draw(200), df = 5, null = "empirical"))$null,
+    c("kind", "offset", "bias", "inflation")
+  )
+  old <- readRDS(test_path("fixtures", "format-3.rds"))$measured
+  for (each in old[1:3]) expect_s3_class(ebnm_mixture(each$table), "ebnm")
 })

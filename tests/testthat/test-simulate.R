@@ -121,3 +121,19 @@ test_that("a prior, one function and the usual estimators all serve", {
   )
   expect_output(print(risks), "which mean has")
 })
+
+test_that("each run's losses are kept, and the paper's tables take estimators", {
+  estimators <- list(raw = identity, zero = function(x) 0 * x)
+  risks <- simulate_risk(c(3, 0, 0), estimators, reps = 7, seed = 1)
+  losses <- attr(risks, "losses")
+  expect_identical(dimnames(losses), list(NULL, c("raw", "zero")))
+  expect_equal(losses[, "zero"], rep(9, 7))
+  expect_equal(unname(colMeans(losses)), risks$risk)
+  table <- paper_table(1, 2, estimators = estimators["zero"])
+  zero <- table$estimator == "zero"
+  expect_equal(table$risk[zero], with(table[zero, ], k * signal^2))
+  expect_equal(table$risk[!zero], paper_table(1, 2)$risk)
+  expect_identical(is.na(table$published), zero)
+  expect_output(print(table), "zero")
+  expect_identical(nrow(table_panel(table)$marks[[1]]$data), 24L)
+})

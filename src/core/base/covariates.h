@@ -9,7 +9,7 @@
 namespace ebkernel {
 
 struct Factor {
-  const int* codes;  // from 1; anything else means no level
+  const int* codes;  // from 1; less means no level, and more a new one
   Index levels;
 
   // From 0, or `levels` for none.

@@ -19,7 +19,7 @@ class Batch {
         scalar_(plan.groups.size()),
         placements_(plan.groups.size()) {
     for (LanePlacement& at : placements_)
-      at = {all(1), Lanes{}, all(1), Lanes{}};
+      at = {all(1), Lanes{}, all(1), Lanes{}, Lanes{}};
   }
 
   // Makes the posteriors of ordinary rows. The result is positive in each lane
@@ -247,6 +247,8 @@ class Batch {
         placements_[g].scale[j] = scalar_[g].scale;
         placements_[g].location_variance[j] =
             square(scalar_[g].location_sd * inverse);
+        placements_[g].level_variance[j] =
+            square(scalar_[g].level_sd * inverse);
       }
     }
   }
@@ -317,7 +319,7 @@ class Batch {
       posterior.reserve(plan_.groups[g].size());
       for (const BatchPlan::Item& item : plan_.groups[g]) {
         const Lanes prior_mean = at.location + at.scale * item.mean;
-        const Lanes prior_variance = stretch * item.variance;
+        const Lanes prior_variance = at.stretched(item.variance);
         const Lanes precision = 1 / (prior_variance + noise);
         const Lanes gap = (x_ - prior_mean) + offset_;
         const Lanes share = prior_variance * precision;
@@ -337,8 +339,8 @@ class Batch {
                             : Lanes{};
         }
         add(probability, mean,
-            {prior_variance, stretch * item.uncertain, stretch * item.widened,
-             at.location_variance, noise, pull});
+            {prior_variance, stretch * item.uncertain,
+             at.stretched(item.widened), at.location_variance, noise, pull});
       }
     }
   }

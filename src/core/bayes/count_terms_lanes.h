@@ -27,7 +27,7 @@ class EBKERNEL_ALIGNED CountTerms {
       scratch.reserve(plan_.groups[g].size());
       for (const BatchPlan::Item& item : plan_.groups[g])
         scratch.add(at.weight * item.weight, at.location + at.scale * item.mean,
-                    at.scale * at.scale * item.variance);
+                    at.stretched(item.variance));
     }
     scratch.finish(Lanes{});
     scratch.prepare_tails(0);
@@ -55,8 +55,7 @@ class EBKERNEL_ALIGNED CountTerms {
       const LanePlacement& at = placements[g];
       for (const BatchPlan::Item& item : plan_.groups[g]) {
         modes_.push_back(counts.mode(at.location + at.scale * item.mean - x_,
-                                     at.scale * at.scale * item.variance,
-                                     1e-3));
+                                     at.stretched(item.variance), 1e-3));
         highest_ = greater(highest_, modes_.back().height);
       }
     }
@@ -92,7 +91,7 @@ class EBKERNEL_ALIGNED CountTerms {
         const Lanes piece =
             single ? mode.variance : lesser(variance / 3, all(kWidestPiece));
         Pieces<Batch> pieces{height * item.weight, x_ - origin + mode.mean,
-                             item.variance > 0 ? piece : Lanes{}, posterior,
+                             mode.variance > 1e-90 ? piece : Lanes{}, posterior,
                              batch};
         const Index first = posterior.size();
         counts.integrate(mode, piece, single ? Lanes{} : kSpacing * root(piece),
@@ -103,8 +102,9 @@ class EBKERNEL_ALIGNED CountTerms {
         posterior.widen_pieces(
             first,
             mode.at.second < 0 ? mode.at.third / (2 * mode.at.second) : Lanes{},
-            {mode.variance, stretch * item.uncertain, stretch * item.widened,
-             at.location_variance, noise, noise / (mode.variance + noise)});
+            {mode.variance, stretch * item.uncertain,
+             at.stretched(item.widened), at.location_variance, noise,
+             noise / (mode.variance + noise)});
       }
     }
     posterior.log_marginal = highest_ + logarithm(posterior.total);

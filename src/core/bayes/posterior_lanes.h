@@ -21,7 +21,11 @@ struct Tails {
 
 // A Placement in each lane.
 struct EBKERNEL_ALIGNED LanePlacement {
-  Lanes weight, location, scale, location_variance;
+  Lanes weight, location, scale, location_variance, level_variance;
+
+  EBKERNEL_INLINE Lanes stretched(double variance) const {
+    return scale * scale * variance + level_variance;
+  }
 };
 
 // The variances that shape one term.

@@ -35,8 +35,11 @@ void Features::set_covariates(const Covariates& covariates, Index row) {
   levels.resize(covariates.factors.size());
   for (Index j = 0; j < columns.size(); ++j)
     columns[j] = covariates.columns[j].at(row);
-  for (Index j = 0; j < levels.size(); ++j)
-    levels[j] = covariates.factors[j].level_of(row);
+  for (Index j = 0; j < levels.size(); ++j) {
+    const Factor& factor = covariates.factors[j];
+    const bool unseen = factor.codes[row] > static_cast<int>(factor.levels);
+    levels[j] = unseen ? kNewLevel : factor.level_of(row);
+  }
 }
 
 double Effect::at(const Features& row) const {
@@ -89,9 +92,13 @@ void Prior::place(const Features& row, Placement* out) const {
     const Index size = member.groups.size();
     const double log_scale =
         limit_size(member.log_scale.at(row), kMostLogScale);
-    const Placement moved{1, limit_size(member.location.at(row), kLargest / 2),
-                          log_scale == 0 ? 1.0 : std::exp(log_scale),
-                          unit * std::sqrt(variance_of_location(member, row))};
+    Placement moved{1, limit_size(member.location.at(row), kLargest / 2),
+                    log_scale == 0 ? 1.0 : std::exp(log_scale),
+                    unit * std::sqrt(variance_of_location(member, row))};
+    for (Index j = 0; j < member.level_sds.size(); ++j) {
+      if (row.levels[j] == Features::kNewLevel)
+        moved.level_sd = combined_sd(moved.level_sd, member.level_sds[j]);
+    }
     double most = -kInf;
     for (Index k = 0; k < size; ++k) {
       out[k] = member.groups[k].moves ? moved : Placement();

@@ -26,7 +26,8 @@ struct Features {
   Index knot = 0;     // where the stretch with log_s begins
   double beyond = 0;  // the share of the way to the next knot
   std::vector<double> columns;
-  std::vector<Index> levels;
+  std::vector<Index> levels;  // kNewLevel for one that the fit did not see
+  static constexpr Index kNewLevel = ~Index{0};
 };
 
 // A sum of terms, any of which may be absent.
@@ -61,6 +62,9 @@ struct Member {
   Effect location_variance;
   std::vector<double> covariance;
   std::vector<double> centres;
+  // Between the levels of each factor, in the location. A row with a new level
+  // has a prior that is so much wider.
+  std::vector<double> level_sds;
 };
 
 // Where a group stands in one row.
@@ -69,6 +73,7 @@ struct Placement {
   double location = 0;
   double scale = 1;
   double location_sd = 0;
+  double level_sd = 0;  // of any new levels' effects
 };
 
 // An average of members.
@@ -95,8 +100,8 @@ struct Prior {
 
 inline Component placed(const Component& component, const Placement& at) {
   return {at.location + at.scale * component.mean, component.offset,
-          at.scale * component.sd, at.weight * component.weight,
-          at.scale * component.uncertainty};
+          combined_sd(at.scale * component.sd, at.level_sd),
+          at.weight * component.weight, at.scale * component.uncertainty};
 }
 
 }  // namespace ebkernel
