@@ -5,34 +5,30 @@ format_version <- 4L
 
 check_sketch <- function(sketch, name) {
   check_format(sketch, "sketch", name)
-  layers <- sketch[["layers"]]
-  check_fields(
-    "sketch", name,
-    counts = are_counts(sketch[["counts"]], row_kinds),
-    table = sketch_kind(sketch) %in% table_kinds,
-    df = conforms(sketch$df, optional(numbers(1, 0, finite = FALSE))),
-    layers = are_layers(layers),
-    rows = conforms(sketch[["rows"]], list(
-      x = numbers(), s = usable_s(length(sketch$rows$x)),
-      error_ratio = optional(usable_s(length(sketch$rows$x)))
-    )),
-    centre = conforms(layers[["centre"]], numbers(sum(layers$bins))),
-    sums = conforms(layers[["sums"]], numbers(12 * sum(layers$bins))) &&
-      are_bin_sums(layers$sums, sketch$counts[["used"]] - length(sketch$rows$x))
-  )
+  n <- length(as.list(sketch[["rows"]])$x)
+  check_schema(sketch, "sketch", name, list(
+    counts = function(counts) are_counts(counts, row_kinds),
+    kind = function(kind) sketch_kind(sketch) %in% table_kinds,
+    df = optional(numbers(1, 0, finite = FALSE)), layers = are_layers,
+    rows = c(
+      x = numbers(), s = usable_s(n), error_ratio = optional(usable_s(n))
+    )
+  ))
+  bins <- sum(sketch$layers$bins)
+  check_schema(sketch$layers, "sketch", name, list(
+    centre = numbers(bins), sums = numbers(12 * bins),
+    sums = function(sums) are_bin_sums(sums, sketch$counts[["used"]] - n)
+  ))
 }
 
 # Returns the fit in the present format.
 check_fit <- function(fit, name = "object") {
   check_format(fit, "fit", name)
-  check_fields("fit", name, format = is.list(fit <- upgraded(fit)))
+  fit <- tryCatch(upgraded(fit), error = function(error) {
+    abort_damaged("fit", name, "format")
+  })
   own <- if (is_kernel_fit(fit)) kernel_schema else mixture_schema
-  schema <- c(fit_schema(fit), own(fit))
-  for (k in seq_along(schema)) {
-    field <- names(schema)[k]
-    sound <- tryCatch(conforms(fit[[field]], schema[[k]]), error = isTRUE)
-    if (!sound) abort_damaged("fit", name, field)
-  }
+  check_schema(fit, "fit", name, c(fit_schema(fit), own(fit)))
   invisible(fit)
 }
 
@@ -62,18 +58,13 @@ check_format <- function(object, kind, name) {
   }
 }
 
-# Each argument in `...` is a condition on the field that names it, and may
-# assume those before it.
-check_fields <- function(kind, name, ...) {
-  k <- 0
-  sound <- tryCatch(
-    {
-      while (k < ...length() && isTRUE(...elt(k + 1))) k <- k + 1
-      k == ...length()
-    },
-    error = function(error) FALSE
-  )
-  if (!sound) abort_damaged(kind, name, ...names()[k + 1])
+# Each field's schema may assume the fields before it.
+check_schema <- function(object, kind, name, schema) {
+  for (k in seq_along(schema)) {
+    field <- names(schema)[k]
+    sound <- tryCatch(conforms(object[[field]], schema[[k]]), error = isTRUE)
+    if (!sound) abort_damaged(kind, name, field)
+  }
 }
 
 abort_damaged <- function(kind, name, field) {
@@ -109,7 +100,6 @@ are_bin_sums <- function(sums, n) {
     all(abs(sums) <= outer(most, sums[1, ]))
 }
 
-# Each field's schema may assume the fields before it.
 fit_schema <- function(fit) {
   list(
     counts = function(counts) {

@@ -57,11 +57,12 @@ given_model <- function(prior, name, by_s = TRUE, covariates = FALSE,
                         kind = "estimates") {
   dependence <- attr(prior, "dependence")
   model <- dependence$model
-  measurement <- attr(prior, "measurement") %||% new_measurement()
-  check_fields("prior", name, measurement = {
-    measurement <- upgraded_measurement(measurement)
-    is_measurement(measurement)
-  })
+  check_schema(attributes(prior), "prior", name, list(
+    measurement = optional(is_measurement)
+  ))
+  measurement <- upgraded_measurement(
+    attr(prior, "measurement") %||% new_measurement()
+  )
   kinds <- unique(c(measurement$kind, kind))
   same_kind <- length(kinds) == 1 || !any(is_counts(kinds))
   usable <- identical(dependence$average, c(unclass(prior))) && same_kind
@@ -76,7 +77,9 @@ given_model <- function(prior, name, by_s = TRUE, covariates = FALSE,
     usable <- FALSE
   }
   if (usable) {
-    check_fields("prior", name, dependence = is_model(model, dependence$terms))
+    check_schema(attributes(prior), "prior", name, list(
+      dependence = function(own) is_model(model, own$terms)
+    ))
     usable <- by_s || !"s" %in% unlist(model_causes(model, dependence$terms))
   }
   if (!usable) {

@@ -93,8 +93,7 @@ Rcpp::List cpp_variance_function(const Rcpp::List& rows,
 Rcpp::List cpp_map_values(SEXP scale, SEXP values, bool to_user, int threads) {
   Rcpp::List out(2);
   Context context = r_context(threads);
-  const InverseScale inverse(read_scale(scale));
-  const Scale& map = inverse.scale;
+  const Scale map = read_scale(scale);
   const double* from = REAL_RO(values);
   double* to = add_column(out, 0, length_of(values));
   double* slopes = add_column(out, 1, length_of(values));
@@ -102,8 +101,8 @@ Rcpp::List cpp_map_values(SEXP scale, SEXP values, bool to_user, int threads) {
                      [&](Index begin, Index end) {
                        for (Index i = begin; i < end; ++i) {
                          to[i] = std::isnan(from[i]) ? from[i]
-                                 : to_user           ? back(inverse, from[i])
-                                                     : map.forward(from[i]);
+                                 : to_user ? back(map, all(from[i]))[0]
+                                           : map.forward(from[i]);
                          slopes[i] = map.slope_at_x(to_user ? to[i] : from[i]);
                        }
                      });

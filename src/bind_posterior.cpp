@@ -35,8 +35,8 @@ Rcpp::List cpp_summarise(SEXP model, const Rcpp::List& rows,
   }
   request.likelihood = wanted[kSummaries];
   SEXP scale = element_of(options, "scale");
-  const InverseScale inverse(Rf_isNull(scale) ? Scale() : read_scale(scale));
-  if (!Rf_isNull(scale)) request.scale = &inverse;
+  const Scale map = Rf_isNull(scale) ? Scale() : read_scale(scale);
+  if (!Rf_isNull(scale)) request.scale = &map;
   request.lower = view_bound(options, "lower");
   request.upper = view_bound(options, "upper");
   if (const double* probs = column_of(options, "probs")) {

@@ -77,7 +77,7 @@ void test_kernel_and_sketch(Context& context) {
 void test_priors(Context& context) {
   const Points pair{{-2, 0, 1, 1}, {2, 0, 1, 1}};
   const double atom =
-      fit_npmle(pair, {}, kInf, 1e-9, 100, context).atoms.back().mean;
+      fit_npmle(pair, {}, {}, 1e-9, 100, context).atoms.back().mean;
   expect_below("Two observations have the known atoms",
                atom - 2 * std::tanh(2 * atom), 1e-3);
 
@@ -177,28 +177,46 @@ void test_errors(Context& context) {
   const Scale logs{1, 1, 1, 1, 1, -0.999, 999};
   expect_below("A scale follows its integral",
                logs.forward(400) - 1 - std::log(400), 1e-10);
-  expect_below("It goes back",
-               back(InverseScale(logs), 1 + std::log(0.02)) - 0.02, 1e-10);
+  expect_below("It goes back", back(logs, all(1 + std::log(0.02)))[0] - 0.02,
+               1e-10);
+}
 
-  // Two events in 50 trials, under a normal prior for 2 asin(sqrt(rate)).
-  const arma::vec y{2 * std::asin(0.2)};
-  const arma::vec s{1 / std::sqrt(50)};
-  double observation = 0;
-  double ratio = 0;
-  match_counts(rows_of(y, s), {true, 0.25, 0.1}, context, &observation, &ratio);
-  const arma::vec grid = arma::linspace(0, 1.5, 3001);
-  arma::vec mass = arma::pow(arma::sin(grid / 2), 4) %
-                   arma::pow(arma::cos(grid / 2), 96) %
-                   arma::normpdf(grid, 0.25, 0.1);
-  mass /= arma::accu(mass);
-  const double mean = arma::dot(mass, grid);
-  const double share = 0.01 / (0.01 + square(ratio * s[0]));
-  expect_below("A matched count has the posterior's mean",
-               0.25 + share * (observation - 0.25) - mean, 5e-4);
-  expect_below(
-      "And its variance",
-      0.01 * (1 - share) / arma::dot(mass, arma::square(grid - mean)) - 1,
-      0.02);
+// One count under one normal part, for parts that are narrow and wide.
+void test_counts(Context& context) {
+  const arma::vec grid = arma::linspace(-40, 20, 60001);
+  double value_error = 0, slope_error = 0, bend_error = 0;
+  for (const Count count : {Count{0, 50}, Count{2, 48}, Count{700, 3}}) {
+    const double x = std::log((count.events + 0.5) / (count.others + 0.5));
+    const auto log_likelihood = [&](const arma::vec& y) -> arma::vec {
+      return count.events * y -
+             (count.events + count.others) * arma::log1p(arma::exp(y));
+    };
+    const arma::vec likelihood =
+        arma::exp(log_likelihood(grid) - log_likelihood(arma::vec{x})[0]);
+    const FitRows rows{PointBlocks({{x, 0, count.error(), 1}},
+                                   {kInf, {}, {count}}, Precision::kFull)};
+    for (const double sd : {0.05, 0.6, 3.0}) {
+      const auto slow = [&](double mean, double width) {
+        return std::log(
+            arma::dot(likelihood, arma::normpdf(grid, mean, width)) * 1e-3 /
+            count.error());
+      };
+      Model model;
+      model.add_part({x - 1, 0, sd, 1}, Model::kAll);
+      const Objective at = evaluate(rows, model, context);
+      const double here = slow(x - 1, sd), up = slow(x - 1, sd + 1e-3),
+                   down = slow(x - 1, sd - 1e-3);
+      value_error = std::max(value_error, std::fabs(at.value - here));
+      slope_error =
+          std::max(slope_error, std::fabs(at.gradient[1] - (up - down) / 2e-3));
+      bend_error = std::max(
+          bend_error,
+          std::fabs(at.information(1, 1) + (up - 2 * here + down) / 1e-6));
+    }
+  }
+  expect_below("A count's marginal is its integral", value_error, 1e-4);
+  expect_below("So is its slope in the sd", slope_error, 1e-3);
+  expect_below("And its curvature", bend_error, 0.02);
 }
 
 }  // namespace
@@ -209,4 +227,5 @@ void test_fitting(Context& context) {
   test_priors(context);
   for (const double df : {kInf, 5.0}) test_likelihood(df, context);
   test_errors(context);
+  test_counts(context);
 }

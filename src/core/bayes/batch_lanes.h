@@ -266,25 +266,25 @@ class Batch {
     if (plan_.widens) posterior.widen(term, of);
   }
 
-  Moments<Lanes> user_moments(const LanePosterior::Term& term, Lanes baseline,
-                              Lanes centre) const {
+  Moments user_moments(const LanePosterior::Term& term, Lanes baseline,
+                       Lanes centre) const {
     return moments_back(*plan_.request.scale,
                         posterior.value_at(term.mean) + baseline,
                         posterior.unit * root(term.variance), centre);
   }
 
   Lanes user_sd() const {
-    const InverseScale& scale = *plan_.request.scale;
+    const Scale& scale = *plan_.request.scale;
     const Lanes centre = back(scale, posterior.value_at(posterior.mean));
     Lanes first{}, second{};
     for (const LanePosterior::Term& term : posterior) {
       const Lanes probability = term.probability * posterior.inverse;
       if (largest(probability) < 1e-12) continue;
-      const Moments<Lanes> own = user_moments(term, Lanes{}, centre);
-      first += probability * own.first / scale.scale.unit;
+      const Moments own = user_moments(term, Lanes{}, centre);
+      first += probability * own.first / scale.unit;
       second += probability * own.second;
     }
-    return scale.scale.unit * root(greater(second - first * first, Lanes{}));
+    return scale.unit * root(greater(second - first * first, Lanes{}));
   }
 
   // Returns the scales' total weight.

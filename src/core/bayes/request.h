@@ -37,7 +37,7 @@ struct Request {
   // missing one is the row's null value: zero, or for a count its typical rate.
   Bound lower, upper;
   // If there is one, the mean and the sd are taken back to the user's scale.
-  const InverseScale* scale = nullptr;
+  const Scale* scale = nullptr;
   // A column of `quantiles` for each probability.
   std::vector<double> probabilities;
   double* quantiles = nullptr;

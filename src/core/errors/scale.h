@@ -109,21 +109,20 @@ struct Scale {
     const double d = (x - origin) / unit;
     return x == 0 ? 0.0 : image() + unit * integral(d, slope_at(d));
   }
-};
 
-// What the inverse map needs, worked out once.
-struct InverseScale {
-  explicit InverseScale(const Scale& forward)
-      : scale(forward),
-        image(forward.image()),
-        low_slope(forward.slope_at(forward.low)),
-        high_slope(forward.slope_at(forward.high)),
-        low(forward.integral(forward.low, low_slope)),
-        high(forward.integral(forward.high, high_slope)) {}
-
-  Scale scale;
-  double image, low_slope, high_slope;
-  double low, high;  // in (y - image) / unit
+  // The inverse of forward(), for a quadratic V.
+  double quadratic_back(double y) const {
+    const double u = (y - image()) / unit;
+    const double inside = std::clamp(u, integral(low, slope_at(low)),
+                                     integral(high, slope_at(high)));
+    const double k = std::max(std::sqrt(std::fabs(curvature)), 1e-9);
+    const double angle = k * inside / 2, beyond = u - inside;
+    const double odd = (curvature > 0 ? std::sinh(angle) : std::sin(angle)) / k;
+    const double even = curvature > 0 ? std::cosh(angle) : std::cos(angle);
+    const double last = slope_at(beyond < 0 ? low : high);
+    return origin + unit * (2 * odd * (slope * even + bend * odd) +
+                            (last > 0 ? beyond * last : 0));
+  }
 };
 
 }  // namespace ebkernel

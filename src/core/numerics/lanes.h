@@ -110,8 +110,7 @@ EBKERNEL_INLINE Lanes exponential(Lanes a) {
 }
 
 // exp(a) - 1, given exp(a). Where that would cancel, a series errs by 1e-13.
-template <typename V>
-EBKERNEL_INLINE V exponential_less_one(V a, V power) {
+EBKERNEL_INLINE Lanes exponential_less_one(Lanes a, Lanes power) {
   return magnitude(a) < 0.01
              ? a + a * a * (1.0 / 2 + a * (1.0 / 6 + a * (1.0 / 24 + a / 120)))
              : power - 1;
