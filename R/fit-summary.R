@@ -159,6 +159,9 @@ summarise_mixture <- function(fit, rows, points) {
 # since they are there only for values unlike any seen.
 describe_prior <- function(fit) {
   prior <- fit$prior
+  unsure <- if (!fit$model$known && is.null(attr(prior, "dependence"))) {
+    fit$model$variants[[1]]$groups[[1]]$doubt
+  }
   baseline <- fit$observed[["baseline"]]
   if (!is.null(baseline)) {
     baseline <- baseline[rows_of_kind(own_rows(fit), "used")]
@@ -170,7 +173,7 @@ describe_prior <- function(fit) {
     alone <- list(model = model, measurement = fit$measurement)
     posterior_of(alone, blind, wanted, c(0, 0), c(0.025, 0.975))
   }
-  ends <- answer(plain_model(prior), "quantiles")$quantiles
+  ends <- answer(plain_model(prior, unsure), "quantiles")$quantiles
   wide <- prior$sd > prior_moments(prior)$sd & fit$method != "fixed"
   prior$weight[wide & prior$weight * fit$counts[["used"]] < 0.5] <- 0
   moments <- answer(plain_model(as_normal_mixture(prior)), c("mean", "sd"))

@@ -93,6 +93,9 @@ heap_warning <- function(table, heaped) {
 
 # The warning, if any, that a value of check_rows() names.
 misfit_of <- function(found) {
+  if (length(found$misfit) == 0) {
+    return(NULL)
+  }
   warnings <- c(
     unsigned = paste(
       "`x` stops sharply at zero, as if it had lost its signs. The fit needs",

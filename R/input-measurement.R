@@ -111,8 +111,9 @@ measure <- function(measurement, observed) {
   observed <- without_curvature(measurement$scale, observed)
   observed <- without_shared_error(measurement$null, observed)
   if (!is.null(observed$known_part)) {
-    observed$baseline <- observed$known_part
     observed$residual <- normal_of(observed)$x - observed$known_part
+    observed$baseline <- observed$known_part
+    observed$baseline[rows_of_kind(observed_rows(observed), "missing")] <- NA
   }
   observed
 }

@@ -123,6 +123,10 @@ read_data <- function(arguments, terms, bounds = NULL) {
   }
   coded$observed <- with_labels(coded$observed, arguments$labels)
   coded$observed$known_part <- arguments$known_part
+  if (anyNA(arguments$known_part)) {
+    lacking <- which(is.na(arguments$known_part))
+    coded$observed$incomplete <- union(coded$observed$incomplete, lacking)
+  }
   rows <- raw_rows(coded$observed)
   list(
     source = "rows", kind = kind_of(arguments$x), observed = coded$observed,

@@ -78,8 +78,11 @@ rank_intervals <- function(fit, rows, level) {
   list(sorted[tail, ], sorted[runs + 1 - tail, ])
 }
 
-# How many posteriors a step may work out. Those under t errors cost more.
-work_for <- function(fit) if (has_estimated_s(fit)) 2^17 else 2^19
+# How many posteriors a step may work out. Those under t errors, and those of
+# counts, cost more.
+work_for <- function(fit) {
+  if (has_estimated_s(fit) || has_link(fit$measurement)) 2^17 else 2^19
+}
 
 # Each posterior is replaced by `k` equally likely values. The mean place of a
 # row's values among all of them counts the rows that are expected above it.

@@ -127,9 +127,9 @@ Rcpp::List cpp_counts(const Rcpp::List& roots, bool binomial, double unit,
         const double value = size * root * root, whole = std::rint(value);
         return std::fabs(value - whole) < 1e-7 ? whole : value;
       };
-      const Count count{
-          counted(binomial ? std::sin(half) : half),
-          binomial ? counted(std::cos(half)) : 10 * kPoissonOthers};
+      const double endless = size > 0 ? 10 * kPoissonOthers : 0;
+      const Count count{counted(binomial ? std::sin(half) : half),
+                        binomial ? counted(std::cos(half)) : endless};
       const double total = binomial || size == 0 ? count.others + 0.5 : size;
       columns[0][i] = std::log((count.events + 0.5) / total);
       columns[1][i] = count.error() / std::min(unit * rows.s_at(i), kLargestS);

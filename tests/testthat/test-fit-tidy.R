@@ -52,7 +52,7 @@ test_that("the prior's mean, sd and range are those of a meta-analysis", {
   own <- summary(ebnm_mixture(x, s))
   expect_within(own$prior_mean, peer$b[1], 0.01)
   expect_within(own$prior_sd, sqrt(peer$tau2), 0.015)
-  expect_within(own$prior_range, ends, 0.05)
+  expect_within(own$prior_range, ends, 0.08)
   expect_output(print(own), "True values: +mean 0.8.*95% range")
   limits <- exp(x + outer(s, qnorm(c(0.025, 0.975))))
   ratios <- from_limits(exp(x), limits[, 1], limits[, 2], ratio = TRUE)

@@ -129,13 +129,25 @@ test_that("covariates and offsets act as in a generalised linear model", {
 
 test_each("an offset is a known part of each estimate", {
   rows <- data.frame(x = draw(200), known = 1:200, z = runif(200))
+  rows$known[1] <- NA
+  rows$x[1:2] <- NA
   for (terms in list(x ~ 1, x ~ z)) {
     plain <- do.call(estimate, list(terms, data = rows))
     terms <- update(terms, x + known ~ . + offset(known))
     fit <- do.call(estimate, list(terms, data = rows))
-    expect_within(coef(fit) - rows$known, coef(plain), 1e-4)
-    expect_within(predict(fit, rows)$mean, coef(fit), 1e-5)
+    expect_equal(coef(fit) - rows$known, coef(plain), tolerance = 1e-4)
+    expect_equal(predict(fit, rows)$mean, coef(fit), tolerance = 1e-6)
   }
+})
+
+test_that("a row with no exposure gets the prior, and one with no offset NA", {
+  set.seed(1)
+  rows <- data.frame(k = c(0, rpois(200, 8)), e = c(0, rep(2, 200)), w = 0)
+  rows$w[2] <- NA
+  fit <- ebnm_mixture(from_counts(k, exposure = e) ~ offset(w), data = rows)
+  expect_within(quantile(fit, 0.5)[1], 4, 0.3)
+  expect_identical(is.na(coef(fit)), 1:201 == 2)
+  expect_within(summary(fit)$prior_mean, 4, 0.3)
 })
 
 test_that("a level with no events keeps a finite coefficient", {
