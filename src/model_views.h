@@ -1,6 +1,5 @@
 // A Prior as the nested list that a fit stores (docs/formats.md), and back.
-#ifndef EBKERNEL_MODEL_VIEWS_H
-#define EBKERNEL_MODEL_VIEWS_H
+#pragma once
 
 #include "bayes/prior.h"
 #include "views.h"
@@ -15,5 +14,3 @@ Prior read_model(SEXP model, const Covariates& covariates,
 Fields fields_of(const Prior& prior);
 
 }  // namespace ebkernel
-
-#endif

@@ -1,7 +1,6 @@
 // R's objects as the core's, and back. The R side has checked every argument,
 // and nothing here writes to one.
-#ifndef EBKERNEL_VIEWS_H
-#define EBKERNEL_VIEWS_H
+#pragma once
 
 #include <Rcpp/Lightest>
 #include <vector>
@@ -64,5 +63,3 @@ Rcpp::NumericVector new_column(Index size);
 double* add_column(SEXP list, Index place, Index size);
 
 }  // namespace ebkernel
-
-#endif

@@ -1,7 +1,6 @@
 // Bayes's formula and the oracle's risk as they are written: the definitions of
 // what Mixture and total_risk() compute with more speed and care for rounding.
-#ifndef EBKERNEL_TESTS_PLAIN_FORMULAS_H
-#define EBKERNEL_TESTS_PLAIN_FORMULAS_H
+#pragma once
 
 #include "base/arma.h"
 #include "bayes/component.h"
@@ -41,5 +40,3 @@ inline double plain_oracle_risk(const arma::vec& mu, double s) {
 }
 
 }  // namespace ebkernel
-
-#endif

@@ -1,6 +1,5 @@
 // Armadillo as the core needs it: silent, single-threaded and without R.
-#ifndef EBKERNEL_CORE_BASE_ARMA_H
-#define EBKERNEL_CORE_BASE_ARMA_H
+#pragma once
 
 // Armadillo's own threads, or those of a BLAS such as OpenBLAS, would make sums
 // depend on the number of cores. Without a BLAS it uses its own plain loops,
@@ -16,5 +15,3 @@
 #define ARMA_USE_CURRENT
 
 #include <armadillo>
-
-#endif

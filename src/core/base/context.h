@@ -2,8 +2,7 @@
 // number of threads, and no task reads another's output, so results are
 // bit-identical on any number of threads. The threads end with their Context,
 // so none is alive when R forks.
-#ifndef EBKERNEL_CORE_BASE_CONTEXT_H
-#define EBKERNEL_CORE_BASE_CONTEXT_H
+#pragma once
 
 #include <functional>
 #include <memory>
@@ -65,5 +64,3 @@ class Context {
 };
 
 }  // namespace ebkernel
-
-#endif

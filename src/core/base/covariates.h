@@ -1,6 +1,5 @@
 // A read-only view of the covariates of some rows.
-#ifndef EBKERNEL_CORE_BASE_COVARIATES_H
-#define EBKERNEL_CORE_BASE_COVARIATES_H
+#pragma once
 
 #include <vector>
 
@@ -46,5 +45,3 @@ struct Covariates {
 };
 
 }  // namespace ebkernel
-
-#endif

@@ -1,6 +1,5 @@
 // Limits that the core and the R code share. R reads them from here.
-#ifndef EBKERNEL_CORE_BASE_LIMITS_H
-#define EBKERNEL_CORE_BASE_LIMITS_H
+#pragma once
 
 #include "base/numeric.h"
 
@@ -33,5 +32,3 @@ inline double npmle_acceptable_gap(double n) {
 }
 
 }  // namespace ebkernel
-
-#endif

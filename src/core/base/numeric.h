@@ -1,6 +1,5 @@
 // Constants and one-line helpers that the whole core shares.
-#ifndef EBKERNEL_CORE_BASE_NUMERIC_H
-#define EBKERNEL_CORE_BASE_NUMERIC_H
+#pragma once
 
 #include <algorithm>
 #include <cmath>
@@ -113,5 +112,3 @@ inline double gaussian_reach(double weight) {
 }
 
 }  // namespace ebkernel
-
-#endif

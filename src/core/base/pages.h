@@ -1,7 +1,6 @@
 // First touching a long vector's pages costs more than filling it. Where Linux
 // offers huge pages on request, asking for them removes most of that cost.
-#ifndef EBKERNEL_CORE_BASE_PAGES_H
-#define EBKERNEL_CORE_BASE_PAGES_H
+#pragma once
 
 #ifdef __linux__
 #include <sys/mman.h>
@@ -51,5 +50,3 @@ template <typename T>
 using LongVector = std::vector<T, PageAllocator<T>>;
 
 }  // namespace ebkernel
-
-#endif

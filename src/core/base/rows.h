@@ -1,7 +1,6 @@
 // A read-only view of observations, and the one definition of which rows take
 // part in a fit.
-#ifndef EBKERNEL_CORE_BASE_ROWS_H
-#define EBKERNEL_CORE_BASE_ROWS_H
+#pragma once
 
 #include <array>
 #include <vector>
@@ -117,5 +116,3 @@ struct Census {
 Census take_census(const Rows& rows, Context& context);
 
 }  // namespace ebkernel
-
-#endif

@@ -1,7 +1,6 @@
 // The one sampler. Its samples of the used rows depend neither on the order of
 // the rows nor on their units.
-#ifndef EBKERNEL_CORE_BASE_SAMPLING_H
-#define EBKERNEL_CORE_BASE_SAMPLING_H
+#pragma once
 
 #include <vector>
 
@@ -59,5 +58,3 @@ class RowPool {
 };
 
 }  // namespace ebkernel
-
-#endif

@@ -2,8 +2,7 @@
 // sides of each agree, to the accuracy in docs/accuracy.md. They are variables
 // only so that tests can lower them, and compare both sides on small data.
 // bench/growth.R shows the time across them.
-#ifndef EBKERNEL_CORE_BASE_SIZES_H
-#define EBKERNEL_CORE_BASE_SIZES_H
+#pragma once
 
 #include <array>
 
@@ -52,5 +51,3 @@ inline std::array<SizeLimit, kSizes> size_limits{{
 inline Index most_rows(Size size) { return size_limits[size].rows; }
 
 }  // namespace ebkernel
-
-#endif

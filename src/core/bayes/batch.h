@@ -1,6 +1,5 @@
 // The answers to a request for some rows, several at a time.
-#ifndef EBKERNEL_CORE_BAYES_BATCH_H
-#define EBKERNEL_CORE_BAYES_BATCH_H
+#pragma once
 
 #include <vector>
 
@@ -36,5 +35,3 @@ EBKERNEL_BOTH_WIDTHS(double run_batch(const BatchPlan& plan,
                                       const std::vector<Index>& rows))
 
 }  // namespace ebkernel
-
-#endif

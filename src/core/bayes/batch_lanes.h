@@ -1,6 +1,5 @@
 // The code behind batch.h, which is compiled once for each width of Lanes.
-#ifndef EBKERNEL_CORE_BAYES_BATCH_LANES_H
-#define EBKERNEL_CORE_BAYES_BATCH_LANES_H
+#pragma once
 
 #include "bayes/count_terms_lanes.h"
 #include "errors/error_scales.h"
@@ -388,5 +387,3 @@ double run_batch(const BatchPlan& plan, const std::vector<Index>& rows) {
 }  // namespace EBKERNEL_LANES
 
 }  // namespace ebkernel
-
-#endif

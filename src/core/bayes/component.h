@@ -1,6 +1,5 @@
 // One normal component of a prior.
-#ifndef EBKERNEL_CORE_BAYES_COMPONENT_H
-#define EBKERNEL_CORE_BAYES_COMPONENT_H
+#pragma once
 
 #include <vector>
 
@@ -45,5 +44,3 @@ inline Components as_atoms(const Points& points) {
 }
 
 }  // namespace ebkernel
-
-#endif

@@ -1,8 +1,7 @@
 // The terms of the posteriors of several counts. Under one normal component a
 // count's posterior is skewed, so it is written as a row of narrow normal
 // pieces, from which every answer is then read as for any other row.
-#ifndef EBKERNEL_CORE_BAYES_COUNT_TERMS_LANES_H
-#define EBKERNEL_CORE_BAYES_COUNT_TERMS_LANES_H
+#pragma once
 
 #include "bayes/batch.h"
 #include "bayes/quantile_lanes.h"
@@ -150,5 +149,3 @@ class EBKERNEL_ALIGNED CountTerms {
 }  // namespace EBKERNEL_LANES
 
 }  // namespace ebkernel
-
-#endif

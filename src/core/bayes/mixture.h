@@ -1,7 +1,6 @@
 // Bayes's formula (4) for a normal mixture prior. The oracle (5), a fitted
 // prior's posteriors and, by Lemma 1, the kernel density all come from here.
-#ifndef EBKERNEL_CORE_BAYES_MIXTURE_H
-#define EBKERNEL_CORE_BAYES_MIXTURE_H
+#pragma once
 
 #include <utility>
 #include <vector>
@@ -87,5 +86,3 @@ class ThinnedMixture {
 };
 
 }  // namespace ebkernel
-
-#endif

@@ -3,8 +3,7 @@
 // estimated, and that moves no mean (docs/methods.md). Data cannot tell a spike
 // from a narrow hump, nor a spike at zero from one beside it. So a narrow term
 // is widened, and one that lies near zero gives part of its mass to zero.
-#ifndef EBKERNEL_CORE_BAYES_POSTERIOR_LANES_H
-#define EBKERNEL_CORE_BAYES_POSTERIOR_LANES_H
+#pragma once
 
 #include "bayes/prior.h"
 #include "numerics/lanes.h"
@@ -231,5 +230,3 @@ class LanePosterior {
 }  // namespace EBKERNEL_LANES
 
 }  // namespace ebkernel
-
-#endif

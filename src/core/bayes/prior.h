@@ -1,7 +1,6 @@
 // A prior that may change from row to row: a normal mixture whose weights,
 // means and sds are functions of log s and of the covariates.
-#ifndef EBKERNEL_CORE_BAYES_PRIOR_H
-#define EBKERNEL_CORE_BAYES_PRIOR_H
+#pragma once
 
 #include <vector>
 
@@ -105,5 +104,3 @@ inline Component placed(const Component& component, const Placement& at) {
 }
 
 }  // namespace ebkernel
-
-#endif

@@ -1,8 +1,7 @@
 // A quantile of several rows' posteriors, by Halley's method on the log of the
 // nearer tail, kept within a bracket that holds no atom. A step is two long
 // chains of operations, so searches are quicker if they take turns.
-#ifndef EBKERNEL_CORE_BAYES_QUANTILE_LANES_H
-#define EBKERNEL_CORE_BAYES_QUANTILE_LANES_H
+#pragma once
 
 #include "bayes/posterior_lanes.h"
 
@@ -156,5 +155,3 @@ class EBKERNEL_ALIGNED QuantileSearch {
 }  // namespace EBKERNEL_LANES
 
 }  // namespace ebkernel
-
-#endif

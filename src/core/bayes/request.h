@@ -1,6 +1,5 @@
 // What is wanted of the rows' posteriors.
-#ifndef EBKERNEL_CORE_BAYES_REQUEST_H
-#define EBKERNEL_CORE_BAYES_REQUEST_H
+#pragma once
 
 #include <array>
 #include <vector>
@@ -61,5 +60,3 @@ struct Request {
 };
 
 }  // namespace ebkernel
-
-#endif

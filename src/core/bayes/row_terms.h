@@ -1,7 +1,6 @@
 // The terms of Bayes's formula for one row, at any distance and in any units.
 // It takes the rows that are too extreme for the plain arithmetic of a batch.
-#ifndef EBKERNEL_CORE_BAYES_ROW_TERMS_H
-#define EBKERNEL_CORE_BAYES_ROW_TERMS_H
+#pragma once
 
 #include <optional>
 
@@ -57,5 +56,3 @@ class RowTerms {
 };
 
 }  // namespace ebkernel
-
-#endif

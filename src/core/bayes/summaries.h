@@ -1,8 +1,7 @@
 // The posteriors of many rows, in memory that does not grow with rows times
 // components. A row is served by a table, by a batch or on its own, whichever
 // is the quickest that can.
-#ifndef EBKERNEL_CORE_BAYES_SUMMARIES_H
-#define EBKERNEL_CORE_BAYES_SUMMARIES_H
+#pragma once
 
 #include "bayes/prior.h"
 #include "bayes/request.h"
@@ -19,5 +18,3 @@ void posterior_draws(const Prior& prior, const Observations& targets,
                      Context& context, double* out);
 
 }  // namespace ebkernel
-
-#endif

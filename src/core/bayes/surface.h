@@ -1,8 +1,7 @@
 // Posterior means, sds and log densities as piecewise polynomials in x and s.
 // With t errors, or a prior that changes with s, Bayes's formula has many
 // terms, and for many rows this table is far cheaper (bench/growth.R).
-#ifndef EBKERNEL_CORE_BAYES_SURFACE_H
-#define EBKERNEL_CORE_BAYES_SURFACE_H
+#pragma once
 
 #include <functional>
 #include <vector>
@@ -50,5 +49,3 @@ class Surface {
 };
 
 }  // namespace ebkernel
-
-#endif

@@ -2,8 +2,7 @@
 // Under any prior the density of x / s is a smoothed one, so it has no heap,
 // hole or cliff. One test finds those; the rest of this file names the likely
 // cause.
-#ifndef EBKERNEL_CORE_CHECKS_CHECK_ROWS_H
-#define EBKERNEL_CORE_CHECKS_CHECK_ROWS_H
+#pragma once
 
 #include <vector>
 
@@ -25,5 +24,3 @@ Findings check_rows(const Rows& rows, double count, double df,
                     Context& context);
 
 }  // namespace ebkernel
-
-#endif

@@ -1,7 +1,6 @@
 // Rows that share a value: honest rounding, a heap of failed fits, or the
 // copies that a bad join leaves.
-#ifndef EBKERNEL_CORE_CHECKS_TIES_H
-#define EBKERNEL_CORE_CHECKS_TIES_H
+#pragma once
 
 #include <vector>
 
@@ -22,5 +21,3 @@ double count_copies(const Rows& rows, double count, const Points& sample,
                     Context& context);
 
 }  // namespace ebkernel
-
-#endif

@@ -2,8 +2,7 @@
 // normal prior. Places are log odds or log rates, measured from each row's x.
 // The integrals are trapezoid sums, which converge geometrically for so smooth
 // a function (docs/accuracy.md). No lane's result depends on another's.
-#ifndef EBKERNEL_CORE_ERRORS_COUNT_LANES_H
-#define EBKERNEL_CORE_ERRORS_COUNT_LANES_H
+#pragma once
 
 #include "errors/counts.h"
 #include "numerics/lanes.h"
@@ -127,5 +126,3 @@ class EBKERNEL_ALIGNED CountLanes {
 }  // namespace EBKERNEL_LANES
 
 }  // namespace ebkernel
-
-#endif

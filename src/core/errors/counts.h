@@ -2,8 +2,7 @@
 // row's x is the log odds of its count with half an event and half a non-event
 // added, and its error is the standard error of that. The count then gives the
 // exact shape of the likelihood about x, as degrees of freedom do for a t.
-#ifndef EBKERNEL_CORE_ERRORS_COUNTS_H
-#define EBKERNEL_CORE_ERRORS_COUNTS_H
+#pragma once
 
 #include <vector>
 
@@ -32,5 +31,3 @@ using Counts = std::vector<Count>;
 void thin_counts(Points& points, Counts& counts);
 
 }  // namespace ebkernel
-
-#endif

@@ -2,8 +2,7 @@
 // exp(-u) is chi-squared over its degrees of freedom. The integral over u is a
 // trapezoid sum, whose relative error is the same at any distance, provided
 // that the nodes reach far enough for that row (docs/accuracy.md).
-#ifndef EBKERNEL_CORE_ERRORS_ERROR_SCALES_H
-#define EBKERNEL_CORE_ERRORS_ERROR_SCALES_H
+#pragma once
 
 #include <vector>
 
@@ -95,5 +94,3 @@ inline std::vector<ErrorScale> error_scales(
 }  // namespace EBKERNEL_LANES
 
 }  // namespace ebkernel
-
-#endif

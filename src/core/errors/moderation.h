@@ -1,7 +1,6 @@
 // Moderates estimated standard errors (Smyth, 2004). Under a scaled inverse
 // chi-squared prior for its variance, a row's error is Student's t.
-#ifndef EBKERNEL_CORE_ERRORS_MODERATION_H
-#define EBKERNEL_CORE_ERRORS_MODERATION_H
+#pragma once
 
 #include "errors/observations.h"
 
@@ -19,5 +18,3 @@ void moderate(const VariancePrior& prior, const Observations& targets,
               Context& context, double* scales, double* dfs);
 
 }  // namespace ebkernel
-
-#endif

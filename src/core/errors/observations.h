@@ -1,6 +1,5 @@
 // Normal, t or counted observations, as the measurement of a table leaves them.
-#ifndef EBKERNEL_CORE_ERRORS_OBSERVATIONS_H
-#define EBKERNEL_CORE_ERRORS_OBSERVATIONS_H
+#pragma once
 
 #include "base/covariates.h"
 #include "base/rows.h"
@@ -52,5 +51,3 @@ struct Observations {
 };
 
 }  // namespace ebkernel
-
-#endif

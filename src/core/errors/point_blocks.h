@@ -1,7 +1,6 @@
 // Points with the normal parts of their t errors, laid out so that the
 // likelihoods can take several points at once.
-#ifndef EBKERNEL_CORE_ERRORS_POINT_BLOCKS_H
-#define EBKERNEL_CORE_ERRORS_POINT_BLOCKS_H
+#pragma once
 
 #include <vector>
 
@@ -35,5 +34,3 @@ struct PointBlocks {
 };
 
 }  // namespace ebkernel
-
-#endif

@@ -1,8 +1,7 @@
 // A monotone map from the user's x to a scale y on which the standard error no
 // longer follows the estimate. If the variance of x is proportional to V(x),
 // that map is the integral of 1 / sqrt(V). It takes zero to zero.
-#ifndef EBKERNEL_CORE_ERRORS_SCALE_H
-#define EBKERNEL_CORE_ERRORS_SCALE_H
+#pragma once
 
 #include <vector>
 
@@ -126,5 +125,3 @@ struct Scale {
 };
 
 }  // namespace ebkernel
-
-#endif

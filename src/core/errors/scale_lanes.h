@@ -1,6 +1,5 @@
 // The way back from a Scale, for several values side by side.
-#ifndef EBKERNEL_CORE_ERRORS_SCALE_LANES_H
-#define EBKERNEL_CORE_ERRORS_SCALE_LANES_H
+#pragma once
 
 #include "errors/scale.h"
 #include "numerics/lanes.h"
@@ -68,5 +67,3 @@ EBKERNEL_INLINE Moments moments_back(const Scale& scale, Lanes mean, Lanes sd,
 }  // namespace EBKERNEL_LANES
 
 }  // namespace ebkernel
-
-#endif

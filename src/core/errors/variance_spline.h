@@ -2,8 +2,7 @@
 // chi-squared: their ratio, as a cubic B-spline in the log variance that is
 // level beyond its ends. A row's posterior departs from its t by the same
 // ratio.
-#ifndef EBKERNEL_CORE_ERRORS_VARIANCE_SPLINE_H
-#define EBKERNEL_CORE_ERRORS_VARIANCE_SPLINE_H
+#pragma once
 
 #include <array>
 
@@ -50,5 +49,3 @@ struct VarianceSpline {
 };
 
 }  // namespace ebkernel
-
-#endif

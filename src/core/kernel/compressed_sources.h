@@ -1,8 +1,7 @@
 // A tile of many sources, as a few hundred that give the same kernel sums at
 // any s above its octave. Without it, each octave of targets would spread them
 // anew.
-#ifndef EBKERNEL_CORE_KERNEL_COMPRESSED_SOURCES_H
-#define EBKERNEL_CORE_KERNEL_COMPRESSED_SOURCES_H
+#pragma once
 
 #include <vector>
 
@@ -27,5 +26,3 @@ struct CompressedSources {
 };
 
 }  // namespace ebkernel
-
-#endif

@@ -1,8 +1,7 @@
 // The standard errors at which a rule is drawn as a curve, and each curve's
 // knots. Both depend on the fitted data alone, so a new observation gets the
 // same estimate whatever others come with it.
-#ifndef EBKERNEL_CORE_KERNEL_CURVE_LEVELS_H
-#define EBKERNEL_CORE_KERNEL_CURVE_LEVELS_H
+#pragma once
 
 #include <vector>
 
@@ -50,5 +49,3 @@ class CurveLevels {
 };
 
 }  // namespace ebkernel
-
-#endif

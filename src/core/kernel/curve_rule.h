@@ -1,8 +1,7 @@
 // A kernel rule applied through curves, one for each level of s. Curves are
 // what can be made monotone, and they cost the same for any number of
 // bandwidths (docs/methods.md).
-#ifndef EBKERNEL_CORE_KERNEL_CURVE_RULE_H
-#define EBKERNEL_CORE_KERNEL_CURVE_RULE_H
+#pragma once
 
 #include "kernel/rule.h"
 
@@ -13,5 +12,3 @@ void apply_curves(const Rows& sources, const Rows& targets, const Blend& blend,
                   bool monotone, Context& context, double* out);
 
 }  // namespace ebkernel
-
-#endif

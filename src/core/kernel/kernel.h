@@ -1,7 +1,6 @@
 // The kernel density (18, 19) as one observation sees it: Brown's (2008)
 // equations 4.13 and 4.14, which for equal s are the paper's.
-#ifndef EBKERNEL_CORE_KERNEL_KERNEL_H
-#define EBKERNEL_CORE_KERNEL_KERNEL_H
+#pragma once
 
 #include <functional>
 
@@ -119,5 +118,3 @@ class DirectSum {
 };
 
 }  // namespace ebkernel
-
-#endif

@@ -1,6 +1,5 @@
 // The kernel density at many targets, by the method that suits the errors.
-#ifndef EBKERNEL_CORE_KERNEL_KERNEL_SUMS_H
-#define EBKERNEL_CORE_KERNEL_KERNEL_SUMS_H
+#pragma once
 
 #include "bayes/mixture.h"
 #include "kernel/kernel.h"
@@ -40,5 +39,3 @@ void kernel_sums(const Rows& sources, const Rows& targets, double bandwidth,
                  double enough = kInf);
 
 }  // namespace ebkernel
-
-#endif

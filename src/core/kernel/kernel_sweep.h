@@ -1,8 +1,7 @@
 // Brown's (2008) kernel sums for unequal s, in linear time after a sort.
 // Targets are visited in order of s while sources enter two running grids, so
 // the rule's sharp cut-off in s is kept exactly (docs/architecture.md).
-#ifndef EBKERNEL_CORE_KERNEL_KERNEL_SWEEP_H
-#define EBKERNEL_CORE_KERNEL_KERNEL_SWEEP_H
+#pragma once
 
 #include "kernel/kernel.h"
 
@@ -12,5 +11,3 @@ void sweep_sums(const Rows& sources, const Rows& targets, double bandwidth,
                 double enough, Context& context, const SumsSink& sink);
 
 }  // namespace ebkernel
-
-#endif

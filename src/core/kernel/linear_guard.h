@@ -2,8 +2,7 @@
 // equally noisy neighbours are far narrower than the others. Where s is well
 // above the spread of the means, that error is all there is, and the Bayes rule
 // is nearly linear. So there the estimate passes over to the linear rule.
-#ifndef EBKERNEL_CORE_KERNEL_LINEAR_GUARD_H
-#define EBKERNEL_CORE_KERNEL_LINEAR_GUARD_H
+#pragma once
 
 #include <vector>
 
@@ -40,5 +39,3 @@ class LinearGuard {
 };
 
 }  // namespace ebkernel
-
-#endif

@@ -5,8 +5,7 @@
 // with g the kernel density (18) and g' its slope (19). This file sums those
 // kernels directly; Blend::estimate() in rule.h adds the limits (28) and (29).
 // Everything else in this folder is a faster or a tuned form of these sums.
-#ifndef EBKERNEL_CORE_KERNEL_PLAIN_RULE_H
-#define EBKERNEL_CORE_KERNEL_PLAIN_RULE_H
+#pragma once
 
 #include "kernel/kernel.h"
 
@@ -18,5 +17,3 @@ void plain_sums(const Rows& sources, const Rows& targets, double bandwidth,
                 Context& context, const SumsSink& sink);
 
 }  // namespace ebkernel
-
-#endif

@@ -1,8 +1,7 @@
 // A kernel rule point by point: x plus a weighted sum of scores at one or more
 // bandwidths, within the limits (28) and (29). The paper's rule has one
 // bandwidth, with weight v or 1.
-#ifndef EBKERNEL_CORE_KERNEL_RULE_H
-#define EBKERNEL_CORE_KERNEL_RULE_H
+#pragma once
 
 #include <vector>
 
@@ -45,5 +44,3 @@ void guard_estimates(const Rows& sources, const Rows& targets,
                      const Blend& blend, Context& context, double* estimates);
 
 }  // namespace ebkernel
-
-#endif

@@ -1,7 +1,6 @@
 // Rows with unequal s, arranged so that neighbours are quick to find: by
 // octave of s, then by tile of x, then by s.
-#ifndef EBKERNEL_CORE_KERNEL_SOURCE_INDEX_H
-#define EBKERNEL_CORE_KERNEL_SOURCE_INDEX_H
+#pragma once
 
 #include <memory>
 #include <vector>
@@ -47,5 +46,3 @@ class SourceIndex {
 };
 
 }  // namespace ebkernel
-
-#endif

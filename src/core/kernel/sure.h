@@ -1,7 +1,6 @@
 // Stein's unbiased estimate of a kernel rule's risk, and the blend of
 // bandwidths that makes it least (docs/methods.md).
-#ifndef EBKERNEL_CORE_KERNEL_SURE_H
-#define EBKERNEL_CORE_KERNEL_SURE_H
+#pragma once
 
 #include "kernel/rule.h"
 
@@ -17,5 +16,3 @@ double relative_risk(const Rows& sources, const Blend& blend, double freedom,
 Blend tune_blend(const Rows& sources, bool exact, Context& context);
 
 }  // namespace ebkernel
-
-#endif

@@ -1,6 +1,5 @@
 // The running grids of kernel_sweep.h, and what all the tiles' sweeps share.
-#ifndef EBKERNEL_CORE_KERNEL_SWEEP_GRIDS_H
-#define EBKERNEL_CORE_KERNEL_SWEEP_GRIDS_H
+#pragma once
 
 #include <array>
 #include <vector>
@@ -177,5 +176,3 @@ class Sweep {
 };
 
 }  // namespace ebkernel
-
-#endif

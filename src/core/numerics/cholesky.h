@@ -1,8 +1,7 @@
 // Cholesky's factor of a small matrix. arma::chol() and arma::solve() would go
 // through LAPACK: that took 5.9, 2.4 and 1.8 times as long for 5, 20 and 60
 // unknowns, and its last bits depend on the threads of the BLAS.
-#ifndef EBKERNEL_CORE_NUMERICS_CHOLESKY_H
-#define EBKERNEL_CORE_NUMERICS_CHOLESKY_H
+#pragma once
 
 #include "base/arma.h"
 #include "base/numeric.h"
@@ -48,5 +47,3 @@ bool solve_definite(const arma::mat& matrix, const arma::vec& right,
                     arma::vec& result);
 
 }  // namespace ebkernel
-
-#endif

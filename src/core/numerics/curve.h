@@ -1,7 +1,6 @@
 // A rule for one s as a broken line through its values at some knots, and the
 // isotonic fit that makes it non-decreasing.
-#ifndef EBKERNEL_CORE_NUMERICS_CURVE_H
-#define EBKERNEL_CORE_NUMERICS_CURVE_H
+#pragma once
 
 #include <vector>
 
@@ -58,5 +57,3 @@ class Curve {
 };
 
 }  // namespace ebkernel
-
-#endif

@@ -1,8 +1,7 @@
 // Gauss quadrature for data: q points with positive weights that share their
 // first 2q moments with a cluster of any size. Sums of smooth functions over
 // the cluster can be taken over those points instead (docs/accuracy.md).
-#ifndef EBKERNEL_CORE_NUMERICS_GAUSS_RULE_H
-#define EBKERNEL_CORE_NUMERICS_GAUSS_RULE_H
+#pragma once
 
 #include <array>
 
@@ -31,5 +30,3 @@ GaussRule rule_from_moments(const double* moments);
 Points thin_points(const Points& points, double width, Index nodes);
 
 }  // namespace ebkernel
-
-#endif

@@ -2,8 +2,7 @@
 // Gaussians, so a kernel of variance a + b is a spread with variance a followed
 // by a gather with variance b. The grid sum errs by a relative
 // 2 exp(-2 pi^2 ab / (a + b)) at any distance, so the tails stay accurate.
-#ifndef EBKERNEL_CORE_NUMERICS_GAUSSIAN_GRID_H
-#define EBKERNEL_CORE_NUMERICS_GAUSSIAN_GRID_H
+#pragma once
 
 #include <array>
 #include <vector>
@@ -89,5 +88,3 @@ class GridQueue {
 };
 
 }  // namespace ebkernel
-
-#endif

@@ -1,6 +1,5 @@
 // The inner loops of gaussian_grid.h, compiled once for each width of Lanes.
-#ifndef EBKERNEL_CORE_NUMERICS_GAUSSIAN_GRID_LANES_H
-#define EBKERNEL_CORE_NUMERICS_GAUSSIAN_GRID_LANES_H
+#pragma once
 
 #include "numerics/gaussian_grid.h"
 #include "numerics/lanes.h"
@@ -125,5 +124,3 @@ void run_grid_steps(const GridSteps& steps, Index nodes, double reach) {
 }  // namespace EBKERNEL_LANES
 
 }  // namespace ebkernel
-
-#endif

@@ -2,8 +2,7 @@
 // inner loops need on them. Code written on Lanes is compiled twice on x86-64:
 // for any processor, and between wide_begin.h and wide_end.h for AVX2. Each
 // function also takes a plain double, so one template serves both.
-#ifndef EBKERNEL_CORE_NUMERICS_LANES_H
-#define EBKERNEL_CORE_NUMERICS_LANES_H
+#pragma once
 
 #include "base/numeric.h"
 
@@ -152,5 +151,3 @@ EBKERNEL_INLINE Lanes scaled_normal_tail(Lanes z) {
 
 }  // namespace EBKERNEL_LANES
 }  // namespace ebkernel
-
-#endif

@@ -1,7 +1,6 @@
 // Equal cells along the real line, of which only the occupied ones cost
 // memory, so that a far outlier adds one cell.
-#ifndef EBKERNEL_CORE_NUMERICS_LATTICE_H
-#define EBKERNEL_CORE_NUMERICS_LATTICE_H
+#pragma once
 
 #include <cfloat>
 
@@ -94,5 +93,3 @@ class CellIndex {
 };
 
 }  // namespace ebkernel
-
-#endif

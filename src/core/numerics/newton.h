@@ -1,7 +1,6 @@
 // The one optimiser of the parametric fits: Newton's method, damped as by
 // Levenberg and Marquardt.
-#ifndef EBKERNEL_CORE_NUMERICS_NEWTON_H
-#define EBKERNEL_CORE_NUMERICS_NEWTON_H
+#pragma once
 
 #include <functional>
 
@@ -46,5 +45,3 @@ Objective maximise(const std::function<Objective(const arma::vec&)>& objective,
 bool damped_step(const Objective& at, double& damping, arma::vec& step);
 
 }  // namespace ebkernel
-
-#endif

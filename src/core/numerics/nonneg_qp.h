@@ -1,7 +1,6 @@
 // A small dense quadratic programme with non-negative unknowns: the Newton
 // step of the maximum-likelihood prior, and the weights of the bandwidths.
-#ifndef EBKERNEL_CORE_NUMERICS_NONNEG_QP_H
-#define EBKERNEL_CORE_NUMERICS_NONNEG_QP_H
+#pragma once
 
 #include "base/arma.h"
 
@@ -13,5 +12,3 @@ arma::vec solve_nonneg_qp(const arma::mat& hessian, const arma::vec& gradient,
                           const arma::vec& start);
 
 }  // namespace ebkernel
-
-#endif

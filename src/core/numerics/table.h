@@ -1,7 +1,6 @@
 // Piecewise polynomials that stand in for a costly smooth function of x, on
 // the cells where the rows are dense enough to repay the work.
-#ifndef EBKERNEL_CORE_NUMERICS_TABLE_H
-#define EBKERNEL_CORE_NUMERICS_TABLE_H
+#pragma once
 
 #include <array>
 #include <functional>
@@ -64,5 +63,3 @@ class Table {
 };
 
 }  // namespace ebkernel
-
-#endif

@@ -1,7 +1,6 @@
 // Whether code on Lanes is also built for AVX2, and may run so here. Windows is
 // left out because its GCC does not align the stack for those registers.
-#ifndef EBKERNEL_CORE_NUMERICS_WIDE_H
-#define EBKERNEL_CORE_NUMERICS_WIDE_H
+#pragma once
 
 #include <cstdlib>
 
@@ -39,5 +38,3 @@ inline bool runs_wide() {
   inline namespace wide {                 \
   declaration;                            \
   }
-
-#endif

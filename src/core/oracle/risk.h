@@ -1,7 +1,6 @@
 // The risk of a Bayes rule by deterministic quadrature: equation (1) for a
 // prior, and by (6) the oracle's.
-#ifndef EBKERNEL_CORE_ORACLE_RISK_H
-#define EBKERNEL_CORE_ORACLE_RISK_H
+#pragma once
 
 #include "bayes/component.h"
 
@@ -27,5 +26,3 @@ double total_risk(const Components& prior, const std::vector<Cohort>& cohorts,
 std::vector<Cohort> cohorts_by_s(const Rows& rows, Context& context);
 
 }  // namespace ebkernel
-
-#endif

@@ -1,8 +1,7 @@
 // What x and s together say about the errors (docs/methods.md). Each question
 // is a map of the rows with a few unknowns, which are fitted along with one
 // small prior for the mapped rows: a spike at zero and two normal parts.
-#ifndef EBKERNEL_CORE_PRIOR_JOINT_MODEL_H
-#define EBKERNEL_CORE_PRIOR_JOINT_MODEL_H
+#pragma once
 
 #include "base/arma.h"
 #include "base/context.h"
@@ -56,5 +55,3 @@ struct SharedError {
 SharedError find_shared_error(const ErrorSample& rows, Context& context);
 
 }  // namespace ebkernel
-
-#endif

@@ -1,7 +1,6 @@
 // The penalised likelihood of a Model, with its two derivatives, and its
 // maximum. Every parametric prior is fitted here.
-#ifndef EBKERNEL_CORE_PRIOR_LIKELIHOOD_H
-#define EBKERNEL_CORE_PRIOR_LIKELIHOOD_H
+#pragma once
 
 #include <array>
 #include <functional>
@@ -74,5 +73,3 @@ void fit_terms(const FitRows& rows, Climb climb, Model& model, Context& context,
 constexpr double kRidge = 0.02;
 
 }  // namespace ebkernel
-
-#endif

@@ -1,6 +1,5 @@
 // The code behind likelihood.h, which is compiled once for each width of Lanes.
-#ifndef EBKERNEL_CORE_PRIOR_LIKELIHOOD_LANES_H
-#define EBKERNEL_CORE_PRIOR_LIKELIHOOD_LANES_H
+#pragma once
 
 #include "errors/count_lanes.h"
 #include "prior/likelihood.h"
@@ -359,5 +358,3 @@ Objective sum_rows(const FitRows& rows, const Model& model,
 }  // namespace EBKERNEL_LANES
 
 }  // namespace ebkernel
-
-#endif

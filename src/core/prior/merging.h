@@ -1,7 +1,6 @@
 // Smaller normal mixtures from larger ones, by merging pairs of components
 // into one with the same weight, mean and variance.
-#ifndef EBKERNEL_CORE_PRIOR_MERGING_H
-#define EBKERNEL_CORE_PRIOR_MERGING_H
+#pragma once
 
 #include <vector>
 
@@ -27,5 +26,3 @@ Components simplify(Components components, double s, double pinned,
                     bool concentric, Context& context);
 
 }  // namespace ebkernel
-
-#endif

@@ -3,8 +3,7 @@
 // scale * sd[k], and a weight in proportion to exp(odds[k]). Each of those is a
 // predictor: a fixed value, plus terms that are linear in functions of s and in
 // the covariates. Everything is in units of a typical s.
-#ifndef EBKERNEL_CORE_PRIOR_MODEL_H
-#define EBKERNEL_CORE_PRIOR_MODEL_H
+#pragma once
 
 #include <vector>
 
@@ -93,5 +92,3 @@ struct Model {
 std::vector<double> model_shares(std::vector<double> scores, double negligible);
 
 }  // namespace ebkernel
-
-#endif

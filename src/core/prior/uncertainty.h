@@ -1,7 +1,6 @@
 // How much wider than its fit a part of an estimated prior may be. The variance
 // of n values with variance V is known only to within V sqrt(2 / n).
-#ifndef EBKERNEL_CORE_PRIOR_UNCERTAINTY_H
-#define EBKERNEL_CORE_PRIOR_UNCERTAINTY_H
+#pragma once
 
 #include "bayes/component.h"
 #include "errors/counts.h"
@@ -28,5 +27,3 @@ class PriorUncertainty {
 };
 
 }  // namespace ebkernel
-
-#endif

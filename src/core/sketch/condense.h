@@ -1,7 +1,6 @@
 // Reduces points to as few as the likelihood of a mixture prior needs, so that
 // fitting one costs the same for any n.
-#ifndef EBKERNEL_CORE_SKETCH_CONDENSE_H
-#define EBKERNEL_CORE_SKETCH_CONDENSE_H
+#pragma once
 
 #include "base/rows.h"
 
@@ -16,5 +15,3 @@ Points condense(const Points& points, double width, Context& context);
 std::vector<Points> bands_of(const Points& points);
 
 }  // namespace ebkernel
-
-#endif

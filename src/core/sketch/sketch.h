@@ -1,7 +1,6 @@
 // The sketch: a few power sums for each occupied bin of x and strip of s.
 // Sketches add, which gives threads, chunks and clusters the same code.
-#ifndef EBKERNEL_CORE_SKETCH_SKETCH_H
-#define EBKERNEL_CORE_SKETCH_SKETCH_H
+#pragma once
 
 #include <array>
 #include <optional>
@@ -67,5 +66,3 @@ std::optional<Sketch> sketch_rows(const Rows& rows, double resolution,
                                   Index most_bins, Context& context);
 
 }  // namespace ebkernel
-
-#endif

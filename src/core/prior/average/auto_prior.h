@@ -1,7 +1,6 @@
 // The "auto" prior and its constrained forms: one prior for all the points, as
 // an average of many parametric ones (docs/methods.md).
-#ifndef EBKERNEL_CORE_PRIOR_AVERAGE_AUTO_PRIOR_H
-#define EBKERNEL_CORE_PRIOR_AVERAGE_AUTO_PRIOR_H
+#pragma once
 
 #include "bayes/component.h"
 #include "errors/variance_spline.h"
@@ -28,5 +27,3 @@ AveragedPrior fit_auto_prior(const Points& points, const Assumptions& assumed,
                              Context& context);
 
 }  // namespace ebkernel
-
-#endif

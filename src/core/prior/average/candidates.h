@@ -1,8 +1,7 @@
 // The members of the averaged prior, at their starting values. `atoms` is the
 // maximum-likelihood prior, and `zero` is where the data's own zero lies, or
 // NaN if that is far from them.
-#ifndef EBKERNEL_CORE_PRIOR_AVERAGE_CANDIDATES_H
-#define EBKERNEL_CORE_PRIOR_AVERAGE_CANDIDATES_H
+#pragma once
 
 #include "errors/counts.h"
 #include "prior/model.h"
@@ -31,5 +30,3 @@ Models positive_models(const Components& atoms, double zero);
 Models tied_models(const Components& atoms, double zero, const Counts& counts);
 
 }  // namespace ebkernel
-
-#endif

@@ -1,7 +1,6 @@
 // Prepares awkward data for the parametric fits: far outliers are set apart,
 // and what remains is put in units near its s, as few points.
-#ifndef EBKERNEL_CORE_PRIOR_AVERAGE_CLUSTERS_H
-#define EBKERNEL_CORE_PRIOR_AVERAGE_CLUSTERS_H
+#pragma once
 
 #include <vector>
 
@@ -48,5 +47,3 @@ class Cluster {
 };
 
 }  // namespace ebkernel
-
-#endif

@@ -1,8 +1,7 @@
 // A normal mixture always has some mass below zero. A non-negative prior is
 // written as a spike at zero and components that lie six sds or more above it,
 // which leaves less than 1e-9 there.
-#ifndef EBKERNEL_CORE_PRIOR_AVERAGE_NONNEGATIVE_H
-#define EBKERNEL_CORE_PRIOR_AVERAGE_NONNEGATIVE_H
+#pragma once
 
 #include "bayes/component.h"
 
@@ -13,5 +12,3 @@ namespace ebkernel {
 Components make_nonnegative(const Components& components, double s);
 
 }  // namespace ebkernel
-
-#endif

@@ -1,6 +1,5 @@
 // The inner loops of the maximum-likelihood solver, over a run of rows.
-#ifndef EBKERNEL_CORE_PRIOR_NPMLE_ATOM_SUMS_H
-#define EBKERNEL_CORE_PRIOR_NPMLE_ATOM_SUMS_H
+#pragma once
 
 #include <array>
 
@@ -30,5 +29,3 @@ EBKERNEL_BOTH_WIDTHS(void add_atom_gain(const RowRun& run, const double* factor,
                                         double atom, double unit, double* sums))
 
 }  // namespace ebkernel
-
-#endif

@@ -1,6 +1,5 @@
 // The code behind atom_sums.h, which is compiled once for each width of Lanes.
-#ifndef EBKERNEL_CORE_PRIOR_NPMLE_ATOM_SUMS_LANES_H
-#define EBKERNEL_CORE_PRIOR_NPMLE_ATOM_SUMS_LANES_H
+#pragma once
 
 #include "errors/count_lanes.h"
 #include "prior/npmle/atom_sums.h"
@@ -58,5 +57,3 @@ void add_atom_gain(const RowRun& run, const double* factor, double atom,
 }  // namespace EBKERNEL_LANES
 
 }  // namespace ebkernel
-
-#endif

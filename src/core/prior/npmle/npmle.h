@@ -1,7 +1,6 @@
 // The nonparametric maximum-likelihood prior, by a constrained Newton method
 // whose atoms are not tied to a grid (after Wang, 2007).
-#ifndef EBKERNEL_CORE_PRIOR_NPMLE_NPMLE_H
-#define EBKERNEL_CORE_PRIOR_NPMLE_NPMLE_H
+#pragma once
 
 #include "bayes/component.h"
 #include "errors/observations.h"
@@ -23,5 +22,3 @@ Npmle fit_npmle(const Points& points, const Components& start,
                 Context& context);
 
 }  // namespace ebkernel
-
-#endif

@@ -1,8 +1,7 @@
 // The observations and their fitted densities, as the maximum-likelihood
 // solver sees them. Only rows within reach of an atom are ever visited, so
 // memory and time follow the occupied range, never rows times atoms.
-#ifndef EBKERNEL_CORE_PRIOR_NPMLE_NPMLE_STATE_H
-#define EBKERNEL_CORE_PRIOR_NPMLE_NPMLE_STATE_H
+#pragma once
 
 #include <vector>
 
@@ -106,5 +105,3 @@ class NpmleState {
 };
 
 }  // namespace ebkernel
-
-#endif

@@ -1,7 +1,6 @@
 // Learns how the prior changes with s and with the covariates, and averages
 // that with the prior that does not change (docs/methods.md).
-#ifndef EBKERNEL_CORE_PRIOR_REGRESSION_DEPENDENCE_H
-#define EBKERNEL_CORE_PRIOR_REGRESSION_DEPENDENCE_H
+#pragma once
 
 #include "bayes/prior.h"
 #include "errors/observations.h"
@@ -42,5 +41,3 @@ DependentPrior fit_regression(const Observations& data, double used, double df,
                               Context& context);
 
 }  // namespace ebkernel
-
-#endif

@@ -1,8 +1,7 @@
 // From a fitted working model to a member of the stored prior. The working
 // model's terms are kept, and its parts give way to shapes that are fitted as
 // the averaged prior is.
-#ifndef EBKERNEL_CORE_PRIOR_REGRESSION_MEMBER_H
-#define EBKERNEL_CORE_PRIOR_REGRESSION_MEMBER_H
+#pragma once
 
 #include "prior/regression/working_fit.h"
 
@@ -22,5 +21,3 @@ Components average_prior(const SampledRows& sample, const Prior& prior,
                          Constraint constraint, Context& context);
 
 }  // namespace ebkernel
-
-#endif

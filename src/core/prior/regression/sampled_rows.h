@@ -1,7 +1,6 @@
 // The rows from which a prior's dependence on s and on covariates is learnt: a
 // sample of the used rows, in order of s, without gross outliers.
-#ifndef EBKERNEL_CORE_PRIOR_REGRESSION_SAMPLED_ROWS_H
-#define EBKERNEL_CORE_PRIOR_REGRESSION_SAMPLED_ROWS_H
+#pragma once
 
 #include "base/sampling.h"
 #include "bayes/prior.h"
@@ -73,5 +72,3 @@ class SampledRows : public FitRows {
 };
 
 }  // namespace ebkernel
-
-#endif

@@ -1,8 +1,7 @@
 // Score tests of many possible terms at once, from one pass over the sampled
 // rows. The information is the scores' own outer product, so the tests hold
 // even where the model that gave the scores is somewhat wrong.
-#ifndef EBKERNEL_CORE_PRIOR_REGRESSION_SCORE_SCAN_H
-#define EBKERNEL_CORE_PRIOR_REGRESSION_SCORE_SCAN_H
+#pragma once
 
 #include "prior/regression/sampled_rows.h"
 
@@ -31,5 +30,3 @@ class ScoreScan {
 };
 
 }  // namespace ebkernel
-
-#endif

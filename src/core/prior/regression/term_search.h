@@ -1,8 +1,7 @@
 // Chooses the working model: one or two normal parts, with or without a spike
 // at zero, and the terms that make them vary. Score tests suggest a term, the
 // likelihood confirms it, and one that no longer earns its penalty is dropped.
-#ifndef EBKERNEL_CORE_PRIOR_REGRESSION_TERM_SEARCH_H
-#define EBKERNEL_CORE_PRIOR_REGRESSION_TERM_SEARCH_H
+#pragma once
 
 #include "prior/regression/working_fit.h"
 
@@ -18,5 +17,3 @@ void search_terms(const SampledRows& sample, bool by_s, Model& model,
                   Context& context);
 
 }  // namespace ebkernel
-
-#endif

@@ -1,8 +1,7 @@
 // A working model is a small Model that finds how the prior varies. Its terms
 // are fitted by Newton's method, and its random effects between steps. The
 // shape of the prior is then fitted freely (member.h).
-#ifndef EBKERNEL_CORE_PRIOR_REGRESSION_WORKING_FIT_H
-#define EBKERNEL_CORE_PRIOR_REGRESSION_WORKING_FIT_H
+#pragma once
 
 #include "prior/average/auto_prior.h"
 #include "prior/regression/sampled_rows.h"
@@ -63,5 +62,3 @@ arma::vec location_errors(const SampledRows& sample, const Model& model,
                           Context& context);
 
 }  // namespace ebkernel
-
-#endif
