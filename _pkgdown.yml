@@ -32,4 +32,4 @@ reference:
 articles:
 - title: Tutorials
   navbar: ~
-  contents: [ebkernel, genes, experiments, real-problems, large-data, paper]
+  contents: [ebkernel, genes, experiments, real-problems, large-data, paper, methods]

@@ -40,8 +40,9 @@
 #' * **`ebkernel_counts`.** The table looks like rates with some zero standard
 #'   errors, or like two columns of counts. Use [from_counts()], and give it
 #'   numbers of events, not proportions.
-#' * **`ebkernel_suppressed`.** Small counts are lacking, as when an agency hides
-#'   them. Give all the rows, or only those too large to have so few events.
+#' * **`ebkernel_suppressed`.** Small counts are lacking, as when an agency
+#'   hides them. Give all the rows, or only those too large to have so few
+#'   events.
 #' * **`ebkernel_unused_prior`.** A symmetric prior was asked for rates, which
 #'   cannot have one.
 #' * **`ebkernel_few_events`.** Most rows have too few events for the kernel

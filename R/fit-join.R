@@ -4,34 +4,35 @@
 matching_rows <- function(data, observed, numbers) {
   if (!is.data.frame(data)) reject(data, "data", "a data frame")
   n <- length(observed$x)
-  own <- row_names(observed)
+  is_whole <- function(at) length(at) == nrow(data) && !anyNA(at)
   is_text <- function(column) is.character(column) || is.factor(column)
   keys <- c(list(row_labels(data)), Filter(is_text, unclass(data)))
-  is_whole <- function(at) length(at) == nrow(data) && !anyNA(at)
-  by_name <- Filter(is_whole, if (!anyDuplicated(own)) lapply(keys, match, own))
+  by_name <- Filter(is_whole, lapply(keys, match_once, row_names(observed)))
   by_place <- if (nrow(data) == n) seq_len(n)
   by_number <- match(row_numbers(data) %||% by_place, numbers %||% seq_len(n))
-  joins <- Filter(is_whole, c(by_name, list(by_number, by_place)))
   copy <- Find(function(column) is_copy_of(column, observed$x), unclass(data))
-  if (!is.null(copy)) {
+  joins <- if (is.null(copy)) {
+    c(by_name, if (are_numbered(data, observed, numbers)) list(by_number))
+  } else {
+    joins <- c(by_name, list(by_number, by_place, match_once(copy, observed$x)))
     agrees <- function(at) all(copy == observed$x[at], na.rm = TRUE)
-    by_value <- if (!anyDuplicated(observed$x)) list(match(copy, observed$x))
-    at <- Find(agrees, c(joins, Filter(is_whole, by_value)))
-    return(at %||% by_position(data, by_place))
+    Filter(agrees, Filter(is_whole, joins))
   }
   # Rows that were only cut, before they were fitted, keep rising numbers.
-  sorted <- is.unsorted(row_numbers(data))
-  numbered <- !sorted || !is.null(numbers) || !is.null(observed$design)
-  if (length(by_name) > 0) {
-    by_name[[1]]
-  } else if (!is.null(row_labels(data)) && !is.null(own) &&
-               !identical(row_labels(data), own)) {
-    by_position(data, by_place)
-  } else if (is_whole(by_number) && numbered) {
-    by_number
-  } else {
-    by_position(data, by_place, sorted)
-  }
+  cut <- is.null(copy) && are_numbered(data, observed, numbers)
+  Find(is_whole, joins) %||% by_position(data, by_place, !cut)
+}
+
+match_once <- function(keys, own) if (!anyDuplicated(own)) match(keys, own)
+
+# Whether the data's row numbers are surely the fit's. Sorted ones are if the
+# fit had `numbers` of its own, or came from limma, whose tables are numbered
+# so.
+are_numbered <- function(data, observed, numbers) {
+  labels <- row_labels(data)
+  own <- row_names(observed)
+  (is.null(labels) || is.null(own) || identical(labels, own)) &&
+    (!is.unsorted(row_numbers(data)) || !is.null(c(numbers, observed$design)))
 }
 
 # Whether a column holds values of x, and enough to tell rows apart.
@@ -45,7 +46,7 @@ is_copy_of <- function(column, x) {
   distinct > max(length(values) / 2, 2) && mean(values %in% x) > 0.9
 }
 
-by_position <- function(data, positions, doubtful = TRUE) {
+by_position <- function(data, positions, doubtful) {
   if (is.null(positions)) {
     reject(data, "data", "a data frame with a row for each observation")
   }

@@ -138,7 +138,7 @@ has_estimated_s <- function(fit) !is.null(fit$measurement$variances)
 new_df <- function(fit, given) {
   table <- is_estimates(given$x)
   df <- given$df %||% if (table) given$x$df
-  if (!is.null(df) && !table && is_kernel_fit(fit) && !has_estimated_s(fit)) {
+  if (all(!is.null(df), !table, is_kernel_fit(fit), !has_estimated_s(fit))) {
     abort("`df` cannot be used with the kernel rule. Use `ebnm_mixture()`.")
   }
   own <- unique(fit$measurement$variances$given_df)

@@ -67,8 +67,8 @@ describe_s_role <- function(fit) {
     )
   } else if (is_censored(fit$measurement)) {
     paste0(
-      "A p-value of ", number(fit$measurement$bounds$floor, 2), " or less only ",
-      "bounds its s, so one prior serves all the rows."
+      "A p-value of ", number(fit$measurement$bounds$floor, 2), " or less ",
+      "only bounds its s, so one prior serves all the rows."
     )
   } else if (fit$s_role == "computed") {
     paste(

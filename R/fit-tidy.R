@@ -141,7 +141,7 @@ augment.ebkernel_fit <- function(x, data = NULL, newdata = NULL, s = NULL,
     observed <- read_new_data(x, environment(), parent.frame())
     posterior <- predict_observed(x, observed, tidy_columns(x), level)
     newdata <- as_plain_frame(newdata)
-    numbers <- if (is.data.frame(newdata)) row_numbers(newdata)
+    numbers <- row_numbers(newdata)
     if (is.data.frame(newdata)) data <- data %||% newdata
   }
   data <- as_plain_frame(data) %||%

@@ -16,8 +16,8 @@ is_counts <- function(kind) kind %in% names(count_scales)
 has_link <- function(measurement) !is.null(measurement$scale$link)
 
 # The rows of the core for some `roots`, with their `events` and their
-# non-events or `others`, of which a Poisson count has endless ones. A row's s is
-# the `unit` over the root of its size, so it is a fact of the design.
+# non-events or `others`, of which a Poisson count has endless ones. A row's s
+# is the `unit` over the root of its size, so it is a fact of the design.
 counts_of <- function(kind, roots, unit = 1) {
   rows <- cpp_counts(roots, kind == "binomial", unit, thread_count())
   names(rows) <- c("x", "error_ratio", "events", "others")
@@ -31,8 +31,12 @@ typical_counts <- function(table, most = 2048) {
   counts_of(table$kind, rows_at(rows, typical_positions(rows, most)))
 }
 
-# The unit makes s about as large as the error of a typical row.
-link_scale <- function(table) {
+# The scale that a table's kind sets. The unit of a link makes s about as large
+# as the error of a typical row.
+known_scale <- function(table, plan) {
+  if (!is_counts(table$kind) || !plan$posteriors) {
+    return(count_scales[[table$kind]])
+  }
   check_usable(table$counts)
   list(
     link = if (table$kind == "binomial") "logit" else "log",
@@ -50,14 +54,14 @@ root_counts <- function(measurement, roots) {
 }
 
 # Counts that are probably not what from_counts() needs.
-count_warnings <- function(table) {
-  if (!is_counts(table$kind) || table$counts[["used"]] < 2) {
+count_warnings <- function(table, plan) {
+  if (!all(plan$checks, is_counts(table$kind), table$counts[["used"]] > 1)) {
     return(NULL)
   }
   count <- typical_counts(table, 8192)
   events <- count$events
-  if (max(events) <= 1 && mean(events[events > 0] < 0.99) > 0.5 &&
-        any(events > 0) && stats::median(count$s) < 1) {
+  fractions <- sum(events > 0 & events < 0.99) > sum(events > 0) / 2
+  if (all(fractions, max(events) <= 1, stats::median(count$s) < 1)) {
     return(c(counts = paste(
       "No row has more than one event, and most have a fraction of one, so",
       "these look like proportions. Give `from_counts()` the numbers of",

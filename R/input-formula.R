@@ -4,14 +4,13 @@
 # things in new data. `frame` is the estimator's, and `caller` its caller.
 read_arguments <- function(frame, caller) {
   whole <- as_plain_frame(frame$data)
-  if (!is.null(whole) && !is.list(whole)) reject(whole, "data", "a data frame")
-  names <- c("x", "s", "covariates", "labels", if ("df" %in% names(frame)) "df")
+  if (!is.list(whole %||% list())) reject(whole, "data", "a data frame")
+  names <- intersect(c("x", "s", "covariates", "labels", "df"), names(frame))
   calls <- lapply(stats::setNames(nm = names), function(name) {
-    do.call(substitute, list(as.name(name), frame))
+    call <- do.call(substitute, list(as.name(name), frame))
+    if (name == "labels") as_column(call, whole) else call
   })
-  if (is.character(calls$labels) && isTRUE(calls$labels %in% names(whole))) {
-    calls$labels <- as.name(calls$labels)
-  }
+  s_given <- !eval(quote(missing(s)), frame)
   data <- if (!is.null(whole)) {
     prepare_data(whole, unlist(lapply(calls, all.vars)))
   }
@@ -34,22 +33,33 @@ read_arguments <- function(frame, caller) {
     values$x <- with_row_names(values$x, data)
     found <- c(unlist(lapply(calls, all.vars)), all.vars(values$lookup$terms))
     values$lookup$units <- lapply(data[intersect(found, names(data))], unit_of)
-    values$lookup$numbers <- if (is.data.frame(whole)) row_numbers(whole)
+    values$lookup$numbers <- row_numbers(whole)
     values$lookup$groups <- setdiff(names(attr(whole, "groups")), ".rows")
   }
-  s_given <- !eval(quote(missing(s)), frame)
   own <- if (is_escalc(whole)) lapply(escalc_columns(whole), as.name)
-  if (!s_given && identical(values$lookup$calls$x, own[[1]] %||% NA)) {
-    values$lookup$calls$s <- call("sqrt", own[[2]])
-    values$s <- evaluate_in(values$lookup$calls$s, whole, baseenv(), "s")
-    s_given <- TRUE
-  }
+  values <- if (s_given) values else with_own_errors(values, whole, own)
   values$warnings <- c(
     values$warnings, argument_mistakes(values, calls, data, s_given),
     variance_mistake(calls$s, own[[2]]),
     shrunk_warning(frame$data, all.vars(calls$s))
   )
   values
+}
+
+# The estimates in one of metafor's tables come with their variances. `own`
+# names those two columns.
+with_own_errors <- function(values, data, own) {
+  if (!is.null(own) && identical(values$lookup$calls$x, own[[1]])) {
+    values$lookup$calls$s <- call("sqrt", own[[2]])
+    values$s <- evaluate_in(values$lookup$calls$s, data, baseenv(), "s")
+  }
+  values
+}
+
+# A string that names a column stands for it.
+as_column <- function(call, data) {
+  named <- is.character(call) && isTRUE(call %in% names(data))
+  if (named) as.name(call) else call
 }
 
 evaluate_in <- function(call, data, scope, name) {

@@ -29,24 +29,17 @@ new_plan <- function(needs_rows = TRUE, checks = TRUE, posteriors = FALSE,
 # about those.
 measure_table <- function(table, plan) {
   if (plan$needs_rows && is.null(table$observed$df)) check_usable(table$counts)
-  given_scale <- plan$given$scale %||% if (is_counts(table$kind)) {
-    if (plan$posteriors) link_scale(table) else count_scales[[table$kind]]
-  }
-  # The kernel rule takes plain values as they are.
-  own <- plan$checks && (plan$posteriors || !is.null(table$observed$bounds))
-  table$rounding <- plan$given$rounding %||% if (own) find_rounding(table)
+  given_scale <- plan$given$scale %||% known_scale(table, plan)
+  table$rounding <- plan$given$rounding %||% find_rounding(table, plan)
   first <- measured_on(given_scale, table, table$observed, plan)
-  # Counts, bounds or a warning about the table's making explain any misfit.
-  checked <- plan$checks && !table$kind %in% discrete_kinds &&
-    !is_censored(first$measurement) &&
-    !any(names(table$warnings) %in% c("p_values", "lopsided", "shrunk_already"))
+  checked <- plan$checks & follows_model(table)
   found <- if (checked) find_faults(table, first)
   kept <- without_heaps(table, found$heaped)
   if (length(found$heaped) > 0) {
     first <- measured_on(given_scale, table, kept, plan)
   }
   # An offset is on the scale of the table, so no other is learnt.
-  seeks <- checked && plan$follows != "ignore" && is.null(kept$known_part)
+  seeks <- all(checked, plan$follows != "ignore", is.null(kept$known_part))
   learnt <- if (seeks) find_scale(first)
   # Made only if it is used, since most kernel fits have no need of it.
   delayedAssign("rescaled", if (is.null(learnt)) {
@@ -59,13 +52,19 @@ measure_table <- function(table, plan) {
   warnings <- c(
     table$warnings, found$warnings, misfit_warning(found, learnt, rescaled),
     if (checked) mistake_warnings(table, learnt, found$misfit),
-    if (plan$checks) count_warnings(table),
+    count_warnings(table, plan),
     if (is.null(plan$given)) not_null_warning(input)
   )
   if (table$source == "rows") warn_infinite(input$counts)
   warn_each(warnings)
   follows <- !is.null(learnt)
   c(input, list(table = table, follows = follows, warnings = warnings))
+}
+
+# Counts, bounds or a warning about the table's making would explain any misfit.
+follows_model <- function(table) {
+  !table$kind %in% discrete_kinds && !is_censored(table$observed) &&
+    !any(names(table$warnings) %in% c("p_values", "lopsided", "shrunk_already"))
 }
 
 # The input on this `scale`, with the variances' prior that suits it.

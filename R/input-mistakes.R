@@ -10,7 +10,7 @@ argument_mistakes <- function(values, calls, data, s_given) {
       "` names no column. Check its spelling."
     )
   }
-  unused <- if (!s_given && is.numeric(values$x)) {
+  unused <- if (!s_given && is.numeric(values$x) && identical(values$s, 1)) {
     names(data)[tolower(names(data)) %in% usual_s_names]
   }
   unused <- setdiff(unused, c(all.vars(calls$x), all.vars(calls$covariates)))
@@ -36,8 +36,8 @@ variance_mistake <- function(call, own) {
   named <- is.name(column) || is.character(column) && length(column) == 1
   if (named && paste(column) %in% paste(c("vi", own))) {
     c(variance_as_s = paste0(
-      "`s` is `", column, "`, which holds variances, but it must hold standard ",
-      "errors. Give `sqrt(", deparse1(call), ")`."
+      "`s` is `", column, "`, which holds variances, but it must hold ",
+      "standard errors. Give `sqrt(", deparse1(call), ")`."
     ))
   }
 }

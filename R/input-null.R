@@ -1,4 +1,4 @@
-# Error that the rows share (docs/methods.md).
+# Error that the rows share (methods.Rmd).
 
 null_choices <- c("cautious", "theoretical", "empirical")
 

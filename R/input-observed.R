@@ -4,16 +4,7 @@
 # are read within its `bounds`.
 read_observed <- function(x, s, name, df = NULL, unit = NULL, bounds = NULL) {
   if (is_estimates(x)) {
-    df <- read_df(df, length(x$x), name, x$shape) %||% x$df
-    if (!is.null(df) && x$kind %in% discrete_kinds) {
-      abort("`df` cannot be given with counts, whose errors are known.")
-    }
-    if (!is.null(x$printed) && !(is.null(bounds) && identical(df, x$df))) {
-      x <- as_printed(x, bounds %||% if (is.null(x$printed$p)) x$bounds, df)
-    }
-    x$df <- df
-    optional <- c("supplied", "df", "design", "annotation", "bounds")
-    return(unclass(x)[c("x", "s", "shape", names(Filter(length, x[optional])))])
+    return(read_estimates(x, name, df, bounds))
   }
   check_paired(x, s, name)
   shape <- shape_of(x)
@@ -32,6 +23,19 @@ read_observed <- function(x, s, name, df = NULL, unit = NULL, bounds = NULL) {
   )
   observed$df <- read_df(df, length(values), name, shape)
   observed
+}
+
+read_estimates <- function(x, name, df, bounds) {
+  df <- read_df(df, length(x$x), name, x$shape) %||% x$df
+  if (!is.null(df) && x$kind %in% discrete_kinds) {
+    abort("`df` cannot be given with counts, whose errors are known.")
+  }
+  if (!is.null(x$printed) && !(is.null(bounds) && identical(df, x$df))) {
+    x <- as_printed(x, bounds %||% if (is.null(x$printed$p)) x$bounds, df)
+  }
+  x$df <- df
+  optional <- c("supplied", "df", "design", "annotation", "bounds")
+  unclass(x)[c("x", "s", "shape", names(Filter(length, x[optional])))]
 }
 
 check_paired <- function(x, s, name, other = "s") {

@@ -130,7 +130,8 @@ p_value_bounds <- function(row, df) {
   )
 }
 
-is_censored <- function(measurement) isTRUE(measurement$bounds$common)
+# For a measurement, or for the observed data.
+is_censored <- function(either) isTRUE(either$bounds$common)
 
 # A p at the floor shows only that s is below a bound. It is then taken to be
 # the 70th percentile of the table's errors below that bound, which is about
@@ -190,10 +191,12 @@ lopsided_warning <- function(row, step) {
 }
 
 # The step to which a table's x is rounded, if that matters: it ties rows, and
-# is larger than a hundredth of their errors. Else NULL.
-find_rounding <- function(table) {
+# exceeds the error in 1% of them. Else NULL. The kernel rule takes
+# plain values as they are.
+find_rounding <- function(table, plan) {
   observed <- table$observed
-  if (table$kind %in% discrete_kinds || table$s_estimated ||
+  wanted <- plan$checks & (plan$posteriors | !is.null(observed$bounds))
+  if (any(!wanted, table$kind %in% discrete_kinds, table$s_estimated) ||
         rounding_step(observed$x[spaced(length(observed$x), 20)]) == 0) {
     return(NULL)
   }

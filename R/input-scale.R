@@ -1,5 +1,5 @@
 # Scales: from the user's x to observations whose errors do not follow them, and
-# back again (docs/methods.md).
+# back again (methods.Rmd).
 
 # What the rows of a table are. Ratios and lifts are fitted as logs.
 table_kinds <- c("estimates", "ratio", "lift", "binomial", "poisson")

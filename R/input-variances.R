@@ -1,5 +1,5 @@
 # Estimated standard errors: a prior for the variances, and the t errors that
-# follow from it (docs/methods.md).
+# follow from it (methods.Rmd).
 
 # NULL where every s is known.
 read_df <- function(df, n, along, shape = NULL) {

@@ -37,8 +37,8 @@
 #'   observation. See [ebkernel-input].
 #' @param data `NULL`, or a data frame in which `x`, `s` and any `df` are looked
 #'   up first.
-#' @param labels `NULL`, or a vector or a column of `data` that names the rows in
-#'   every result and plot.
+#' @param labels `NULL`, or a vector or a column of `data` that names the rows
+#'   in every result and plot.
 #' @param exact Logical. `TRUE` sums the kernels directly, in quadratic time.
 #' @return A fit of class `ebnm_kernel`, for use with [coef()][ebkernel-fit],
 #'   [predict()][predict.ebkernel_fit], [summary()][summary.ebkernel_fit] and

@@ -4,17 +4,18 @@
 #' standard error \eqn{s_i}. The model is
 #' \deqn{x_i \mid \mu_i \sim N(\mu_i, s_i^2), \qquad
 #'   \mu_i \sim \sum_k w_{ik} N(a_i + b_i m_k, \; b_i^2 \sigma_k^2).}{
-#'   x_i ~ N(mu_i, s_i^2),   mu_i ~ sum_k w_ik N(a_i + b_i m_k, b_i^2 sigma_k^2).}
+#'   x_i ~ N(mu_i, s_i^2),
+#'   mu_i ~ sum_k w_ik N(a_i + b_i m_k, b_i^2 sigma_k^2).}
 #' The mixture is the *prior*, and it is learnt from all the rows: it is an
 #' average of many small mixtures, some with a spike at zero. Its location
 #' \eqn{a_i}, log scale \eqn{\log b_i} and log odds may be linear in the
 #' covariates and in functions of \eqn{s_i}.
 #'
 #' With `df` the error is Student's t, and counts have their binomial or Poisson
-#' likelihood. Rates, ratios, and values whose `s` follows `x` are modelled after
-#' a monotone map, such as a log. Each row then has one posterior, which allows
-#' for the prior having been estimated. The estimate is its mean, and intervals
-#' and [discoveries()] come from it too. No random numbers are drawn.
+#' likelihood. Rates, ratios, and values whose `s` follows `x` are modelled
+#' after a monotone map, such as a log. Each row then has one posterior, which
+#' allows for the prior having been estimated. The estimate is its mean, and
+#' intervals and [discoveries()] come from it too. No random numbers are drawn.
 #' `vignette("methods")` gives the whole method.
 #'
 #' @section Priors:
@@ -73,10 +74,10 @@
 #'
 #' @section With ebnm and flashier:
 #' The arguments and the result follow the ebnm package, so the function can be
-#' flashier's `ebnm_fn`. flashier asks for just the two moments, `"fitted_g"` and
-#' `"log_likelihood"`, which marks an inner step of a solver. Such a call gets
-#' Bayes's posterior under the fitted prior, no checks of the data, and `by_s`
-#' and `null` only if those are given.
+#' flashier's `ebnm_fn`. flashier asks for just the two moments, `"fitted_g"`
+#' and `"log_likelihood"`, which marks an inner step of a solver. Such a call
+#' gets Bayes's posterior under the fitted prior, no checks of the data, and
+#' `by_s` and `null` only if those are given.
 #'
 #' @references Efron, B. (2004). Large-scale simultaneous hypothesis testing.
 #'   *Journal of the American Statistical Association* 99, 96-104.
@@ -85,9 +86,9 @@
 #'   estimator in the presence of infinitely many incidental parameters. *The
 #'   Annals of Mathematical Statistics* 27, 887-906.
 #'
-#'   Smyth, G. K. (2004). Linear models and empirical Bayes methods for assessing
-#'   differential expression in microarray experiments. *Statistical Applications
-#'   in Genetics and Molecular Biology* 3, Article 3.
+#'   Smyth, G. K. (2004). Linear models and empirical Bayes methods for
+#'   assessing differential expression in microarray experiments. *Statistical
+#'   Applications in Genetics and Molecular Biology* 3, Article 3.
 #'
 #'   Stephens, M. (2017). False discovery rates: a new deal. *Biostatistics* 18,
 #'   275-294.
@@ -177,14 +178,9 @@ ebnm_mixture <- function(x, s = 1, ...,
     )
   }
   table <- read_table(arguments, !missing(s), given)
-  # A bias that genes share could pass for signal under a prior that may lean.
-  maker <- if (!chosen && mode == "study") table$maker
-  if (!is.null(maker)) prior <- "symmetric"
-  if (is_counts(table$kind) && prior %in% constraints[-1]) {
-    # Every prior for rates is non-negative, and none is symmetric about zero.
-    if (prior == "symmetric") table$warnings["unused_prior"] <- no_symmetry
-    prior <- "auto"
-  }
+  choice <- prior_for_table(table, prior, chosen | mode != "study")
+  prior <- choice$prior
+  table$warnings <- c(table$warnings, choice$warning)
   input <- measure_table(table, mixture_plan(mode, prior, by_s, null, given))
   fitted <- if (mode == "given") {
     fit_fixed(input, start, given)
@@ -199,7 +195,7 @@ ebnm_mixture <- function(x, s = 1, ...,
   )
   fit$model$known <- mode != "study"
   fit$s_role <- role_of_s(mode, by_s, input, fitted)
-  fit$maker <- maker
+  fit$maker <- choice$maker
   fit$log_jacobian <- log_jacobian(input)
   fit$call <- light_call(match.call(), "ebnm_mixture")
   if ("fitted_g" %in% output) {
@@ -259,10 +255,22 @@ role_of_s <- function(mode, by_s, input, fitted) {
 
 constraints <- c("auto", "symmetric", "nonnegative")
 
-no_symmetry <- paste(
-  "Rates cannot be symmetric about zero, so `prior = \"auto\"` is used. Leave",
-  "`prior` out."
-)
+# A bias that genes share could pass for signal under a prior that may lean.
+# Every prior for rates is non-negative, and none is symmetric about zero.
+prior_for_table <- function(table, prior, chosen) {
+  if (!chosen && !is.null(table$maker)) {
+    return(list(prior = "symmetric", maker = table$maker))
+  }
+  if (!is_counts(table$kind) || prior == "npmle") {
+    return(list(prior = prior))
+  }
+  list(prior = "auto", warning = if (prior == "symmetric") {
+    c(unused_prior = paste(
+      "Rates cannot be symmetric about zero, so `prior = \"auto\"` is used.",
+      "Leave `prior` out."
+    ))
+  })
+}
 
 check_prior_choice <- function(prior) {
   # A wrapper may pass on the two choices that there were in format 1.

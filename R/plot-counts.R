@@ -8,7 +8,8 @@ model_of_counts <- function(fit) {
     return(fit)
   }
   if (is_counts(kind) && has_rows(fit)) {
-    table <- with(fit$observed, new_estimates(kind, NULL, x, s, supplied))
+    rows <- fit$observed
+    table <- new_estimates(kind, NULL, rows$x, rows$s, rows$supplied)
     suppressWarnings(ebnm_mixture(table, output = NULL))
   }
 }

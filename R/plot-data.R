@@ -88,8 +88,9 @@ rows_to_draw <- function(rows, points, limits) {
   })))
 }
 
-# The `x`, the `estimate`, and on the fit's scale the `s` and the `error`, of the
-# rows to draw within some `limits`. The far rates of counts are what is sought.
+# The `x`, the `estimate`, and on the fit's scale the `s` and the `error`, of
+# the rows to draw within some `limits`. The far rates of counts are what is
+# sought.
 drawn_rows <- function(fit, points) {
   counts <- is_counts(fit$measurement$kind)
   limits <- if (counts) range(points$x) + c(-1, 1) else display_range(points)

@@ -36,8 +36,9 @@ log_chance_at_x <- function(rows) {
 # `nodes` of each are worked out. NULL if that would save little.
 count_cells <- function(model, rows) {
   k <- rows$events
-  if (length(k) <= size_limit("table") || length(model$variants) > 1 ||
-        !is.null(rows[["baseline"]]) || any(k != trunc(k), na.rm = TRUE)) {
+  plain <- length(model$variants) == 1 & is.null(rows[["baseline"]])
+  if (!all(plain, length(k) > size_limit("table")) ||
+        any(k != trunc(k), na.rm = TRUE)) {
     return(NULL)
   }
   # This is zero where a binomial count has no others.

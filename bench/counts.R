@@ -55,7 +55,8 @@ design <- function(rates, size, binomial = TRUE, slope = 0, outliers = 0) {
     rate <- rates(2000)
     if (slope != 0 && binomial) rate <- plogis(qlogis(rate) + slope * z)
     if (slope != 0 && !binomial) rate <- rate * exp(slope * z)
-    sizes <- if (size > 3) sizes_around(2000, size, 0.8) else sample(3, 2e3, TRUE)
+    sizes <- sizes_around(2000, size, 0.8)
+    if (size == 3) sizes <- sample(3, 2000, TRUE)
     counts_at(rate, sizes, binomial, z, seq_len(outliers))
   }
 }
@@ -64,7 +65,9 @@ gamma <- function(shape, mean) function(n) rgamma(n, shape, shape / mean)
 logit_normal <- function(mean, sd) function(n) plogis(rnorm(n, mean, sd))
 
 compared <- function(designs, peer = NULL, runs = 12) {
-  on_cores(designs, function(draw) averaged(runs, function() judged(draw(), peer)))
+  on_cores(designs, function(draw) {
+    averaged(runs, function() judged(draw(), peer))
+  })
 }
 peers <- rbind(
   compared(peer = conjugate, list(
@@ -144,16 +147,16 @@ write_rows(
 )
 write_text(
   "`draw_counts()` in `tests/testthat/helper-counts.R` made 300 tables with",
-  "random sizes, rates, overdispersion, covariates and outliers. The mean error",
-  "was", paste0(fixed(mean(random[, "error"]), 2), ", and the worst"),
+  "random sizes, rates, overdispersion, covariates and outliers. The mean",
+  "error was", paste0(fixed(mean(random[, "error"]), 2), ", and the worst"),
   paste0(fixed(max(random[, "error"]), 2), ". The 90% intervals covered"),
   paste0(fixed(mean(random[, "cover"])), "% on average, under 80% in"),
   sum(random[, "cover"] < 80), "tables, and at least",
   paste0(fixed(min(random[, "cover"]), 0), "%.")
 )
 write_text(
-  "Where a typical row has a fifth of an event, a row that expects five and has",
-  "none got", paste(with_se(empty, "ratio", 2), collapse = " and "),
+  "Where a typical row has a fifth of an event, a row that expects five and",
+  "has none got", paste(with_se(empty, "ratio", 2), collapse = " and "),
   "of its true posterior mean, for gamma rates of shapes 2 and 5. Of 200",
   "tables whose rates were all equal,", sum(idle), "had a discovery. A million",
   "binomial counts took", fixed(times[1] / times[3]), "times as long as a",

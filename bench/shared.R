@@ -13,6 +13,7 @@ on_splits <- function(share) {
     t(mapply(function(set, each) {
       study <- split_samples(sets[[set]], each, share)
       x <- c(study$limma$coefficients)
+      s <- study$limma$sigma * c(study$limma$stdev.unscaled)
       ash <- ashr::ash(
         x, c(study$limma$stdev.unscaled) * sqrt(study$limma$s2.post), "normal"
       )
@@ -20,9 +21,7 @@ on_splits <- function(share) {
         unlist(lapply(setNames(nm = nulls), function(null) {
           scored(ebnm_mixture(study$limma, null = null), x, study$mu)
         })),
-        columns = scored(with(study$limma, ebnm_mixture(
-          x, sigma * c(stdev.unscaled), df = df.residual
-        )), x, study$mu),
+        columns = scored(ebnm_mixture(x, s, df = 2 * each - 2), x, study$mu),
         limma = claims(bh_signs(x, study$limma$p.value), study$mu),
         ashr = claims(ashr_signs(ash), study$mu),
         ashr.error = sum((ashr::get_pm(ash) - study$mu)^2) /
@@ -83,7 +82,7 @@ check_target(
   "Error over ashr's",
   mean(changed[, "cautious.error"]) / mean(changed[, "ashr.error"]), 1.15
 )
-check_target("Splits covered under 80%", mean(changed[, "cautious.cover"] < 80), 0.05)
+check_target("Splits under 80%", mean(changed[, "cautious.cover"] < 80), 0.05)
 
 shares <- list(
   "Nothing" = c(0, 0, 1), "An offset of 0.4 typical s" = c(0.1, 0, 1),

@@ -20,8 +20,8 @@ points to \code{predict()}.}
 }
 \value{
 \code{bayes_rule()} returns a function of a numeric \code{x} that gives the
-estimates. \code{bayes_risk()} returns the risk for one coordinate, averaged over
-\code{s} if that is a vector, whereas \code{\link[=oracle_risk]{oracle_risk()}} is a total over all.
+estimates. \code{bayes_risk()} returns the risk for one coordinate, averaged
+over \code{s} if that is a vector, whereas \code{\link[=oracle_risk]{oracle_risk()}} is a total over all.
 }
 \description{
 \code{bayes_rule()} is the posterior mean, equations (4) and (16) of Brown and

@@ -45,8 +45,9 @@ Use \code{\link[=ebnm_mixture]{ebnm_mixture()}}, which allows for such errors.
 \item \strong{\code{ebkernel_counts}.} The table looks like rates with some zero standard
 errors, or like two columns of counts. Use \code{\link[=from_counts]{from_counts()}}, and give it
 numbers of events, not proportions.
-\item \strong{\code{ebkernel_suppressed}.} Small counts are lacking, as when an agency hides
-them. Give all the rows, or only those too large to have so few events.
+\item \strong{\code{ebkernel_suppressed}.} Small counts are lacking, as when an agency
+hides them. Give all the rows, or only those too large to have so few
+events.
 \item \strong{\code{ebkernel_unused_prior}.} A symmetric prior was asked for rates, which
 cannot have one.
 \item \strong{\code{ebkernel_few_events}.} Most rows have too few events for the kernel

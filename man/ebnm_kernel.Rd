@@ -55,8 +55,8 @@ observation. See \link{ebkernel-input}.}
 \item{data}{\code{NULL}, or a data frame in which \code{x}, \code{s} and any \code{df} are looked
 up first.}
 
-\item{labels}{\code{NULL}, or a vector or a column of \code{data} that names the rows in
-every result and plot.}
+\item{labels}{\code{NULL}, or a vector or a column of \code{data} that names the rows
+in every result and plot.}
 }
 \value{
 A fit of class \code{ebnm_kernel}, for use with \link[=ebkernel-fit]{coef()},

@@ -65,8 +65,8 @@ methods compute what they need if it was not asked for.}
 
 \item{null}{String: \code{"cautious"}, \code{"theoretical"} or \code{"empirical"}.}
 
-\item{labels}{\code{NULL}, or a vector or a column of \code{data} that names the rows in
-every result and plot.}
+\item{labels}{\code{NULL}, or a vector or a column of \code{data} that names the rows
+in every result and plot.}
 }
 \value{
 A fit of class \code{ebnm_mixture}, which also inherits from \code{ebnm} and
@@ -95,7 +95,8 @@ Row \eqn{i} has an estimate \eqn{x_i} of a true value \eqn{\mu_i}, with the
 standard error \eqn{s_i}. The model is
 \deqn{x_i \mid \mu_i \sim N(\mu_i, s_i^2), \qquad
   \mu_i \sim \sum_k w_{ik} N(a_i + b_i m_k, \; b_i^2 \sigma_k^2).}{
-  x_i ~ N(mu_i, s_i^2),   mu_i ~ sum_k w_ik N(a_i + b_i m_k, b_i^2 sigma_k^2).}
+  x_i ~ N(mu_i, s_i^2),
+  mu_i ~ sum_k w_ik N(a_i + b_i m_k, b_i^2 sigma_k^2).}
 The mixture is the \emph{prior}, and it is learnt from all the rows: it is an
 average of many small mixtures, some with a spike at zero. Its location
 \eqn{a_i}, log scale \eqn{\log b_i} and log odds may be linear in the
@@ -103,10 +104,10 @@ covariates and in functions of \eqn{s_i}.
 }
 \details{
 With \code{df} the error is Student's t, and counts have their binomial or Poisson
-likelihood. Rates, ratios, and values whose \code{s} follows \code{x} are modelled after
-a monotone map, such as a log. Each row then has one posterior, which allows
-for the prior having been estimated. The estimate is its mean, and intervals
-and \code{\link[=discoveries]{discoveries()}} come from it too. No random numbers are drawn.
+likelihood. Rates, ratios, and values whose \code{s} follows \code{x} are modelled
+after a monotone map, such as a log. Each row then has one posterior, which
+allows for the prior having been estimated. The estimate is its mean, and
+intervals and \code{\link[=discoveries]{discoveries()}} come from it too. No random numbers are drawn.
 \code{vignette("methods")} gives the whole method.
 }
 \section{Priors}{
@@ -177,10 +178,10 @@ single \code{s} is not moderated.
 \section{With ebnm and flashier}{
 
 The arguments and the result follow the ebnm package, so the function can be
-flashier's \code{ebnm_fn}. flashier asks for just the two moments, \code{"fitted_g"} and
-\code{"log_likelihood"}, which marks an inner step of a solver. Such a call gets
-Bayes's posterior under the fitted prior, no checks of the data, and \code{by_s}
-and \code{null} only if those are given.
+flashier's \code{ebnm_fn}. flashier asks for just the two moments, \code{"fitted_g"}
+and \code{"log_likelihood"}, which marks an inner step of a solver. Such a call
+gets Bayes's posterior under the fitted prior, no checks of the data, and
+\code{by_s} and \code{null} only if those are given.
 }
 
 \examples{
@@ -205,9 +206,9 @@ Kiefer, J. and Wolfowitz, J. (1956). Consistency of the maximum likelihood
 estimator in the presence of infinitely many incidental parameters. \emph{The
 Annals of Mathematical Statistics} 27, 887-906.
 
-Smyth, G. K. (2004). Linear models and empirical Bayes methods for assessing
-differential expression in microarray experiments. \emph{Statistical Applications
-in Genetics and Molecular Biology} 3, Article 3.
+Smyth, G. K. (2004). Linear models and empirical Bayes methods for
+assessing differential expression in microarray experiments. \emph{Statistical
+Applications in Genetics and Molecular Biology} 3, Article 3.
 
 Stephens, M. (2017). False discovery rates: a new deal. \emph{Biostatistics} 18,
 275-294.

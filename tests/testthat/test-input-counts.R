@@ -206,7 +206,8 @@ test_that("a good model of counts looks good", {
   for (fit in list(ebnm_mixture(table), ebnm_mixture(ebnm_sketch(table)))) {
     panels <- plot_panels(fit, c("calibration", "density", "funnel"))
     marks <- lapply(panels$calibration$marks, `[[`, "data")
-    expect_true(all(marks[[2]]$y2 >= marks[[1]]$y, marks[[2]]$y2 <= marks[[1]]$y2))
+    bars <- marks[[2]]$y2
+    expect_true(all(bars >= marks[[1]]$y, bars <= marks[[1]]$y2))
     expect_equal(sum(panels$density$marks[[1]]$data$y2^2), 300)
     expect_within(sum(panels$density$marks[[2]]$data$y^2), 300, 1e-6)
     expect_within(panels$funnel$marks[[7]]$data$y[1]^2, 0.018, 0.003)
@@ -239,7 +240,7 @@ test_that("a long table of counts gets the answers of a short one", {
     short <- fit_counts(table, by_s = FALSE)
     with_size("table", 100, {
       long <- fit_counts(table, by_s = FALSE)
-      expect_within(answers(long), answers(short), 2e-3 * short$posterior$sd[-1])
+      expect_within(answers(long), answers(short), 2e-3 * answers(short)[, 2])
     })
     expect_false(identical(coef(long), coef(short)))
     expect_identical(coef(long)[1], NA_real_)

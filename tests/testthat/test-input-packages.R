@@ -87,7 +87,7 @@ test_that("a join that nothing confirms gets a warning", {
   rows <- data.frame(k = rep(1:10, 3), id = 1:30)
   fit <- ebnm_mixture(from_counts(rows$k, 40))
   sorted <- rows[order(rows$k), ]
-  expect_identical(warnings_from(augment.ebkernel_fit(fit, sorted)), "unmatched")
+  expect_warning(augment.ebkernel_fit(fit, sorted), "by position")
   fit <- ebnm_mixture(from_counts(k, 40), data = sorted)
   for (data in list(sorted, rows, rows[3:1, ])) {
     expect_silent(joined <- augment.ebkernel_fit(fit, data))
@@ -114,11 +114,13 @@ test_that("metafor's tables and fits go wherever a data frame can", {
   )
   fit <- ebnm_mixture(studies)
   expect_identical(names(coef(fit))[1], "Aronson 1948")
-  expect_equal(coef(ebnm_mixture(metafor::rma(yi, vi, data = studies))), coef(fit))
+  pooled <- metafor::rma(yi, vi, data = studies)
+  expect_equal(coef(ebnm_mixture(pooled)), coef(fit))
   studies$x <- 99
   expect_equal(predict(fit, studies)$mean, unname(coef(fit)))
   late <- ebnm_mixture(dplyr::filter(studies, year > 1950))
-  expect_equal(coef(late), coef(ebnm_mixture(y, s, data = plain[plain$year > 1950, ])))
+  plain <- plain[plain$year > 1950, ]
+  expect_equal(coef(late), coef(ebnm_mixture(y, s, data = plain)))
   expect_null(names(coef(ebnm_mixture(dplyr::arrange(studies, yi)))))
 })
 

@@ -25,16 +25,16 @@ test_that("rounding is error, and no heap", {
   expect_lt(mean(sign(log(found$mean)) != sign(study$mu[found$row])), 0.09)
   expect_gt(nrow(found), 150)
   tied <- from_limits(1, 1, 1, ratio = TRUE)
-  expect_equal(
-    predict(fit, tied)$sd, fitted(fit)$sd[which.min(study$table$s + abs(study$table$x - 1))]
-  )
+  twin <- which.min(study$table$s + abs(study$table$x - 1))
+  expect_equal(predict(fit, tied)$sd, fitted(fit)$sd[twin])
   s <- runif(3000, 0.001, 0.02)
-  expect_silent(fit <- ebnm_mixture(round(rnorm(3000, 0, s), 2) + rep(c(0, 1), c(2900, 100)), s))
+  x <- round(rnorm(3000, rep(c(0, 1), c(2900, 100)), s), 2)
+  expect_silent(fit <- ebnm_mixture(x, s))
   expect_lt(nrow(discoveries(fit)), 115)
   expect_lt(from_limits(1e-8, 1e-8, 1e-8)$s, 1e-8)
 })
 
-test_that("adjusted or one-sided p-values, and lopsided limits, get a warning", {
+test_that("wrong kinds of p-value, and lopsided limits, get a warning", {
   x <- draw(500)
   p <- 2 * pnorm(-abs(x))
   for (wrong in list(p.adjust(p, "bonferroni"), pnorm(-x), p / 2)) {
@@ -62,7 +62,9 @@ test_that("degrees of freedom reach limits, p-values and chunks", {
   x <- draw(300, s)
   plain <- coef(ebnm_mixture(x, s, df = 4))
   half <- qt(0.975, 4) * s
-  tables <- list(from_limits(x, x - half, x + half), from_p(x, 2 * pt(-abs(x / s), 4)))
+  tables <- list(
+    from_limits(x, x - half, x + half), from_p(x, 2 * pt(-abs(x / s), 4))
+  )
   for (table in tables) {
     fit <- ebnm_mixture(table, df = 4)
     expect_equal(coef(fit), plain, tolerance = 1e-6)
@@ -71,7 +73,7 @@ test_that("degrees of freedom reach limits, p-values and chunks", {
   expect_equal(from_limits(x, x - half, x + half, df = 4)$s, s)
   rows <- data.frame(x, s, df = 4)
   sketch <- sketch_chunks(split(rows, 1:3), identity)
-  expect_equal(predict(ebnm_mixture(sketch), x, s)$mean, plain, tolerance = 1e-3)
+  expect_within(predict(ebnm_mixture(sketch), x, s)$mean, plain, 0.01 * s)
   rows$df[1] <- 9
   expect_identical(
     warnings_from(sketch_chunks(split(rows, 1:3), identity)), "unused_df"

@@ -93,7 +93,7 @@ test_that("a prior that is one atom at the end of the scale can be drawn", {
   expect_silent(plot(ebnm_mixture(from_counts(2, 2), prior = "npmle"), "prior"))
 })
 
-test_that("the intervals are of all of a short table, or of the rows asked for", {
+test_that("intervals are of all of a short table, or of the rows asked for", {
   x <- setNames(100 + draw(60), paste0("unit", 1:60))
   panel <- function(x, ...) plot_panels(ebnm_mixture(x), "intervals", ...)[[1]]
   expect_setequal(names(panel(x[1:30])$y_ticks), names(x)[1:30])

@@ -122,7 +122,7 @@ test_that("a prior, one function and the usual estimators all serve", {
   expect_output(print(risks), "which mean has")
 })
 
-test_that("each run's losses are kept, and the paper's tables take estimators", {
+test_that("runs keep their losses, and the paper's tables take estimators", {
   estimators <- list(raw = identity, zero = function(x) 0 * x)
   risks <- simulate_risk(c(3, 0, 0), estimators, reps = 7, seed = 1)
   losses <- attr(risks, "losses")

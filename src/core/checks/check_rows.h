@@ -1,4 +1,4 @@
-// Whether the rows could have come from the model at all (docs/methods.md).
+// Whether the rows could have come from the model at all (methods.Rmd).
 // Under any prior the density of x / s is a smoothed one, so it has no heap,
 // hole or cliff. One test finds those; the rest of this file names the likely
 // cause.

@@ -1,6 +1,6 @@
 // A kernel rule applied through curves, one for each level of s. Curves are
 // what can be made monotone, and they cost the same for any number of
-// bandwidths (docs/methods.md).
+// bandwidths (methods.Rmd).
 #pragma once
 
 #include "kernel/rule.h"

@@ -1,5 +1,5 @@
 // Stein's unbiased estimate of a kernel rule's risk, and the blend of
-// bandwidths that makes it least (docs/methods.md).
+// bandwidths that makes it least (methods.Rmd).
 #pragma once
 
 #include "kernel/rule.h"

@@ -1,5 +1,5 @@
 // The "auto" prior and its constrained forms: one prior for all the points, as
-// an average of many parametric ones (docs/methods.md).
+// an average of many parametric ones (methods.Rmd).
 #pragma once
 
 #include "bayes/component.h"
