@@ -32,6 +32,13 @@ expect_one_posterior <- function(fit, kind) {
     )
     expect_within(lfsr, 1 - sure, 1e-8)
     expect_identical(unname(ends[, 1] > null | ends[, 2] < null), lfsr < 0.05)
+  } else {
+    typical <- discoveries(fit, 1)$typical[1]
+    sure <- pmax(
+      posterior_prob(fit, typical * (1 + 1e-9)),
+      posterior_prob(fit, upper = typical * (1 - 1e-9))
+    )
+    expect_within(lfsr, 1 - sure, 1e-6)
   }
   slack <- 1e-6 * fitted(fit)$sd
   expect_lte(max(posterior_prob(fit, upper = ends[, 2] - slack)), 0.95 + 1e-6)
@@ -45,7 +52,7 @@ expect_one_posterior <- function(fit, kind) {
     n <- nobs(fit)
     places <- draws
     places[order(row(draws), -draws, runif(runs * n))] <- seq_len(n)
-    expect_within(posterior_rank(fit)$rank, colMeans(places), 0.04 * n)
+    expect_within(posterior_rank(fit, 0)$rank, colMeans(places), 0.04 * n)
   }
   # The estimate of a ratio or a lift is the exponential of its log's mean.
   estimate <- coef(fit)

@@ -87,7 +87,10 @@ test_that("a program written against commit 40d6e3a still runs", {
     discoveries(fit, 0.1, 0.2, "above"),
     c("row", "name", "x", "s", "mean", "sd", "lfsr", "svalue")
   )
-  expect_named(posterior_rank(fit, 0, 0), c("rank", "prob_top", "prob_bottom"))
+  expect_named(
+    posterior_rank(ebnm_mixture(draw(9)), 0, 0),
+    c("rank", "prob_top", "prob_bottom")
+  )
   expect_identical(
     names(glance.ebkernel_fit(fit))[1:7], c(
       "method", "nobs", "left_out", "bandwidth", "logLik", "risk",
