@@ -22,7 +22,7 @@ summaries <- t(sapply(c("our", "ashr", "ebnm"), function(method) {
 }))
 rownames(summaries) <- c("`ebnm_mixture()`", "ashr", "ebnm")
 
-cat("## Designs that were not used for tuning\n\n")
+cat("## Priors made at random\n\n")
 write_text(
   "One data set from each of 300 priors made at random, with 100 to 5,000 rows",
   "and unequal errors. In about four in ten the prior changes with s. Excess",

@@ -45,9 +45,27 @@ measured <- Map(function(table, null) {
   list(table = table, fit = fit, answers = predict(fit, table, level = 0.9))
 }, tables, rep(c("cautious", "empirical"), c(4, 1)))
 
-file <- sprintf("tests/testthat/fixtures/format-%d.rds", fits$kernel$format)
-if (file.exists(file)) stop(file, " exists, and a released format is final.")
+save_once <- function(value, suffix) {
+  name <- sprintf("format-%d%s.rds", fits$kernel$format, suffix)
+  file <- file.path("tests/testthat/fixtures", name)
+  if (file.exists(file)) message(file, " is final.") else saveRDS(value, file)
+}
 saved <- c(
   "x", "s", "covariates", "sketches", "fits", "predictions", "measured"
 )
-saveRDS(mget(saved), file)
+save_once(mget(saved), "")
+
+rows <- data.frame(events, trials, x, s, known = log(s), group = gl(15, 4))
+shown <- function(z) round(exp((x + z * s) / 200), 2)
+rows[c("ratio", "lower", "upper")] <- lapply(c(0, -2, 2), shown)
+rows$p <- pmax(2 * pnorm(-abs(x / s)), 0.01)
+formulas <- c(
+  from_counts(events, trials) ~ group,
+  from_counts(events, exposure = trials) ~ offset(known),
+  from_limits(ratio, lower, upper, ratio = TRUE) ~ 1, from_p(x, p) ~ 1
+)
+fits_of_tables <- lapply(formulas, function(formula) {
+  fit <- ebnm_mixture(formula, data = rows)
+  list(table = rows, fit = fit, answers = predict(fit, rows, level = 0.9))
+})
+save_once(fits_of_tables, "-tables")

@@ -72,7 +72,11 @@ expect_same_answers <- function(saved, now, columns) {
 }
 
 test_that("a fit in format 4 keeps its answers on every scale", {
-  for (each in readRDS(test_path("fixtures", "format-4.rds"))$measured) {
+  saved <- c(
+    readRDS(test_path("fixtures", "format-4.rds"))$measured,
+    readRDS(test_path("fixtures", "format-4-tables.rds"))
+  )
+  for (each in saved) {
     now <- predict(each$fit, each$table, level = 0.9)
     expect_same_answers(each, now, names(now))
   }
