@@ -109,8 +109,8 @@ cpp_row_kinds <- function(rows) {
     .Call(`_ebkernel_cpp_row_kinds`, rows)
 }
 
-cpp_repeat <- function(value, times) {
-    .Call(`_ebkernel_cpp_repeat`, value, times)
+cpp_repeat <- function(value, times, threads) {
+    .Call(`_ebkernel_cpp_repeat`, value, times, threads)
 }
 
 cpp_sketch <- function(rows, resolution, most_bins, threads) {

@@ -35,7 +35,7 @@
 #'   z-score. Such rows are returned unchanged. Work from the estimates and
 #'   their standard errors.
 #' * **`ebkernel_s_follows_x`.** The kernel rule was given standard errors that
-#'   move with the noise in `x`, and its estimates seem to be worse than `x`.
+#'   are related to `x`, and its estimates seem to be worse than `x`.
 #'   Use [ebnm_mixture()], which allows for such errors.
 #' * **`ebkernel_counts`.** The table looks like rates with some zero standard
 #'   errors, or like two columns of counts. Use [from_counts()], and give it

@@ -221,7 +221,8 @@ is_scale <- function(scale) {
   n <- length(scale$knots)
   if (n > 0) {
     return(n > 1 && conforms(scale, list(
-      knots = numbers(n), slopes = numbers(n, 1e-9), sign = one_of(-1:1)
+      knots = numbers(n), slopes = numbers(n, 1e-9), sign = one_of(-1:1),
+      reach = optional(numbers(1, 1))
     )) && !is.unsorted(scale$knots, strictly = TRUE))
   }
   conforms(scale, c(

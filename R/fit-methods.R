@@ -22,7 +22,7 @@ NULL
 coef.ebkernel_fit <- function(object, ...) {
   object <- check_fit(object)
   observed <- fit_observed(object, "coef")
-  with_shape(posterior_column(object, "mean"), observed)
+  with_shape(answers_of(object, "mean")$mean, observed)
 }
 
 #' @rdname ebkernel-fit
@@ -34,7 +34,7 @@ fitted.ebkernel_fit <- function(object, ...) {
   columns <- intersect(
     posterior_outputs, c(always, names(object[["posterior"]]))
   )
-  as_frame(posterior_columns_of(object, columns), observed)
+  as_frame(answers_of(object, columns), observed)
 }
 
 #' @rdname ebkernel-fit
@@ -42,7 +42,7 @@ fitted.ebkernel_fit <- function(object, ...) {
 residuals.ebkernel_fit <- function(object, ...) {
   object <- check_fit(object)
   observed <- fit_observed(object, "residuals")
-  with_shape(residuals_of(observed, posterior_column(object, "mean")), observed)
+  with_shape(residuals_of(observed, answers_of(object, "mean")$mean), observed)
 }
 
 #' @rdname ebkernel-fit
@@ -100,17 +100,22 @@ residuals_of <- function(observed, estimates) {
 data_columns <- function(observed) {
   n <- length(observed$x)
   s <- observed$s
-  list(x = observed$x, s = if (length(s) == n) s else cpp_repeat(s, n))
+  if (length(s) != n) s <- cpp_repeat(s, n, thread_count())
+  list(x = observed$x, s = s)
 }
 
-# The stored columns of the posterior, or else computed now.
-posterior_columns_of <- function(fit, columns) {
-  stored <- as.list(fit[["posterior"]])
-  absent <- setdiff(columns, names(stored))
-  if (length(absent) > 0) {
-    stored[absent] <- posterior_of(fit, fit$observed, absent)
+# Any `columns` of the posterior and, with a `level`, the `lower` and `upper`
+# ends of the intervals. Those that are not `stored` are computed now.
+answers_of <- function(fit, columns, level = NULL, observed = fit$observed,
+                       stored = if (missing(observed)) fit[["posterior"]]) {
+  values <- as.list(stored)
+  absent <- setdiff(columns, names(values))
+  if (length(absent) > 0 && is_kernel_fit(fit)) {
+    values$mean <- kernel_estimates(fit, observed)
+  } else if (length(absent) > 0) {
+    values[absent] <- posterior_of(fit, observed, absent)
   }
-  stored[columns]
+  ends <- if (!is.null(level)) intervals_of(fit, observed, level)
+  ends <- if (!is.null(ends)) list(lower = ends[, 1], upper = ends[, 2])
+  c(values[columns], ends)
 }
-
-posterior_column <- function(fit, column) posterior_columns_of(fit, column)[[1]]

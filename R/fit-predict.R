@@ -39,31 +39,16 @@ predict.ebkernel_fit <- function(object, newdata, s = NULL, ...,
   level <- check_level(object, level)
   if (missing(newdata) || is.null(newdata)) {
     if (!is.null(c(s, output, df)) || !is.null(covariates)) abort_no_newdata()
-    frame <- fitted(object)
-    if (!is.null(level)) {
-      frame[c("lower", "upper")] <- confint(object, level = level)
-    }
-    return(frame)
+    columns <- c(fitted(object), answers_of(object, NULL, level))
+    return(as_frame(columns, object$observed))
   }
   columns <- predicted_columns(object, output)
   observed <- read_new_data(object, environment(), parent.frame())
-  predict_observed(object, observed, columns, level)
+  as_frame(answers_of(object, columns, level, observed), observed)
 }
 
 abort_no_newdata <- function() {
   abort("`newdata` is missing. Give the observations to estimate.")
-}
-
-predict_observed <- function(fit, observed, columns, level) {
-  if (is_kernel_fit(fit)) {
-    return(as_frame(list(mean = kernel_estimates(fit, observed)), observed))
-  }
-  values <- posterior_of(fit, observed, columns)
-  if (!is.null(level)) {
-    ends <- intervals_of(fit, observed, level)
-    values <- c(values, list(lower = ends[, 1], upper = ends[, 2]))
-  }
-  as_frame(values, observed)
 }
 
 check_level <- function(fit, level) {

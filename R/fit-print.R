@@ -72,8 +72,8 @@ describe_s_role <- function(fit) {
     )
   } else if (fit$s_role == "computed") {
     paste(
-      "s follows the noise in x, in all or part of the table, so one prior",
-      "serves all the rows. If s comes from the design alone, set by_s = TRUE."
+      "s follows the noise in x, in all or part of the table, so the prior may",
+      "only widen with s. If s comes from the design alone, set by_s = TRUE."
     )
   } else if (has_common_s(fit$s_range) || fit$method == "npmle") {
     NULL

@@ -142,7 +142,7 @@ summarise_mixture <- function(fit, rows, points) {
     return(c(found, risk = sum_of_squares(rows, rate$sd)))
   }
   sd <- if (has_rows(fit) && !is_transformed(fit$measurement)) {
-    posterior_column(fit, "sd")
+    answers_of(fit, "sd")$sd
   } else {
     summarise_posterior(fit$model, rows, "sd")$sd
   }
@@ -168,15 +168,12 @@ describe_prior <- function(fit) {
     prior$mean <- prior$mean + mean(baseline)
     prior$sd <- sqrt(prior$sd^2 + mean((baseline - mean(baseline))^2))
   }
-  blind <- list(x = 0, s = Inf)
-  answer <- function(model, wanted) {
-    alone <- list(model = model, measurement = fit$measurement)
-    posterior_of(alone, blind, wanted, c(0, 0), c(0.025, 0.975))
-  }
-  ends <- answer(plain_model(prior, unsure), "quantiles")$quantiles
-  wide <- prior$sd > prior_moments(prior)$sd & fit$method != "fixed"
+  scale <- fit$measurement
+  ends <- prior_answers(prior, "quantiles", c(0.025, 0.975), scale, unsure)[[1]]
+  wide <- prior$sd > prior_answers(prior, "sd")$sd & fit$method != "fixed"
   prior$weight[wide & prior$weight * fit$counts[["used"]] < 0.5] <- 0
-  moments <- answer(plain_model(as_normal_mixture(prior)), c("mean", "sd"))
+  prior <- as_normal_mixture(prior)
+  moments <- prior_answers(prior, c("mean", "sd"), NULL, scale)
   list(prior_mean = moments$mean, prior_sd = moments$sd, prior_range = ends)
 }
 

@@ -94,15 +94,12 @@ tidy.ebkernel_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...,
 
 tidy_estimates <- function(x, level) {
   observed <- fit_observed(x, "tidy")
-  posterior <- posterior_columns_of(x, tidy_columns(x))
-  names(posterior) <- c("estimate", "std.error", "lfsr")[seq_along(posterior)]
+  if (!is.null(level)) check_mixture_fit(x, "confint")
+  columns <- answers_of(x, tidy_columns(x), level)
+  labels <- c("estimate", "std.error", "lfsr", "conf.low", "conf.high")
+  names(columns) <- labels[seq_along(columns)]
   term <- row_names(observed) %||% as.character(seq_along(observed$x))
-  columns <- c(list(term = term), posterior)
-  if (!is.null(level)) {
-    ends <- unname(confint(x, level = level))
-    columns <- c(columns, list(conf.low = ends[, 1], conf.high = ends[, 2]))
-  }
-  as_tidy(as_frame(columns))
+  as_tidy(as_frame(c(list(term = term), columns)))
 }
 
 #' @rdname ebkernel-tidy
@@ -132,14 +129,10 @@ augment.ebkernel_fit <- function(x, data = NULL, newdata = NULL, s = NULL,
   if (is.null(newdata)) {
     observed <- fit_observed(x, "augment")
     numbers <- x[["lookup"]]$numbers
-    posterior <- posterior_columns_of(x, tidy_columns(x))
-    if (conf.int) {
-      ends <- unname(confint(x, level = level))
-      posterior[c("lower", "upper")] <- list(ends[, 1], ends[, 2])
-    }
+    posterior <- answers_of(x, tidy_columns(x), level)
   } else {
     observed <- read_new_data(x, environment(), parent.frame())
-    posterior <- predict_observed(x, observed, tidy_columns(x), level)
+    posterior <- answers_of(x, tidy_columns(x), level, observed)
     newdata <- as_plain_frame(newdata)
     numbers <- row_numbers(newdata)
     if (is.data.frame(newdata)) data <- data %||% newdata
@@ -148,12 +141,11 @@ augment.ebkernel_fit <- function(x, data = NULL, newdata = NULL, s = NULL,
     as_frame(c(observed$annotation, data_columns(observed)), observed)
   posterior$resid <- residuals_of(observed, posterior$mean)
   posterior <- lapply(posterior, `[`, matching_rows(data, observed, numbers))
-  data$.fitted <- posterior$mean
-  data$.se.fit <- posterior[["sd"]]
-  data$.resid <- posterior$resid
-  data$.lfsr <- posterior$lfsr
-  data$.lower <- posterior$lower
-  data$.upper <- posterior$upper
+  added <- c(
+    .fitted = "mean", .se.fit = "sd", .resid = "resid", .lfsr = "lfsr",
+    .lower = "lower", .upper = "upper"
+  )
+  for (name in names(added)) data[[name]] <- posterior[[added[name]]]
   as_tidy(data)
 }
 

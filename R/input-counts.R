@@ -1,7 +1,7 @@
 # Counts as the estimators read them. A table or a sketch holds the root of each
 # rate, with s = 1 / sqrt(size). The kernel rule works on those roots. A mixture
 # works on log odds or log rates, under the counts' own likelihood
-# (src/core/errors/counts.h).
+# (src/core/base/count.h).
 
 # As in src/core/errors/scale.h, with V(x) = x (1 - x) and V(x) = x.
 count_scales <- lapply(list(binomial = -1, poisson = 0), function(curvature) {

@@ -15,8 +15,9 @@ typical_positions <- function(rows, most = 2048) {
   used[quantile_positions(weight, stats::ppoints(min(most, sum(weight))))]
 }
 
-# The fields of the core's ErrorSample, for the input's rows `at`.
-error_sample <- function(input, at) {
+# The fields of the core's ErrorSample, for the input's rows `at`, with x
+# multiplied by `side`.
+error_sample <- function(input, at, side = 1) {
   rows <- input$rows
   error <- errors_at(rows, at)
   df <- values_at(rows$df %||% Inf, at)
@@ -32,7 +33,7 @@ error_sample <- function(input, at) {
     own_share <- pmin(own_df / df, (error / s)^2, 1, na.rm = TRUE)
   }
   borrowed <- error * sqrt(pmax(1 - own_share * (s / error)^2, 0))
-  x <- rows$x[at]
+  x <- side * rows$x[at]
   c(
     list(x = x, s = s, own_share = own_share, borrowed = borrowed),
     df = 1 / mean(1 / df),
@@ -106,6 +107,15 @@ spline_fit <- function(knots, basis, x, y) {
 # 5,000 tables, but the joint model is only a sketch of the data.
 least_scale_gain <- 10
 
+# An estimated s is moderated by a model that is never quite right, and its
+# misfit looks like a scale. So much gain in each row, over its degrees of
+# freedom, is put down to that.
+misfit_per_row <- 0.08
+
+# A prior whose spread alone changes with s cannot follow the noise in x. It is
+# the safe choice in a tie, so the scale must gain this many times as much.
+lead_over_spread <- 1.25
+
 # The scale must also gain this share of what a prior gains whose centre changes
 # with s. Where s follows x the two gain about the same. The share asked for
 # falls as the gain for each row rises past 0.15, which a fact of the design
@@ -116,45 +126,56 @@ least_share_of_gain <- function(gain_per_row, estimated) {
 }
 
 # The scale that removes the dependence of s on x, or NULL if s does not follow
-# x.
-find_scale <- function(input, most = 2048) {
+# x. Unless it is to be `contested` by priors that change with s, any relation
+# between the two gives one.
+find_scale <- function(input, contested, most = 2048) {
   at <- if (!has_common_s(input$s_range)) positions_with_s(input, most)
   # An s from two or three values shows their rounding more than their variance.
   df <- values_at(input$observed$df %||% Inf, at)
   at <- at[df >= min(3, stats::median(df))]
-  rows <- if (length(at) >= least_rows_for_s) error_sample(input, at)
-  basis <- if (!is.null(rows)) scale_basis(rows)
+  if (length(at) < least_rows_for_s) {
+    return(NULL)
+  }
+  # The search could end elsewhere for -x, so the longer tail is made the right.
+  x <- input$rows$x[at]
+  side <- if (mean(x) < stats::median(x)) -1 else 1
+  rows <- error_sample(input, at, side)
+  basis <- scale_basis(rows)
   if (is.null(basis)) {
     return(NULL)
   }
-  gain <- cpp_variance_function(rows, basis, least_scale_gain, thread_count())
+  least <- least_scale_gain + misfit_per_row * length(at) / rows$df
+  gain <- cpp_variance_function(rows, basis, least, thread_count())
   share <- least_share_of_gain(gain$scale / length(at), !is.null(input$rows$df))
-  if (!(gain$scale > max(least_scale_gain, gain$spread, share * gain$centre))) {
+  rivals <- contested * c(lead_over_spread * gain$spread, share * gain$centre)
+  if (!(gain$scale > max(least_scale_gain, rivals))) {
     return(NULL)
   }
-  # A slight gain may be chance, which more rows will show.
-  if (gain$scale < 20 && most < min(input$counts[["used"]] / 1.5, 8192)) {
-    return(find_scale(input, 8192))
+  # A slight lead may be chance, which more rows will show.
+  slight <- gain$scale - max(contested * gain$spread, 0) < 2 * least_scale_gain
+  if (slight && most < min(input$counts[["used"]] / 1.5, 8192)) {
+    return(find_scale(input, contested, 8192))
   }
-  knotted_scale(basis$knots, gain$slopes, rows, input$rows$x)
+  slopes <- with_refitted_ends(basis$knots, gain$slopes, rows)
+  turned <- if (side < 0) rev else identity
+  # The true values share the sign of every x, if the errors shrink towards 0.
+  sign <- sign(sum(sign(range(input$rows$x, finite = TRUE))))
+  list(
+    knots = turned(side * basis$knots), slopes = turned(slopes), reach = 2,
+    sign = sign * (sign * side * (slopes[length(slopes)] - slopes[1]) > 0)
+  )
 }
 
 # A spline extrapolates poorly, so the slope at each end is refitted to the s of
 # the `rows` there. That counts by the share of the variance that is not noise,
-# since noise puts rows with a large s at the ends whatever the slope. The true
-# values share the sign of every `x`, if the errors shrink towards zero.
-knotted_scale <- function(knots, slopes, rows, x) {
-  ends <- c(1, length(knots))
-  outermost <- 2 * outer(seq_along(knots), ends, "==")
+# since noise puts rows with a large s at the ends whatever the slope.
+with_refitted_ends <- function(knots, slopes, rows) {
+  outermost <- 2 * outer(seq_along(knots), c(1, length(knots)), "==")
   mapped <- delta_method(list(knots = knots, slopes = slopes, sign = 0), rows)
   unit <- stats::median(mapped$s)
   signal <- 1 - mean((mapped$s / unit)^2) / stats::var(mapped$x / unit)
   left <- log(mapped$s) - (rows$explained_s %||% 0)
   change <- max(signal, 0, na.rm = TRUE)^2 *
     outermost %*% spline_fit(knots, outermost, rows$x, left)
-  side <- sign(sum(sign(range(x, finite = TRUE))))
-  list(
-    knots = knots, slopes = slopes * exp(drop(change)),
-    sign = side * (side * diff(slopes[ends]) > 0)
-  )
+  slopes * exp(drop(change))
 }

@@ -40,7 +40,7 @@ measure_table <- function(table, plan) {
   }
   # An offset is on the scale of the table, so no other is learnt.
   seeks <- all(checked, plan$follows != "ignore", is.null(kept$known_part))
-  learnt <- if (seeks) find_scale(first)
+  learnt <- if (seeks) find_scale(first, plan$posteriors)
   # Made only if it is used, since most kernel fits have no need of it.
   delayedAssign("rescaled", if (is.null(learnt)) {
     first

@@ -43,16 +43,19 @@ delta_method <- function(scale, rows) {
 }
 
 # A learnt scale's curvature biases y by half its squared error times the rate
-# at which the log slope falls, and this takes that out. A scale of format 3 has
-# no knots, and its prior was fitted to the biased values.
+# at which the log slope falls, and this takes that out. The rate is the mean
+# over `reach` errors on each side, where the true value may lie. A scale of
+# format 3 has no knots, and its prior was fitted to the biased values.
 without_curvature <- function(scale, observed) {
   if (is.null(scale$knots)) {
     return(observed)
   }
   y <- observed$scaled$x
   error <- errors_of(observed)
+  reach <- scale$reach %||% 1
   slope_at <- function(by) map_values(scale, y + by * error, TRUE)$slope
-  bias <- error * pmin(pmax(log(slope_at(-1) / slope_at(1)), -2), 2) / 4
+  fall <- log(slope_at(-reach) / slope_at(reach)) / reach
+  bias <- error * pmin(pmax(fall, -2), 2) / 4
   observed$scaled$x <- y - replace(bias, !is.finite(bias), 0)
   observed
 }

@@ -32,8 +32,8 @@ s_follows_x_warning <- function(fit, rows) {
   unit <- max(s)
   if (sum(((estimates - best) / unit)^2) > sum(((x - best) / unit)^2)) {
     c(s_follows_x = paste(
-      "`s` moves with the noise in `x`, as it does when both are computed from",
-      "the same data. The kernel rule takes `s` as fixed, and may do worse",
+      "`s` is related to `x`, as it is when both are computed from the same",
+      "data. The kernel rule takes the two as unrelated, and may do worse",
       "than `x` itself. Use `ebnm_mixture()`, which allows for that, or",
       "`from_counts()` for rates."
     ))

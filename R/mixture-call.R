@@ -31,9 +31,10 @@
 #'
 #' With the first three, the prior's location, its scale and its share of zeros
 #' may each change with `s` and with the covariates, gradually or abruptly, as
-#' far as the data show it. A spike at zero stays at zero. Under a constraint
-#' the location does not move. With `"npmle"`, or a given prior that knows no
-#' covariates, the prior is that of the residuals from a regression on them.
+#' far as the data show it. Its parts may also be wider in noisy rows. A spike
+#' at zero stays at zero, and under a constraint the location does not move.
+#' With `"npmle"`, or a given prior that knows no covariates, the prior is that
+#' of the residuals from a regression on them.
 #'
 #' @section Standard errors that were computed from x:
 #' Many standard errors move with the noise in `x`, such as
@@ -187,7 +188,7 @@ ebnm_mixture <- function(x, s = 1, ...,
   } else if (prior == "npmle") {
     fit_npmle(input, start)
   } else {
-    fit_auto(input, prior, by_s %||% may_change_with_s(mode, input))
+    fit_auto(input, prior, change_with_s(mode, by_s, input))
   }
   fit <- new_fit(
     input, fitted$data, fitted$sample, fitted$fields,
@@ -231,16 +232,23 @@ mixture_plan <- function(mode, prior, by_s, null, given) {
   )
 }
 
-# What `by_s = NULL` comes to, as for fit_auto(). The s of counts comes from
-# the design, but the bins of two arms keep only errors that follow the lift.
-may_change_with_s <- function(mode, input) {
-  table <- input$table
-  if (mode != "study" || input$follows || is_censored(input$measurement)) {
-    by_design(input$measurement)
-  } else if (table$kind %in% discrete_kinds) {
-    table$kind != "lift" || !is.null(input$rows$error_ratio)
+# How the prior may change with s, as the core names it. The s of counts comes
+# from the design, but the bins of two arms keep only errors that follow the
+# lift.
+change_with_s <- function(mode, by_s, input) {
+  kind <- input$table$kind
+  binned_lifts <- kind == "lift" && is.null(input$rows$error_ratio)
+  if (by_s %||% by_design(input$measurement)) {
+    "may"
+  } else if (any(isFALSE(by_s), mode != "study", binned_lifts,
+                 is_censored(input$measurement))) {
+    "never"
+  } else if (input$follows) {
+    "spread only"
+  } else if (kind %in% discrete_kinds) {
+    "may"
   } else {
-    NA
+    "unless underdispersed"
   }
 }
 

@@ -26,7 +26,7 @@ fitting_rows <- function(input, rows, sample) {
   if (whole) rows else sample_rows(sample, input$measurement)
 }
 
-# A `by_s` of NA lets the prior change with s unless x is then underdispersed.
+# `by_s` is from change_with_s().
 fit_auto <- function(input, prior, by_s) {
   terms <- input$table$terms
   sample <- mixture_sample(input, input$rows)
@@ -37,9 +37,7 @@ fit_auto <- function(input, prior, by_s) {
   centred <- prior == "auto" && input$measurement$null$kind == "empirical"
   fitted <- cpp_fit_auto(
     fitting_rows(input, input$rows, sample), input$rows, input$counts[["used"]],
-    if (centred) "centred" else prior, zero_matters,
-    if (is.na(by_s)) "unless underdispersed" else if (by_s) "may" else "never",
-    thread_count()
+    if (centred) "centred" else prior, zero_matters, by_s, thread_count()
   )
   model <- with_shared_control(c(fitted$model, known = FALSE), input$rows)
   parts <- fitted$average
@@ -50,7 +48,7 @@ fit_auto <- function(input, prior, by_s) {
   list(data = unregressed(input, regression), sample = sample, fields = list(
     prior = with_dependence(as_normal_mixture(parts), model, terms),
     model = model, method = prior, parameters = fitted$parameters,
-    by_s = !isFALSE(by_s) && fitted$underdispersed == 0
+    by_s = !by_s %in% c("never", "spread only") && fitted$underdispersed == 0
   ), underdispersed = fitted$underdispersed == 1)
 }
 

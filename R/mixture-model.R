@@ -127,7 +127,9 @@ model_causes <- function(model, terms, least = 0) {
   shares <- vapply(model$variants, function(each) each$share %||% 1, 0)
   aspects <- list(
     location = function(member) causes(member[["location"]]),
-    scale = function(member) causes(member$log_scale),
+    scale = function(member) {
+      union(causes(member$log_scale), if (isTRUE(member$extra[1] > 0)) "s")
+    },
     weights = function(member) {
       unique(unlist(lapply(member$groups, function(each) causes(each$logit))))
     }

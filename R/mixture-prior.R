@@ -135,13 +135,8 @@ bayes_risk <- function(prior, s = 1) {
     )
   }
   blind <- rows_of_kind(rows, "infinite_s")
-  risks[blind] <- prior_moments(prior_at(model, Inf))$sd^2
+  risks[blind] <- prior_answers(prior_at(model, Inf), "sd")$sd^2
   mean(risks[match(s, distinct)])
-}
-
-prior_moments <- function(prior) {
-  blind <- as_rows(list(x = 0, s = Inf))
-  summarise_posterior(plain_model(prior), blind, c("mean", "sd"))
 }
 
 # Standard errors that define a problem, where none may be missing.

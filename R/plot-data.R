@@ -104,7 +104,7 @@ drawn_rows <- function(fit, points) {
     to_user_scale(fit$measurement, rows$x)
   }
   estimate <- if (has_rows(fit)) {
-    posterior_column(fit, "mean")[at]
+    answers_of(fit, "mean")$mean[at]
   } else if (is_kernel_fit(fit)) {
     kernel_estimates(fit, rows, rows)
   } else {

@@ -9,7 +9,9 @@ funnel_panel <- function(fit, points) {
   ends <- range(precision) * c(0.85, 1.15)
   grid <- exp(seq(log(ends[1]), log(ends[2]), length.out = 200))
   null <- near_null(fit, shown$x)
-  reference <- null %||% typical_value(fit, shown$estimate)
+  has_median <- has_link(fit$measurement) && is.null(fit$observed[["baseline"]])
+  reference <- null %||%
+    if (has_median) median_rate(fit) else stats::median(shown$estimate)
   axis <- function(values) if (counts) sqrt(values) else on_axis(fit, values)
   limit <- function(p, colour) {
     values <- funnel_limit(fit, reference, grid, p)
@@ -40,14 +42,6 @@ funnel_panel <- function(fit, points) {
       axis_ticks(fit, span)
     }
   )
-}
-
-# The median of the prior of rates, or else of the `estimates`.
-typical_value <- function(fit, estimates) {
-  if (!has_link(fit$measurement) || !is.null(fit$observed[["baseline"]])) {
-    return(stats::median(estimates))
-  }
-  to_user_scale(fit$measurement, prior_quantiles(fit$prior, 0.5))
 }
 
 # The null, if the table has one and it lies near these `values`.

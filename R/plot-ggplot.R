@@ -50,40 +50,19 @@ as_layer <- function(type, data, size) {
   )
 }
 
-# Boxes and lines of no size carry the key.
+# Lines of no length carry the key. A thick one stands for points or boxes.
 key_layers <- function(panel) {
-  lines <- panel$glyphs %in% c("line", "dashes")
-  carriers <- function(key) {
-    data.frame(
-      x = panel$xlim[1], y = panel$ylim[1], key = factor(names(key), names(key))
+  key <- factor(names(panel$key), names(panel$key))
+  lines <- match(panel$glyphs, c("line", "dashes"))
+  style <- list(linetype = 1 + lines %in% 2, linewidth = 0.5 + 3 * is.na(lines))
+  list(
+    ggplot2::geom_segment(
+      mapping_of(x = "x", xend = "x", y = "y", yend = "y", colour = "key"),
+      data.frame(x = panel$xlim[1], y = panel$ylim[1], key = key)
+    ),
+    ggplot2::scale_colour_manual(
+      NULL,
+      values = panel$key, guide = ggplot2::guide_legend(override.aes = style)
     )
-  }
-  c(
-    if (any(!lines)) {
-      list(
-        ggplot2::geom_rect(
-          mapping_of(
-            xmin = "x", xmax = "x", ymin = "y", ymax = "y", fill = "key"
-          ),
-          carriers(panel$key[!lines])
-        ),
-        ggplot2::scale_fill_manual(NULL, values = panel$key[!lines])
-      )
-    },
-    if (any(lines)) {
-      list(
-        ggplot2::geom_segment(
-          mapping_of(
-            x = "x", xend = "x", y = "y", yend = "y", colour = "key",
-            linetype = "key"
-          ),
-          carriers(panel$key[lines])
-        ),
-        ggplot2::scale_colour_manual(NULL, values = panel$key[lines]),
-        ggplot2::scale_linetype_manual(
-          NULL, values = 1 + (panel$glyphs[lines] == "dashes")
-        )
-      )
-    }
   )
 }

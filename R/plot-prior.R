@@ -26,7 +26,7 @@ prior_panel <- function(fit, points) {
 
 # Where all but a trace of a prior lies.
 prior_range <- function(prior) {
-  ends <- prior_quantiles(prior, c(0.001, 0.999))
+  ends <- prior_answers(prior, "quantiles", c(0.001, 0.999))$quantiles
   widened_limits(ends + c(-1, 1) * diff(ends) / 10)
 }
 
@@ -111,13 +111,10 @@ by_s_panel <- function(fit, points) {
   }
   s <- exp(seq(log(ends[1]), log(ends[2]), length.out = 80))
   priors <- lapply(s, prior_at, model = fit$model, terms = model_terms(fit))
-  blind <- as_rows(list(x = 0, s = Inf))
-  curves <- vapply(priors, function(prior) {
-    unlist(summarise_posterior(
-      plain_model(prior), blind, c("mean", "quantiles"),
-      probs = c(0.025, 0.975, 0.25, 0.75)
-    ))
-  }, numeric(5))
+  curves <- sapply(priors, function(prior) {
+    probs <- c(0.025, 0.975, 0.25, 0.75)
+    unlist(prior_answers(prior, c("mean", "quantiles"), probs))
+  })
   curves <- on_axis(fit, to_user_scale(fit$measurement, curves))
   counts <- is_counts(fit$measurement$kind)
   zeros <- vapply(priors[c(1, 80)], function(prior) {
@@ -154,7 +151,7 @@ most_intervals <- 40
 
 intervals_panel <- function(fit, points, rows = NULL) {
   observed <- fit_observed(fit, "plot")
-  estimate <- on_axis(fit, posterior_column(fit, "mean"))
+  estimate <- on_axis(fit, answers_of(fit, "mean")$mean)
   known <- which(is.finite(estimate))
   at <- known
   title <- paste("All", counted(length(known), "row"))

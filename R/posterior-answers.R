@@ -48,7 +48,9 @@ claim_limits <- function(fit, beyond = 0, side = "both") {
   limits <- if (kind == "ratio") {
     if (beyond == 0) c(1, 1) else sort(c(beyond, 1 / beyond))
   } else if (is_counts(kind)) {
-    rep(if (beyond == 0) typical_rate(fit) else beyond, 2)
+    # The prior of counts in format 3 has one typical rate.
+    if (beyond == 0) beyond <- if (has_link(fit$measurement)) NA_real_
+    rep(beyond %||% median_rate(fit), 2)
   } else {
     c(-beyond, beyond)
   }
@@ -57,18 +59,17 @@ claim_limits <- function(fit, beyond = 0, side = "both") {
   limits
 }
 
-# The prior of counts in format 3 has one typical rate, which is its median.
-typical_rate <- function(fit) {
-  if (has_link(fit$measurement)) {
-    return(NA_real_)
-  }
-  to_user_scale(fit$measurement, prior_quantiles(fit$prior, 0.5))
+# Any of posterior_of()'s answers for a row with no information, which are
+# those of the `prior` itself.
+prior_answers <- function(prior, wanted, probs = NULL,
+                          measurement = new_measurement(), uncertainty = NULL) {
+  model <- plain_model(prior, uncertainty)
+  fit <- list(model = model, measurement = measurement)
+  posterior_of(fit, list(x = 0, s = Inf), wanted, c(0, 0), probs)
 }
 
-prior_quantiles <- function(prior, probs) {
-  blind <- as_rows(list(x = 0, s = Inf))
-  model <- plain_model(prior)
-  summarise_posterior(model, blind, "quantiles", probs = probs)$quantiles
+median_rate <- function(fit) {
+  prior_answers(fit$prior, "quantiles", 0.5, fit$measurement)$quantiles
 }
 
 # Intervals with equal tails, as two columns.
@@ -87,17 +88,12 @@ summarise_posterior <- function(model, rows, wanted, ...) {
   if (length(wanted) == 0) {
     return(list())
   }
-  from <- if (is.null(rows$events)) from_core else summarise_counts
-  from(model, rows, wanted, list(...))
-}
-
-from_core <- function(model, rows, wanted, options) {
   offered <- c(
     "mean", "sd", "lfsr", "lfdr", "between", "log_density", "null_value",
     "log_likelihood", "quantiles"
   )
   flags <- offered %in% wanted
-  values <- cpp_summarise(model, rows, flags, options, thread_count())
+  values <- cpp_summarise(model, rows, flags, list(...), thread_count())
   stats::setNames(values, offered)[unique(wanted)]
 }
 

@@ -98,7 +98,7 @@ simulate.ebkernel_fit <- function(object, nsim = 1, seed = NULL, ...) {
 vcov.ebkernel_fit <- function(object, ...) {
   object <- check_posterior(object, "vcov")
   observed <- object$observed
-  with_shape(posterior_column(object, "sd")^2, observed)
+  with_shape(answers_of(object, "sd")$sd^2, observed)
 }
 
 #' @rdname ebkernel-posterior

@@ -31,7 +31,7 @@ posterior_rank <- function(fit, top = 0.1, bottom = NULL, level = NULL) {
   top <- check_probability(top, "top")
   if (!is.null(bottom)) bottom <- check_probability(bottom, "bottom")
   level <- check_level(fit, level)
-  at <- which(!is.na(posterior_column(fit, "mean")))
+  at <- which(!is.na(answers_of(fit, "mean")$mean))
   n <- length(at)
   names <- c(
     "rank", "prob_top", if (!is.null(bottom)) "prob_bottom",

@@ -80,15 +80,15 @@ predict_chunks <- function(fit, chunks, read, write, s = NULL, output = NULL,
     reject(fit, "fit", "a fit from `ebnm_kernel()` or `ebnm_mixture()`")
   }
   fit <- check_fit(fit, "fit")
-  predicted_columns(fit, output)
-  options <- list(s = s, output = output, level = check_level(fit, level))
+  columns <- predicted_columns(fit, output)
+  options <- list(s = s, df = df, columns = columns)
+  options$level <- check_level(fit, level)
   check_chunks(chunks)
   # The workers need the rule, not the rows.
   fit[c("observed", "posterior", "data", "posterior_sampler")] <- list(NULL)
   fit$source <- "sketch"
   task <- predict_task(
-    fit, check_function(read, "read"), check_function(write, "write"),
-    c(options, list(df = df))
+    fit, check_function(read, "read"), check_function(write, "write"), options
   )
   results <- run_tasks(chunks, task, chunk_label(chunks), list(read, write))
   stats::setNames(results, names(chunks))
@@ -161,10 +161,8 @@ predict_task <- function(fit, read, write, options) {
       newdata = given$x, s = given[["s"]], df = given$df,
       covariates = given$covariates
     ))
-    estimates <- predict_observed(
-      fit, read_new_data(fit, frame, globalenv()),
-      predicted_columns(fit, options$output), options$level
-    )
-    write(estimates, chunk)
+    observed <- read_new_data(fit, frame, globalenv())
+    estimates <- answers_of(fit, options$columns, options$level, observed)
+    write(as_frame(estimates, observed), chunk)
   }
 }

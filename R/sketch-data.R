@@ -99,6 +99,8 @@ c.ebnm_sketch <- function(...) {
   for (name in c("unit", "df", "maker", "bounds", "warnings")) {
     merged[[name]] <- Find(Negate(is.null), lapply(sketches, `[[`, name))
   }
+  # One chunk with many p-values at a floor is enough to bar a relation to s.
+  merged$bounds <- Find(is_censored, sketches)$bounds %||% merged$bounds
   shared <- unique(lapply(sketches, `[[`, "shared_s"))
   if (length(shared) == 1) merged$shared_s <- shared[[1]]
   merged

@@ -40,7 +40,7 @@ value became a group. Use \code{as.numeric()}, or \code{factor()} if that was me
 z-score. Such rows are returned unchanged. Work from the estimates and
 their standard errors.
 \item \strong{\code{ebkernel_s_follows_x}.} The kernel rule was given standard errors that
-move with the noise in \code{x}, and its estimates seem to be worse than \code{x}.
+are related to \code{x}, and its estimates seem to be worse than \code{x}.
 Use \code{\link[=ebnm_mixture]{ebnm_mixture()}}, which allows for such errors.
 \item \strong{\code{ebkernel_counts}.} The table looks like rates with some zero standard
 errors, or like two columns of counts. Use \code{\link[=from_counts]{from_counts()}}, and give it

@@ -126,9 +126,10 @@ same for every \code{s}. Use it where each call must raise the likelihood.
 
 With the first three, the prior's location, its scale and its share of zeros
 may each change with \code{s} and with the covariates, gradually or abruptly, as
-far as the data show it. A spike at zero stays at zero. Under a constraint
-the location does not move. With \code{"npmle"}, or a given prior that knows no
-covariates, the prior is that of the residuals from a regression on them.
+far as the data show it. Its parts may also be wider in noisy rows. A spike
+at zero stays at zero, and under a constraint the location does not move.
+With \code{"npmle"}, or a given prior that knows no covariates, the prior is that
+of the residuals from a regression on them.
 }
 
 \section{Standard errors that were computed from x}{

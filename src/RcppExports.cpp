@@ -337,13 +337,14 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_repeat
-Rcpp::NumericVector cpp_repeat(double value, double times);
-RcppExport SEXP _ebkernel_cpp_repeat(SEXP valueSEXP, SEXP timesSEXP) {
+Rcpp::NumericVector cpp_repeat(double value, double times, int threads);
+RcppExport SEXP _ebkernel_cpp_repeat(SEXP valueSEXP, SEXP timesSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< double >::type value(valueSEXP);
     Rcpp::traits::input_parameter< double >::type times(timesSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_repeat(value, times));
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_repeat(value, times, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -423,7 +424,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_sample_rows", (DL_FUNC) &_ebkernel_cpp_sample_rows, 4},
     {"_ebkernel_cpp_census", (DL_FUNC) &_ebkernel_cpp_census, 2},
     {"_ebkernel_cpp_row_kinds", (DL_FUNC) &_ebkernel_cpp_row_kinds, 1},
-    {"_ebkernel_cpp_repeat", (DL_FUNC) &_ebkernel_cpp_repeat, 2},
+    {"_ebkernel_cpp_repeat", (DL_FUNC) &_ebkernel_cpp_repeat, 3},
     {"_ebkernel_cpp_sketch", (DL_FUNC) &_ebkernel_cpp_sketch, 4},
     {"_ebkernel_cpp_merge_sketches", (DL_FUNC) &_ebkernel_cpp_merge_sketches, 2},
     {"_ebkernel_cpp_sketch_points", (DL_FUNC) &_ebkernel_cpp_sketch_points, 1},

@@ -34,8 +34,16 @@ Rcpp::List cpp_moderate(const Rcpp::List& rows, const Rcpp::List& prior,
                                 *column_of(prior, "scale"),
                                 *column_of(prior, "most_df")};
   double* scales = add_column(out, 0, targets.rows.size);
-  moderate(variances, targets, context, scales,
-           add_column(out, 1, targets.rows.size));
+  double* dfs = add_column(out, 1, targets.rows.size);
+  context.for_blocks(
+      targets.rows.size, kLightBlock / 4, [&](Index begin, Index end) {
+        for (Index i = begin; i < end; ++i) {
+          const ModeratedError error =
+              moderate(variances, targets.rows.s_at(i), targets.df_at(i));
+          scales[i] = error.scale;
+          dfs[i] = error.df;
+        }
+      });
   return out;
 }
 
@@ -110,7 +118,7 @@ Rcpp::List cpp_map_values(SEXP scale, SEXP values, bool to_user, int threads) {
 }
 
 // Counts, from the roots of their rates: the x, the error over `unit` times s,
-// the events and the non-events of core/errors/counts.h.
+// the events and the non-events of core/base/count.h.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_counts(const Rcpp::List& roots, bool binomial, double unit,
                       int threads) {

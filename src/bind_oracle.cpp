@@ -1,7 +1,7 @@
 // Bindings for the oracles and the Bayes risk.
 #include "bayes/mixture.h"
+#include "model_views.h"
 #include "oracle/risk.h"
-#include "views.h"
 
 using namespace ebkernel;  // NOLINT(google-build-using-namespace)
 

@@ -86,11 +86,11 @@ Rcpp::List cpp_rows_beyond(const Rcpp::List& rows,
   Fields found{{"at", {}}, {"z", {}}};
   for (Index i = 0; i < data.rows.size; ++i) {
     const double x = data.rows.x[i] + data.baseline_at(i);
-    const double past = std::fmax(x - limits[1], limits[0] - x);
-    if (!(past > 0 && past >= least * data.error_at(i))) continue;
-    found[0].values.push_back(static_cast<double>(i + 1));
-    found[1].values.push_back((x > limits[1] ? past : -past) /
-                              data.error_at(i));
+    const double past = std::max(x - limits[1], limits[0] - x);
+    if (past > 0 && past >= least * data.error_at(i))
+      add_row({static_cast<double>(i + 1),
+               (x > limits[1] ? past : -past) / data.error_at(i)},
+              found);
   }
   return wrap_fields(found);
 }
@@ -116,7 +116,7 @@ Rcpp::List cpp_locations(SEXP model, const Rcpp::List& rows, bool uncertain,
           if (!sd) continue;
           prior.place(row, placements.data());
           sd[i] =
-              combined_sd(placements[0].location_sd, placements[0].level_sd);
+              combined_sd(placements[0].location_sd, placements[0].extra_sd);
         }
       });
   return out;

@@ -17,15 +17,13 @@ namespace {
 std::pair<Points, ErrorLaw> read_sample(const Rcpp::List& sample,
                                         Context& context) {
   const Observations data = view_observations(sample);
-  ErrorLaw law{data.df_at(0), data.spline};
-  if (!data.events) return {sorted_points(data.rows, context), law};
   Points points;
-  for (const Pick& pick : used_rows(data.rows, 0, data.rows.size)) {
-    points.push_back({pick.x, 0, data.error_at(pick.row), pick.weight});
-    law.counts.push_back(data.count_at(pick.row));
-  }
-  thin_counts(points, law.counts);
-  return {points, law};
+  for (const Pick& pick : used_rows(data.rows, 0, data.rows.size))
+    points.push_back({pick.x, data.rows.offset_at(pick.row),
+                      data.events ? data.error_at(pick.row) : pick.s,
+                      pick.weight, data.count_at(pick.row)});
+  return {merge_sorted(std::move(points), context),
+          {data.df_at(0), data.spline}};
 }
 
 Rcpp::List wrap_fit(const DependentPrior& fit) {
@@ -34,13 +32,11 @@ Rcpp::List wrap_fit(const DependentPrior& fit) {
                {"index", {}},
                {"estimate", {}},
                {"error", {}}};
-  for (const Coefficient& each : fit.coefficients) {
-    const std::array<double, 5> values{
-        static_cast<double>(each.of + 1), static_cast<double>(each.kind + 1),
-        static_cast<double>(each.index + 1), each.estimate, each.error};
-    for (Index k = 0; k < values.size(); ++k)
-      table[k].values.push_back(values[k]);
-  }
+  for (const Coefficient& each : fit.coefficients)
+    add_row(
+        {static_cast<double>(each.of + 1), static_cast<double>(each.kind + 1),
+         static_cast<double>(each.index + 1), each.estimate, each.error},
+        table);
   return wrap_fields({Field::list("model", fields_of(fit.prior)),
                       Field::list("average", fields_of(fit.average)),
                       {"parameters", {fit.parameters}},
@@ -56,12 +52,12 @@ Rcpp::List cpp_fit_npmle(const Rcpp::List& sample, const Rcpp::List& start,
                          int threads) {
   Context context = r_context(threads);
   auto [points, law] = read_sample(sample, context);
-  if (law.counts.empty()) points = condense(points, 0.5, context);
+  points = condense(points, 0.5, context);
   const double n = total_weight(points);
   Npmle fit =
       fit_npmle(points, start.size() > 0 ? read_prior(start) : Components(),
                 law, npmle_tolerance(n), ~Index{0}, context);
-  PriorUncertainty(points, law.counts, context).set(fit.atoms);
+  set_uncertainty(points, fit.atoms);
   return wrap_fields({Field::list("prior", fields_of(fit.atoms)),
                       {"gap", {fit.gap}},
                       {"acceptable_gap", {npmle_acceptable_gap(n)}},
@@ -81,6 +77,7 @@ Rcpp::List cpp_fit_auto(const Rcpp::List& sample, const Rcpp::List& rows,
       {"centred", Constraint::kCentred}};
   const std::map<std::string, ByS> choices{
       {"never", ByS::kNever},
+      {"spread only", ByS::kSpreadOnly},
       {"may", ByS::kMay},
       {"unless underdispersed", ByS::kUnlessUnderdispersed}};
   Context context = r_context(threads);

@@ -24,28 +24,23 @@ std::vector<Index> order_by(Index size, Key key) {
 // Layers and bins are sorted, so the result does not show the order of merging.
 Rcpp::List wrap_sketch(const Sketch& sketch) {
   const std::vector<Layer>& layers = sketch.layers();
-  std::vector<double> width, s_low, s_high, bins, centre, sums;
+  Fields out{{"width", {}}, {"s_low", {}},  {"s_high", {}},
+             {"bins", {}},  {"centre", {}}, {"sums", {}}};
   for (const Index k : order_by(layers.size(), [&](Index j) {
          return std::make_pair(layers[j].s_low, layers[j].lattice.width());
        })) {
     const Layer& layer = layers[k];
-    width.push_back(layer.lattice.width());
-    s_low.push_back(layer.s_low);
-    s_high.push_back(layer.s_high);
-    bins.push_back(static_cast<double>(layer.bins.size()));
+    add_row({layer.lattice.width(), layer.s_low, layer.s_high,
+             static_cast<double>(layer.bins.size())},
+            out);
     for (const Index bin : order_by(layer.bins.size(), [&](Index j) {
            return layer.cells.centre(j);
          })) {
-      centre.push_back(layer.cells.centre(bin));
-      sums.insert(sums.end(), layer.bins[bin].begin(), layer.bins[bin].end());
+      out[4].values.push_back(layer.cells.centre(bin));
+      for (const double sum : layer.bins[bin]) out[5].values.push_back(sum);
     }
   }
-  return wrap_fields({{"width", width},
-                      {"s_low", s_low},
-                      {"s_high", s_high},
-                      {"bins", bins},
-                      {"centre", centre},
-                      {"sums", sums}});
+  return wrap_fields(out);
 }
 
 void add_stored(const Rcpp::List& stored, Sketch& sketch) {
@@ -104,11 +99,9 @@ std::vector<double> cpp_sample_rows(const Rcpp::List& rows, double count,
 Rcpp::List cpp_census(const Rcpp::List& rows, int threads) {
   Context context = r_context(threads);
   const Census census = take_census(view_rows(rows), context);
-  return Rcpp::List::create(Rcpp::Named("counts") = std::vector<double>(
-                                census.count.begin(), census.count.end()),
-                            Rcpp::Named("negative_s") = census.negative_s,
-                            Rcpp::Named("s_range") = std::vector<double>{
-                                census.s_low, census.s_high});
+  return wrap_fields({{"counts", {census.count.begin(), census.count.end()}},
+                      {"negative_s", {census.negative_s}},
+                      {"s_range", {census.s_low, census.s_high}}});
 }
 
 // Each row's kind, numbered from 1 in the order of the census.
@@ -125,9 +118,13 @@ Rcpp::IntegerVector cpp_row_kinds(const Rcpp::List& rows) {
 
 // rep(), but with large pages it takes a fraction of the time.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_repeat(double value, double times) {
+Rcpp::NumericVector cpp_repeat(double value, double times, int threads) {
   Rcpp::NumericVector column = new_column(static_cast<Index>(times));
-  column.fill(value);
+  double* out = column.begin();
+  r_context(threads).for_blocks(length_of(column), 4 * kLightBlock,
+                                [=](Index begin, Index end) {
+                                  std::fill(out + begin, out + end, value);
+                                });
   return column;
 }
 
@@ -158,7 +155,11 @@ Rcpp::List cpp_sketch_points(const Rcpp::List& stored) {
   Context context = r_context(1);
   Sketch sketch;
   add_stored(stored, sketch);
-  return wrap_points(sketch.points(context));
+  const PointRows rows(sketch.points(context));
+  return wrap_fields({{"x", rows.x},
+                      {"offset", rows.offset},
+                      {"s", rows.s},
+                      {"weight", rows.weight}});
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -48,23 +48,6 @@ Effect read_effect(SEXP list, const Prior& prior,
   return effect;
 }
 
-Components read_shape(SEXP group, bool uncertain) {
-  const std::vector<double> weight = numbers(element_of(group, "weight"), 0);
-  const std::vector<double> mean = numbers(element_of(group, "mean"));
-  const std::vector<double> sd = numbers(element_of(group, "sd"), 0);
-  const std::vector<double> uncertainty =
-      numbers(element_of(group, "doubt"), 0);
-  require(mean.size() == weight.size() && sd.size() == weight.size() &&
-          (uncertainty.empty() || uncertainty.size() == weight.size()));
-  Components shape(weight.size());
-  for (Index k = 0; k < shape.size(); ++k)
-    shape[k] = {mean[k], 0, sd[k], weight[k],
-                uncertain && !uncertainty.empty() ? uncertainty[k] : 0.0};
-  drop_weightless(shape);
-  require(std::fabs(total_weight(shape) - 1) < 1e-6);
-  return shape;
-}
-
 Field field_of(const char* name, const Effect& effect) {
   Fields fields{{"intercept", {effect.intercept}}};
   for (const Field& field : Fields{{"curve", effect.curve},
@@ -82,6 +65,30 @@ Field field_of(const char* name, const Effect& effect) {
 
 }  // namespace
 
+Components read_prior(SEXP group, bool uncertain) {
+  const std::vector<double> weight = numbers(element_of(group, "weight"), 0);
+  const std::vector<double> mean = numbers(element_of(group, "mean"));
+  const std::vector<double> sd = numbers(element_of(group, "sd"), 0);
+  const std::vector<double> uncertainty =
+      numbers(element_of(group, "doubt"), 0);
+  require(mean.size() == weight.size() && sd.size() == weight.size() &&
+          (uncertainty.empty() || uncertainty.size() == weight.size()));
+  Components shape(weight.size());
+  for (Index k = 0; k < shape.size(); ++k)
+    shape[k] = {mean[k], 0, sd[k], weight[k],
+                uncertain && !uncertainty.empty() ? uncertainty[k] : 0.0};
+  drop_weightless(shape);
+  require(std::fabs(total_weight(shape) - 1) < 1e-6);
+  return shape;
+}
+
+Fields fields_of(const Components& components) {
+  Fields fields{{"weight", {}}, {"mean", {}}, {"sd", {}}, {"doubt", {}}};
+  for (const Component& part : components)
+    add_row({part.weight, part.mean, part.sd, part.uncertainty}, fields);
+  return fields;
+}
+
 Prior read_model(SEXP model, const Covariates& covariates, bool uncertain) {
   Prior prior;
   prior.knots = numbers(element_of(model, "knots"));
@@ -97,7 +104,7 @@ Prior read_model(SEXP model, const Covariates& covariates, bool uncertain) {
     Member member;
     member.share = number(each, "share", 1);
     for (SEXP group : elements(element_of(each, "groups"))) {
-      member.groups.push_back({read_shape(group, uncertain),
+      member.groups.push_back({read_prior(group, uncertain),
                                number(group, "moves", 0) != 0,
                                effect(group, "logit")});
     }
@@ -109,6 +116,8 @@ Prior read_model(SEXP model, const Covariates& covariates, bool uncertain) {
       member.level_sds.push_back(
           levels.empty() ? 0
                          : prior.unit * std::sqrt(std::fabs(levels.back())));
+    const std::vector<double> extra = numbers(element_of(each, "extra"), 0);
+    if (extra.size() == 3) member.extra = {extra[0], extra[1], extra[2]};
     if (uncertain) {
       member.location_variance = variances;
       member.covariance = numbers(element_of(each, "covariance"));
@@ -135,13 +144,15 @@ Fields fields_of(const Prior& prior) {
       groups.push_back(Field::list("", fields));
     }
     members.push_back(Field::list(
-        "", {{"share", {member.share}},
-             Field::list("groups", groups),
-             field_of("location", member.location),
-             field_of("log_scale", member.log_scale),
-             field_of("location_variance", member.location_variance),
-             {"covariance", member.covariance},
-             {"centres", member.centres}}));
+        "",
+        {{"share", {member.share}},
+         Field::list("groups", groups),
+         field_of("location", member.location),
+         field_of("log_scale", member.log_scale),
+         field_of("location_variance", member.location_variance),
+         {"extra", {member.extra.share, member.extra.low, member.extra.high}},
+         {"covariance", member.covariance},
+         {"centres", member.centres}}));
   }
   return {Field::list("variants", members),
           {"knots", prior.knots},

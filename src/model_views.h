@@ -13,4 +13,8 @@ Prior read_model(SEXP model, const Covariates& covariates,
 
 Fields fields_of(const Prior& prior);
 
+// The same for one mixture, as a list of weight, mean, sd and perhaps doubt.
+Components read_prior(SEXP group, bool uncertain = true);
+Fields fields_of(const Components& components);
+
 }  // namespace ebkernel

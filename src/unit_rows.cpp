@@ -6,6 +6,5 @@
 #include "bayes/prior.cpp"
 #include "bayes/row_terms.cpp"
 #include "bayes/summaries.cpp"
-#include "bayes/surface.cpp"
 #include "checks/check_rows.cpp"
 #include "checks/ties.cpp"

@@ -129,14 +129,6 @@ Rcpp::List wrap_fields(const Fields& fields) {
   return guarded([&] { return build_list(fields); });
 }
 
-Rcpp::List wrap_points(const Points& points) {
-  const PointRows rows(points);
-  return wrap_fields({{"x", rows.x},
-                      {"offset", rows.offset},
-                      {"s", rows.s},
-                      {"weight", rows.weight}});
-}
-
 Scale read_scale(const Rcpp::List& scale) {
   const auto number = [&scale](const char* name) {
     return Rf_asReal(element_of(scale, name));
@@ -156,31 +148,6 @@ Scale read_scale(const Rcpp::List& scale) {
   }
   return {number("origin"),    number("unit"), number("slope"), number("bend"),
           number("curvature"), number("low"),  number("high")};
-}
-
-Components read_prior(const Rcpp::List& prior) {
-  const double* weight = column_of(prior, "weight");
-  const double* mean = column_of(prior, "mean");
-  const double* sd = column_of(prior, "sd");
-  const double* uncertainty = column_of(prior, "doubt");
-  Components components(length_of(prior["weight"]));
-  for (Index k = 0; k < components.size(); ++k) {
-    components[k] = {mean[k], 0, sd[k], weight[k],
-                     uncertainty ? uncertainty[k] : 0.0};
-  }
-  drop_weightless(components);
-  return components;
-}
-
-Fields fields_of(const Components& components) {
-  Fields fields{{"weight", {}}, {"mean", {}}, {"sd", {}}, {"doubt", {}}};
-  for (const Component& component : components) {
-    fields[0].values.push_back(component.weight);
-    fields[1].values.push_back(component.mean);
-    fields[2].values.push_back(component.sd);
-    fields[3].values.push_back(component.uncertainty);
-  }
-  return fields;
 }
 
 Rcpp::NumericVector new_column(Index size) {

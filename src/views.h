@@ -5,7 +5,6 @@
 #include <Rcpp/Lightest>
 #include <vector>
 
-#include "bayes/component.h"
 #include "bayes/request.h"
 
 namespace ebkernel {
@@ -23,16 +22,12 @@ const double* column_of(const Rcpp::List& list, const char* name);
 
 // A view of a list with x, s, s_range and perhaps weight and offset.
 Rows view_rows(const Rcpp::List& rows);
-Rcpp::List wrap_points(const Points& points);
 
 // The same with any df, baseline, and covariates as `columns` and `factors`.
 Observations view_observations(const Rcpp::List& rows);
 
 // From a list with the fields of a Scale.
 Scale read_scale(const Rcpp::List& scale);
-
-// From a list of weight, mean, sd and perhaps doubt, less its weightless parts.
-Components read_prior(const Rcpp::List& prior);
 
 // Runs R's allocations. If one fails, C++ unwinds before R does, so that the
 // destructors run. Rcpp's own allocations would jump past them.
@@ -53,8 +48,11 @@ struct Field {
 using Fields = std::vector<Field>;
 Rcpp::List wrap_fields(const Fields& fields);
 
-// As a list of weight, mean, sd and doubt.
-Fields fields_of(const Components& components);
+// Gives each of the first fields one more number.
+inline void add_row(std::initializer_list<double> row, Fields& fields) {
+  auto field = fields.begin();
+  for (const double value : row) field++->values.push_back(value);
+}
 
 // Uninitialised: the core fills it.
 Rcpp::NumericVector new_column(Index size);

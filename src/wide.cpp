@@ -8,11 +8,26 @@
 
 #ifdef EBKERNEL_HAS_WIDE
 // clang-format off
-#include "numerics/wide_begin.h"
+#include <immintrin.h>
+
+#define EBKERNEL_WIDTH 4
+#define EBKERNEL_LANES wide
+
+#ifdef __clang__
+#pragma clang attribute push(__attribute__((target("avx2,fma"))), \
+                             apply_to = function)
+#else
+#pragma GCC push_options
+#pragma GCC target("avx2,fma")
+#endif
 #include "bayes/batch_lanes.h"
 #include "numerics/gaussian_grid_lanes.h"
 #include "prior/likelihood_lanes.h"
 #include "prior/npmle/atom_sums_lanes.h"
-#include "numerics/wide_end.h"
+#ifdef __clang__
+#pragma clang attribute pop
+#else
+#pragma GCC pop_options
+#endif
 // clang-format on
 #endif

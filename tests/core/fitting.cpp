@@ -4,7 +4,6 @@
 #include <stdexcept>
 
 #include "check.h"
-#include "errors/counts.h"
 #include "errors/error_scales.h"
 #include "errors/scale_lanes.h"
 #include "kernel/rule.h"
@@ -193,8 +192,8 @@ void test_counts(Context& context) {
     };
     const arma::vec likelihood =
         arma::exp(log_likelihood(grid) - log_likelihood(arma::vec{x})[0]);
-    const FitRows rows{PointBlocks({{x, 0, count.error(), 1}},
-                                   {kInf, {}, {count}}, Precision::kFull)};
+    const FitRows rows{
+        PointBlocks({{x, 0, count.error(), 1, count}}, {}, Precision::kFull)};
     for (const double sd : {0.05, 0.6, 3.0}) {
       const auto slow = [&](double mean, double width) {
         return std::log(

@@ -145,3 +145,13 @@ test_that("one new row works where the variances trend with two covariates", {
   expect_output(print(fit), "trend")
   expect_equal(predict(fit, rows[3, ])$mean, coef(fit)[3])
 })
+
+test_that("a merged sketch knows of a floor in any of its chunks", {
+  set.seed(1)
+  z <- rnorm(2000, rep(c(0, 5), c(1800, 200)))
+  table <- function(at) from_p(z[at], pmax(2 * pnorm(-abs(z[at])), 1e-4))
+  sketches <- lapply(list(1:1000, 1001:2000), \(at) ebnm_sketch(table(at)))
+  for (order in list(1:2, 2:1)) {
+    expect_output(print(ebnm_mixture(do.call(c, sketches[order]))), "bounds")
+  }
+})

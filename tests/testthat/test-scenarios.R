@@ -160,6 +160,15 @@ run_scenarios(transform(
   errors = "grouped", df = 5
 ))
 
+# Noisy rows whose true values are blurred give the prior an extra spread.
+scenario_means$blurred <- function(n, s) {
+  rnorm(n, sample(c(-4, 1, 5), n, TRUE), s)
+}
+run_scenarios(transform(
+  scenarios(c(300, 4097, 10001), c("auto", "told", "symmetric"), seed = 3),
+  means = "blurred", errors = "unequal"
+))
+
 test_that("each kind of table serves every method and every panel", {
   pdf(NULL)
   on.exit(dev.off())

@@ -18,11 +18,6 @@ constexpr double kNormalDf = 1e7;
 // Fewer than this count as this many.
 constexpr double kLeastDf = 0.5;
 
-// An estimated s is moderated by a model that is never quite right, and its
-// misfit looks like a relation between x and s. So much log likelihood in each
-// row, over its degrees of freedom, is put down to that (bench/calibration.R).
-constexpr double kMisfitPerRow = 0.08;
-
 // The optimality gap, in log likelihood, that the maximum-likelihood prior aims
 // for with n rows, and the one above which it has not converged. Rounding in a
 // log likelihood grows with n.

@@ -96,11 +96,17 @@ inline double jitter(Index k) {
   return static_cast<double>(scrambled(k) >> 11) * 0x1p-53;
 }
 
-// The upper median of values that are not empty.
-inline double median_of(std::vector<double> values) {
-  const auto middle = values.begin() + (values.end() - values.begin()) / 2;
-  std::nth_element(values.begin(), middle, values.end());
-  return *middle;
+// Of values that are not empty. It is interpolated, and so the same for
+// -values.
+template <typename Values>
+double quantile_of(Values values, double share) {
+  const double place = share * static_cast<double>(values.size() - 1);
+  const double beyond = place - std::floor(place);
+  const auto at = values.begin() + static_cast<std::ptrdiff_t>(place);
+  std::nth_element(values.begin(), at, values.end());
+  const double next =
+      beyond > 0 ? *std::min_element(at + 1, values.end()) : *at;
+  return next == *at ? next : (1 - beyond) * *at + beyond * next;
 }
 
 // The quiet NaN that R reads as NA.

@@ -6,9 +6,6 @@
 #include <sys/mman.h>
 #endif
 
-#include <memory>
-#include <vector>
-
 #include "base/numeric.h"
 
 namespace ebkernel {
@@ -24,29 +21,5 @@ inline void prefer_large_pages([[maybe_unused]] void* data,
           MADV_HUGEPAGE);
 #endif
 }
-
-template <typename T>
-struct PageAllocator {
-  using value_type = T;
-
-  PageAllocator() = default;
-  template <typename U>
-  explicit PageAllocator(const PageAllocator<U>& /*other*/) {}
-
-  T* allocate(Index count) {
-    T* data = std::allocator<T>().allocate(count);
-    prefer_large_pages(data, count * sizeof(T));
-    return data;
-  }
-  void deallocate(T* data, Index count) {
-    std::allocator<T>().deallocate(data, count);
-  }
-  bool operator==(const PageAllocator& /*other*/) const { return true; }
-  bool operator!=(const PageAllocator& /*other*/) const { return false; }
-};
-
-// For vectors that may grow long.
-template <typename T>
-using LongVector = std::vector<T, PageAllocator<T>>;
 
 }  // namespace ebkernel

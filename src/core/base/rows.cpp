@@ -3,47 +3,29 @@
 namespace ebkernel {
 namespace {
 
-// x - x is 0 for a finite x and NaN for any other, and vectorises.
-bool all_finite(const double* x, Index count) {
-  constexpr Index kLanes = 8;
-  std::array<double, kLanes> lanes{};
-  Index i = 0;
-  for (; i + kLanes <= count; i += kLanes) {
-    EBKERNEL_UNROLL
-    for (Index j = 0; j < kLanes; ++j) lanes[j] += x[i + j] * 0.0;
-  }
-  double sum = 0;
-  for (; i < count; ++i) sum += x[i] * 0.0;
-  for (const double lane : lanes) sum += lane;
-  return sum == 0;
-}
-
-// The least and the largest of some finite values.
+// The least and the largest of some values, or NaN if any is not finite: a
+// value times zero is zero only if it is.
 std::array<double, 2> range_of(const double* values, Index count) {
   Pair low{values[count - 1], values[count - 1]};
-  Pair high = low;
+  Pair high = low, zero = low * 0.0;
   for (Index i = 0; i + 2 <= count; i += 2) {
     const Pair pair = pair_at(values + i);
     low = pair < low ? pair : low;
     high = pair > high ? pair : high;
+    zero += pair * 0.0;
   }
-  return {std::min(low[0], low[1]), std::max(high[0], high[1])};
+  return {std::min(low[0], low[1]) + zero[0] + zero[1],
+          std::max(high[0], high[1])};
 }
 
 Census block_census(const Rows& rows, Index begin, Index end) {
   Census census;
   // Mostly every row is used, which needs no branch for each.
-  const double* errors = rows.s + begin * rows.s_stride;
-  const Index count = rows.s_stride == 0 ? 1 : end - begin;
-  if (all_finite(rows.x + begin, end - begin) && all_finite(errors, count)) {
-    const auto [low, high] = range_of(errors, count);
-    if (row_kind(0, low) == kUsed && row_kind(0, high) == kUsed) {
-      census.count[kUsed] = static_cast<double>(end - begin);
-      census.s_low = low;
-      census.s_high = high;
-      return census;
-    }
-  }
+  const auto [low, high] = range_of(rows.s + begin * rows.s_stride,
+                                    rows.s_stride == 0 ? 1 : end - begin);
+  if (row_kind(range_of(rows.x + begin, end - begin)[0], low) == kUsed &&
+      high <= kLargestS)
+    return {{static_cast<double>(end - begin)}, 0, low, high};
   for (Index i = begin; i < end; ++i) {
     const double s = rows.s_at(i);
     const RowKind kind = row_kind(rows.x[i], s);
@@ -93,6 +75,13 @@ double quantile_of(const Points& points, double Point::*field, double p) {
   return points.back().*field;
 }
 
+double quantile_of_s(Points points, double p) {
+  const auto less = [](const Point& a, const Point& b) { return a.s < b.s; };
+  if (!std::is_sorted(points.begin(), points.end(), less))
+    std::sort(points.begin(), points.end(), less);
+  return quantile_of(points, &Point::s, p);
+}
+
 Points merge_sorted(Points points, Context& context) {
   const auto less = [](const Point& a, const Point& b) {
     return by_position(a, b);
@@ -129,6 +118,9 @@ PointRows::PointRows(const Points& points) {
     offset.push_back(point.offset);
     s.push_back(point.s);
     weight.push_back(point.weight);
+    if (!point.count.exists()) continue;
+    events.push_back(point.count.events);
+    others.push_back(point.count.others);
   }
 }
 

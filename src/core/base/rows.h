@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "base/context.h"
+#include "base/count.h"
 #include "base/limits.h"
-#include "base/pages.h"
 
 namespace ebkernel {
 
@@ -50,13 +50,14 @@ struct Point {
   double offset;
   double s;
   double weight;
+  Count count{};
 
   double minus(double y) const { return (x - y) + offset; }
   double minus(const Point& other) const {
     return (x - other.x) + (offset - other.offset);
   }
 };
-using Points = LongVector<Point>;
+using Points = std::vector<Point>;
 
 inline Point make_point(double base, double step, double s, double weight) {
   const double x = base + step;
@@ -90,6 +91,8 @@ double least_s(const Points& points);
 
 // The weighted quantile of a field of points that are in order of it.
 double quantile_of(const Points& points, double Point::*field, double p);
+// The same for the s of points in any order.
+double quantile_of_s(Points points, double p);
 
 // In order of position, with equal points merged.
 Points merge_sorted(Points points, Context& context);
@@ -104,6 +107,7 @@ class PointRows {
   Rows view() const;
 
   std::vector<double> x, offset, s, weight;
+  std::vector<double> events, others;  // empty unless the points are counts
 };
 
 struct Census {

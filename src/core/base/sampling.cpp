@@ -22,7 +22,7 @@ constexpr double kFrequentShare = 1e-3;
 
 // Of the leading bits of |x / s|, which follow no unit. Rows at zero are told
 // apart by their s.
-std::uint64_t hash_of(const Rows& rows, Index i) {
+inline std::uint64_t hash_of(const Rows& rows, Index i) {
   const double key = (rows.x[i] == 0 ? rows.s_low : rows.x[i]) / rows.s_at(i);
   return scrambled((to_bits(std::fabs(key)) >> 20) + 1);
 }
@@ -206,7 +206,7 @@ void RowPool::find_rare_rows(const Rows& rows, Context& context) {
     std::vector<double> values;
     values.reserve(few.size());
     for (const Pick& pick : few) values.push_back(column.at(pick.row));
-    const double usual = median_of(values);
+    const double usual = quantile_of(values, 0.5);
     add_if_rare([&](Index i) { return column.at(i) != usual; });
     // A factor's first level has no column of its own.
     if (column.level == 2)

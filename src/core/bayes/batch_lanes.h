@@ -9,6 +9,7 @@ namespace ebkernel {
 
 inline namespace EBKERNEL_LANES {
 
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): one per thread
 class Batch {
  public:
   explicit Batch(const BatchPlan& plan)
@@ -92,8 +93,9 @@ class Batch {
     return true;
   }
 
-  // The tails must be prepared for any summary but the moments and the density.
-  Lanes summary(Summary kind, const Index* rows) const {
+  // For any summary but the moments and the density, the tails must be
+  // prepared. `at_null` are those at the null value, or negative if not known.
+  Lanes summary(Summary kind, const Index* rows, const Tails& at_null) const {
     const Request& request = plan_.request;
     if (kind == kMean)
       return request.scale ? user_total_ * posterior.inverse
@@ -102,19 +104,20 @@ class Batch {
       return request.scale ? user_sd() : posterior.unit * posterior.sd();
     if (kind == kLogDensity) return posterior.log_marginal;
     if (kind == kNullValue) return null_value();
-    if (kind == kZero)
-      return lesser(posterior.tails(posterior.place_of(null_value())).at,
-                    all(1));
+    if (kind == kZero) return lesser(at_null.at, all(1));
     Lanes lower{}, upper{};
     for (Index j = 0; j < kWidth; ++j) {
       lower[j] = request.lower.at(rows[j]);
       upper[j] = request.upper.at(rows[j]);
     }
-    lower = lower <= kInf ? lower : null_value();
-    upper = upper <= kInf ? upper : null_value();
-    const Tails high = posterior.tails(posterior.place_of(upper));
-    const Tails low =
-        request.at_zero() ? high : posterior.tails(posterior.place_of(lower));
+    const auto tails_at = [&](Lanes bound) {
+      bound = bound <= kInf ? bound : null_value();
+      return largest(magnitude(bound - null_value())) == 0 &&
+                     at_null.below[0] >= 0
+                 ? at_null
+                 : posterior.tails(posterior.place_of(bound));
+    };
+    const Tails high = tails_at(upper), low = tails_at(lower);
     const Lanes chance = kind == kFalseSignRate
                              ? lesser(high.below + high.at, low.above + low.at)
                          : low.above < 0.5
@@ -131,9 +134,14 @@ class Batch {
     };
     const Lanes sd = known && request.quantiles ? posterior.sd() : Lanes{};
     if (known && request.wants_tails()) posterior.prepare_tails(0);
+    const bool signs = request.wants(kFalseSignRate) || request.wants(kZero);
+    const Tails at_null =
+        known && signs ? posterior.tails(posterior.place_of(null_value()))
+                       : Tails{all(-1), Lanes{}, Lanes{}};
     for (Index k = 0; k < kSummaries; ++k) {
       if (!request.columns[k]) continue;
-      put(known ? summary(static_cast<Summary>(k), rows) : all(missing_value()),
+      put(known ? summary(static_cast<Summary>(k), rows, at_null)
+                : all(missing_value()),
           request.columns[k]);
     }
     if (!request.quantiles) return;
@@ -239,6 +247,7 @@ class Batch {
       features_[j].set_s(prior.knots, log_s[j]);
     for (Index j = 0; j < kWidth; ++j) {
       features_[j].set_covariates(plan_.targets.covariates, rows[j]);
+      features_[j].error = plan_.targets.error_at(rows[j]);
       prior.place(features_[j], scalar_.data());
       for (Index g = 0; g < scalar_.size(); ++g) {
         placements_[g].weight[j] = scalar_[g].weight;
@@ -246,8 +255,8 @@ class Batch {
         placements_[g].scale[j] = scalar_[g].scale;
         placements_[g].location_variance[j] =
             square(scalar_[g].location_sd * inverse);
-        placements_[g].level_variance[j] =
-            square(scalar_[g].level_sd * inverse);
+        placements_[g].extra_variance[j] =
+            square(scalar_[g].extra_sd * inverse);
       }
     }
   }

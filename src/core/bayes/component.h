@@ -26,7 +26,7 @@ struct Component {
     return (mean - other.mean) + (offset - other.offset);
   }
 };
-using Components = LongVector<Component>;
+using Components = std::vector<Component>;
 
 inline bool by_mean(const Component& a, const Component& b) {
   if (a.mean != b.mean) return a.mean < b.mean;

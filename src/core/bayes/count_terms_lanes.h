@@ -107,6 +107,8 @@ class EBKERNEL_ALIGNED CountTerms {
       }
     }
     posterior.log_marginal = highest_ + logarithm(posterior.total);
+    for (Index j = 0; j < kWidth && plan_.request.wants(kLogDensity); ++j)
+      posterior.log_marginal[j] += counts_[j].log_chance();
   }
 
  private:

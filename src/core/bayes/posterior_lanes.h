@@ -20,10 +20,10 @@ struct Tails {
 
 // A Placement in each lane.
 struct EBKERNEL_ALIGNED LanePlacement {
-  Lanes weight, location, scale, location_variance, level_variance;
+  Lanes weight, location, scale, location_variance, extra_variance;
 
   EBKERNEL_INLINE Lanes stretched(double variance) const {
-    return scale * scale * variance + level_variance;
+    return scale * scale * variance + extra_variance;
   }
 };
 

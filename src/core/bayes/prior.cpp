@@ -85,6 +85,7 @@ void Prior::read_row(const Covariates& covariates, Index row, double s,
                      Features& out) const {
   if (!knots.empty()) out.set_s(knots, std::log(s / unit));
   out.set_covariates(covariates, row);
+  out.error = s;
 }
 
 void Prior::place(const Features& row, Placement* out) const {
@@ -94,10 +95,11 @@ void Prior::place(const Features& row, Placement* out) const {
         limit_size(member.log_scale.at(row), kMostLogScale);
     Placement moved{1, limit_size(member.location.at(row), kLargest / 2),
                     log_scale == 0 ? 1.0 : std::exp(log_scale),
-                    unit * std::sqrt(variance_of_location(member, row))};
+                    unit * std::sqrt(variance_of_location(member, row)),
+                    member.extra.sd_at(row.error)};
     for (Index j = 0; j < member.level_sds.size(); ++j) {
       if (row.levels[j] == Features::kNewLevel)
-        moved.level_sd = combined_sd(moved.level_sd, member.level_sds[j]);
+        moved.extra_sd = combined_sd(moved.extra_sd, member.level_sds[j]);
     }
     double most = -kInf;
     for (Index k = 0; k < size; ++k) {

@@ -21,6 +21,7 @@ struct Features {
   void set_s(const std::vector<double>& knots, double log_of_s);
   void set_covariates(const Covariates& covariates, Index row);
 
+  double error = 0;  // the sd of the row's error
   double log_s = 0;
   Index knot = 0;     // where the stretch with log_s begins
   double beyond = 0;  // the share of the way to the next knot
@@ -35,11 +36,11 @@ struct Effect {
   bool constant() const;
 
   double intercept = 0;
-  std::vector<double> curve;  // its values at the knots
-  std::vector<double> cuts;   // in log s; above each, the effect jumps
-  std::vector<double> jumps;
-  std::vector<double> slopes;               // for each column
-  std::vector<std::vector<double>> levels;  // for each factor
+  std::vector<double> curve{};  // its values at the knots
+  std::vector<double> cuts{};   // in log s; above each, the effect jumps
+  std::vector<double> jumps{};
+  std::vector<double> slopes{};               // for each column
+  std::vector<std::vector<double>> levels{};  // for each factor
 };
 
 // Some components that keep their shape and their relative weights.
@@ -47,6 +48,18 @@ struct Group {
   Components shape;    // the weights sum to 1
   bool moves = false;  // with the location and the scale; a spike does not
   Effect logit;        // the groups' weights are the softmax of these
+};
+
+// A variance that noisy rows' true values have beyond the others': `share`
+// times the excess of the squared error over low^2, as far as high^2.
+struct ExtraSpread {
+  double share = 0, low = 0, high = 0;
+
+  double sd_at(double error) const {
+    error = std::min(error, high);
+    return error > low ? error * std::sqrt(share * (1 - square(low / error)))
+                       : 0;
+  }
 };
 
 // One member of the model average. A moving component has mean location + scale
@@ -64,6 +77,7 @@ struct Member {
   // Between the levels of each factor, in the location. A row with a new level
   // has a prior that is so much wider.
   std::vector<double> level_sds;
+  ExtraSpread extra;
 };
 
 // Where a group stands in one row.
@@ -72,7 +86,7 @@ struct Placement {
   double location = 0;
   double scale = 1;
   double location_sd = 0;
-  double level_sd = 0;  // of any new levels' effects
+  double extra_sd = 0;  // from an ExtraSpread, and from any new levels
 };
 
 // An average of members.
@@ -99,7 +113,7 @@ struct Prior {
 
 inline Component placed(const Component& component, const Placement& at) {
   return {at.location + at.scale * component.mean, component.offset,
-          combined_sd(at.scale * component.sd, at.level_sd),
+          combined_sd(at.scale * component.sd, at.extra_sd),
           at.weight * component.weight, at.scale * component.uncertainty};
 }
 

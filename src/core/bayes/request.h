@@ -34,11 +34,11 @@ struct Request {
   // The false sign rate is min(P(mean <= upper), P(mean >= lower)), and
   // kBetween is P(lower < mean <= upper). An absent bound is zero, and a
   // missing one is the row's null value: zero, or for a count its typical rate.
-  Bound lower, upper;
+  Bound lower{}, upper{};
   // If there is one, the mean and the sd are taken back to the user's scale.
   const Scale* scale = nullptr;
   // A column of `quantiles` for each probability.
-  std::vector<double> probabilities;
+  std::vector<double> probabilities{};
   double* quantiles = nullptr;
 
   bool at_zero() const {

@@ -59,6 +59,7 @@ void RowTerms::condition(Index row, double x, double offset, double s,
   if (!prior_.plain()) {
     prior_.read_row(targets_.covariates, row, kind == kUsed ? s : HUGE_VAL,
                     out.features);
+    if (targets_.error_ratio) out.features.error = targets_.error_at(row);
     prior_.place(out.features, out.placements.data());
   }
   if (targets_.baseline_sd)
@@ -83,10 +84,20 @@ void RowTerms::condition(Index row, double x, double offset, double s,
     add_terms({x, offset, std::clamp(error, kSmallestS, kLargest), 1},
               log_weight, out);
   }
-  out.log_marginal -= std::log(total);
+  double mass = 0;
+  for (Term& term : out.terms) {
+    mass += term.probability *= std::exp(term.log_marginal - out.log_marginal);
+    term.mean += term.anchor - out.anchor;
+  }
+  const auto lost = [](const Term& term) { return !(term.probability > 0); };
+  out.terms.erase(std::remove_if(out.terms.begin(), out.terms.end(), lost),
+                  out.terms.end());
+  for (Term& term : out.terms) term.probability /= mass;
+  out.log_marginal += std::log(mass / total);
 }
 
-// Mixes in the terms for one normal error, which has this log weight.
+// Adds the terms for one normal error, which has this log weight. The result
+// keeps the anchor and the marginal of the likeliest error.
 void RowTerms::add_terms(const Point& y, double log_weight, Result& out) const {
   Posterior& given = out.given_error;
   std::optional<Mixture> own;
@@ -108,36 +119,18 @@ void RowTerms::add_terms(const Point& y, double log_weight, Result& out) const {
   const Mixture& mixture =
       own ? *own : plain_->condition(y.x, y.offset, y.s, given);
 
-  const double log_mass = given.log_marginal + log_weight;
-  double share = 1;
-  if (out.terms.empty()) {
+  const double log_mass = std::max(given.log_marginal + log_weight, -kLargest);
+  if (out.terms.empty() || log_mass > out.log_marginal) {
     out.anchor = given.anchor;
     out.log_marginal = log_mass;
-  } else {
-    const double lead =
-        std::max(log_mass, -kLargest) - std::max(out.log_marginal, -kLargest);
-    share = 1 / (1 + std::exp(-lead));
-    const double kept = 1 / (1 + std::exp(lead));
-    // The anchor is that of the likelier terms.
-    const double anchor = lead > 0 ? given.anchor : out.anchor;
-    for (Term& term : out.terms) {
-      term.probability *= kept;
-      term.mean += out.anchor - anchor;
-    }
-    out.anchor = anchor;
-    out.log_marginal = std::max(out.log_marginal, log_mass) +
-                       std::log1p(std::exp(-std::fabs(lead)));
   }
   for (Index k = 0; k < given.terms.size(); ++k) {
     const Component& part = mixture.components()[given.components[k]];
-    out.terms.push_back({share * given.terms[k].probability,
-                         given.terms[k].mean + (given.anchor - out.anchor),
+    out.terms.push_back({given.terms[k].probability, given.terms[k].mean,
                          part.sd, part.uncertainty,
-                         out.placements[part.group].location_sd, y.s});
+                         out.placements[part.group].location_sd, y.s,
+                         given.anchor, log_mass});
   }
-  const auto lost = [](const Term& term) { return !(term.probability > 0); };
-  out.terms.erase(std::remove_if(out.terms.begin(), out.terms.end(), lost),
-                  out.terms.end());
 }
 
 }  // namespace ebkernel

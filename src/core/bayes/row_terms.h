@@ -22,6 +22,8 @@ class RowTerms {
     // The sds of its component, of what that could hide, of its fitted
     // location, and of the row's error.
     double sd, uncertainty, location_sd, error;
+    // Of the terms that share its error, until all those are weighed together.
+    double anchor = 0, log_marginal = 0;
   };
 
   // One for each thread.

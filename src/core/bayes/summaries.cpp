@@ -1,13 +1,7 @@
 #include "bayes/summaries.h"
 
-#include <numeric>
-#include <optional>
-#include <utility>
-
-#include "base/sizes.h"
 #include "bayes/batch_lanes.h"
-#include "bayes/surface.h"
-#include "numerics/table.h"
+#include "bayes/posterior_table.h"
 
 namespace ebkernel {
 
@@ -56,142 +50,39 @@ BatchPlan::BatchPlan(const Prior& fitted, const Observations& rows,
 
 namespace {
 
-class Summariser {
- public:
-  Summariser(const Prior& prior, const Observations& targets,
-             const Request& request, Context& context)
-      : targets_(targets),
-        request_(request),
-        plan_(prior, targets, request, context),
-        lattice_(targets.rows.s_low / 8) {
-    for (Index k = 0; k < kSummaries; ++k) {
-      if (request.wants(static_cast<Summary>(k)))
-        wanted_.push_back(static_cast<Summary>(k));
-    }
-    // A table needs summaries that are functions of x alone, and enough rows.
-    if (prior.plain() && targets.rows.common_s() && !targets.rows.weight &&
-        targets.df_stride == 0 && !targets.error_ratio && !request.scale &&
-        !targets.baseline && !request.quantiles && !request.wants(kBetween) &&
-        !wanted_.empty() &&
-        (targets.rows.size > most_rows(kTableRows) || !plan_.together)) {
-      tabulate(context);
-    }
-  }
-
-  void use(Surface surface) { surface_.emplace(std::move(surface)); }
-
-  // Returns the log likelihood.
-  double run_all(Context& context) const {
-    const Index size = targets_.rows.size;
-    const Index block = std::clamp(
-        size / 64, kHeavyBlock / (1 + request_.probabilities.size() / 4) + 1,
-        kLightBlock);
-    std::vector<double> sums(size / block + 1);
-    context.for_blocks(size, block, [&](Index begin, Index end) {
-      sums[begin / block] = run(begin, end, context);
-    });
-    return std::accumulate(sums.begin(), sums.end(), 0.0);
-  }
-
- private:
-  double run(Index begin, Index end, Context& context) const {
+// Returns the log likelihood. The `table` serves the rows that it can.
+double run_plan(const BatchPlan& plan, const PosteriorTable* table = nullptr) {
+  const Index size = plan.targets.rows.size;
+  const Index block = std::clamp(
+      size / 64, kHeavyBlock / (1 + plan.request.probabilities.size() / 4) + 1,
+      kLightBlock);
+  std::vector<double> sums(size / block + 1);
+  plan.context.for_blocks(size, block, [&](Index begin, Index end) {
     Table::Found found;
+    double& sum = sums[begin / block];
     std::vector<Index> rows;
-    double log_likelihood = 0;
-    for (Index i = begin; i < end;) {
+    for (Index i = begin; i < end; i += kLocatedRows) {
+      const Index stop = std::min(i + kLocatedRows, end);
+      if (table) sum += table->fill(i, stop, found, rows);
+      for (Index row = i; row < stop && !table; ++row) rows.push_back(row);
+      if (rows.size() < kHeavyBlock && stop < end) continue;
+      plan.context.poll();
+      sum += EBKERNEL_FASTEST(run_batch)(plan, rows);
       rows.clear();
-      while (rows.size() < kHeavyBlock && i < end) {
-        const Index stop = std::min(i + kLocatedRows, end);
-        if (table_) {
-          table_->find(targets_.rows, i, stop, found, rows);
-          log_likelihood += fill_from_table(i, found);
-        } else if (surface_) {
-          log_likelihood += surface_->fill(targets_, i, stop, request_, rows);
-        } else {
-          for (Index row = i; row < stop; ++row) rows.push_back(row);
-        }
-        i = stop;
-      }
-      context.poll();
-      log_likelihood += EBKERNEL_FASTEST(run_batch)(plan_, rows);
     }
-    return log_likelihood;
-  }
-
-  // Means are tabulated from here, so that an atom near zero comes out exactly
-  // and a large offset costs no digits.
-  double origin_of(double centre) const {
-    return std::fabs(centre) < 1024 * lattice_.width() ? 0.0 : centre;
-  }
-
-  void tabulate(Context& context) {
-    const double s = targets_.rows.s_low;
-    const std::array<Tolerance, kSummaries> tolerance_of{
-        {{1e-10 * s, 0}, {0, 1e-9}, {0, 1e-9}, {0, 1e-9}, {0, 0}, {1e-10, 0}}};
-    std::vector<Tolerance> tolerances;
-    tolerances.reserve(wanted_.size());
-    for (const Summary summary : wanted_)
-      tolerances.push_back(tolerance_of[summary]);
-    const auto make_function = [this, s]() -> Table::Function {
-      return [this, s, batch = std::make_shared<Batch>(plan_)](
-                 double centre, double step, double* values) {
-        const std::array<Index, kWidth> first_row{};
-        LanePosterior& posterior = batch->posterior;
-        batch->condition_alone(0, centre, step, s);
-        posterior.prepare_tails(0);
-        for (const Summary summary : wanted_) {
-          *values++ = summary == kMean
-                          ? (posterior.anchor[0] - origin_of(centre)) +
-                                posterior.unit * posterior.mean[0]
-                          : batch->summary(summary, first_row.data())[0];
-        }
-      };
-    };
-    table_.emplace(targets_.rows, lattice_, tolerances, make_function, context);
-  }
-
-  // Returns the sum of the log densities.
-  double fill_from_table(Index begin, const Table::Found& found) const {
-    std::array<double, kLocatedRows> unstored;  // NOLINT: set before it is read
-    double sum = 0;
-    for (Index j = 0; j < wanted_.size(); ++j) {
-      double* column = request_.columns[wanted_[j]];
-      double* values = column ? column + begin : unstored.data();
-      Table::evaluate(found, j, values);
-      if (wanted_[j] == kMean) {
-        for (Index k = 0; k < found.size; ++k)
-          values[k] += origin_of(found.centre[k]);
-      } else if (wanted_[j] == kLogDensity) {
-        sum = std::reduce(values, values + found.size);
-      } else if (wanted_[j] != kSd) {
-        for (Index k = 0; k < found.size; ++k)
-          values[k] = std::min(values[k], 1.0);
-      }
-    }
-    return sum;
-  }
-
-  const Observations& targets_;
-  const Request& request_;
-  BatchPlan plan_;
-  std::vector<Summary> wanted_;
-  Lattice lattice_;
-  std::optional<Table> table_;
-  std::optional<Surface> surface_;
-};
+  });
+  return std::accumulate(sums.begin(), sums.end(), 0.0);
+}
 
 }  // namespace
 
 double summarise(const Prior& prior, const Observations& targets,
                  const Request& request, Context& context) {
-  Summariser summariser(prior, targets, request, context);
-  if (Surface::pays(prior, targets, request)) {
-    summariser.use(
-        {prior, targets, [&](const Observations& nodes, const Request& wanted) {
-           Summariser(prior, nodes, wanted, context).run_all(context);
-         }});
-  }
-  return summariser.run_all(context);
+  const BatchPlan plan(prior, targets, request, context);
+  if (!PosteriorTable::pays(plan)) return run_plan(plan);
+  const PosteriorTable table(plan,
+                             [](const BatchPlan& nodes) { run_plan(nodes); });
+  return run_plan(plan, &table);
 }
 
 void posterior_draws(const Prior& prior, const Observations& targets,

@@ -12,6 +12,11 @@ namespace ebkernel {
 double summarise(const Prior& prior, const Observations& targets,
                  const Request& request, Context& context);
 
+inline double log_likelihood(const Prior& prior, const Observations& targets,
+                             Context& context) {
+  return summarise(prior, targets, {{}, true}, context);
+}
+
 // Turns `count` uniform and normal numbers for each target into draws.
 void posterior_draws(const Prior& prior, const Observations& targets,
                      Index count, const double* uniform, const double* normal,

@@ -76,7 +76,7 @@ bool is_heap(const Points& values, Index at, bool binned) {
   const double steps =
       std::max(1.0, std::min(below + above, 2 * top.s) / (2 * step));
   const double expected =
-      binned ? 2 * median_of(rivals)
+      binned ? 2 * quantile_of(rivals, 0.5)
              : steps * *std::max_element(rivals.begin(), rivals.end());
   return step < kCoarse * top.s &&
          top.weight > 2 * expected + 5 * std::sqrt(expected);

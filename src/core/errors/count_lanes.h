@@ -4,7 +4,7 @@
 // a function (docs/accuracy.md). No lane's result depends on another's.
 #pragma once
 
-#include "errors/counts.h"
+#include "base/count.h"
 #include "numerics/lanes.h"
 
 namespace ebkernel {

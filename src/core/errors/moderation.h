@@ -2,7 +2,7 @@
 // chi-squared prior for its variance, a row's error is Student's t.
 #pragma once
 
-#include "errors/observations.h"
+#include "base/limits.h"
 
 namespace ebkernel {
 
@@ -12,9 +12,31 @@ struct VariancePrior {
   double most_df;  // that all the rows together hold
 };
 
-// Writes the scale and the degrees of freedom of each row's t error. A row
-// with a missing df gets a missing scale.
-void moderate(const VariancePrior& prior, const Observations& targets,
-              Context& context, double* scales, double* dfs);
+struct ModeratedError {
+  double scale, df;
+};
+
+// A row with a missing df gets a missing scale.
+inline ModeratedError moderate(const VariancePrior& prior, double s,
+                               double df) {
+  if (df == 0) s = 0;
+  if (!(df < kNormalDf && s <= kLargestS))
+    return {std::isnan(df) ? missing_value() : s, kInf};
+  ModeratedError error{s > 0 ? s : prior.scale, s > 0 ? df : std::max(df, 1.0)};
+  if (prior.df > 0) {
+    const double own = df / (df + prior.df);
+    error = {combined_sd(std::sqrt(own) * s, std::sqrt(1 - own) * prior.scale),
+             df + prior.df};
+    // An s that the prior could not have given, by this much, is left as it is.
+    const double gross = std::min(
+        square(s / error.scale) * df / (df + 6 * std::sqrt(2 * df) + 20) - 1,
+        1.0);
+    if (gross > 0)
+      error = {error.scale + gross * (s - error.scale),
+               1 / ((1 - gross) / error.df + gross / df)};
+  }
+  return {error.scale,
+          std::max(std::min(error.df, std::max(prior.most_df, df)), kLeastDf)};
+}
 
 }  // namespace ebkernel

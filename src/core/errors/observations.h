@@ -3,7 +3,6 @@
 
 #include "base/covariates.h"
 #include "base/rows.h"
-#include "errors/counts.h"
 #include "errors/variance_spline.h"
 
 namespace ebkernel {
@@ -18,11 +17,10 @@ struct ErrorScale {
 // priors, the second; and choosing the terms of a working model, the last.
 enum class Precision { kFull, kFair, kRough };
 
-// The law of some points' errors: what they share, and any count of each.
+// What the errors of some points share.
 struct ErrorLaw {
   double df = kInf;
   VarianceSpline spline{};
-  Counts counts{};
 };
 
 struct Observations {
@@ -43,11 +41,23 @@ struct Observations {
   const double *events = nullptr, *others = nullptr;  // if rows are counts
 
   double df_at(Index i) const { return df ? df[i * df_stride] : HUGE_VAL; }
-  Count count_at(Index i) const { return {events[i], others[i]}; }
+  Count count_at(Index i) const {
+    return events ? Count{events[i], others[i]} : Count{};
+  }
   double baseline_at(Index i) const { return baseline ? baseline[i] : 0.0; }
   double error_at(Index i) const {
     return rows.s_at(i) * (error_ratio ? error_ratio[i] : 1.0);
   }
 };
+
+inline Observations observations_of(const PointRows& rows,
+                                    const ErrorLaw& law) {
+  Observations view{
+      rows.view(), {},      law.df < kNormalDf ? &law.df : nullptr,
+      0,           nullptr, law.spline};
+  view.events = rows.events.empty() ? nullptr : rows.events.data();
+  view.others = rows.others.data();
+  return view;
+}
 
 }  // namespace ebkernel

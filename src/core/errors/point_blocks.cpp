@@ -24,9 +24,9 @@ PointBlocks::PointBlocks(const Points& points, const ErrorLaw& law,
       const Point& point = points[std::min(first + j, points.size() - 1)];
       x.push_back(point.x);
       weight.push_back(first + j < points.size() ? point.weight : 0.0);
-      if (!law.counts.empty()) {
-        counts.push_back(law.counts[std::min(first + j, points.size() - 1)]);
-        log_unit = std::max(log_unit, counts.back().error() / point.s);
+      if (point.count.exists()) {
+        counts.push_back(point.count);
+        log_unit = std::max(log_unit, point.count.error() / point.s);
       }
       const double top = near * (1 + square(point.x / point.s) / law.df);
       while (most < plain.size() && plain[most].variance <= top) ++most;

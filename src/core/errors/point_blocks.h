@@ -29,8 +29,8 @@ struct PointBlocks {
   std::vector<double> x, weight;
   std::vector<Index> first_scale;  // of each block, and one past the last
   std::vector<double> variance, scale_weight;
-  Counts counts;        // empty for other errors
-  double log_unit = 0;  // for counts, the log odds in one unit of x
+  std::vector<Count> counts;  // empty for other errors
+  double log_unit = 0;        // for counts, the log odds in one unit of x
 };
 
 }  // namespace ebkernel

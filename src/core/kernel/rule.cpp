@@ -50,14 +50,16 @@ void apply_tabulated(const Rows& sources, const Rows& targets,
   const Lattice lattice(shift.narrowest() / (targets.size < 2500     ? 1
                                              : targets.size < 200000 ? 2
                                                                      : 4));
-  const auto make_function = [&shift]() -> Table::Function {
-    return [&shift, workspace = Posterior()](double centre, double step,
-                                             double* value) mutable {
-      *value = shift.at(centre, step, workspace);
-    };
+  const auto evaluate = [&](const auto& nodes, double* values) {
+    context.for_blocks(nodes.size(), 512, [&](Index begin, Index end) {
+      Posterior workspace;
+      for (Index k = begin; k < end; ++k)
+        values[k] = shift.at(nodes[k].centre, nodes[k].step, workspace);
+    });
   };
-  const Table table(targets, lattice, {{kTableTolerance, 0}}, make_function,
-                    context);
+  const Table table(
+      targets.size, [&](Index i) { return targets.x[i]; }, lattice,
+      {1, false, evaluate, [](auto...) { return kTableTolerance; }}, context);
   context.for_blocks(targets.size, kLightBlock, [&](Index begin, Index end) {
     // Local copies tell the compiler that writing `out` cannot change them.
     const double* x = targets.x;
@@ -67,13 +69,16 @@ void apply_tabulated(const Rows& sources, const Rows& targets,
     std::array<double, kLocatedRows> shifts{};
     std::vector<Index> absent;
     for (Index first = begin; first < end; first += found.size) {
-      table.find(targets, first, end, found, absent);
-      Table::evaluate(found, 0, shifts.data());
+      table.find(x + first, first, end, found, absent);
+      table.evaluate(found, 0, shifts.data());
       double* to = out + first;
       const Index size = found.size;
       EBKERNEL_SIMD
       for (Index k = 0; k < size; ++k)
         to[k] = limits.estimate(x[first + k], unit, shifts[k]);
+    }
+    for (Index i = begin; i < end && targets.s_stride > 0; ++i) {
+      if (targets.s[i] != s) absent.push_back(i);
     }
     Posterior workspace;
     for (Index k = 0; k < absent.size(); ++k) {

@@ -28,7 +28,7 @@ void split(Record* begin, Record* end, double unit, double width,
   for (Index i = 0; i < size; i += size / 101 + 1) some.push_back(begin[i].x);
   std::sort(some.begin(), some.end());
   const double middle = some[some.size() / 2];
-  std::array<LongVector<Record>, 2> outside;
+  std::array<std::vector<Record>, 2> outside;
   Tile tile{begin, begin, middle, middle, unit};
   for (const Record* record = begin; record != end; ++record) {
     if (std::fabs(record->x - middle) > width / 2) {
@@ -61,7 +61,7 @@ void sort_strip(Record* begin, Record* end, Context& context) {
     return (to_bits(record.s) >> (kBitsInStrip - bits)) &
            ((Index{1} << bits) - 1);
   };
-  const LongVector<Record> copy(begin, end);
+  const std::vector<Record> copy(begin, end);
   std::vector<Index> next((Index{1} << bits) + 1);
   for (const Record& record : copy) ++next[key(record) + 1];
   std::partial_sum(next.begin(), next.end(), next.begin());

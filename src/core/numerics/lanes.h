@@ -1,6 +1,6 @@
 // A few doubles that are computed side by side, and the functions that the
 // inner loops need on them. Code written on Lanes is compiled twice on x86-64:
-// for any processor, and between wide_begin.h and wide_end.h for AVX2. Each
+// for any processor, and in src/wide.cpp for AVX2. Each
 // function also takes a plain double, so one template serves both.
 #pragma once
 

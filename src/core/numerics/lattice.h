@@ -4,7 +4,7 @@
 
 #include <cfloat>
 
-#include "base/pages.h"
+#include "base/numeric.h"
 
 namespace ebkernel {
 
@@ -87,9 +87,9 @@ class CellIndex {
 
   Index append(const Cell& cell);
 
-  LongVector<Slot> slots_ = LongVector<Slot>(16);
+  std::vector<Slot> slots_ = std::vector<Slot>(16);
   std::uint64_t mask_ = 15;
-  LongVector<Cell> cells_;
+  std::vector<Cell> cells_;
 };
 
 }  // namespace ebkernel

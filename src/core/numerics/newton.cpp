@@ -33,8 +33,7 @@ Objective maximise(const std::function<Objective(const arma::vec&)>& objective,
   Objective at = objective(unknowns);
   double damping = climb.damping;
   arma::vec step;
-  for (int k = 0; k < climb.most_steps && !(at.value > climb.enough) &&
-                  damped_step(at, damping, step);) {
+  for (int k = 0; k < climb.most_steps && damped_step(at, damping, step);) {
     const double promise = arma::dot(step, at.gradient);
     const double reach =
         k >= 2 && damping < 1 ? at.value + kMostPromises * promise : kInf;

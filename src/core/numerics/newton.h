@@ -25,10 +25,9 @@ struct Objective {
 
 // NOLINTNEXTLINE(bugprone-exception-escape): Armadillo's moves may throw
 struct Climb {
-  double tolerance;      // it ends once a step promises less than this
-  int most_steps;        // that succeed
-  double damping;        // of the first step, as a share of the information
-  double enough = kInf;  // it also ends at a value above this
+  double tolerance;  // it ends once a step promises less than this
+  int most_steps;    // that succeed
+  double damping;    // of the first step, as a share of the information
   // The longest step in each unknown; empty for no limit.
   arma::vec longest{};
   // Ends the climb early, given the unknowns, the value and a generous guess at

@@ -6,147 +6,113 @@ namespace ebkernel {
 namespace {
 
 constexpr Index kTerms = Table::kTerms;
-using Square = arma::mat::fixed<kTerms, kTerms>;
-using Coefficients = arma::vec::fixed<kTerms>;
 
 struct Chebyshev {
   Chebyshev() {
-    to_powers.zeros();
-    to_powers(0, 0) = 1;
+    const arma::vec degrees = arma::regspace(0, kTerms - 1);
+    const arma::vec angles = arma::datum::pi * (degrees + 0.5) / kTerms;
+    nodes = arma::cos(angles) / 2;
+    to_series = arma::cos(degrees * angles.t()) * (2.0 / kTerms);
+    to_series.row(0) /= 2;
+    to_powers.eye(kTerms, kTerms);
     to_powers(1, 1) = 2;
-    for (Index k = 0; k < kTerms; ++k) {
-      const double angle =
-          arma::datum::pi * (static_cast<double>(k) + 0.5) / kTerms;
-      node[k] = std::cos(angle) / 2;
-      for (Index j = 0; j < kTerms; ++j) {
-        to_series(j, k) = std::cos(static_cast<double>(j) * angle) *
-                          (j == 0 ? 1.0 : 2.0) / kTerms;
-        if (k < 2) continue;
-        to_powers(j, k) =
-            (j > 0 ? 4 * to_powers(j - 1, k - 1) : 0.0) - to_powers(j, k - 2);
-      }
-    }
+    for (Index k = 2; k < kTerms; ++k)
+      to_powers.col(k) =
+          4 * arma::shift(to_powers.col(k - 1), 1) - to_powers.col(k - 2);
   }
 
-  Coefficients node;  // within [-1/2, 1/2]
-  Square to_series;   // values at the nodes -> Chebyshev series
-  Square to_powers;   // Chebyshev series -> powers of the position
+  // Replaces a cell's values by the coefficients of their polynomial. Returns
+  // the size of the ends of its Chebyshev series, which bounds its error.
+  double interpolate(arma::mat& cell) const {
+    const auto end_of = [](const arma::mat& series) {
+      return arma::accu(arma::abs(series.row(kTerms - 1)) +
+                        arma::abs(series.row(kTerms - 2)) / 16);
+    };
+    // Measured from the first value, a constant comes out exactly.
+    const double first = cell[0];
+    cell = to_series * (cell - first);
+    double error = 0;
+    if (cell.n_cols > 1) {
+      cell *= to_series.t();
+      error = end_of(cell.t());
+    }
+    error += end_of(cell);
+    cell = to_powers * cell;
+    if (cell.n_cols > 1) cell *= to_powers.t();
+    cell[0] += first;
+    return cell.is_finite() ? error : missing_value();
+  }
+
+  arma::vec nodes;      // within [-1/2, 1/2]
+  arma::mat to_series;  // from the values at the nodes
+  arma::mat to_powers;  // of the position, from the series
 };
 
-// Cells that seem to hold more rows than tabulating them costs evaluations.
-// Long inputs are judged by a subsample, jittered against periodic data.
-std::vector<double> busy_centres(const Rows& rows, const Lattice& lattice,
-                                 Context& context) {
-  const Index stride = std::clamp<Index>(rows.size / 8192, 1, 128);
+// Cells that seem to hold more rows than they have `nodes`. Long inputs are
+// judged by a subsample, jittered against periodic data.
+std::vector<double> busy_centres(Index size,
+                                 const std::function<double(Index)>& across,
+                                 const Lattice& lattice, Index nodes) {
+  const Index stride = std::clamp<Index>(size / 8192, 1, 128);
   CellIndex cells;
   std::vector<Index> hits;
   std::vector<double> centres;
-  const Index enough = (kTerms + stride) / stride;
-  for (Index k = 0; k < rows.size / stride; ++k) {
-    if (k % kLightBlock == 0) context.poll();
-    const Index i = k * stride + (k * 0x9E3779B97F4A7C15ULL >> 40) % stride;
-    if (!rows.used(i)) continue;
-    const Cell cell = lattice.locate(rows.x[i]);
+  for (Index k = 0; k < size / stride; ++k) {
+    const Cell cell =
+        lattice.locate(across(k * stride + scrambled(k) % stride));
+    if (!std::isfinite(cell.centre)) continue;
     const Index number = cells.insert(cell);
     hits.resize(cells.size());
-    if (++hits[number] == enough) centres.push_back(cell.centre);
+    if (++hits[number] == nodes / stride + 1) centres.push_back(cell.centre);
   }
   return centres;
 }
 
-// The products are written out: BLAS costs more than it saves at this size.
-Coefficients times(const Square& matrix, const Coefficients& column) {
-  Coefficients product(arma::fill::zeros);
-  for (Index k = 0; k < kTerms; ++k) {
-    for (Index j = 0; j < kTerms; ++j)
-      product[j] += matrix.at(j, k) * column[k];
-  }
-  return product;
-}
-
-const Chebyshev& basis() {
-  static const Chebyshev shared;
-  return shared;
-}
-
-bool interpolate(const Coefficients& values, const Tolerance& tolerance,
-                 double* out) {
-  Coefficients powers;
-  const double error = chebyshev_powers(values.memptr(), powers.memptr());
-  for (Index k = 0; k < kTerms / 2; ++k) {
-    out[2 * k] = powers[k];
-    out[2 * k + 1] = powers[k + kTerms / 2];
-  }
-  return error < kInf &&
-         error <=
-             tolerance.absolute + tolerance.relative * arma::abs(values).min();
-}
-
 }  // namespace
 
-double chebyshev_node(Index k) { return basis().node[k]; }
-
-double chebyshev_powers(const double* values, double* powers) {
-  // Measured from the first value, a constant comes out exactly.
-  Coefficients series =
-      times(basis().to_series, Coefficients(values) - values[0]);
-  series[0] += values[0];
-  const Coefficients result = times(basis().to_powers, series);
-  std::copy(result.begin(), result.end(), powers);
-  return result.is_finite() ? std::fabs(series[kTerms - 1]) +
-                                  std::fabs(series[kTerms - 2]) / 16
-                            : kInf;
-}
-
-Table::Table(const Rows& rows, const Lattice& lattice,
-             const std::vector<Tolerance>& tolerances,
-             const std::function<Function()>& make_function, Context& context)
-    : lattice_(lattice), stride_(kTerms * tolerances.size()) {
-  const std::vector<double> centres = busy_centres(rows, lattice, context);
-  coefficients_.resize(centres.size() * stride_);
-  std::vector<char> accurate(centres.size(), 1);
-  context.for_blocks(centres.size(), 64, [&](Index begin, Index end) {
-    const Function function = make_function();
-    arma::mat values(tolerances.size(), kTerms);
-    for (Index i = begin; i < end; ++i) {
-      for (Index k = 0; k < kTerms; ++k) {
-        function(centres[i], chebyshev_node(k) * lattice.width(),
-                 values.colptr(k));
-      }
-      for (Index j = 0; j < tolerances.size(); ++j) {
-        double* out = &coefficients_[i * stride_ + j * kTerms];
-        if (!interpolate(values.row(j).t(), tolerances[j], out)) {
-          accurate[i] = 0;
-        }
-      }
-    }
-  });
-  for (Index i = 0; i < centres.size(); ++i) {
-    if (accurate[i] == 0) continue;
-    const Index number = cells_.insert(lattice.locate(centres[i]));
-    std::memmove(&coefficients_[number * stride_], &coefficients_[i * stride_],
-                 stride_ * sizeof(double));
+Table::Table(Index size, const std::function<double(Index)>& across,
+             const Lattice& lattice, const Function& function, Context& context)
+    : lattice_(lattice),
+      nodes_(function.has_up ? kTerms * kTerms : kTerms),
+      stride_(nodes_ * function.outputs) {
+  static const Chebyshev basis;
+  std::vector<Node> nodes;
+  for (const double centre : busy_centres(size, across, lattice, nodes_)) {
+    for (Index k = 0; k < nodes_; ++k)
+      nodes.push_back({centre, basis.nodes[k % kTerms] * lattice.width(),
+                       basis.nodes[k / kTerms]});
   }
-  coefficients_.resize(cells_.size() * stride_);
+  std::vector<double> values(nodes.size() * function.outputs);
+  function.evaluate(nodes, values.data());
+  for (Index first = 0; first < nodes.size(); first += nodes_) {
+    if (first % kHeavyBlock == 0) context.poll();
+    bool accurate = true;
+    for (Index j = 0; j < function.outputs; ++j) {
+      arma::mat cell(&values[j * nodes.size() + first], kTerms,
+                     nodes_ / kTerms);
+      const double tolerance =
+          function.tolerance(nodes[first].centre, j, arma::abs(cell).min());
+      accurate = basis.interpolate(cell) <= tolerance && accurate;
+      coefficients_.insert(coefficients_.end(), cell.begin(), cell.end());
+    }
+    if (accurate) cells_.insert(lattice.locate(nodes[first].centre));
+    coefficients_.resize(cells_.size() * stride_);
+  }
   coefficients_.resize(coefficients_.size() + stride_);
 }
 
-void Table::find(const Rows& rows, Index begin, Index end, Found& found,
+void Table::find(const double* across, Index begin, Index end, Found& found,
                  std::vector<Index>& absent) const {
   // Local copies tell the compiler that writing `found` cannot change them.
   const Lattice lattice = lattice_;
-  const double* x = rows.x + begin;
   const double* terms = coefficients_.data();
   const Index stride = stride_;
   const Index size = found.size = std::min(end - begin, kLocatedRows);
-  const bool alike = rows.s_stride == 0 && rows.s[0] == rows.s_low;
   for (Index k = 0; k < size; ++k) {
-    const Cell cell = lattice.locate(x[k]);
+    const Cell cell = lattice.locate(across[k]);
     Index number = cells_.find(cell);
-    found.centre[k] = cell.centre;
     found.position[k] = cell.position;
-    if (number == CellIndex::kAbsent ||
-        !(alike || rows.s_at(begin + k) == rows.s_low)) {
+    if (number == CellIndex::kAbsent) {
       number = cells_.size();
       absent.push_back(begin + k);
     }
@@ -154,14 +120,23 @@ void Table::find(const Rows& rows, Index begin, Index end, Found& found,
   }
 }
 
-void Table::evaluate(const Found& found, Index output, double* values) {
+// The even and the odd powers across are summed side by side.
+void Table::evaluate(const Found& found, Index output, double* values) const {
+  const Index nodes = nodes_;
   for (Index k = 0; k < found.size; ++k) {
-    const double* c = found.terms[k] + output * kTerms;
-    const double t = found.position[k];
-    const double t2 = t * t;
-    const Pair half = (pair_at(c) + t * pair_at(c + 2)) +
-                      t2 * (pair_at(c + 4) + t * pair_at(c + 6));
-    values[k] = half[0] + t2 * t2 * half[1];
+    const double t = found.position[k], t2 = t * t, t4 = t2 * t2;
+    const auto line = [&](Index first) {
+      const double* c = found.terms[k] + output * nodes + first;
+      return (pair_at(c) + t2 * pair_at(c + 2)) +
+             t4 * (pair_at(c + 4) + t2 * pair_at(c + 6));
+    };
+    Pair sum = line(nodes - kTerms);
+    if (nodes > kTerms) {
+      EBKERNEL_UNROLL
+      for (Index j = 2; j <= kTerms; ++j)
+        sum = sum * found.up[k] + line((kTerms - j) * kTerms);
+    }
+    values[k] = sum[0] + t * sum[1];
   }
 }
 

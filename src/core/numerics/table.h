@@ -1,5 +1,7 @@
-// Piecewise polynomials that stand in for a costly smooth function of x, on
-// the cells where the rows are dense enough to repay the work.
+// Piecewise polynomials that stand in for a costly smooth function, on the
+// cells where the rows are dense enough to repay the work. Cells are laid out
+// along one coordinate, `across`. A function may also change with a second one,
+// `up`, which runs from -1/2 to 1/2 in every cell.
 #pragma once
 
 #include <array>
@@ -11,55 +13,49 @@
 
 namespace ebkernel {
 
-// A cell is kept only if the end of its Chebyshev series is below
-// absolute + relative * (the smallest magnitude in the cell).
-struct Tolerance {
-  double absolute;
-  double relative;
-};
-
-// The Table::kTerms nodes lie within -1/2 and 1/2.
-double chebyshev_node(Index k);
-
-// Writes the coefficients of the polynomial through the values at those nodes.
-// Returns the size of the end of its Chebyshev series, which bounds its error.
-double chebyshev_powers(const double* values, double* powers);
-
 class Table {
  public:
   // Degree 7 meets the tolerances in docs/accuracy.md, and fills a cache line.
   static constexpr Index kTerms = 8;
 
-  // Writes one value for each tolerance, at centre + step.
-  using Function = std::function<void(double centre, double step, double*)>;
+  // It lies at centre + step across.
+  struct Node {
+    double centre, step, up;
+  };
+  struct Function {
+    Index outputs;
+    bool has_up;
+    // Writes the first output at all the nodes, then the second, and so on.
+    std::function<void(const std::vector<Node>&, double*)> evaluate;
+    // A cell is kept only if the ends of its Chebyshev series are below this,
+    // given its centre, the output, and the least size of that at its nodes.
+    std::function<double(double, Index, double)> tolerance;
+  };
 
-  // Each thread calls `make_function` for a function with its own workspace.
-  Table(const Rows& rows, const Lattice& lattice,
-        const std::vector<Tolerance>& tolerances,
-        const std::function<Function()>& make_function, Context& context);
+  // For `size` rows. `across` is not finite for those that it need not serve.
+  Table(Index size, const std::function<double(Index)>& across,
+        const Lattice& lattice, const Function& function, Context& context);
 
-  // Some consecutive rows, as find() leaves them.
+  // Some consecutive rows, as find() leaves them. The caller sets any `up`.
   struct Found {
     Index size = 0;
     std::array<const double*, kLocatedRows> terms{};
-    std::array<double, kLocatedRows> centre{}, position{};
+    std::array<double, kLocatedRows> position{}, up{};
   };
 
-  // Finds up to kLocatedRows rows from `begin` on. Those that the table does
-  // not cover are added to `absent`, and their values will be 0.
-  void find(const Rows& rows, Index begin, Index end, Found& found,
+  // Finds up to kLocatedRows rows from `begin` on, whose places are `across`.
+  // Those that it does not cover are added to `absent`, and will be given 0.
+  void find(const double* across, Index begin, Index end, Found& found,
             std::vector<Index>& absent) const;
 
   // Writes one output for each row found.
-  static void evaluate(const Found& found, Index output, double* values);
+  void evaluate(const Found& found, Index output, double* values) const;
 
  private:
   Lattice lattice_;
-  Index stride_;
+  Index nodes_, stride_;  // in a cell: of one output, and of all
   CellIndex cells_;
-  // Stored as pairs (k, k + 4), so that the two halves of a polynomial are
-  // evaluated side by side. A cell of zeros comes last.
-  std::vector<double> coefficients_;
+  std::vector<double> coefficients_;  // a cell of zeros comes last
 };
 
 }  // namespace ebkernel

@@ -23,24 +23,13 @@ constexpr double kNudge = 1e-5;
 // In log likelihood. A gain is needed only to within a small part of its limit.
 constexpr double kJointTolerance = 0.1;
 
-// Interpolated, so that it is the same for -values.
-double order_statistic(arma::vec values, double share) {
-  const double place = share * static_cast<double>(values.size() - 1);
-  double* at = values.begin() + static_cast<Index>(place);
-  std::nth_element(values.begin(), at, values.end());
-  const double beyond = place - std::floor(place);
-  return beyond > 0 ? (1 - beyond) * *at +
-                          beyond * *std::min_element(at + 1, values.end())
-                    : *at;
-}
-
 // A leave-one-out Gaussian kernel density on a grid, at Silverman's bandwidth.
 class LogDensity {
  public:
   explicit LogDensity(const arma::vec& values) {
     const auto n = static_cast<double>(values.size());
-    low_ = order_statistic(values, 0.02);
-    const double range = order_statistic(values, 0.98) - low_;
+    low_ = quantile_of(values, 0.02);
+    const double range = quantile_of(values, 0.98) - low_;
     step_ =
         combined_sd(range / 4 * std::pow(n, -0.2), kLeastBandwidth) / kPerSd;
     low_ += range / 2 - step_ * kNodes / 2;
@@ -109,7 +98,7 @@ class JointModel {
     // The median and the 99th percentile of |z| are 0.67 and 2.58.
     const auto sd = [&](double share, double z) {
       return std::sqrt(
-          std::max(square(order_statistic(sizes, share) / z) - 1, 0.25));
+          std::max(square(quantile_of(sizes, share) / z) - 1, 0.25));
     };
     model.add_part({0, 0, sd(0.5, 0.8), 1}, Model::kAll);
     model.add_part({0, 0, std::max(sd(0.99, 2), 2 * sd(0.5, 0.8)), 0.3},
@@ -210,7 +199,7 @@ class JointModel {
   arma::vec slopes_;  // of the log density of log c, in each row
 };
 
-double median(const arma::vec& values) { return order_statistic(values, 0.5); }
+double median(const arma::vec& values) { return quantile_of(values, 0.5); }
 
 // The rows on the scale that has these coefficients.
 class SplineMap {
@@ -269,11 +258,10 @@ class SplineMap {
 // A cubic in log s, which levels off at both ends.
 void add_smooths_of_s(const ErrorSample& sample, FitRows& rows) {
   const arma::vec log_s = arma::log(sample.s);
-  const double least = order_statistic(log_s, 0.02);
+  const double least = quantile_of(log_s, 0.02);
   const arma::vec t =
       1.3 *
-      arma::tanh(2 * (log_s - least) / (order_statistic(log_s, 0.98) - least) -
-                 1);
+      arma::tanh(2 * (log_s - least) / (quantile_of(log_s, 0.98) - least) - 1);
   const arma::vec squares = arma::square(t);
   for (const arma::vec& power :
        {t, arma::vec(squares - 0.4), arma::vec(t % (squares - 0.6))})
@@ -290,7 +278,6 @@ VarianceFunction fit_variance_function(const ErrorSample& rows,
   const Mapped unmapped = map(unknowns), guessed = map(basis.start);
   JointModel changing(rows, unmapped, map.unit), joint(rows, guessed, map.unit);
   const double plain = changing.fit_prior(unmapped, context);
-  least += static_cast<double>(rows.x.n_elem) * kMisfitPerRow / rows.df;
   if (joint.fit_prior(guessed, context) > plain) {
     unknowns = basis.start;
   } else {
@@ -328,7 +315,7 @@ SharedError find_shared_error(const ErrorSample& rows, Context& context) {
   // With one s, a bias is an offset. The median of |z| is 0.67, and signals
   // raise it a little.
   const bool varies =
-      order_statistic(error, 0.98) > (1 + 1e-6) * order_statistic(error, 0.02);
+      quantile_of(error, 0.98) > (1 + 1e-6) * quantile_of(error, 0.02);
   arma::vec unknowns(varies ? 3 : 2, arma::fill::zeros);
   unknowns[0] = std::log(std::max(median(arma::abs(x) / error) / 0.74, 1e-3));
   // The likelihood is unbounded as the inflation falls to zero at a repeated x.

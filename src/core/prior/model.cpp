@@ -101,8 +101,7 @@ double Model::varying_penalty() const {
     if (term.of_s()) of_s.insert(term.predictor);
   }
   for (const RandomTerm& term : random) sum += term.cost + kPerParameter;
-  return sum + kPerPredictor * static_cast<double>(of_s.size()) +
-         (of_s.empty() ? 0 : penalty_of_s);
+  return sum + kPerPredictor * static_cast<double>(of_s.size());
 }
 
 double Model::score() const {

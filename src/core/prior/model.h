@@ -81,7 +81,6 @@ struct Model {
   Index spike = kNone;
   double least_square = 0;  // of the mean and sd of each part but the spike
   double ridge = 0;         // on places and sds; only counts have one
-  double penalty_of_s = 0;  // beyond its terms', for any dependence on s
   double log_likelihood = -kInf;  // without the constant in the normal density
   arma::mat information;          // about the terms
   bool on_all_rows = false;  // whether that is from more rows than the sample

@@ -3,27 +3,15 @@
 #pragma once
 
 #include "bayes/component.h"
-#include "errors/counts.h"
 
 namespace ebkernel {
 
+// The least uncertainty, as a share of the error's variance. However many the
+// rows, a systematic error of a twentieth of s is not to be taken for signal.
+constexpr double kLeastUncertainty = 0.045;
+
 // Sets the uncertainty of each of the `parts` of a prior for these points, and
 // takes its weight for its number of observations.
-class PriorUncertainty {
- public:
-  PriorUncertainty(Points points, const Counts& counts, Context& context);
-  void set(Components& parts) const;
-
- private:
-  // The variance of one observation, averaged as the information about it is.
-  double effective_variance(double sd) const;
-
-  double variance_of_counts(const Component& part) const;
-
-  Points counted_;  // the points, if they have counts
-  Counts counts_;
-  double unit_;
-  std::vector<double> variances_;  // quantiles of s^2, in units of unit_^2
-};
+void set_uncertainty(const Points& points, Components& parts);
 
 }  // namespace ebkernel

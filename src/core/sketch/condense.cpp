@@ -120,6 +120,52 @@ Points condense_cell(Points cell) {
   return recombine(std::move(cell));
 }
 
+// Replaces each cell of like counts by at most two points, which keep its total
+// count and the mean and variance of its x.
+Points thin_counts(const Points& points) {
+  // Errors and counts in a cell differ by at most a quarter, and its width is
+  // at most one error and half a unit of log odds.
+  constexpr double kPerLog = 4, kPerShare = 10, kWidest = 0.5;
+  struct Cell {
+    double x, s;  // of its first point, from which the others are measured
+    double weight, precision, first, second, fewer, share;
+  };
+  std::map<std::array<double, 4>, Cell> cells;
+  for (const Point& point : points) {
+    const Count& count = point.count;
+    const double band = std::round(kPerLog * std::log(point.s));
+    const double size = std::round(kPerLog * std::log(2 * count.fewer() + 1));
+    const double share = std::round(kPerShare * count.share()) + 1;
+    const double width = std::exp(band / kPerLog) * (size < 9 ? kWidest : 1);
+    Cell& cell = cells[{std::round(point.x / width), band, size,
+                        count.events > count.others ? -share : share}];
+    if (cell.weight == 0) cell = {point.x, point.s, 0, 0, 0, 0, 0, 0};
+    const double precision = point.weight * square(cell.s / point.s);
+    cell.weight += point.weight;
+    cell.precision += precision;
+    cell.first += precision * (point.x - cell.x);
+    cell.second += precision * square(point.x - cell.x);
+    cell.fewer += point.weight * count.fewer();
+    cell.share += point.weight * count.share();
+  }
+  Points kept;
+  for (const auto& [key, cell] : cells) {
+    const double fewer = cell.fewer / cell.weight;
+    const double more = (fewer + 0.5) * cell.weight / cell.share - 1 - fewer;
+    const Count count = key[3] > 0 ? Count{fewer, more} : Count{more, fewer};
+    const double s = cell.s * std::sqrt(cell.weight / cell.precision);
+    const double mean = cell.first / cell.precision;
+    const double variance = cell.second / cell.precision - square(mean);
+    const int copies = variance > 1e-6 * s * s ? 2 : 1;
+    for (int k = 0; k < copies; ++k) {
+      const double x =
+          cell.x + mean + (copies > 1 ? (2 * k - 1) * std::sqrt(variance) : 0);
+      kept.push_back({x, 0, s, cell.weight / copies, count});
+    }
+  }
+  return kept;
+}
+
 }  // namespace
 
 std::vector<Points> bands_of(const Points& points) {
@@ -137,6 +183,8 @@ std::vector<Points> bands_of(const Points& points) {
 }
 
 Points condense(const Points& points, double width, Context& context) {
+  if (!points.empty() && points[0].count.exists())
+    return merge_sorted(thin_counts(points), context);
   Points out;
   std::vector<Points> cells;
   for (const Points& band : bands_of(points)) {

@@ -8,7 +8,7 @@ namespace ebkernel {
 
 // Points in order of position, in and out. With one s, each stretch of s keeps
 // 12 moments. Otherwise each stretch of `width` times s, in each half octave of
-// s, keeps its moments in x and s up to total degree 4.
+// s, keeps its moments in x and s up to total degree 4. Counts keep fewer.
 Points condense(const Points& points, double width, Context& context);
 
 // Points grouped by half octave of s, each group in order of position.

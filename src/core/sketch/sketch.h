@@ -35,7 +35,7 @@ struct Layer {
 
   Lattice lattice;
   CellIndex cells;
-  LongVector<Bin> bins;
+  std::vector<Bin> bins;
   double s_low = kInf;
   double s_high = 0;
 };

@@ -56,8 +56,8 @@ Component background(const Points& points, double centre, double widest) {
       kBackgroundCount};
 }
 
-double widest_for(const Counts& counts) {
-  return counts.empty() ? HUGE_VAL : kWidestLogOdds;
+double widest_for(const Points& points) {
+  return points[0].count.exists() ? kWidestLogOdds : HUGE_VAL;
 }
 
 // Fits models to some points, and averages them by their scores.
@@ -122,16 +122,21 @@ class ModelAverage {
     add(atoms, 2 * count - 1, log_likelihood - kPerParameter * (3 * count - 1));
   }
 
-  AveragedPrior average(const PriorUncertainty& uncertainty) {
+  AveragedPrior average(const Points& points) {
     const std::vector<double> shares = model_shares(scores_, kNegligible);
     AveragedPrior prior{{}, 0};
+    std::vector<double> factors;  // of each part's weight
     for (Index m = 0; m < members_.size(); ++m) {
       if (!(shares[m] > 0)) continue;
       prior.parameters += shares[m] * members_[m].parameters;
-      uncertainty.set(members_[m].components);
-      for (const Component& part : members_[m].components)
-        prior.components.emplace_back(part).weight *= shares[m];
+      for (const Component& part : members_[m].components) {
+        prior.components.push_back(part);
+        factors.push_back(shares[m]);
+      }
     }
+    set_uncertainty(points, prior.components);
+    for (Index k = 0; k < factors.size(); ++k)
+      prior.components[k].weight *= factors[k];
     return prior;
   }
 
@@ -202,20 +207,9 @@ void walk_merge_path(const Components& atoms, double zero,
   }
 }
 
-double log_likelihood_of(const Components& atoms, const Points& points,
-                         const ErrorLaw& law, Context& context) {
-  const PointRows rows(points);
-  Request request;
-  request.likelihood = true;
-  return summarise(Prior(atoms),
-                   {rows.view(), {}, &law.df, 0, nullptr, law.spline}, request,
-                   context) +
-         kLogRootTwoPi * total_weight(points);
-}
-
-AveragedPrior fit_cluster(const Points& raw, Counts counts,
-                          const Assumptions& assumed, Context& context) {
-  const double widest = widest_for(counts);
+AveragedPrior fit_cluster(const Points& raw, const Assumptions& assumed,
+                          Context& context) {
+  const double widest = widest_for(raw);
   const Constraint constraint = assumed.constraint;
   const bool symmetric = constraint == Constraint::kSymmetric;
   Component cover = background(raw, symmetric ? 0.0 : missing_value(), widest);
@@ -225,7 +219,7 @@ AveragedPrior fit_cluster(const Points& raw, Counts counts,
     cover.sd = std::max(cover.sd, std::min({10 * raw[0].s, widest, kLargestS}));
     return {{cover}, 1};
   }
-  const Cluster cluster(raw, counts, context);
+  const Cluster cluster(raw, context);
   const double zero = assumed.zero_matters ? cluster.zero() : missing_value();
   const bool has_zero = !std::isnan(zero);
   if (symmetric && !has_zero) return {{cover}, 1};
@@ -233,7 +227,7 @@ AveragedPrior fit_cluster(const Points& raw, Counts counts,
 
   const Points& points = cluster.points();
   const ErrorLaw law{assumed.errors.df,
-                     assumed.errors.spline.in_unit(cluster.unit()), counts};
+                     assumed.errors.spline.in_unit(cluster.unit())};
   Npmle start = starting_fit(points, law, context);
   const double finest = least_s(points);
   for (Component& atom : start.atoms) {
@@ -254,15 +248,19 @@ AveragedPrior fit_cluster(const Points& raw, Counts counts,
   } else {
     walk_merge_path(atoms, zero, average, context);
     if (!bounded && atoms.size() > 1)
-      average.enter(tied_models(atoms, zero, counts),
-                    counts.empty() ? -kPerParameter / 2 : 0);
+      average.enter(tied_models(atoms, zero, points),
+                    points[0].count.exists() ? 0 : -kPerParameter / 2);
     if (atoms.size() > kLongestPath)
       average.enter_atoms(
-          atoms, counts.empty() ? log_likelihood_of(atoms, points, law, context)
-                                : start.log_likelihood);
+          atoms,
+          points[0].count.exists()
+              ? start.log_likelihood
+              : kLogRootTwoPi * cover.weight +
+                    log_likelihood(Prior(atoms),
+                                   observations_of(PointRows(points), law),
+                                   context));
   }
-  AveragedPrior prior =
-      average.average(PriorUncertainty(points, counts, context));
+  AveragedPrior prior = average.average(points);
   if (prior.components.empty()) return {{cover}, 1};
   prior.components = simplify(prior.components, std::max(finest, 0.25), zero,
                               symmetric, context);
@@ -278,14 +276,9 @@ AveragedPrior fit_clusters(const Points& points, const Assumptions& assumed,
   const std::vector<Points> clusters =
       split_clusters(points, assumed.errors.df);
   AveragedPrior whole{{}, static_cast<double>(clusters.size() - 1)};
-  const Counts& counts = assumed.errors.counts;
-  const Count* next = counts.data();
   for (const Points& cluster : clusters) {
     context.poll();
-    const Count* first =
-        std::exchange(next, next + (counts.empty() ? 0 : cluster.size()));
-    const AveragedPrior prior =
-        fit_cluster(cluster, {first, next}, assumed, context);
+    const AveragedPrior prior = fit_cluster(cluster, assumed, context);
     whole.components.insert(whole.components.end(), prior.components.begin(),
                             prior.components.end());
     whole.parameters += prior.parameters;
@@ -293,7 +286,7 @@ AveragedPrior fit_clusters(const Points& points, const Assumptions& assumed,
   if (clusters.size() > 1 && (assumed.constraint == Constraint::kNone ||
                               assumed.constraint == Constraint::kCentred))
     whole.components.push_back(
-        background(points, missing_value(), widest_for(counts)));
+        background(points, missing_value(), widest_for(points)));
   return whole;
 }
 
@@ -306,7 +299,11 @@ AveragedPrior fit_either_way(Points points, const Assumptions& assumed,
   if (points.back().x - middle >= middle - points.front().x)
     return fit_clusters(points, assumed, context);
   for (Point& point : points)
-    point = {-point.x, -point.offset, point.s, point.weight};
+    point = {-point.x,
+             -point.offset,
+             point.s,
+             point.weight,
+             {point.count.others, point.count.events}};
   context.sort(points.begin(), points.end(), by_position);
   AveragedPrior prior = fit_clusters(points, assumed, context);
   for (Component& part : prior.components) {
@@ -323,12 +320,6 @@ AveragedPrior fit_auto_prior(const Points& points, const Assumptions& assumed,
                              Context& context) {
   if (points.empty())
     throw std::runtime_error("No row is left to fit a prior to.");
-  if (!assumed.errors.counts.empty()) {
-    Points thin = points;
-    Assumptions own = assumed;
-    thin_counts(thin, own.errors.counts);
-    return fit_clusters(thin, own, context);
-  }
   if (assumed.constraint != Constraint::kNonnegative)
     return fit_either_way(points, assumed, context);
   // Rows far below zero all say the same, and must not stretch the candidates.
@@ -339,9 +330,8 @@ AveragedPrior fit_auto_prior(const Points& points, const Assumptions& assumed,
   }
   context.sort(raised.begin(), raised.end(), by_position);
   AveragedPrior prior = fit_clusters(raised, assumed, context);
-  context.sort(raised.begin(), raised.end(), by_error);
   prior.components =
-      make_nonnegative(prior.components, quantile_of(raised, &Point::s, 0.05));
+      make_nonnegative(prior.components, quantile_of_s(raised, 0.05));
   return prior;
 }
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "bayes/component.h"
-#include "errors/variance_spline.h"
+#include "errors/observations.h"
 
 namespace ebkernel {
 
@@ -22,7 +22,7 @@ struct AveragedPrior {
   double parameters;      // the members' weighted mean
 };
 
-// `points` must be in order of position, unless they have counts.
+// `points` must be in order of position.
 AveragedPrior fit_auto_prior(const Points& points, const Assumptions& assumed,
                              Context& context);
 

@@ -79,10 +79,10 @@ Components sliced(const std::vector<double>& edges, double power) {
 // The logs of gamma variables with the shapes 2 and 0.6, each matched to a
 // divergence of about 1e-3. Rates are often skewed so, towards their nearer
 // bound.
-std::vector<Components> log_gammas(const Counts& counts) {
+std::vector<Components> log_gammas(const Points& points) {
   double side = 0;
-  for (const Count& count : counts)
-    side += count.others > count.events ? 1 : -1;
+  for (const Point& point : points)
+    side += point.count.others > point.count.events ? 1 : -1;
   std::vector<Components> shapes{
       {{-0.72, 0, 0.97, 0.097}, {0.19, 0, 0.64, 0.480}, {0.94, 0, 0.47, 0.423}},
       {{-5.86, 0, 2.72, 0.046},
@@ -180,7 +180,7 @@ Models positive_models(const Components& atoms, double zero) {
   return models;
 }
 
-Models tied_models(const Components& atoms, double zero, const Counts& counts) {
+Models tied_models(const Components& atoms, double zero, const Points& points) {
   const Component whole = merge_all(atoms);
   const auto skewed = [&](double centre) {
     double third = 0;
@@ -193,7 +193,7 @@ Models tied_models(const Components& atoms, double zero, const Counts& counts) {
   Models models;
   if (!std::isnan(zero)) add_scaled(skewed(zero), atoms, zero, models);
   std::vector<Components> shapes{skewed(whole.mean)};
-  if (!counts.empty()) shapes = log_gammas(counts);
+  if (points[0].count.exists()) shapes = log_gammas(points);
   shapes.push_back(plateau(2));
   for (const Components& shape : shapes) {
     const Component unit = merge_all(shape);

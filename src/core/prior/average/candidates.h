@@ -3,7 +3,6 @@
 // NaN if that is far from them.
 #pragma once
 
-#include "errors/counts.h"
 #include "prior/model.h"
 
 namespace ebkernel {
@@ -27,6 +26,6 @@ Models positive_models(const Components& atoms, double zero);
 // Normal parts that are tied into one skewed or one flat shape, so that only
 // its place and scale are fitted. `zero` is NaN where no shape should begin
 // there.
-Models tied_models(const Components& atoms, double zero, const Counts& counts);
+Models tied_models(const Components& atoms, double zero, const Points& points);
 
 }  // namespace ebkernel

@@ -1,5 +1,7 @@
 #include "prior/average/clusters.h"
 
+#include <utility>
+
 #include "sketch/condense.h"
 
 namespace ebkernel {
@@ -15,16 +17,11 @@ double stretch_for(double rows) {
   return std::clamp(std::pow(3e5 / rows, 0.2), 1.0, 2.0);
 }
 
-double median_s(Points points, Context& context) {
-  context.sort(points.begin(), points.end(), by_error);
-  return quantile_of(points, &Point::s, 0.5);
-}
-
 double median_gap(const Points& points) {
   std::vector<double> gaps(points.size());
   for (Index k = 1; k < points.size(); ++k)
     gaps[k] = points[k].minus(points[k - 1]);
-  return median_of(gaps);
+  return quantile_of(gaps, 0.5);
 }
 
 }  // namespace
@@ -50,16 +47,16 @@ std::vector<Points> split_clusters(const Points& points, double df) {
   return clusters;
 }
 
-Cluster::Cluster(const Points& points, Counts& counts, Context& context)
+Cluster::Cluster(const Points& points, Context& context)
     : centre_(quantile_of(points, &Point::x, 0.5)),
-      unit_(std::max(median_s(points, context),
+      unit_(std::max(quantile_of_s(points, 0.5),
                      points.back().x / kMostRatio - points[0].x / kMostRatio)),
       zero_(-centre_ / unit_) {
   for (const Point& point : points) {
     points_.push_back(
         {(point.x / 2 - centre_ / 2 + point.offset / 2) / unit_ * 2, 0,
-         std::clamp(point.s / unit_, 1 / kMostRatio, kMostRatio),
-         point.weight});
+         std::clamp(point.s / unit_, 1 / kMostRatio, kMostRatio), point.weight,
+         point.count});
   }
   if (std::none_of(points_.begin(), points_.end(), [&](const Point& point) {
         return std::fabs(point.x - zero_) < 10 * point.s;
@@ -67,7 +64,7 @@ Cluster::Cluster(const Points& points, Counts& counts, Context& context)
     zero_ = missing_value();
   }
   const double stretch = stretch_for(total_weight(points_));
-  if (counts.empty()) points_ = condense(points_, stretch, context);
+  points_ = condense(points_, stretch, context);
   // Data much wider than their errors do not condense. Their sparsest parts
   // are blurred first, since there the prior hardly moves an estimate.
   const double most_count = total_weight(points_) / 100;
@@ -75,14 +72,9 @@ Cluster::Cluster(const Points& points, Counts& counts, Context& context)
   for (int k = 0; points_.size() > enough && (4 << k) < most_count && k < 28;
        ++k) {
     blur(4 << k);
-    if (counts.empty()) {
-      points_ = condense(points_, stretch, context);
-    } else {
-      thin_counts(points_, counts);
-    }
+    points_ = condense(points_, stretch, context);
   }
-  for (Point& point : points_)
-    point = {point.x + point.offset, 0, point.s, point.weight};
+  for (Point& point : points_) point.x += std::exchange(point.offset, 0);
 }
 
 // Raises each s to the width of a stretch that holds `count` observations, or

@@ -5,7 +5,6 @@
 #include <vector>
 
 #include "bayes/component.h"
-#include "errors/counts.h"
 
 namespace ebkernel {
 
@@ -15,8 +14,7 @@ std::vector<Points> split_clusters(const Points& points, double df);
 
 class Cluster {
  public:
-  // Any `counts` are condensed along with the points.
-  Cluster(const Points& points, Counts& counts, Context& context);
+  Cluster(const Points& points, Context& context);
 
   // Condensed, and in standard units.
   const Points& points() const { return points_; }

@@ -3,8 +3,8 @@
 
 #include <array>
 
+#include "base/count.h"
 #include "base/limits.h"
-#include "errors/counts.h"
 #include "numerics/wide.h"
 
 namespace ebkernel {

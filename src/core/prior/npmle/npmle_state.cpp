@@ -19,18 +19,12 @@ NpmleState::NpmleState(const Points& points, const ErrorLaw& law,
   const double least = least_s(points);
   const double unit = std::ldexp(least, -std::ilogb(least));
   for (const Points& band : bands_of(points)) {
-    double s_low = kInf;
-    double s_high = 0;
+    // A count's likelihood falls slowly on one side, and for no events never.
+    double s_low = kInf, s_high = 0, fewest = kInf;
     for (const Point& point : band) {
       s_low = std::min(s_low, point.s);
       s_high = std::max(s_high, point.s);
-    }
-    // A count's likelihood falls slowly on one side, and for no events never.
-    double fewest = kInf;
-    for (Index i = 0; i < law.counts.size(); ++i) {
-      if (points[i].s < s_low || points[i].s > s_high) continue;
-      counts_.push_back(law.counts[i]);
-      fewest = std::min(fewest, law.counts[i].fewer());
+      if (point.count.exists()) fewest = std::min(fewest, point.count.fewer());
     }
     const double reach = reach_ * (1 + reach_ / std::sqrt(4 * fewest + 1e-9));
     bands_.push_back(
@@ -55,9 +49,9 @@ NpmleState::NpmleState(const Points& points, const ErrorLaw& law,
     x_.push_back(row.x);
     offset_.push_back(row.offset);
     precision_.push_back(1 / row.s);
+    if (row.count.exists()) counts_.push_back(row.count);
   }
   factor_.resize(x_.size());
-  if (!counts_.empty()) counts_.resize(x_.size());
   context.sort(probes_.begin(), probes_.end(),
                [](const Probe& a, const Probe& b) {
                  return a.x != b.x ? a.x < b.x : a.unit < b.unit;

@@ -97,7 +97,7 @@ class NpmleState {
   Points rows_;
   // The same as padded columns, and each weight over its density.
   std::vector<double> x_, offset_, precision_, factor_;
-  Counts counts_;
+  std::vector<Count> counts_;
   std::vector<Band> bands_;
   double df_;
   double reach_;

@@ -12,10 +12,6 @@ namespace {
 
 // Below this many rows nothing can be learnt about s.
 constexpr double kLeastRowsForS = 20;
-// In log weight: the odds against any dependence on s, which nobody asked for,
-// and how far below the other a member is left out.
-constexpr double kOddsAgainstS = 2.5;
-constexpr double kNegligibleMember = 2.5;
 // A search sees this many rows of the average level of a factor.
 constexpr Index kRowsPerLevel = 4;
 // Fewer than this many times as many rows show few terms that were not found.
@@ -90,8 +86,11 @@ bool is_underdispersed(const SampledRows& sample, const Model& model,
     return false;
   FitRows smaller = sample;
   for (double& variance : smaller.points.variance) variance *= square(kSmaller);
-  const arma::vec gains = log_densities(smaller, model, context) -
-                          log_densities(sample, model, context);
+  arma::vec gains(sample.size());
+  for_rows(smaller, model, context,
+           [&](Index i, const RowFit& fit) { gains[i] = fit.log_density; });
+  for_rows(sample, model, context,
+           [&](Index i, const RowFit& fit) { gains[i] -= fit.log_density; });
   double run = 0;
   double best = 0;
   for (Index i = 0, first = 0; i < gains.n_elem; ++i) {
@@ -185,10 +184,7 @@ DependentPrior averaged_with(const DependentPrior& plain,
       add_shapes(sample, model, assumed, varying, context);
   if (varying.groups.empty()) return plain;
   const auto score = [&](const Prior& each, double count) {
-    Request request;
-    request.likelihood = true;
-    return summarise(each, sample.view(), request, context) -
-           kPerParameter * count;
+    return log_likelihood(each, sample.view(), context) - kPerParameter * count;
   };
   const double lead = score(prior, parameters) - model.varying_penalty() -
                       (sample.covariates.empty() ? kOddsAgainstS : 0) -
@@ -206,10 +202,13 @@ DependentPrior averaged_with(const DependentPrior& plain,
 }
 
 DependentPrior plain_prior(const Points& points, const Assumptions& assumed,
-                           Context& context) {
+                           bool may_widen, Context& context) {
   const AveragedPrior fitted = fit_auto_prior(points, assumed, context);
   DependentPrior plain{Prior(fitted.components), fitted.parameters};
   plain.prior.nonnegative = assumed.constraint == Constraint::kNonnegative;
+  if (may_widen && assumed.constraint <= Constraint::kSymmetric &&
+      !points[0].count.exists())
+    add_extra_spread(points, assumed.errors, plain, context);
   return plain;
 }
 
@@ -219,9 +218,11 @@ DependentPrior fit_dependence(const Observations& data, double used,
                               const Points& points, const Assumptions& assumed,
                               ByS by_s, Context& context) {
   const bool covariates = !data.covariates.empty();
-  bool tries_s =
+  const bool reads_s =
       by_s != ByS::kNever && !data.rows.common_s() && used >= kLeastRowsForS;
-  if (!tries_s && !covariates) return plain_prior(points, assumed, context);
+  bool tries_s = reads_s && by_s != ByS::kSpreadOnly;
+  if (!tries_s && !covariates)
+    return plain_prior(points, assumed, reads_s, context);
   // After an empirical null, a location that moved with s would learn the
   // shared bias again. Covariates may move it.
   Assumptions varying = assumed;
@@ -235,7 +236,7 @@ DependentPrior fit_dependence(const Observations& data, double used,
   Model model;
   context.for_each(2, [&](Index task) {
     if (task == 1) {
-      plain = plain_prior(points, assumed, context);
+      plain = plain_prior(points, assumed, reads_s, context);
       return;
     }
     samples.emplace(data, used, assumed.errors.df,

@@ -8,9 +8,15 @@
 
 namespace ebkernel {
 
-// Whether the prior may change with s. Under kUnlessUnderdispersed it may not
-// if s turns out to have taken up part of the noise in x.
-enum class ByS { kNever, kMay, kUnlessUnderdispersed };
+// Whether the prior may change with s. Under kSpreadOnly it may only widen with
+// a row's error, which cannot make it follow the noise in x. So it is under
+// kUnlessUnderdispersed, if s turns out to have taken up part of that noise.
+enum class ByS { kNever, kSpreadOnly, kMay, kUnlessUnderdispersed };
+
+// In log weight: the odds against any dependence on s, which nobody asked for,
+// and how far below the best a member is left out.
+constexpr double kOddsAgainstS = 2.5;
+constexpr double kNegligibleMember = 2.5;
 
 // A coefficient as a user reads it: in the units of the covariates.
 struct Coefficient {
@@ -35,6 +41,10 @@ struct DependentPrior {
 DependentPrior fit_dependence(const Observations& data, double used,
                               const Points& points, const Assumptions& assumed,
                               ByS by_s, Context& context);
+
+// Gives the plain prior of `all` the points any ExtraSpread that they show.
+void add_extra_spread(const Points& all, const ErrorLaw& law,
+                      DependentPrior& fit, Context& context);
 
 // The location alone, by a normal mixed model: one member, of a single atom.
 DependentPrior fit_regression(const Observations& data, double used, double df,

@@ -93,11 +93,31 @@ void set_location_variance(const SampledRows& sample, const Model& model,
   }
 }
 
+// Where the fitted scale leaves the prior far narrower than the errors, the
+// data cannot show how narrow it is. The posterior allows for that as it does
+// for an uncertain location.
+void allow_for_small_scale(const Coordinates& coordinates, const Model& model,
+                           Member& member) {
+  std::vector<double>& curve = member.location_variance.curve;
+  curve.resize(coordinates.knots.size());
+  const Effect& scale = member.log_scale;
+  for (Index k = 0; k < curve.size(); ++k) {
+    Features row;
+    row.set_s(coordinates.knots, coordinates.knots[k]);
+    const double sd =
+        model.constant(sd_of(0)) *
+        std::exp(Effect{0, scale.curve, scale.cuts, scale.jumps}.at(row));
+    curve[k] += std::max(
+        kLeastUncertainty * std::exp(2 * std::min(row.log_s, 100.0)) - sd * sd,
+        0.0);
+  }
+}
+
 // The sampled rows as observations of the shape that these `parts` share, each
-// weighted by its chance of coming from them. Any `counts` go with them.
+// weighted by its chance of coming from them.
 Points shape_points(const SampledRows& sample, const Model& model,
                     const Member& member, const std::vector<Index>& parts,
-                    Counts& counts, Context& context) {
+                    Context& context) {
   const arma::vec errors = location_errors(sample, model, context);
   Points points(sample.size());
   std::vector<double> leverage(sample.size()), scales(sample.size()),
@@ -126,19 +146,17 @@ Points shape_points(const SampledRows& sample, const Model& model,
   }
   // A fitted location takes the share `leverage` of a residual's variance.
   // The x of a count is biased, so its residual is taken from its score.
-  counts.clear();
   for (Index i = 0; i < points.size(); ++i) {
-    if (!(points[i].weight > 0)) continue;
     if (!sample.points.counts.empty())
-      counts.push_back(sample.points.counts[i]);
-    const double residual = counts.empty()
-                                ? points[i].x - mean
-                                : sample.coordinates.unit * residuals[i];
-    if (leverage[i] > 0)
+      points[i].count = sample.points.counts[i];
+    const double residual = points[i].count.exists()
+                                ? sample.coordinates.unit * residuals[i]
+                                : points[i].x - mean;
+    if (leverage[i] > 0 && points[i].weight > 0)
       points[i].x += residual * (1 / std::sqrt(1 - leverage[i]) - 1);
   }
   drop_weightless(points);
-  return counts.empty() ? merge_sorted(std::move(points), context) : points;
+  return merge_sorted(std::move(points), context);
 }
 
 // The spike is as uncertain as a part with its share of the sampled rows.
@@ -150,7 +168,7 @@ Group spike_group(const SampledRows& sample, const Model& model,
                  sample.weight[i] * (fit.chance[model.spike] + 1e-9)};
   });
   Components spike{{0, 0, 0, total_weight(points)}};
-  PriorUncertainty(points, {}, context).set(spike);
+  set_uncertainty(points, spike);
   spike[0].weight = 1;
   return {spike, false, effect_of(sample, model, odds_of(model.spike))};
 }
@@ -188,12 +206,15 @@ Member member_without_shape(const SampledRows& sample, const Model& model,
                             Context& context) {
   Member member;
   member.log_scale = effect_of(sample, model, kLogScale);
-  if (!model.is_free(kLocation)) return member;
-  member.location =
-      effect_of(sample, model, kLocation, sample.coordinates.unit);
-  member.location.intercept += sample.coordinates.centre;
+  if (model.is_free(kLocation)) {
+    member.location =
+        effect_of(sample, model, kLocation, sample.coordinates.unit);
+    member.location.intercept += sample.coordinates.centre;
+  }
   if (model.varies(kLocation))
     set_location_variance(sample, model, member, context);
+  if (!member.log_scale.curve.empty() || !member.log_scale.cuts.empty())
+    allow_for_small_scale(sample.coordinates, model, member);
   return member;
 }
 
@@ -218,10 +239,8 @@ double add_shapes(const SampledRows& sample, const Model& model,
     (second_apart ? sets.emplace_back() : sets[0]).push_back(second);
   std::vector<AveragedPrior> shapes(sets.size());
   context.for_each(sets.size(), [&](Index k) {
-    Assumptions own = of_shape;
-    const Points points = shape_points(sample, model, member, sets[k],
-                                       own.errors.counts, context);
-    if (!points.empty()) shapes[k] = fit_auto_prior(points, own, context);
+    const Points points = shape_points(sample, model, member, sets[k], context);
+    if (!points.empty()) shapes[k] = fit_auto_prior(points, of_shape, context);
   });
   if (shapes.front().components.empty() || shapes.back().components.empty())
     return 0;

@@ -20,24 +20,6 @@ constexpr double kLeastFence = 4;
 // step must not isolate less than this span of log s, which is four strips.
 constexpr double kSketchSpan = 0.04;
 
-double weighted_median(const arma::vec& values, const Picks& picks) {
-  Points points(picks.size());
-  for (Index i = 0; i < picks.size(); ++i)
-    points[i] = {values[i], 0, 0, picks[i].weight};
-  const auto middle = points.begin() + (points.end() - points.begin()) / 2;
-  const auto unlike = [&](const Point& a) {
-    return a.weight != middle->weight;
-  };
-  // With equal weights, only the two middle points need their places.
-  if (points.size() > 1 && std::none_of(points.begin(), points.end(), unlike)) {
-    std::nth_element(points.begin(), middle, points.end(), by_position);
-    std::nth_element(points.begin(), middle - 1, middle, by_position);
-  } else {
-    std::sort(points.begin(), points.end(), by_position);
-  }
-  return quantile_of(points, &Point::x, 0.5);
-}
-
 // A row's distance from the line, over the sd of its error and a typical one.
 double misfit_of(const Coordinates& coordinates, const arma::vec& line,
                  const Observations& data, const Pick& pick) {
@@ -61,7 +43,7 @@ Coordinates::Coordinates(const Observations& data, const RowPool& pool,
     by_s.push_back({0, 0, pick.s, pick.weight});
   }
   unit = quantile_of(by_s, &Point::s, 0.5);
-  if (centred) centre = weighted_median(x, picks);
+  if (centred) centre = quantile_of(x, 0.5);
   if (data.rows.weight) least_span = kSketchSpan;
   // About ten rows, and at least a fiftieth, are more precise than this.
   const double precise =
@@ -144,12 +126,11 @@ void Coordinates::fit_line(const Observations& data, const Picks& picks,
     kept(arma::find(misfits >= 0.6 * worst)).zeros();
     if (worst < kGross || arma::mean(kept) <= 0.5) break;
     const arma::vec trial = least_squares(kept, trial_misfits);
-    if (worst < kGross * kMadToSd * weighted_median(trial_misfits, picks))
-      break;
+    if (worst < kGross * kMadToSd * quantile_of(trial_misfits, 0.5)) break;
     line = trial;
     misfits = trial_misfits;
   }
-  gross = kGross * std::max(kMadToSd * weighted_median(misfits, picks), 1.0);
+  gross = kGross * std::max(kMadToSd * quantile_of(misfits, 0.5), 1.0);
 }
 
 SampledRows::SampledRows(const Coordinates& shared, const Observations& data,
@@ -162,23 +143,19 @@ SampledRows::SampledRows(const Coordinates& shared, const Observations& data,
               picks.end());
   Features row;
   Points standard;
-  ErrorLaw law{shared.df, spline_.in_unit(shared.unit)};
   smooths.resize(shared.knots.empty() ? 0 : kMostDegree);
   for (const Pick& pick : picks) {
     x.push_back(pick.x);
     s.push_back(pick.s);
     error.push_back(data.error_at(pick.row));
     if (data.error_ratio) error_ratio_.push_back(data.error_ratio[pick.row]);
-    if (data.events) {
-      law.counts.push_back(data.count_at(pick.row));
-      events_.push_back(data.events[pick.row]);
-      others_.push_back(data.others[pick.row]);
-    }
+    if (data.events) events_.push_back(data.events[pick.row]);
+    if (data.events) others_.push_back(data.others[pick.row]);
     weight.push_back(pick.weight);
     noise.push_back(std::max(square(std::min(error.back() / shared.unit, 1e13)),
                              data.events ? 0.0 : shared.least_variance));
-    standard.push_back(
-        {shared.standard(pick.x), 0, std::sqrt(noise.back()), pick.weight});
+    standard.push_back({shared.standard(pick.x), 0, std::sqrt(noise.back()),
+                        pick.weight, data.count_at(pick.row)});
     if (shared.knots.empty()) continue;
     row.set_s(shared.knots, std::log(pick.s / shared.unit));
     log_s.push_back(row.log_s);
@@ -188,7 +165,8 @@ SampledRows::SampledRows(const Coordinates& shared, const Observations& data,
                                 row.beyond * (values[1] - values[0]));
     }
   }
-  points = PointBlocks(standard, law, Precision::kRough);
+  points = PointBlocks(standard, {shared.df, spline_.in_unit(shared.unit)},
+                       Precision::kRough);
   for (const Column& column : data.covariates.columns) {
     std::vector<double>& values = columns.emplace_back();
     values.reserve(picks.size());

@@ -28,82 +28,71 @@ struct Proposal {
   double promise;  // the expected rise in its score
 };
 
-// The most promising proposal of each kind, best first.
-std::vector<Proposal> propose(const SampledRows& sample, const Model& model,
-                              bool by_s, Context& context) {
-  enum Kind { kSmooth, kStep, kCovariate };
-  std::vector<Proposal> best(3, {{}, 0});
-  const auto offer = [&](Kind kind, const Model& larger, double gain) {
+// Fits a proposal that has any promise, and takes it if it beats the model.
+bool accepts(const SampledRows& sample, Proposal& proposal, Model& model,
+             Context& context) {
+  if (proposal.promise == 0) return false;
+  fit_working_model(sample, proposal.model, context);
+  if (!(proposal.model.score() > model.score())) return false;
+  model = proposal.model;
+  return true;
+}
+
+// Adds the term that the scores at `from` find most promising, if the model
+// then does better.
+bool add_term(const SampledRows& sample, bool by_s, const Model& from,
+              Model& model, Context& context) {
+  Proposal best{{}, 0};
+  const auto offer = [&](const Model& larger, double gain) {
     const double promise =
-        gain - (larger.varying_penalty() - model.varying_penalty());
-    if (promise > best[kind].promise) best[kind] = {larger, promise};
+        gain - (larger.varying_penalty() - from.varying_penalty());
+    if (promise > best.promise) best = {larger, promise};
   };
-  const ScoreScan scan(sample, model, context);
-  const auto offer_terms = [&](Kind kind, const std::vector<Term>& terms) {
+  const ScoreScan scan(sample, from, context);
+  const auto offer_terms = [&](const std::vector<Term>& terms) {
     const arma::vec gains = scan.gains(terms);
-    Model larger = model;
+    Model larger = from;
     for (Index k = 0; k < terms.size(); ++k) {
       larger.add_term(terms[k]);
-      offer(kind, larger, gains[k]);
+      offer(larger, gains[k]);
     }
   };
-  const std::vector<double> cuts = model.cuts();
-  for (Index a = 0; a < model.fixed.size(); ++a) {
+  const std::vector<double> cuts = from.cuts();
+  for (Index a = 0; a < from.fixed.size(); ++a) {
     context.poll();
-    if (a != kLogScale && !((a == kLocation || is_odds(a)) && model.is_free(a)))
+    if (a != kLogScale && !((a == kLocation || is_odds(a)) && from.is_free(a)))
       continue;
     std::vector<Term> smooths;
     for (Index degree = 0; degree < kMostDegree && by_s; ++degree) {
-      if (model.find(a, Basis::kSmooth, degree) == Model::kNone)
+      if (from.find(a, Basis::kSmooth, degree) == Model::kNone)
         smooths.push_back({a, Basis::kSmooth, degree});
     }
-    if (!smooths.empty()) offer_terms(kSmooth, smooths);
-    for (const double cut : cuts)
-      offer_terms(kStep, {{a, Basis::kStep, 0, 0, cut}});
+    if (!smooths.empty()) offer_terms(smooths);
+    for (const double cut : cuts) offer_terms({{a, Basis::kStep, 0, 0, cut}});
     if (by_s && cuts.size() < kMostCuts) {
       Term step{a, Basis::kStep};
       const double gain = scan.place_step(step, cuts);
-      Model larger = model;
+      Model larger = from;
       larger.add_term(step);
-      offer(kStep, larger, gain);
+      offer(larger, gain);
     }
     if (a == kLocation) continue;
     for (Index j = 0; j < sample.columns.size() &&
                       sample.columns.size() <= kMostSearchedColumns;
          ++j)
-      offer_terms(kCovariate, {{a, Basis::kColumn, j}});
+      offer_terms({{a, Basis::kColumn, j}});
     for (Index f = 0; f < sample.factors.size(); ++f) {
       const auto same = [&](const RandomTerm& term) {
         return term.predictor == a && term.factor == f;
       };
-      if (std::any_of(model.random.begin(), model.random.end(), same)) continue;
-      Model larger = model;
+      if (std::any_of(from.random.begin(), from.random.end(), same)) continue;
+      Model larger = from;
       larger.random.push_back(
           {a, f, std::vector<double>(sample.factors[f].levels + 1)});
-      offer(kCovariate, larger,
-            scan.gain_of_levels(a, sample.factors[f]) - kCostOfLevels);
+      offer(larger, scan.gain_of_levels(a, sample.factors[f]) - kCostOfLevels);
     }
   }
-  std::sort(best.begin(), best.end(), [](const Proposal& a, const Proposal& b) {
-    return a.promise > b.promise;
-  });
-  return best;
-}
-
-// The proposals are made at `from`, and must beat the model. The second is
-// tried too if it promises half as much as the first.
-bool add_term(const SampledRows& sample, bool by_s, const Model& from,
-              Model& model, Context& context) {
-  std::vector<Proposal> proposals = propose(sample, from, by_s, context);
-  bool added = false;
-  for (Index k = 0; k < 2 && proposals[k].promise > proposals[0].promise / 2;
-       ++k) {
-    fit_working_model(sample, proposals[k].model, context);
-    if (!(proposals[k].model.score() > model.score())) continue;
-    model = proposals[k].model;
-    added = true;
-  }
-  return added;
+  return accepts(sample, best, model, context);
 }
 
 // Wald tests choose the term to try without. The covariates stay in the
@@ -127,11 +116,7 @@ bool drop_term(const SampledRows& sample, Model& model, Context& context) {
         model.varying_penalty() - smaller.varying_penalty() - loss;
     if (promise > best.promise) best = {smaller, promise};
   }
-  if (best.promise == 0) return false;
-  fit_working_model(sample, best.model, context);
-  if (!(best.model.score() > model.score())) return false;
-  model = best.model;
-  return true;
+  return accepts(sample, best, model, context);
 }
 
 // One round: adds a term, and drops those that it makes idle. A single part
@@ -167,13 +152,9 @@ Model race_models(const SampledRows& sample, const Model& single,
   const bool symmetric = assumed.constraint == Constraint::kSymmetric;
   context.for_each(simple, [&](Index k) {
     fit_working_model(sample, models[k], context);
-    for (const bool by_place : {false, true}) {
-      if (models.size() == simple || (by_place && symmetric)) break;
-      Model trial = with_second_part(sample, models[k], symmetric, by_place);
-      fit_working_model(sample, trial, context);
-      if (!by_place || by_score(models[simple + k], trial))
-        models[simple + k] = trial;
-    }
+    if (models.size() == simple) return;
+    models[simple + k] = with_second_part(models[k], symmetric);
+    fit_working_model(sample, models[simple + k], context);
   });
   std::vector<Index> running(models.size());
   std::iota(running.rbegin(), running.rend(), 0);

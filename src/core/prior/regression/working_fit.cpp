@@ -161,14 +161,6 @@ arma::vec location_errors(const SampledRows& sample, const Model& model,
   return arma::sqrt(variances);
 }
 
-arma::vec log_densities(const FitRows& rows, const Model& model,
-                        Context& context) {
-  arma::vec values(rows.size());
-  for_rows(rows, model, context,
-           [&](Index i, const RowFit& fit) { values[i] = fit.log_density; });
-  return values;
-}
-
 void fit_working_model(const SampledRows& sample, Model& model,
                        Context& context, double tolerance) {
   // Random effects move between the climbs, so those are short, and the rounds
@@ -177,8 +169,6 @@ void fit_working_model(const SampledRows& sample, Model& model,
   const double settled =
       mixed ? 0.05 + 5e-5 * static_cast<double>(sample.size()) : 1e-3;
   model.on_all_rows = false;
-  model.penalty_of_s =
-      sample.points.total * kMisfitPerRow / sample.coordinates.df;
   arma::vec errors = location_errors(sample, model, context);
   fit_terms(sample, {tolerance, mixed ? 8 : 40, 1e-4}, model, context, errors);
   for (int round = 0; round < 30 && (mixed || !errors.empty()); ++round) {

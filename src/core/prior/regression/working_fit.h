@@ -16,12 +16,11 @@ constexpr double kFinalTolerance = 1e-6;
 constexpr double kLeastSd = 0.5;
 
 // The starting values. A single part has every covariate in its location,
-// unless the constraint holds that at zero. A fitted part is split in two, by
-// place or by width.
+// unless the constraint holds that at zero. A fitted part is split into a
+// narrow and a wide one.
 Model single_part(const SampledRows& sample, Constraint constraint);
 Model with_spike(const SampledRows& sample, Model single);
-Model with_second_part(const SampledRows& sample, Model fitted, bool symmetric,
-                       bool by_place);
+Model with_second_part(Model fitted, bool symmetric);
 
 // Whether enough rows lie near zero for a spike to be worth trying.
 bool has_rows_at_zero(const SampledRows& sample);
@@ -37,9 +36,6 @@ void fit_working_model(const SampledRows& sample, Model& model,
 // makes its terms as precise as a fit to them all.
 void finish_on_all_rows(const Coordinates& coordinates,
                         const Observations& data, Model& model,
-                        Context& context);
-
-arma::vec log_densities(const FitRows& rows, const Model& model,
                         Context& context);
 
 // Each row's score in one predictor, and an information for it that is never

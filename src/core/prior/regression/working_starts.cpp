@@ -22,17 +22,13 @@ Component part_of(const SampledRows& sample, Value value, Share share) {
           count};
 }
 
-// The predictor that moves the first part, which a symmetric prior lacks.
-double* centre_of(Model& model) {
-  const Index centre = model.is_free(kLocation) ? kLocation : mean_of(0);
-  return model.is_free(centre) ? &model.constant(centre) : nullptr;
-}
-
 void start_at(const Component& part, Model& model) {
-  double* centre = centre_of(model);
-  if (centre) *centre = part.mean;
-  model.constant(sd_of(0)) =
-      centre ? part.sd : combined_sd(part.sd, std::fabs(part.mean));
+  // A symmetric prior has no predictor that moves its first part.
+  const Index centre = model.is_free(kLocation) ? kLocation : mean_of(0);
+  if (model.is_free(centre)) model.constant(centre) = part.mean;
+  model.constant(sd_of(0)) = model.is_free(centre)
+                                 ? part.sd
+                                 : combined_sd(part.sd, std::fabs(part.mean));
 }
 
 }  // namespace
@@ -85,25 +81,15 @@ Model with_spike(const SampledRows& sample, Model single) {
   return single;
 }
 
-Model with_second_part(const SampledRows& sample, Model fitted, bool symmetric,
-                       bool by_place) {
-  // The new part starts in the longer tail, so that -x gives the mirror image.
-  double skew = 0;
-  for (Index i = 0; i < sample.size(); ++i)
-    skew += sample.weight[i] * std::pow(sample.residual(i), 3);
+Model with_second_part(Model fitted, bool symmetric) {
+  // The two parts together have about the variance of the one.
   const double sd = std::max(std::fabs(fitted.constant(sd_of(0))), kLeastSd);
-  // Either way, the two parts together have about the variance of the one.
-  const double half_gap = by_place ? std::copysign(0.9 * sd, skew) : 0.0;
-  const Component second{0, 0, (by_place ? 0.45 : 1.7) * sd,
-                         by_place ? 1.0 : 0.37};
-  fitted.constant(sd_of(0)) = (by_place ? 0.45 : 0.5) * sd;
-  if (double* centre = centre_of(fitted)) *centre -= half_gap;
+  const Component second{fitted.constant(mean_of(0)), 0, 1.7 * sd, 0.37};
+  fitted.constant(sd_of(0)) = 0.5 * sd;
   if (fitted.spike != Model::kNone)
     fitted.constant(odds_of(fitted.spike)) += std::log1p(second.weight);
   fitted.add_part(second,
                   symmetric ? Model::kWeight | Model::kSpread : Model::kAll);
-  fitted.constant(mean_of(fitted.parts() - 1)) =
-      fitted.constant(mean_of(0)) + 2 * half_gap;
   return fitted;
 }
 
