@@ -1,5 +1,4 @@
-# Time across the sizes at which a fit changes its path, and what the fast forms
-# of the posterior and of the oracle buy.
+# Time across the sizes at which a fit changes its path, and that of the oracle.
 source("bench/common.R")
 library(ebkernel)
 options(warn = -1, ebkernel.threads = 2)
@@ -23,24 +22,16 @@ rownames(times) <- fixed(sizes, 0)
 
 s <- rlnorm(1e5, 0, 0.4)
 x <- sparse_draw(1e5, s)
-fit <- ebnm_mixture(s * sparse_draw(1e5), s)
-rows <- ebkernel:::observed_rows(fit$observed)
-# Rows with a baseline take the exact posterior, one at a time.
-alone <- c(rows, list(baseline = numeric(1e5)))
-means <- function(rows) ebkernel:::summarise_posterior(fit$model, rows, "mean")
 parts <- seconds(
-  function() means(alone), function() means(rows), function() oracle_risk(x, s),
-  function() dnorm(x, 0, s),
+  function() oracle_risk(x, s), function() dnorm(x, 0, s),
   rounds = 3
 )
 cat("## Time by size\n\n")
 write_text(
   "Seconds of `ebnm_mixture(x, s)` on both sides of each change of path. Each",
-  "size has its own draw. Batches give posteriors",
-  fixed(parts[1] / parts[2], 0),
-  "times as fast as the exact form that they are tested against. With 100,000",
-  "different means and errors, `oracle_risk()` took",
-  fixed(parts[3] / parts[4], 0), "times as long as `dnorm()`."
+  "size has its own draw. With 100,000 different means and errors,",
+  "`oracle_risk()` took", fixed(parts[1] / parts[2], 0), "times as long as",
+  "`dnorm()`."
 )
 do.call(write_rows, c(list("Rows", times), as.data.frame(fixed(times, 3))))
-check_target("The oracle over dnorm()", parts[3] / parts[4], 500)
+check_target("The oracle over dnorm()", parts[1] / parts[2], 500)

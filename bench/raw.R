@@ -170,7 +170,7 @@ write_text(
   "Real tables, scored against held-out data in ten splits. All were in view.",
   "The genes have three samples a side, and ashr has limma's variances and",
   "`alpha = 1`. The aircraft's means differ far more than their errors, and",
-  "there the estimates are worse than the raw values."
+  "there is nothing to gain there."
 )
 write_rows(
   "Table", real,
