@@ -13,13 +13,8 @@ fit_location <- function(rows, terms, df) {
 
 # What a fit to `used` rows records about its covariates. `table` is the core's.
 describe_regression <- function(terms, table, used) {
-  effects <- c("mean", "log scale", "log odds of zero", "log odds of a part")
-  term <- rep("(Intercept)", length(table$kind))
-  slope <- table$kind == 2
-  spread <- table$kind == 3
-  term[slope] <- column_labels(terms)[table$index[slope]]
-  term[spread] <- sprintf("sd(%s)", factor_labels(terms)[table$index[spread]])
-  rank <- sum(table$predictor == 1 & !spread)
+  fixed <- c("(Intercept)", column_labels(terms))
+  rank <- sum(table$effect == "mean" & table$term < length(fixed))
   if (rank > 1 && rank >= used) {
     abort(
       "`covariates` has ", counted(rank, "coefficient"), " for ",
@@ -27,19 +22,11 @@ describe_regression <- function(terms, table, used) {
       "to shrink. Use fewer columns."
     )
   }
-  effect <- effects[table$predictor]
-  labels <- sprintf("%s (%s)", term, effect)
-  list(
-    terms = terms, rank = as.double(max(rank, 1)),
-    coefficients = structure(
-      list(
-        estimate = table$estimate, std.error = table$error, term = term,
-        effect = effect
-      ),
-      class = "data.frame",
-      row.names = make.unique(sub(" (mean)", "", labels, fixed = TRUE))
-    )
-  )
+  spreads <- sprintf("sd(%s)", factor_labels(terms))
+  table$term <- c(fixed, spreads)[table$term + 1]
+  labels <- sub(" [(]mean[)]", "", sprintf("%s (%s)", table$term, table$effect))
+  table <- data.frame(table, row.names = make.unique(labels))
+  list(terms = terms, rank = as.double(max(rank, 1)), coefficients = table)
 }
 
 # The random effects in the prior's location. They count by the share of the

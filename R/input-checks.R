@@ -93,7 +93,7 @@ heap_warning <- function(table, heaped) {
 
 # The warning, if any, that a value of check_rows() names.
 misfit_of <- function(found) {
-  if (length(found$misfit) == 0) {
+  if (found$misfit == "") {
     return(NULL)
   }
   warnings <- c(
@@ -119,5 +119,5 @@ misfit_of <- function(found) {
       "`plot(fit, \"calibration\")`."
     )
   )
-  warnings[names(found$misfit)]
+  warnings[found$misfit]
 }

@@ -48,8 +48,8 @@ fit_auto <- function(input, prior, by_s) {
   list(data = unregressed(input, regression), sample = sample, fields = list(
     prior = with_dependence(as_normal_mixture(parts), model, terms),
     model = model, method = prior, parameters = fitted$parameters,
-    by_s = !by_s %in% c("never", "spread only") && fitted$underdispersed == 0
-  ), underdispersed = fitted$underdispersed == 1)
+    by_s = !by_s %in% c("never", "spread only") && !fitted$underdispersed
+  ), underdispersed = fitted$underdispersed)
 }
 
 # The error of a control that all the rows share moves the whole prior, and no
@@ -103,8 +103,7 @@ fit_npmle <- function(input, start) {
   )
   atoms <- fitted$prior
   prior <- as_normal_mixture(atoms)
-  converged <- fitted$gap <= fitted$acceptable_gap
-  if (!converged) {
+  if (!fitted$converged) {
     warn(
       "unconverged",
       "The maximum-likelihood prior did not converge: its log likelihood may ",
@@ -121,9 +120,6 @@ fit_npmle <- function(input, start) {
   list(data = data, sample = sample, fields = list(
     prior = prior, model = plain_model(prior, atoms$doubt), method = "npmle",
     parameters = 2 * length(prior$mean) - 1,
-    convergence = list(
-      converged = converged, gap = fitted$gap,
-      iterations = as.integer(fitted$iterations)
-    )
+    convergence = fitted[c("converged", "gap", "iterations")]
   ))
 }

@@ -72,9 +72,8 @@ std::vector<double> cpp_spline_means(const Rcpp::List& rows) {
 Rcpp::List cpp_find_shared_error(const Rcpp::List& rows, int threads) {
   Context context = r_context(threads);
   const SharedError found = find_shared_error(read_rows(rows), context);
-  return wrap_fields({{"offset", {found.offset}},
-                      {"bias", {found.bias}},
-                      {"inflation", {found.inflation}}});
+  return list_of(_["offset"] = found.offset, _["bias"] = found.bias,
+                 _["inflation"] = found.inflation);
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -89,10 +88,9 @@ Rcpp::List cpp_variance_function(const Rcpp::List& rows,
       start};
   const VarianceFunction found =
       fit_variance_function(read_rows(rows), basis, least, context);
-  return wrap_fields({{"slopes", {found.slopes.begin(), found.slopes.end()}},
-                      {"scale", {found.gain}},
-                      {"spread", {found.gain_of_spread}},
-                      {"centre", {found.gain_of_centre}}});
+  return list_of(_["slopes"] = found.slopes, _["scale"] = found.gain,
+                 _["spread"] = found.gain_of_spread,
+                 _["centre"] = found.gain_of_centre);
 }
 
 // The values on the scale or, with `to_user`, taken from it; and then the slope

@@ -49,8 +49,7 @@ double cpp_relative_risk(const Rcpp::List& sample, const Rcpp::List& rule,
 Rcpp::List cpp_tune_kernel(const Rcpp::List& sample, bool exact, int threads) {
   Context context = r_context(threads);
   const Blend blend = tune_blend(view_rows(sample), exact, context);
-  return wrap_fields({{"bandwidths", blend.bandwidths},
-                      {"weights", blend.weights},
-                      {"tail_weights", blend.tail_weights},
-                      {"tail_mass", {blend.tail_mass}}});
+  return list_of(
+      _["bandwidths"] = blend.bandwidths, _["weights"] = blend.weights,
+      _["tail_weights"] = blend.tail_weights, _["tail_mass"] = blend.tail_mass);
 }

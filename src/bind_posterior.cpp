@@ -83,16 +83,15 @@ std::vector<double> cpp_rows_up_to(SEXP rates, double limit) {
 Rcpp::List cpp_rows_beyond(const Rcpp::List& rows,
                            const std::vector<double>& limits, double least) {
   const Observations data = view_observations(rows);
-  Fields found{{"at", {}}, {"z", {}}};
+  std::vector<double> at, z;
   for (Index i = 0; i < data.rows.size; ++i) {
     const double x = data.rows.x[i] + data.baseline_at(i);
-    const double past = std::max(x - limits[1], limits[0] - x);
-    if (past > 0 && past >= least * data.error_at(i))
-      add_row({static_cast<double>(i + 1),
-               (x > limits[1] ? past : -past) / data.error_at(i)},
-              found);
+    const double past = x > limits[1] ? x - limits[1] : limits[0] - x;
+    if (!(past > 0 && past >= least * data.error_at(i))) continue;
+    at.push_back(static_cast<double>(i + 1));
+    z.push_back((x > limits[1] ? past : -past) / data.error_at(i));
   }
-  return wrap_fields(found);
+  return list_of(_["at"] = at, _["z"] = z);
 }
 
 // Each row's location in the model's first member and, if `uncertain`, its
@@ -137,7 +136,7 @@ Rcpp::List cpp_prior_of_row(SEXP model, const Rcpp::List& rows) {
     for (const Component& each : groups[g]->shape)
       components.push_back(placed(each, placements[g]));
   }
-  return wrap_fields(fields_of(components));
+  return wrap_prior(components);
 }
 
 // Stops unless the model suits that many columns and factors.

@@ -27,21 +27,16 @@ std::pair<Points, ErrorLaw> read_sample(const Rcpp::List& sample,
 }
 
 Rcpp::List wrap_fit(const DependentPrior& fit) {
-  Fields table{{"predictor", {}},
-               {"kind", {}},
-               {"index", {}},
-               {"estimate", {}},
-               {"error", {}}};
-  for (const Coefficient& each : fit.coefficients)
-    add_row(
-        {static_cast<double>(each.of + 1), static_cast<double>(each.kind + 1),
-         static_cast<double>(each.index + 1), each.estimate, each.error},
-        table);
-  return wrap_fields({Field::list("model", fields_of(fit.prior)),
-                      Field::list("average", fields_of(fit.average)),
-                      {"parameters", {fit.parameters}},
-                      {"underdispersed", {fit.underdispersed ? 1.0 : 0.0}},
-                      Field::list("coefficients", table)});
+  const std::vector<Coefficient>& table = fit.coefficients;
+  return list_of(
+      _["model"] = wrap_model(fit.prior),
+      _["average"] = wrap_prior(fit.average), _["parameters"] = fit.parameters,
+      _["underdispersed"] = fit.underdispersed,
+      _["coefficients"] =
+          list_of(_["estimate"] = each_of(table, &Coefficient::estimate),
+                  _["std.error"] = each_of(table, &Coefficient::error),
+                  _["term"] = each_of(table, &Coefficient::term),
+                  _["effect"] = each_of(table, &Coefficient::effect)));
 }
 
 }  // namespace
@@ -58,10 +53,9 @@ Rcpp::List cpp_fit_npmle(const Rcpp::List& sample, const Rcpp::List& start,
       fit_npmle(points, start.size() > 0 ? read_prior(start) : Components(),
                 law, npmle_tolerance(n), ~Index{0}, context);
   set_uncertainty(points, fit.atoms);
-  return wrap_fields({Field::list("prior", fields_of(fit.atoms)),
-                      {"gap", {fit.gap}},
-                      {"acceptable_gap", {npmle_acceptable_gap(n)}},
-                      {"iterations", {static_cast<double>(fit.iterations)}}});
+  return list_of(_["prior"] = wrap_prior(fit.atoms), _["gap"] = fit.gap,
+                 _["converged"] = fit.gap <= npmle_acceptable_gap(n),
+                 _["iterations"] = fit.iterations);
 }
 
 // The dependence is learnt from the `rows`, of which `used` are usable.

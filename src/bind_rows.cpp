@@ -24,23 +24,24 @@ std::vector<Index> order_by(Index size, Key key) {
 // Layers and bins are sorted, so the result does not show the order of merging.
 Rcpp::List wrap_sketch(const Sketch& sketch) {
   const std::vector<Layer>& layers = sketch.layers();
-  Fields out{{"width", {}}, {"s_low", {}},  {"s_high", {}},
-             {"bins", {}},  {"centre", {}}, {"sums", {}}};
+  std::vector<double> width, s_low, s_high, bins, centre, sums;
   for (const Index k : order_by(layers.size(), [&](Index j) {
          return std::make_pair(layers[j].s_low, layers[j].lattice.width());
        })) {
     const Layer& layer = layers[k];
-    add_row({layer.lattice.width(), layer.s_low, layer.s_high,
-             static_cast<double>(layer.bins.size())},
-            out);
+    width.push_back(layer.lattice.width());
+    s_low.push_back(layer.s_low);
+    s_high.push_back(layer.s_high);
+    bins.push_back(static_cast<double>(layer.bins.size()));
     for (const Index bin : order_by(layer.bins.size(), [&](Index j) {
            return layer.cells.centre(j);
          })) {
-      out[4].values.push_back(layer.cells.centre(bin));
-      for (const double sum : layer.bins[bin]) out[5].values.push_back(sum);
+      centre.push_back(layer.cells.centre(bin));
+      for (const double sum : layer.bins[bin]) sums.push_back(sum);
     }
   }
-  return wrap_fields(out);
+  return list_of(_["width"] = width, _["s_low"] = s_low, _["s_high"] = s_high,
+                 _["bins"] = bins, _["centre"] = centre, _["sums"] = sums);
 }
 
 void add_stored(const Rcpp::List& stored, Sketch& sketch) {
@@ -99,9 +100,9 @@ std::vector<double> cpp_sample_rows(const Rcpp::List& rows, double count,
 Rcpp::List cpp_census(const Rcpp::List& rows, int threads) {
   Context context = r_context(threads);
   const Census census = take_census(view_rows(rows), context);
-  return wrap_fields({{"counts", {census.count.begin(), census.count.end()}},
-                      {"negative_s", {census.negative_s}},
-                      {"s_range", {census.s_low, census.s_high}}});
+  return list_of(_["counts"] = census.count,
+                 _["negative_s"] = census.negative_s,
+                 _["s_range"] = std::array{census.s_low, census.s_high});
 }
 
 // Each row's kind, numbered from 1 in the order of the census.
@@ -155,11 +156,7 @@ Rcpp::List cpp_sketch_points(const Rcpp::List& stored) {
   Context context = r_context(1);
   Sketch sketch;
   add_stored(stored, sketch);
-  const PointRows rows(sketch.points(context));
-  return wrap_fields({{"x", rows.x},
-                      {"offset", rows.offset},
-                      {"s", rows.s},
-                      {"weight", rows.weight}});
+  return wrap_points(sketch.points(context));
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -167,10 +164,7 @@ Rcpp::List cpp_check_rows(const Rcpp::List& rows, double count, double df,
                           int threads) {
   Context context = r_context(threads);
   const Findings found = check_rows(view_rows(rows), count, df, context);
-  Fields misfit;
-  if (found.misfit) misfit.push_back({found.misfit, {}});
-  return wrap_fields({{"heaps", found.heaps},
-                      {"copies", {found.copies}},
-                      Field::list("misfit", misfit),
-                      {"place", {found.place}}});
+  return list_of(_["heaps"] = found.heaps, _["copies"] = found.copies,
+                 _["misfit"] = std::string(found.misfit ? found.misfit : ""),
+                 _["place"] = found.place);
 }

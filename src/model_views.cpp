@@ -48,19 +48,10 @@ Effect read_effect(SEXP list, const Prior& prior,
   return effect;
 }
 
-Field field_of(const char* name, const Effect& effect) {
-  Fields fields{{"intercept", {effect.intercept}}};
-  for (const Field& field : Fields{{"curve", effect.curve},
-                                   {"cuts", effect.cuts},
-                                   {"jumps", effect.jumps},
-                                   {"slopes", effect.slopes}}) {
-    if (!field.values.empty()) fields.push_back(field);
-  }
-  Fields levels;
-  for (const std::vector<double>& each : effect.levels)
-    levels.emplace_back("", each);
-  if (!levels.empty()) fields.push_back(Field::list("levels", levels));
-  return Field::list(name, fields);
+Rcpp::List wrap_effect(const Effect& effect) {
+  return list_of(_["intercept"] = effect.intercept, _["curve"] = effect.curve,
+                 _["cuts"] = effect.cuts, _["jumps"] = effect.jumps,
+                 _["slopes"] = effect.slopes, _["levels"] = effect.levels);
 }
 
 }  // namespace
@@ -82,11 +73,14 @@ Components read_prior(SEXP group, bool uncertain) {
   return shape;
 }
 
-Fields fields_of(const Components& components) {
-  Fields fields{{"weight", {}}, {"mean", {}}, {"sd", {}}, {"doubt", {}}};
-  for (const Component& part : components)
-    add_row({part.weight, part.mean, part.sd, part.uncertainty}, fields);
-  return fields;
+Rcpp::List wrap_prior(const Components& parts, bool moves,
+                      const Effect& logit) {
+  return list_of(_["weight"] = each_of(parts, &Component::weight),
+                 _["mean"] = each_of(parts, &Component::mean),
+                 _["sd"] = each_of(parts, &Component::sd),
+                 _["doubt"] = each_of(parts, &Component::uncertainty),
+                 _["moves"] = moves ? 1.0 : 0.0,
+                 _["logit"] = wrap_effect(logit));
 }
 
 Prior read_model(SEXP model, const Covariates& covariates, bool uncertain) {
@@ -133,31 +127,25 @@ Prior read_model(SEXP model, const Covariates& covariates, bool uncertain) {
   return prior;
 }
 
-Fields fields_of(const Prior& prior) {
-  Fields members;
+Rcpp::List wrap_model(const Prior& prior) {
+  std::vector<Rcpp::List> members;
   for (const Member& member : prior.members) {
-    Fields groups;
-    for (const Group& group : member.groups) {
-      Fields fields = fields_of(group.shape);
-      fields.push_back({"moves", {group.moves ? 1.0 : 0.0}});
-      fields.push_back(field_of("logit", group.logit));
-      groups.push_back(Field::list("", fields));
-    }
-    members.push_back(Field::list(
-        "",
-        {{"share", {member.share}},
-         Field::list("groups", groups),
-         field_of("location", member.location),
-         field_of("log_scale", member.log_scale),
-         field_of("location_variance", member.location_variance),
-         {"extra", {member.extra.share, member.extra.low, member.extra.high}},
-         {"covariance", member.covariance},
-         {"centres", member.centres}}));
+    std::vector<Rcpp::List> groups;
+    groups.reserve(member.groups.size());
+    for (const Group& group : member.groups)
+      groups.push_back(wrap_prior(group.shape, group.moves, group.logit));
+    const auto [share, low, high] = member.extra;
+    members.push_back(list_of(
+        _["share"] = member.share, _["groups"] = groups,
+        _["location"] = wrap_effect(member.location),
+        _["log_scale"] = wrap_effect(member.log_scale),
+        _["location_variance"] = wrap_effect(member.location_variance),
+        _["extra"] = std::vector<double>{share, low, high},
+        _["covariance"] = member.covariance, _["centres"] = member.centres));
   }
-  return {Field::list("variants", members),
-          {"knots", prior.knots},
-          {"unit", {prior.unit}},
-          {"nonnegative", {prior.nonnegative ? 1.0 : 0.0}}};
+  return list_of(_["variants"] = members, _["knots"] = prior.knots,
+                 _["unit"] = prior.unit,
+                 _["nonnegative"] = prior.nonnegative ? 1.0 : 0.0);
 }
 
 }  // namespace ebkernel

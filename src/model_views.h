@@ -11,10 +11,11 @@ namespace ebkernel {
 Prior read_model(SEXP model, const Covariates& covariates,
                  bool uncertain = true);
 
-Fields fields_of(const Prior& prior);
+Rcpp::List wrap_model(const Prior& prior);
 
 // The same for one mixture, as a list of weight, mean, sd and perhaps doubt.
 Components read_prior(SEXP group, bool uncertain = true);
-Fields fields_of(const Components& components);
+Rcpp::List wrap_prior(const Components& parts, bool moves = false,
+                      const Effect& logit = {});
 
 }  // namespace ebkernel

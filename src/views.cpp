@@ -14,28 +14,6 @@ void check_interrupt() {
   });
 }
 
-// NOLINTNEXTLINE(misc-no-recursion): lists nest a few deep
-SEXP build_list(const Fields& fields) {
-  const auto size = static_cast<R_xlen_t>(fields.size());
-  SEXP list = PROTECT(Rf_allocVector(VECSXP, size));
-  SEXP names = PROTECT(Rf_allocVector(STRSXP, size));
-  R_xlen_t k = 0;
-  for (const Field& field : fields) {
-    SET_STRING_ELT(names, k, Rf_mkChar(field.name));
-    SEXP value = field.nested
-                     ? build_list(field.fields)
-                     : Rf_allocVector(
-                           REALSXP, static_cast<R_xlen_t>(field.values.size()));
-    SET_VECTOR_ELT(list, k++, value);
-    if (!field.nested)
-      std::copy(field.values.begin(), field.values.end(), REAL(value));
-  }
-  if (size > 0 && *fields[0].name != 0)
-    Rf_setAttrib(list, R_NamesSymbol, names);
-  UNPROTECT(2);
-  return list;
-}
-
 }  // namespace
 
 Context r_context(int threads) { return {threads, check_interrupt}; }
@@ -116,17 +94,6 @@ SEXP guarded(const std::function<SEXP()>& allocate) {
   return Rcpp::unwindProtect(
       [](void* data) { return (*static_cast<std::function<SEXP()>*>(data))(); },
       &call);
-}
-
-Field Field::list(const char* label, std::vector<Field> elements) {
-  Field field(label, {});
-  field.fields = std::move(elements);
-  field.nested = true;
-  return field;
-}
-
-Rcpp::List wrap_fields(const Fields& fields) {
-  return guarded([&] { return build_list(fields); });
 }
 
 Scale read_scale(const Rcpp::List& scale) {

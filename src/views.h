@@ -33,25 +33,26 @@ Scale read_scale(const Rcpp::List& scale);
 // destructors run. Rcpp's own allocations would jump past them.
 SEXP guarded(const std::function<SEXP()>& allocate);
 
-// A named element of a list that is built in one guarded step: numbers, or a
-// list in its turn.
-struct Field {
-  Field(const char* label, std::vector<double> numbers)
-      : name(label), values(std::move(numbers)) {}
-  static Field list(const char* label, std::vector<Field> elements);
+// A list that is built in one guarded step, as in list_of(_["x"] = values).
+using Rcpp::_;
+template <typename... Named>
+Rcpp::List list_of(const Named&... values) {
+  return guarded([&]() -> SEXP { return Rcpp::List::create(values...); });
+}
 
-  const char* name;
-  std::vector<double> values;
-  std::vector<Field> fields;
-  bool nested = false;
-};
-using Fields = std::vector<Field>;
-Rcpp::List wrap_fields(const Fields& fields);
+// One field of each of the items.
+template <typename Item, typename Value>
+std::vector<Value> each_of(const std::vector<Item>& items, Value Item::*field) {
+  std::vector<Value> values(items.size());
+  for (Index k = 0; k < items.size(); ++k) values[k] = items[k].*field;
+  return values;
+}
 
-// Gives each of the first fields one more number.
-inline void add_row(std::initializer_list<double> row, Fields& fields) {
-  auto field = fields.begin();
-  for (const double value : row) field++->values.push_back(value);
+inline Rcpp::List wrap_points(const Points& points) {
+  return list_of(_["x"] = each_of(points, &Point::x),
+                 _["offset"] = each_of(points, &Point::offset),
+                 _["s"] = each_of(points, &Point::s),
+                 _["weight"] = each_of(points, &Point::weight));
 }
 
 // Uninitialised: the core fills it.

@@ -301,7 +301,8 @@ VarianceFunction fit_variance_function(const ErrorSample& rows,
   };
   const double spread = gain_with({{kLogScale, 2}});
   return {
-      map.slopes(unknowns), scaled - base, spread,
+      arma::conv_to<std::vector<double>>::from(map.slopes(unknowns)),
+      scaled - base, spread,
       gain_with(
           {{kLocation, 3}, {odds_of(1), 1}, {mean_of(1), 1}, {odds_of(2), 1}})};
 }

@@ -34,9 +34,8 @@ struct ScaleBasis {
 // scale that the variance function V defines. Each gain is in log likelihood,
 // over one prior on the user's scale. All are zero if the scale's is under
 // `least`.
-// NOLINTNEXTLINE(bugprone-exception-escape): Armadillo's moves may throw
 struct VarianceFunction {
-  arma::vec slopes;
+  std::vector<double> slopes;
   double gain = 0;
   double gain_of_spread = 0;  // of a prior whose spread changes with s
   double gain_of_centre = 0;  // of one whose centre does too

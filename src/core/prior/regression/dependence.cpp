@@ -122,9 +122,10 @@ std::vector<Coefficient> coefficients_of(const SampledRows& sample,
                                          Context& context) {
   const double unit = sample.coordinates.unit;
   const auto of = [&](Index predictor) {
-    return predictor <= kLogScale               ? Coefficient::Of(predictor)
-           : (predictor - 2) / 3 == model.spike ? Coefficient::kSpikeOdds
-                                                : Coefficient::kPartOdds;
+    if (predictor <= kLogScale)
+      return predictor == kLocation ? "mean" : "log scale";
+    return (predictor - 2) / 3 == model.spike ? "log odds of zero"
+                                              : "log odds of a part";
   };
   std::vector<Coefficient> table;
   arma::mat covariance = Cholesky(model.information, 1e-12).inverse();
@@ -148,8 +149,7 @@ std::vector<Coefficient> coefficients_of(const SampledRows& sample,
       value += features[p] * term.value;
     }
     table.push_back(
-        {Coefficient::kOfLocation, Coefficient::kIntercept, 0,
-         sample.coordinates.centre + unit * value,
+        {of(kLocation), 0, sample.coordinates.centre + unit * value,
          unit * std::sqrt(arma::dot(features, location * features))});
   }
   for (Index p = 0; p < model.terms.size(); ++p) {
@@ -157,13 +157,12 @@ std::vector<Coefficient> coefficients_of(const SampledRows& sample,
     if (term.basis != Basis::kColumn) continue;
     const double factor = (term.predictor == kLocation ? unit : 1.0) /
                           original.columns[term.index].scale;
-    table.push_back({of(term.predictor), Coefficient::kSlope, term.index,
-                     factor * term.value,
+    table.push_back({of(term.predictor), 1 + term.index, factor * term.value,
                      factor * std::sqrt(covariance(p, p))});
   }
   for (const RandomTerm& term : model.random) {
     table.push_back(
-        {of(term.predictor), Coefficient::kLevelSd, term.factor,
+        {of(term.predictor), 1 + original.columns.size() + term.factor,
          (term.predictor == kLocation ? unit : 1.0) * std::sqrt(term.variance),
          missing_value()});
   }

@@ -2,6 +2,8 @@
 // that with the prior that does not change (methods.Rmd).
 #pragma once
 
+#include <string>
+
 #include "bayes/prior.h"
 #include "errors/observations.h"
 #include "prior/average/auto_prior.h"
@@ -20,12 +22,8 @@ constexpr double kNegligibleMember = 2.5;
 
 // A coefficient as a user reads it: in the units of the covariates.
 struct Coefficient {
-  enum Of { kOfLocation, kOfLogScale, kSpikeOdds, kPartOdds };
-  enum Kind { kIntercept, kSlope, kLevelSd };
-
-  Of of;
-  Kind kind;
-  Index index;  // of the column or the factor
+  std::string effect;  // what of the prior it changes
+  Index term;  // 0 for the intercept; then the columns, and the factors' sds
   double estimate, error;
 };
 
