@@ -29,12 +29,12 @@ cpp_apply_kernel <- function(sample, rows, rule, threads) {
     .Call(`_ebkernel_cpp_apply_kernel`, sample, rows, rule, threads)
 }
 
-cpp_relative_risk <- function(sample, rule, freedom, threads) {
-    .Call(`_ebkernel_cpp_relative_risk`, sample, rule, freedom, threads)
+cpp_kernel_sums <- function(sample, bandwidth, exact, threads) {
+    .Call(`_ebkernel_cpp_kernel_sums`, sample, bandwidth, exact, threads)
 }
 
-cpp_tune_kernel <- function(sample, exact, threads) {
-    .Call(`_ebkernel_cpp_tune_kernel`, sample, exact, threads)
+cpp_nonneg_qp <- function(hessian, gradient) {
+    .Call(`_ebkernel_cpp_nonneg_qp`, hessian, gradient)
 }
 
 cpp_oracle_risk <- function(atoms, means, threads) {
@@ -99,6 +99,14 @@ cpp_size_limit <- function(name, rows = 0) {
 
 cpp_sample_rows <- function(rows, count, most, threads) {
     .Call(`_ebkernel_cpp_sample_rows`, rows, count, most, threads)
+}
+
+cpp_sample_points <- function(rows, count, most, threads) {
+    .Call(`_ebkernel_cpp_sample_points`, rows, count, most, threads)
+}
+
+cpp_thin_points <- function(rows, width, threads) {
+    .Call(`_ebkernel_cpp_thin_points`, rows, width, threads)
 }
 
 cpp_census <- function(rows, threads) {

@@ -112,15 +112,14 @@ format_3_counts <- function(measurement, roots) {
     move <- 2 * k * cot - rest * tangent / step + precision * (mean - mode)
     mode <- pmax(mode + move / (precision + bend), mode / 4)
   }
-  within <- function(value, limit) pmin(pmax(value, -limit), limit)
   whole <- precision + bend
   far <- 2 * rest * (1 + tangent^2) * step
   skew <- (4 * k * csc2 * cot - far * tangent) / whole
   fourth <- -4 * k * csc2 * (2 * cot^2 + csc2) -
     far * (3 * tangent^2 + 1) * step
-  excess <- within((fourth / (2 * whole) + skew^2) / whole, 0.25)
+  excess <- limit_size((fourth / (2 * whole) + skew^2) / whole, 0.25)
   own <- pmax(bend - whole * excess / (1 + excess), 0.5)
-  centre <- mode + within(skew / (2 * whole), 0.5 / sqrt(whole))
+  centre <- mode + limit_size(skew / (2 * whole), 0.5 / sqrt(whole))
   x <- turned((centre + (centre - mean) * precision / own) * s)
   list(x = x, s = roots$s, error_ratio = 1 / sqrt(own))
 }

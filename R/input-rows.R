@@ -92,3 +92,14 @@ weighted_quantile <- function(values, weight, probs) {
   at <- order(values)
   values[at[quantile_positions(weight[at], probs)]]
 }
+
+# The weighted median of points that are in order of x. It is the same for -x.
+middle_of <- function(points) {
+  below <- 2 * cumsum(points$weight) - sum(points$weight)
+  sum(points$x[1 + c(sum(below < 0), sum(below <= 0))] / 2)
+}
+
+limit_size <- function(values, limit) pmin(pmax(values, -limit), limit)
+
+# sqrt(a^2 + b^2), without overflow.
+hypot <- function(a, b) Mod(complex(real = a, imaginary = b))

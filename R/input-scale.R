@@ -55,7 +55,7 @@ without_curvature <- function(scale, observed) {
   reach <- scale$reach %||% 1
   slope_at <- function(by) map_values(scale, y + by * error, TRUE)$slope
   fall <- log(slope_at(-reach) / slope_at(reach)) / reach
-  bias <- error * pmin(pmax(fall, -2), 2) / 4
+  bias <- error * limit_size(fall, 2) / 4
   observed$scaled$x <- y - replace(bias, !is.finite(bias), 0)
   observed
 }

@@ -18,7 +18,7 @@ trend_features <- function(observed, at, trend) {
 
 # Beyond the rows that it was fitted to, a feature is held at its end value.
 trend_basis <- function(trend, features) {
-  position <- t(pmin(pmax((t(features) - trend$centre) / trend$half, -1), 1))
+  position <- t(limit_size((t(features) - trend$centre) / trend$half, 1))
   position[is.na(position)] <- 0
   do.call(cbind, lapply(seq_len(trend$degree), function(power) position^power))
 }
@@ -51,7 +51,7 @@ fit_variance_trend <- function(observed, at, s, df) {
   y <- 2 * log(s) - digamma(df / 2) + log(df / 2)
   noise <- trigamma(df / 2)
   middle <- stats::median(y)
-  y <- pmin(pmax(y - middle, -12), 12)
+  y <- limit_size(y - middle, 12)
   spread <- max(stats::var(y) - mean(noise), 0.05)
   weight <- 1 / (noise + spread / 2)
   squares <- function(values) sum(weight * values^2)

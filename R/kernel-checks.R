@@ -27,7 +27,7 @@ s_follows_x_warning <- function(fit, rows) {
   estimates <- if (has_rows(fit)) {
     to_fit_scale(fit$measurement, fit$posterior$mean[at])
   } else {
-    cpp_apply_kernel(fit_sample(fit), as_rows(list(x = x, s = s)), fit$rule, 1L)
+    apply_kernel(fit_sample(fit), as_rows(list(x = x, s = s)), fit$rule)
   }
   unit <- max(s)
   if (sum(((estimates - best) / unit)^2) > sum(((x - best) / unit)^2)) {

@@ -92,7 +92,7 @@ ebnm_kernel <- function(x, s = 1, ..., bandwidth = NULL, inflate = TRUE,
   sample <- kernel_sample(data$rows, n, rule, bandwidth)
   rows <- as_rows(sample)
   rule <- c(rule, if (adaptive) {
-    cpp_tune_kernel(rows, rule$exact, thread_count())
+    tune_blend(rows, n, rule$exact)
   } else {
     single_bandwidth(bandwidth, inflate)
   })
@@ -170,7 +170,7 @@ kernel_estimates <- function(fit, observed, rows = observed_rows(observed),
   # The bound is on the estimate, so it waits for any baseline and scale.
   last <- is.null(baseline) && !is_transformed(fit$measurement)
   if (!last) rule$bound <- Inf
-  estimates <- cpp_apply_kernel(sample, rows, rule, thread_count())
+  estimates <- apply_kernel(sample, rows, rule)
   if (rows$counts[["infinite_s"]] > 0) {
     estimates[rows_of_kind(rows, "infinite_s")] <- if (own) {
       mean(estimates[rows_of_kind(rows, "used")])
@@ -187,7 +187,7 @@ kernel_estimates <- function(fit, observed, rows = observed_rows(observed),
   estimates <- to_user_scale(fit$measurement, estimates)
   if (fit$rule$bound < Inf) {
     free <- c(rows_of_kind(rows, "zero_s"), rows_of_kind(rows, "infinite_x"))
-    bounded <- pmin(pmax(estimates, -fit$rule$bound), fit$rule$bound)
+    bounded <- limit_size(estimates, fit$rule$bound)
     estimates <- replace(bounded, free, estimates[free])
   }
   estimates
@@ -196,22 +196,25 @@ kernel_estimates <- function(fit, observed, rows = observed_rows(observed),
 mean_estimate <- function(sample, rule) {
   used <- rows_of_kind(sample, "used")
   weight <- values_at(sample[["weight"]] %||% 1, used)
-  estimates <- cpp_apply_kernel(sample, sample, rule, thread_count())
+  estimates <- apply_kernel(sample, sample, rule)
   sum(estimates[used] * (weight / sum(weight)))
 }
 
-# Stein's unbiased estimate of the risk, over that of the unshrunk data.
-kernel_risk_ratio <- function(fit, compact) {
-  rule <- fit$rule
-  rule$exact <- FALSE
-  freedom <- 1
-  if (is_transformed(fit$measurement)) rule$bound <- Inf
-  if (!is.null(fit$regression)) {
-    rule$bound <- Inf
-    freedom <- residual_df(fit) / fit$counts[["used"]]
+# The core's estimates, with those of very noisy rows passed to the linear rule.
+apply_kernel <- function(sample, rows, rule) {
+  estimates <- cpp_apply_kernel(sample, rows, rule, thread_count())
+  linear <- if (rule$guarded) linear_rule(sample, rows)
+  if (length(linear$at) == 0) {
+    return(estimates)
   }
-  fine <- min(rule$bandwidths) < finest_bandwidth(fit$s_range)
-  whole <- fine || used_rows(fit) <= size_limit("fit")
-  sample <- if (whole) fit_sample(fit) else compact
-  cpp_relative_risk(sample, rule, freedom, thread_count())
+  at <- linear$at
+  s <- values_at(rows$s, at)
+  # Far above every fitted s, a row has no narrow kernels, and the inflated rule
+  # is itself linear.
+  inflated <- rule$tail_mass == 0 && rule$weights[1] > 1
+  share <- linear$share * (!inflated | s < 1.5 * sample$s_range[2])
+  own <- rows$x[at] + s * limit_size(linear$shift, rule$max_shift)
+  own <- limit_size(own, min(rule$bound, .Machine$double.xmax))
+  estimates[at] <- (1 - share) * estimates[at] + share * own
+  estimates
 }

@@ -95,7 +95,7 @@ fit_npmle <- function(input, start) {
   rescaled <- !is.null(input$measurement$scale) && data$shrinks != "residuals"
   if (!is.null(start) && rescaled) {
     places <- map_values(input$measurement$scale, start$mean)$values
-    start <- normal_mixture(start$weight, pmin(pmax(places, -1e300), 1e300))
+    start <- normal_mixture(start$weight, limit_size(places, 1e300))
   }
   sample <- mixture_sample(input, data$rows)
   fitted <- cpp_fit_npmle(

@@ -96,28 +96,27 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_relative_risk
-double cpp_relative_risk(const Rcpp::List& sample, const Rcpp::List& rule, double freedom, int threads);
-RcppExport SEXP _ebkernel_cpp_relative_risk(SEXP sampleSEXP, SEXP ruleSEXP, SEXP freedomSEXP, SEXP threadsSEXP) {
+// cpp_kernel_sums
+Rcpp::List cpp_kernel_sums(const Rcpp::List& sample, double bandwidth, bool exact, int threads);
+RcppExport SEXP _ebkernel_cpp_kernel_sums(SEXP sampleSEXP, SEXP bandwidthSEXP, SEXP exactSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type sample(sampleSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
-    Rcpp::traits::input_parameter< double >::type freedom(freedomSEXP);
+    Rcpp::traits::input_parameter< double >::type bandwidth(bandwidthSEXP);
+    Rcpp::traits::input_parameter< bool >::type exact(exactSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_relative_risk(sample, rule, freedom, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_kernel_sums(sample, bandwidth, exact, threads));
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_tune_kernel
-Rcpp::List cpp_tune_kernel(const Rcpp::List& sample, bool exact, int threads);
-RcppExport SEXP _ebkernel_cpp_tune_kernel(SEXP sampleSEXP, SEXP exactSEXP, SEXP threadsSEXP) {
+// cpp_nonneg_qp
+std::vector<double> cpp_nonneg_qp(const std::vector<double>& hessian, const std::vector<double>& gradient);
+RcppExport SEXP _ebkernel_cpp_nonneg_qp(SEXP hessianSEXP, SEXP gradientSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type sample(sampleSEXP);
-    Rcpp::traits::input_parameter< bool >::type exact(exactSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_tune_kernel(sample, exact, threads));
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type hessian(hessianSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type gradient(gradientSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_nonneg_qp(hessian, gradient));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -315,6 +314,31 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_sample_points
+Rcpp::List cpp_sample_points(const Rcpp::List& rows, double count, double most, int threads);
+RcppExport SEXP _ebkernel_cpp_sample_points(SEXP rowsSEXP, SEXP countSEXP, SEXP mostSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< double >::type count(countSEXP);
+    Rcpp::traits::input_parameter< double >::type most(mostSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sample_points(rows, count, most, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_thin_points
+Rcpp::List cpp_thin_points(const Rcpp::List& rows, double width, int threads);
+RcppExport SEXP _ebkernel_cpp_thin_points(SEXP rowsSEXP, SEXP widthSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< double >::type width(widthSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_thin_points(rows, width, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_census
 Rcpp::List cpp_census(const Rcpp::List& rows, int threads);
 RcppExport SEXP _ebkernel_cpp_census(SEXP rowsSEXP, SEXP threadsSEXP) {
@@ -404,8 +428,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_map_values", (DL_FUNC) &_ebkernel_cpp_map_values, 4},
     {"_ebkernel_cpp_counts", (DL_FUNC) &_ebkernel_cpp_counts, 4},
     {"_ebkernel_cpp_apply_kernel", (DL_FUNC) &_ebkernel_cpp_apply_kernel, 4},
-    {"_ebkernel_cpp_relative_risk", (DL_FUNC) &_ebkernel_cpp_relative_risk, 4},
-    {"_ebkernel_cpp_tune_kernel", (DL_FUNC) &_ebkernel_cpp_tune_kernel, 3},
+    {"_ebkernel_cpp_kernel_sums", (DL_FUNC) &_ebkernel_cpp_kernel_sums, 4},
+    {"_ebkernel_cpp_nonneg_qp", (DL_FUNC) &_ebkernel_cpp_nonneg_qp, 2},
     {"_ebkernel_cpp_oracle_risk", (DL_FUNC) &_ebkernel_cpp_oracle_risk, 3},
     {"_ebkernel_cpp_bayes_risk", (DL_FUNC) &_ebkernel_cpp_bayes_risk, 3},
     {"_ebkernel_cpp_summarise", (DL_FUNC) &_ebkernel_cpp_summarise, 5},
@@ -422,6 +446,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_s_limits", (DL_FUNC) &_ebkernel_cpp_s_limits, 0},
     {"_ebkernel_cpp_size_limit", (DL_FUNC) &_ebkernel_cpp_size_limit, 2},
     {"_ebkernel_cpp_sample_rows", (DL_FUNC) &_ebkernel_cpp_sample_rows, 4},
+    {"_ebkernel_cpp_sample_points", (DL_FUNC) &_ebkernel_cpp_sample_points, 4},
+    {"_ebkernel_cpp_thin_points", (DL_FUNC) &_ebkernel_cpp_thin_points, 3},
     {"_ebkernel_cpp_census", (DL_FUNC) &_ebkernel_cpp_census, 2},
     {"_ebkernel_cpp_row_kinds", (DL_FUNC) &_ebkernel_cpp_row_kinds, 1},
     {"_ebkernel_cpp_repeat", (DL_FUNC) &_ebkernel_cpp_repeat, 3},

@@ -1,6 +1,7 @@
 // Bindings for the kernel rule.
 #include "kernel/curve_rule.h"
-#include "kernel/sure.h"
+#include "kernel/kernel_sums.h"
+#include "numerics/nonneg_qp.h"
 #include "views.h"
 
 using namespace ebkernel;  // NOLINT(google-build-using-namespace)
@@ -14,8 +15,7 @@ Blend read_blend(const Rcpp::List& rule) {
           Rcpp::as<double>(rule["tail_mass"]),
           Rcpp::as<double>(rule["max_shift"]),
           Rcpp::as<double>(rule["bound"]),
-          Rcpp::as<bool>(rule["exact"]),
-          Rf_asLogical(element_of(rule, "guarded")) == 1};
+          Rcpp::as<bool>(rule["exact"])};
 }
 
 }  // namespace
@@ -34,22 +34,30 @@ Rcpp::NumericVector cpp_apply_kernel(const Rcpp::List& sample,
   } else {
     apply_blend(sources, targets, read_blend(rule), context, out.begin());
   }
-  guard_estimates(sources, targets, read_blend(rule), context, out.begin());
   return out;
 }
 
+// The three KernelSums at each of the sample's own rows; zeros if it is unused.
 // [[Rcpp::export(rng = false)]]
-double cpp_relative_risk(const Rcpp::List& sample, const Rcpp::List& rule,
-                         double freedom, int threads) {
+Rcpp::List cpp_kernel_sums(const Rcpp::List& sample, double bandwidth,
+                           bool exact, int threads) {
   Context context = r_context(threads);
-  return relative_risk(view_rows(sample), read_blend(rule), freedom, context);
+  const Rows rows = view_rows(sample);
+  std::vector<double> mass(rows.size), score(rows.size), curvature(rows.size);
+  const auto take = [&](Index i, const KernelSums& sums) {
+    mass[i] = sums.mass;
+    score[i] = sums.score;
+    curvature[i] = sums.curvature;
+  };
+  kernel_sums(rows, rows, bandwidth, exact, context, {take, score.data()});
+  return list_of(_["mass"] = mass, _["shift"] = score,
+                 _["curvature"] = curvature);
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_tune_kernel(const Rcpp::List& sample, bool exact, int threads) {
-  Context context = r_context(threads);
-  const Blend blend = tune_blend(view_rows(sample), exact, context);
-  return list_of(
-      _["bandwidths"] = blend.bandwidths, _["weights"] = blend.weights,
-      _["tail_weights"] = blend.tail_weights, _["tail_mass"] = blend.tail_mass);
+std::vector<double> cpp_nonneg_qp(const std::vector<double>& hessian,
+                                  const std::vector<double>& gradient) {
+  const Index size = gradient.size();
+  return arma::conv_to<std::vector<double>>::from(solve_nonneg_qp(
+      arma::mat(hessian.data(), size, size), gradient, arma::zeros(size)));
 }

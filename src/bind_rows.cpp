@@ -96,6 +96,24 @@ std::vector<double> cpp_sample_rows(const Rcpp::List& rows, double count,
   return positions;
 }
 
+// About `most` of the `count` used rows, as sample_points() gives them.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_sample_points(const Rcpp::List& rows, double count, double most,
+                             int threads) {
+  Context context = r_context(threads);
+  return wrap_points(
+      sample_points(view_rows(rows), count, static_cast<Index>(most), context)
+          .points);
+}
+
+// The used rows in order, with six points for each stretch of this `width`.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_thin_points(const Rcpp::List& rows, double width, int threads) {
+  Context context = r_context(threads);
+  return wrap_points(
+      thin_points(sorted_points(view_rows(rows), context), width, 6));
+}
+
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_census(const Rcpp::List& rows, int threads) {
   Context context = r_context(threads);

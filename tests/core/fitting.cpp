@@ -61,7 +61,7 @@ void test_kernel_and_sketch(Context& context) {
       sketch_rows(rows_of(x, s), h / 8, 1 << 20, context)->points(context));
   arma::vec estimates(x.n_elem);
   apply_blend(points.view(), rows_of(x, s),
-              {{h}, {1}, {1}, 0, kInf, kInf, false, false}, context,
+              {{h}, {1}, {1}, 0, kInf, kInf, false}, context,
               estimates.memptr());
   double worst = 0;
   for (Index i = 0; i < x.n_elem; i += 30) {

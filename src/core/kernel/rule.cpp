@@ -1,7 +1,6 @@
 #include "kernel/rule.h"
 
 #include "kernel/kernel_sums.h"
-#include "kernel/linear_guard.h"
 #include "numerics/table.h"
 
 namespace ebkernel {
@@ -129,29 +128,6 @@ void apply_blend(const Rows& sources, const Rows& targets, const Blend& blend,
   } else {
     apply_summed(sources, targets, blend, context, out);
   }
-}
-
-void guard_estimates(const Rows& sources, const Rows& targets,
-                     const Blend& blend, Context& context, double* estimates) {
-  if (!blend.guarded ||
-      !(targets.s_high > LinearGuard::kLeastRatio * sources.s_low))
-    return;
-  const LinearGuard guard(sources, context);
-  // Far above every fitted s, a row has no narrow kernels, and the inflated
-  // rule is itself linear.
-  const double most_s = blend.tail_mass == 0 && blend.weights[0] > 1
-                            ? 1.5 * sources.s_high
-                            : kInf;
-  context.for_blocks(targets.size, kLightBlock, [&](Index begin, Index end) {
-    for (Index i = begin; i < end; ++i) {
-      const double x = targets.x[i];
-      const double s = targets.s_at(i);
-      const double share = targets.used(i) && s < most_s ? guard.share(s) : 0.0;
-      if (share > 0)
-        estimates[i] = (1 - share) * estimates[i] +
-                       share * blend.estimate(x, s, guard.shift(x, s).value);
-    }
-  });
 }
 
 }  // namespace ebkernel

@@ -17,7 +17,6 @@ struct Blend {
   double max_shift = kInf;  // in units of s
   double bound = kInf;      // in units of x
   bool exact = false;       // direct summation
-  bool guarded = false;     // by a LinearGuard
 
   // From the mass at the first bandwidth.
   double tail_share(double mass) const {
@@ -38,9 +37,5 @@ struct Blend {
 // Writes one estimate for each row of `targets`.
 void apply_blend(const Rows& sources, const Rows& targets, const Blend& blend,
                  Context& context, double* out);
-
-// Passes the estimates of very noisy rows over to the linear rule.
-void guard_estimates(const Rows& sources, const Rows& targets,
-                     const Blend& blend, Context& context, double* estimates);
 
 }  // namespace ebkernel
