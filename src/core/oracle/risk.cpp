@@ -1,180 +1,108 @@
 #include "oracle/risk.h"
 
-#include <utility>
+#include <set>
 
 #include "base/arma.h"
 #include "bayes/mixture.h"
 #include "numerics/gauss_rule.h"
+#include "numerics/lattice.h"
+#include "sketch/condense.h"
 
 namespace ebkernel {
 namespace {
 
 // Past this many sds an observation's share of the risk is below 1e-25.
 constexpr double kReach = 11;
-// A stretch of truths no longer than this, in sds, is integrated as one.
-constexpr double kStretch = 128;
-
-// The expected squared error, in units of s^2, from the truths of one stretch.
-// Positions are measured from its first truth in units of s, so neither a
-// large offset nor the units cost accuracy.
-class StretchRisk {
- public:
-  StretchRisk(const ThinnedMixture& prior, Components truths, double s,
-              Context& context)
-      : prior_(prior),
-        truths_(std::move(truths), context),
-        s_(s),
-        origin_(truths_.components().front().mean) {}
-
-  double integrate() {
-    const std::vector<double> edges = panel_edges();
-    std::vector<double> rough(edges.size() - 1);
-    double total = 0;
-    for (Index k = 0; k < rough.size(); ++k) {
-      total += rough[k] = panel(edges[k], edges[k + 1]);
-    }
-    const double tolerance =
-        1e-9 * total + 1e-22 * total_weight(truths_.components());
-    total = 0;
-    for (Index k = 0; k < rough.size(); ++k) {
-      total += refine(edges[k], edges[k + 1], rough[k], tolerance, 0);
-    }
-    return total;
-  }
-
- private:
-  double sd_of(const Component& component) const {
-    return combined_sd(component.sd, s_) / s_;
-  }
-
-  // Even panels, cut again wherever a narrower part of the prior bends the
-  // rule on a scale that they could miss.
-  std::vector<double> panel_edges() const {
-    const Components& truths = truths_.components();
-    const double sd = sd_of(truths.front());
-    const double reach = kReach * sd * (truths.front().sd > 0 ? 2 : 1);
-    const double low = -reach;
-    const double high = truths.back().minus(origin_) / s_ + reach;
-    std::vector<double> edges =
-        arma::conv_to<std::vector<double>>::from(arma::linspace(
-            low, high, static_cast<Index>((high - low) / (4 * sd)) + 2));
-    if (sd < 2) return edges;
-    for (const Component& component : prior_.thinned(s_).components()) {
-      const double width = sd_of(component);
-      if (2 * width > sd) continue;
-      for (int k = -4; k <= 4; ++k) {
-        const double edge = component.minus(origin_) / s_ + 3 * k * width;
-        if (edge > low && edge < high) edges.push_back(edge);
-      }
-    }
-    std::sort(edges.begin(), edges.end());
-    return edges;
-  }
-
-  double integrand(double position) {
-    const double offset = position * s_;
-    truths_.condition(origin_, offset, s_, truth_);
-    const double density = std::exp(truth_.log_marginal + std::log(s_));
-    if (density == 0) return 0;
-    // Thinning errs only where the density is too low for the risk to feel it.
-    prior_.thinned(s_).condition(origin_, offset, s_, belief_);
-    const double bias = belief_.mean_from(origin_) - truth_.mean_from(origin_);
-    return density * (square(bias / s_) + square(truth_.sd() / s_));
-  }
-
-  double panel(double low, double high) {
-    static const GaussRule rule = legendre_rule();
-    double sum = 0;
-    for (Index k = 0; k < rule.size; ++k) {
-      sum += rule.weight[k] *
-             integrand(low + (high - low) * (1 + rule.node[k]) / 2);
-    }
-    return sum * (high - low);
-  }
-
-  double refine(double low, double high, double whole, double tolerance,
-                int depth) {
-    const double middle = (low + high) / 2;
-    const double left = panel(low, middle);
-    const double right = panel(middle, high);
-    if (depth == 12 || !(std::fabs(left + right - whole) > tolerance)) {
-      return left + right;
-    }
-    return refine(low, middle, left, tolerance, depth + 1) +
-           refine(middle, high, right, tolerance, depth + 1);
-  }
-
-  const ThinnedMixture& prior_;
-  Mixture truths_;
-  double s_;
-  double origin_;
-  Posterior truth_;
-  Posterior belief_;
-};
-
-// Runs of components that lie together and have sds within a factor of two.
-std::vector<Components> stretches_of(const Cohort& cohort, Context& context) {
-  const ThinnedMixture truths(cohort.truths, cohort.s, cohort.s, context);
-  std::vector<Components> stretches;
-  for (const Component& next : truths.thinned(cohort.s).components()) {
-    const auto joins = [&](const Components& stretch) {
-      const Component& first = stretch.front();
-      const double sd = combined_sd(first.sd, cohort.s);
-      return next.sd <= 2 * first.sd &&
-             next.minus(stretch.back()) < 2 * kReach * sd &&
-             next.minus(first) < kStretch * sd &&
-             (first.sd == 0 || std::ilogb(first.sd) == std::ilogb(next.sd));
-    };
-    if (stretches.empty() || !joins(stretches.back())) stretches.emplace_back();
-    stretches.back().push_back(next);
-  }
-  return stretches;
-}
+// Interpolation at this many s in half an octave errs by under 1e-7.
+constexpr Index kBandNodes = 8;
 
 // An atom with no other part of an all-atom prior within reach costs nothing.
-bool stands_alone(const Components& stretch, const Mixture& prior, double s) {
-  const Components& atoms = prior.components();
-  if (stretch.size() > 1 || atoms.back().sd > 0) return false;
+bool stands_alone(const Component& truth, const Components& atoms, double s) {
   const auto first = std::partition_point(
       atoms.begin(), atoms.end(), [&](const Component& atom) {
-        return atom.minus(stretch[0]) < -3 * kReach * s;
+        return atom.minus(truth) < -3 * kReach * s;
       });
-  return first != atoms.end() && first->minus(stretch[0]) == 0 &&
+  return atoms.back().sd == 0 && first != atoms.end() &&
+         first->minus(truth) == 0 &&
          (first + 1 == atoms.end() || first[1].minus(*first) > 3 * kReach * s);
 }
 
-constexpr double kBandRatio = 1.4142135623730951;
-constexpr Index kBandNodes = 7;
-
-// Adds two cohorts for each Chebyshev node in the log s of `band`: the means
-// whose weights are positive, and those whose weights are negative.
-void add_interpolated(Points band, std::vector<Cohort>& cohorts,
-                      Context& context) {
-  const double low = band.front().s;
-  const double range = std::log(band.back().s / low);
-  context.sort(band.begin(), band.end(), by_position);
-  const arma::vec nodes =
-      (1 - arma::cos(arma::datum::pi / kBandNodes *
-                     (arma::regspace(0, kBandNodes - 1) + 0.5))) /
-      2;
-  std::vector<double> places(band.size());
-  for (Index i = 0; i < band.size(); ++i)
-    places[i] = std::log(band[i].s / low) / range;
-  for (const double node : nodes) {
-    const double s = low * std::exp(range * node);
-    std::array<Cohort, 2> both{{{{}, s, 1}, {{}, s, -1}}};
-    for (Index i = 0; i < band.size(); ++i) {
-      double weight = band[i].weight;
-      for (const double other : nodes)
-        weight *= other == node ? 1 : (places[i] - other) / (node - other);
-      if (weight != 0)
-        both[weight < 0 ? 1 : 0].truths.push_back(
-            {band[i].x, band[i].offset, 0, std::fabs(weight)});
-    }
-    for (Cohort& cohort : both) {
-      if (!cohort.truths.empty()) cohorts.push_back(std::move(cohort));
-    }
+// The expected squared error of one cohort, in units of its s^2.
+double cohort_risk(const ThinnedMixture& prior, const Cohort& cohort,
+                   Context& context) {
+  static const GaussRule rule = legendre_rule();
+  const double s = cohort.s;
+  const ThinnedMixture truths(cohort.truths, s, s, context);
+  // Each component is covered by panels of two to four sds. They lie on a
+  // lattice, so that neighbours share them.
+  Points edges;
+  for (const Component& truth : truths.thinned(s).components()) {
+    if (stands_alone(truth, prior.exact().components(), s)) continue;
+    const Lattice lattice(4 * combined_sd(truth.sd, s));
+    for (int k = -6; k <= 6; ++k)
+      edges.push_back(make_point(lattice.locate(truth.mean).centre,
+                                 k * lattice.width(), s, 1));
   }
+  edges = merge_sorted(std::move(edges), context);
+  arma::vec risks(edges.size(), arma::fill::zeros);
+  context.for_blocks(edges.size(), 64, [&](Index begin, Index end) {
+    Posterior truth, belief;
+    // Places are measured from an edge, so that a large offset costs no digits.
+    const auto panel = [&](const Point& from, double low, double width) {
+      double sum = 0;
+      for (Index k = 0; k < rule.size; ++k) {
+        const double offset =
+            from.offset + low + width * (1 + rule.node[k]) / 2;
+        truths.thinned(s).condition(from.x, offset, s, truth);
+        const double mass =
+            rule.weight[k] * std::exp(truth.log_marginal + std::log(width));
+        if (!(mass > 0)) continue;
+        // Thinning errs only where the density is too low for the risk to feel
+        // it.
+        prior.thinned(s).condition(from.x, offset, s, belief);
+        const double bias =
+            belief.mean_from(truth.anchor) - truth.mean_from(truth.anchor);
+        sum += mass * (square(bias / s) + square(truth.sd() / s));
+      }
+      return sum;
+    };
+    // A panel is halved until that changes nothing, or up to twelve times.
+    for (Index i = std::max<Index>(begin, 1); i < end; ++i) {
+      const Point& from = edges[i - 1];
+      const double span = std::min(edges[i].minus(from), kLargest);
+      std::vector<std::array<double, 3>> open{{0, span, panel(from, 0, span)}};
+      while (!open.empty()) {
+        const auto [low, width, whole] = open.back();
+        open.pop_back();
+        const double half = width / 2, left = panel(from, low, half),
+                     right = panel(from, low + half, half);
+        if (half > span / 4096 &&
+            std::fabs(left + right - whole) > 1e-8 * whole + 1e-15) {
+          open.insert(open.end(),
+                      {{low, half, left}, {low + half, half, right}});
+        } else {
+          risks[i] += left + right;
+        }
+      }
+    }
+  });
+  return arma::accu(risks);
+}
+
+// The band's own s if those are few, and else Chebyshev's nodes among them.
+std::set<double> levels_of(const Points& band) {
+  std::set<double> levels;
+  for (const Point& point : band) {
+    levels.insert(point.s);
+    if (levels.size() > kBandNodes + 1) levels.erase(++levels.begin());
+  }
+  if (levels.size() <= kBandNodes) return levels;
+  const arma::vec nodes =
+      *levels.begin() +
+      (*levels.rbegin() - *levels.begin()) / 2 *
+          (1 - arma::cos(arma::datum::pi / kBandNodes *
+                         (arma::regspace(0, kBandNodes - 1) + 0.5)));
+  return {nodes.begin(), nodes.end()};
 }
 
 }  // namespace
@@ -184,38 +112,33 @@ double total_risk(const Components& prior, const std::vector<Cohort>& cohorts,
   const ThinnedMixture mixture(prior, cohorts.front().s, cohorts.back().s,
                                context);
   arma::vec risks(cohorts.size());
-  context.for_each(cohorts.size(), [&](Index c) {
-    const double s = cohorts[c].s;
-    const std::vector<Components> stretches = stretches_of(cohorts[c], context);
-    arma::vec parts(stretches.size(), arma::fill::zeros);
-    context.for_each(stretches.size(), [&](Index k) {
-      if (stands_alone(stretches[k], mixture.exact(), s)) return;
-      parts[k] = StretchRisk(mixture, stretches[k], s, context).integrate();
-    });
-    risks[c] = cohorts[c].sign * arma::accu(parts) * s * s;
+  context.for_each(cohorts.size(), [&](Index k) {
+    const Cohort& cohort = cohorts[k];
+    risks[k] = cohort.sign * cohort_risk(mixture, cohort, context) * cohort.s *
+               cohort.s;
   });
   return std::max(arma::accu(risks), 0.0);
 }
 
 std::vector<Cohort> cohorts_by_s(const Rows& rows, Context& context) {
-  Points points = sorted_points(rows, context);
-  if (!rows.common_s()) context.sort(points.begin(), points.end(), by_error);
   std::vector<Cohort> cohorts;
-  for (auto first = points.begin(), last = first; first != points.end();
-       first = last) {
-    context.poll();
-    Index distinct = 0;
-    for (; last != points.end() && last->s <= kBandRatio * first->s; ++last)
-      distinct += last == first || last->s != last[-1].s ? 1U : 0U;
-    const Points band(first, last);
-    if (distinct > 2 * kBandNodes && band.back().s > (1 + 1e-9) * first->s) {
-      add_interpolated(band, cohorts, context);
-      continue;
-    }
-    for (const Point& point : band) {
-      if (cohorts.empty() || cohorts.back().s != point.s)
-        cohorts.push_back({{}, point.s});
-      cohorts.back().truths.push_back({point.x, point.offset, 0, point.weight});
+  for (const Points& band : bands_of(sorted_points(rows, context))) {
+    const std::set<double> levels = levels_of(band);
+    for (const double s : levels) {
+      context.poll();
+      // The means whose Lagrange weights are positive, and the others.
+      std::array<Cohort, 2> both{{{{}, s, 1}, {{}, s, -1}}};
+      for (const Point& mean : band) {
+        double weight = mean.weight;
+        for (const double other : levels)
+          weight *= other == s ? 1 : (mean.s - other) / (s - other);
+        if (weight != 0)
+          both[weight < 0 ? 1 : 0].truths.push_back(
+              {mean.x, mean.offset, 0, std::fabs(weight)});
+      }
+      for (Cohort& cohort : both) {
+        if (!cohort.truths.empty()) cohorts.push_back(std::move(cohort));
+      }
     }
   }
   return cohorts;

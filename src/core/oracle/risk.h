@@ -19,10 +19,10 @@ struct Cohort {
 double total_risk(const Components& prior, const std::vector<Cohort>& cohorts,
                   Context& context);
 
-// The means of `rows`, as atoms, in one cohort for each distinct s. A mean's
-// risk is a smooth function of log s. So where half an octave holds many
-// distinct s, its means are shared out among a few by the weights of polynomial
-// interpolation, and time stays linear (docs/accuracy.md).
+// The means of `rows`, as atoms. A mean's risk is a smooth function of s. So
+// the means in each half octave of s are shared out among a few s by the
+// weights of polynomial interpolation, and time stays linear
+// (docs/accuracy.md).
 std::vector<Cohort> cohorts_by_s(const Rows& rows, Context& context);
 
 }  // namespace ebkernel
