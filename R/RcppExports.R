@@ -105,6 +105,10 @@ cpp_sample_points <- function(rows, count, most, threads) {
     .Call(`_ebkernel_cpp_sample_points`, rows, count, most, threads)
 }
 
+cpp_distinct_points <- function(rows, rate, threads) {
+    .Call(`_ebkernel_cpp_distinct_points`, rows, rate, threads)
+}
+
 cpp_thin_points <- function(rows, width, threads) {
     .Call(`_ebkernel_cpp_thin_points`, rows, width, threads)
 }
@@ -133,7 +137,7 @@ cpp_sketch_points <- function(stored) {
     .Call(`_ebkernel_cpp_sketch_points`, stored)
 }
 
-cpp_check_rows <- function(rows, count, df, threads) {
-    .Call(`_ebkernel_cpp_check_rows`, rows, count, df, threads)
+cpp_worst_excess <- function(sample, centre, df, copies, tied) {
+    .Call(`_ebkernel_cpp_worst_excess`, sample, centre, df, copies, tied)
 }
 

@@ -1,4 +1,4 @@
-# The core's check of the rows against the model, in words.
+# What the check of the rows does to a fit, and how that is put in words.
 
 # Rounding leaves heaps and holes among the rows whose s is under two steps.
 checked_rows <- function(input) {
@@ -10,13 +10,6 @@ checked_rows <- function(input) {
   observed_rows(observed, c(observed$heaped, which(observed$s < 2 * step)))
 }
 
-check_rows <- function(input, rows = checked_rows(input)) {
-  count <- if (is.null(rows[["weight"]])) rows$counts else input$counts
-  cpp_check_rows(
-    rows, count[["used"]], error_df(input$measurement), thread_count()
-  )
-}
-
 # The positions of the `heaped` rows of an input, the `warnings` about ties that
 # it earns, and its `misfit`.
 find_faults <- function(table, input) {
@@ -25,7 +18,7 @@ find_faults <- function(table, input) {
   heaped <- if (length(found$heaps) > 0) {
     intersect(which(rows$x %in% found$heaps), rows_of_kind(rows, "used"))
   }
-  misfit <- misfit_of(found)
+  misfit <- found$misfit
   # An error whose variance has a fitted shape can be more sharply peaked than
   # the t that was checked.
   if (!is.null(input$observed$spline)) {
@@ -57,7 +50,7 @@ misfit_warning <- function(found, learnt, rescaled) {
   if (is.null(learnt) || two_sided) {
     return(found$misfit)
   }
-  misfit_of(check_rows(rescaled))
+  check_rows(rescaled)$misfit
 }
 
 # The table's observed data, with these rows left out of the fit. The other
@@ -89,35 +82,4 @@ heap_warning <- function(table, heaped) {
     "fits and missing codes are often saved so. They are left out of the fit, ",
     "then estimated like new values. Set them to NA if they are no estimates."
   )
-}
-
-# The warning, if any, that a value of check_rows() names.
-misfit_of <- function(found) {
-  if (found$misfit == "") {
-    return(NULL)
-  }
-  warnings <- c(
-    unsigned = paste(
-      "`x` stops sharply at zero, as if it had lost its signs. The fit needs",
-      "all rows with their signs: give signed estimates, not absolute values."
-    ),
-    selected = paste(
-      "`x` has too few values near zero, and a sharp edge beside them, as if",
-      "only the significant rows were kept. The estimates will be too large.",
-      "The fit needs all rows with their signs: fit first, and select after."
-    ),
-    less_spread = paste(
-      "`x` is packed more tightly than its standard errors allow, so the fit",
-      "is poor. Correlated rows can cause that, such as genes measured on the",
-      "same few samples; `null = \"empirical\"` corrects for it. Else check",
-      "that `s` is the standard error of each value, in the units of `x`."
-    ),
-    poor_fit = paste0(
-      "`x` has a peak or an edge near ", number(found$place, 2), " that is ",
-      "sharper than `s` allows, so the fit is poor there. Check for cut-offs, ",
-      "filled-in values and too large an `s`, with ",
-      "`plot(fit, \"calibration\")`."
-    )
-  )
-  warnings[found$misfit]
 }

@@ -327,6 +327,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_distinct_points
+Rcpp::List cpp_distinct_points(const Rcpp::List& rows, double rate, int threads);
+RcppExport SEXP _ebkernel_cpp_distinct_points(SEXP rowsSEXP, SEXP rateSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< double >::type rate(rateSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_distinct_points(rows, rate, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_thin_points
 Rcpp::List cpp_thin_points(const Rcpp::List& rows, double width, int threads);
 RcppExport SEXP _ebkernel_cpp_thin_points(SEXP rowsSEXP, SEXP widthSEXP, SEXP threadsSEXP) {
@@ -406,16 +418,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_check_rows
-Rcpp::List cpp_check_rows(const Rcpp::List& rows, double count, double df, int threads);
-RcppExport SEXP _ebkernel_cpp_check_rows(SEXP rowsSEXP, SEXP countSEXP, SEXP dfSEXP, SEXP threadsSEXP) {
+// cpp_worst_excess
+Rcpp::List cpp_worst_excess(const Rcpp::List& sample, double centre, double df, double copies, double tied);
+RcppExport SEXP _ebkernel_cpp_worst_excess(SEXP sampleSEXP, SEXP centreSEXP, SEXP dfSEXP, SEXP copiesSEXP, SEXP tiedSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
-    Rcpp::traits::input_parameter< double >::type count(countSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type sample(sampleSEXP);
+    Rcpp::traits::input_parameter< double >::type centre(centreSEXP);
     Rcpp::traits::input_parameter< double >::type df(dfSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_check_rows(rows, count, df, threads));
+    Rcpp::traits::input_parameter< double >::type copies(copiesSEXP);
+    Rcpp::traits::input_parameter< double >::type tied(tiedSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_worst_excess(sample, centre, df, copies, tied));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -447,6 +460,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_size_limit", (DL_FUNC) &_ebkernel_cpp_size_limit, 2},
     {"_ebkernel_cpp_sample_rows", (DL_FUNC) &_ebkernel_cpp_sample_rows, 4},
     {"_ebkernel_cpp_sample_points", (DL_FUNC) &_ebkernel_cpp_sample_points, 4},
+    {"_ebkernel_cpp_distinct_points", (DL_FUNC) &_ebkernel_cpp_distinct_points, 3},
     {"_ebkernel_cpp_thin_points", (DL_FUNC) &_ebkernel_cpp_thin_points, 3},
     {"_ebkernel_cpp_census", (DL_FUNC) &_ebkernel_cpp_census, 2},
     {"_ebkernel_cpp_row_kinds", (DL_FUNC) &_ebkernel_cpp_row_kinds, 1},
@@ -454,7 +468,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_sketch", (DL_FUNC) &_ebkernel_cpp_sketch, 4},
     {"_ebkernel_cpp_merge_sketches", (DL_FUNC) &_ebkernel_cpp_merge_sketches, 2},
     {"_ebkernel_cpp_sketch_points", (DL_FUNC) &_ebkernel_cpp_sketch_points, 1},
-    {"_ebkernel_cpp_check_rows", (DL_FUNC) &_ebkernel_cpp_check_rows, 4},
+    {"_ebkernel_cpp_worst_excess", (DL_FUNC) &_ebkernel_cpp_worst_excess, 5},
     {NULL, NULL, 0}
 };
 

@@ -3,7 +3,7 @@
 
 #include "base/sampling.h"
 #include "base/sizes.h"
-#include "checks/check_rows.h"
+#include "checks/excess.h"
 #include "sketch/sketch.h"
 #include "views.h"
 
@@ -102,8 +102,15 @@ Rcpp::List cpp_sample_points(const Rcpp::List& rows, double count, double most,
                              int threads) {
   Context context = r_context(threads);
   return wrap_points(
-      sample_points(view_rows(rows), count, static_cast<Index>(most), context)
-          .points);
+      sample_points(view_rows(rows), count, static_cast<Index>(most), context));
+}
+
+// The share `rate` of the distinct rows, each weighted by its copies.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_distinct_points(const Rcpp::List& rows, double rate,
+                               int threads) {
+  Context context = r_context(threads);
+  return wrap_points(distinct_points(view_rows(rows), rate, context));
 }
 
 // The used rows in order, with six points for each stretch of this `width`.
@@ -177,12 +184,15 @@ Rcpp::List cpp_sketch_points(const Rcpp::List& stored) {
   return wrap_points(sketch.points(context));
 }
 
+// The worst Excess of a sample's z-scores about `centre`, and those scores.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_check_rows(const Rcpp::List& rows, double count, double df,
-                          int threads) {
-  Context context = r_context(threads);
-  const Findings found = check_rows(view_rows(rows), count, df, context);
-  return list_of(_["heaps"] = found.heaps, _["copies"] = found.copies,
-                 _["misfit"] = std::string(found.misfit ? found.misfit : ""),
-                 _["place"] = found.place);
+Rcpp::List cpp_worst_excess(const Rcpp::List& sample, double centre, double df,
+                            double copies, double tied) {
+  Context context = r_context(1);
+  const std::vector<double> z =
+      scores_of(sorted_points(view_rows(sample), context), centre);
+  const Excess worst = worst_excess(z, df, copies, tied);
+  return list_of(_["z"] = z, _["deviance"] = worst.deviance,
+                 _["centre"] = worst.centre, _["below"] = worst.below,
+                 _["middle"] = worst.middle, _["above"] = worst.above);
 }

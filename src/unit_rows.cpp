@@ -6,5 +6,4 @@
 #include "bayes/prior.cpp"
 #include "bayes/row_terms.cpp"
 #include "bayes/summaries.cpp"
-#include "checks/check_rows.cpp"
-#include "checks/ties.cpp"
+#include "checks/excess.cpp"

@@ -116,15 +116,14 @@ Points distinct_points(const Rows& rows, double rate, Context& context) {
   return points_of(hashed_rows(rows, rate, true, context), context);
 }
 
-PointSample sample_points(const Rows& rows, double count, Index most,
-                          Context& context) {
+Points sample_points(const Rows& rows, double count, Index most,
+                     Context& context) {
   const Covariates none;
   const RowPool pool(rows, none, count, most, context);
   const Picks picks = pool.sample(~Index{0});
   const auto size =
       static_cast<Index>(std::min(count, static_cast<double>(most)));
-  return {points_of(rows.weight ? resampled(picks, size) : picks, context),
-          pool.has_all_copies() && !rows.weight};
+  return points_of(rows.weight ? resampled(picks, size) : picks, context);
 }
 
 Picks used_rows(const Rows& rows, Index begin, Index end) {
@@ -155,10 +154,10 @@ RowPool::RowPool(const Rows& rows, const Covariates& covariates, double count,
                       square(size - expected) > square(6) * expected;
   if (!complete_ && (unfair || may_have_frequent_row(rows))) {
     const Picks all = picked(1, covariates.empty());
-    all_copies_ =
-        !unfair && count_distinct(all).first <
-                       std::max<double>(kLeastCopies, kFrequentShare * count);
-    if (!all_copies_) picks_ = resampled(all, most);
+    const double frequent =
+        std::max<double>(kLeastCopies, kFrequentShare * count);
+    if (unfair || count_distinct(all).first >= frequent)
+      picks_ = resampled(all, most);
   }
   if (rows.weight && count > kMostWeight) {
     for (Pick& pick : picks_) pick.weight *= kMostWeight / count;

@@ -23,12 +23,8 @@ Points distinct_points(const Rows& rows, double rate, Context& context);
 
 // About `most` of the `count` used rows, in order of position. A weight is the
 // number of times that the point was picked.
-struct PointSample {
-  Points points;
-  bool with_copies;  // whether every copy of a picked row was picked too
-};
-PointSample sample_points(const Rows& rows, double count, Index most,
-                          Context& context);
+Points sample_points(const Rows& rows, double count, Index most,
+                     Context& context);
 
 // Rows in order of s and then of x, from which smaller samples are drawn.
 class RowPool {
@@ -45,7 +41,6 @@ class RowPool {
   bool is_complete(Index most) const {
     return complete_ && picks_.size() <= most;
   }
-  bool has_all_copies() const { return all_copies_; }
 
  private:
   bool before(const Pick& a, const Pick& b) const;
@@ -54,7 +49,7 @@ class RowPool {
 
   const Covariates& covariates_;
   Picks picks_, rare_;
-  bool complete_, all_copies_ = true;
+  bool complete_;
 };
 
 }  // namespace ebkernel

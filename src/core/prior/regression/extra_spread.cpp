@@ -14,8 +14,7 @@ void add_extra_spread(const Points& all, const ErrorLaw& law,
   // These rows show a share of 0.15, which is about the least that is tried.
   constexpr Index kMostRows = 4096;
   Points points = sample_points(PointRows(all).view(), total_weight(all),
-                                kMostRows, context)
-                      .points;
+                                kMostRows, context);
   const Components& parts = fit.prior.members[0].groups[0].shape;
   // A spike stays a spike, and the most precise quarter of the rows keep the
   // prior as it is. A few rows with a huge error set no end.
