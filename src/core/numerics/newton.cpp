@@ -9,14 +9,7 @@ constexpr double kLeastRaisedDamping = 1e-2;
 // After two steps, no climb is expected to gain more than this many promises.
 constexpr double kMostPromises = 10;
 
-}  // namespace
-
-void Objective::add(const Objective& other) {
-  value += other.value;
-  gradient += other.gradient;
-  information += other.information;
-}
-
+// Raises `damping` until there is a step.
 bool damped_step(const Objective& at, double& damping, arma::vec& step) {
   const arma::vec size = arma::abs(at.information.diag()) + 1e-100;
   while (damping < 1e12) {
@@ -28,6 +21,14 @@ bool damped_step(const Objective& at, double& damping, arma::vec& step) {
   return false;
 }
 
+}  // namespace
+
+void Objective::add(const Objective& other) {
+  value += other.value;
+  gradient += other.gradient;
+  information += other.information;
+}
+
 Objective maximise(const std::function<Objective(const arma::vec&)>& objective,
                    const Climb& climb, arma::vec& unknowns) {
   Objective at = objective(unknowns);
@@ -35,9 +36,8 @@ Objective maximise(const std::function<Objective(const arma::vec&)>& objective,
   arma::vec step;
   for (int k = 0; k < climb.most_steps && damped_step(at, damping, step);) {
     const double promise = arma::dot(step, at.gradient);
-    const double reach =
-        k >= 2 && damping < 1 ? at.value + kMostPromises * promise : kInf;
-    if (climb.gives_up && climb.gives_up(unknowns, reach)) {
+    if (k >= 2 && damping < 1 &&
+        at.value + kMostPromises * promise < climb.least) {
       at.value = -kInf;
       break;
     }

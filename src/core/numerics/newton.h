@@ -25,22 +25,17 @@ struct Objective {
 
 // NOLINTNEXTLINE(bugprone-exception-escape): Armadillo's moves may throw
 struct Climb {
-  double tolerance;  // it ends once a step promises less than this
-  int most_steps;    // that succeed
-  double damping;    // of the first step, as a share of the information
+  double tolerance;      // it ends once a step promises less than this
+  int most_steps;        // that succeed
+  double damping;        // of the first step, as a share of the information
+  double least = -kInf;  // it gives up once it could hardly reach this value
   // The longest step in each unknown; empty for no limit.
   arma::vec longest{};
-  // Ends the climb early, given the unknowns, the value and a generous guess at
-  // the highest value that the climb could still reach.
-  std::function<bool(const arma::vec&, double)> gives_up{};
 };
 
 // Moves the `unknowns` uphill, and returns the objective there. Its value is
 // minus infinity if the climb gave up.
 Objective maximise(const std::function<Objective(const arma::vec&)>& objective,
                    const Climb& climb, arma::vec& unknowns);
-
-// One damped step; raises `damping` until there is one.
-bool damped_step(const Objective& at, double& damping, arma::vec& step);
 
 }  // namespace ebkernel

@@ -283,10 +283,7 @@ VarianceFunction fit_variance_function(const ErrorSample& rows,
   } else {
     joint = changing;
   }
-  Climb climb{5 * kJointTolerance, 20, 0.01};
-  climb.gives_up = [&](const arma::vec& /*at*/, double reach) {
-    return reach < plain + least;
-  };
+  const Climb climb{5 * kJointTolerance, 20, 0.01, plain + least};
   const double scaled = joint.fit_map(map, unknowns, climb, context);
   if (!(scaled - plain > least)) return {};
   // The first fit may have stopped short of its maximum.

@@ -90,11 +90,6 @@ void fit_terms(const FitRows& rows, Climb climb, Model& model, Context& context,
   const auto move_to = [&](const arma::vec& trial) {
     for (Index p = 0; p < trial.n_elem; ++p) model.terms[p].value = trial[p];
   };
-  climb.gives_up = [&, asked = climb.gives_up](const arma::vec& at,
-                                               double reach) {
-    move_to(at);
-    return asked && asked(at, reach);
-  };
   const Objective top = maximise(
       [&](const arma::vec& trial) {
         context.poll();

@@ -63,8 +63,7 @@ Objective penalised_sum(const Model& model, Index count, Context& context,
 Objective evaluate(const FitRows& rows, const Model& model, Context& context,
                    const arma::vec& location_sd = {});
 
-// Moves the terms uphill, and sets the log likelihood and the information. The
-// climb's `gives_up` sees the model at the point that it has reached.
+// Moves the terms uphill, and sets the log likelihood and the information.
 void fit_terms(const FitRows& rows, Climb climb, Model& model, Context& context,
                const arma::vec& location_sd = {});
 

@@ -104,7 +104,7 @@ double Model::varying_penalty() const {
   return sum + kPerPredictor * static_cast<double>(of_s.size());
 }
 
-double Model::score() const {
+double Model::penalty() const {
   double penalty = varying_penalty();
   for (const Term& term : terms)
     penalty += term.basis == Basis::kOne ? kPerParameter : 0;
@@ -113,7 +113,7 @@ double Model::score() const {
   // wrong.
   for (Index k = 0; k < parts(); ++k)
     penalty += is_free(mean_of(k)) && !is_free(sd_of(k)) ? kPerParameter : 0;
-  return log_likelihood - penalty;
+  return penalty;
 }
 
 std::vector<double> model_shares(std::vector<double> scores,

@@ -72,8 +72,9 @@ struct Model {
   // penalty for those, in log likelihood.
   double varying_parameters() const;
   double varying_penalty() const;
-  // The log likelihood less the penalty for all the parameters.
-  double score() const;
+  // The penalty for all the parameters, and the log likelihood less that.
+  double penalty() const;
+  double score() const { return log_likelihood - penalty(); }
 
   std::vector<double> fixed{0, 0};  // for each predictor
   std::vector<Term> terms;

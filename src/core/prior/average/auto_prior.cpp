@@ -22,8 +22,6 @@ constexpr int kPatience = 3;
 constexpr Index kMostSettled = 50;
 // A member this far below the best in score would have a share under 1%.
 constexpr double kNegligible = 5;
-// A member that has a part with fewer observations repeats a smaller one.
-constexpr double kLeastCount = 0.05;
 // In log likelihood. The places of the parts are then right to a thirtieth of
 // their standard errors, and the last step squares that.
 constexpr double kPartsTolerance = 1e-3;
@@ -63,52 +61,36 @@ double widest_for(const Points& points) {
 // Fits models to some points, and averages them by their scores.
 class ModelAverage {
  public:
-  // No prior has a log likelihood above the `ceiling`.
   ModelAverage(const Points& points, const ErrorLaw& law, Constraint constraint,
-               double zero, double ceiling, Context& context)
+               double zero, Context& context)
       : rows_{PointBlocks(points, law, Precision::kFair)},
         constraint_(constraint),
         zero_(zero),
-        ceiling_(ceiling),
         context_(context) {}
 
-  // Returns the models' best score, or NaN if none could matter. The `bonus` is
-  // for a family that the user's constraint makes likely.
+  // Returns the models' best score. The `bonus` is for a family that the user's
+  // constraint makes likely. A fit stops once it could not come to matter.
   double enter(Models models, double bonus = 0) {
-    const auto needed = [&](Model model) {
-      model.log_likelihood = bonus;
-      return best_ - kNegligible - model.score();
-    };
-    const auto hopeless = [&](const Model& model) {
-      return ceiling_ < needed(model);
-    };
-    models.erase(std::remove_if(models.begin(), models.end(), hopeless),
-                 models.end());
     context_.for_each(models.size(), [&](Index k) {
       Model& model = models[models.size() - 1 - k];
-      Climb climb{kPartsTolerance, 60, 0.01};
-      climb.gives_up = [&, least = needed(model)](const arma::vec& /*at*/,
-                                                  double reach) {
-        return reach < least || has_lost_a_part(model);
-      };
-      fit_terms(rows_, climb, model, context_);
+      const double least = best_ - kNegligible - bonus + model.penalty();
+      fit_terms(rows_, {kPartsTolerance, 60, 0.01, least}, model, context_);
     });
-    double most = missing_value();
+    double most = -kInf;
     for (const Model& model : models) {
       Components parts = model.components(rows_.points.total);
-      const double score =
-          obeys_constraint(parts) ? model.score() + bonus : -kInf;
-      most = std::fmax(most, score);
-      for (Index k = 0; k < parts.size() && score > -kInf; ++k) {
-        // A part is widened by the standard error of its place.
+      if (!obeys_constraint(parts)) continue;
+      // A part is widened by the standard error of its place.
+      const double least = rows_.points.log_unit / kMostErrorOfLogOdds;
+      for (Index k = 0; k < parts.size(); ++k) {
         const Index p = model.find(mean_of(k));
-        if (p != Model::kNone && model.information(p, p) > 0)
-          parts[k].sd = combined_sd(
-              parts[k].sd,
-              1 / std::max(std::sqrt(model.information(p, p)),
-                           rows_.points.log_unit / kMostErrorOfLogOdds));
+        if (p == Model::kNone || !(model.information(p, p) > 0)) continue;
+        const double precision = std::sqrt(model.information(p, p));
+        parts[k].sd = combined_sd(parts[k].sd, 1 / std::max(precision, least));
       }
-      add(parts, static_cast<double>(model.terms.size()), score);
+      add(parts, static_cast<double>(model.terms.size()),
+          model.score() + bonus);
+      most = std::max(most, scores_.back());
     }
     return most;
   }
@@ -141,16 +123,6 @@ class ModelAverage {
   }
 
  private:
-  bool has_lost_a_part(const Model& model) const {
-    const Components parts = model.components(rows_.points.total);
-    for (Index k = 0; k < parts.size(); ++k) {
-      if (parts[k].weight < kLeastCount &&
-          (k == model.spike || !model.is_free(kLogScale)))
-        return true;
-    }
-    return false;
-  }
-
   bool obeys_constraint(const Components& parts) const {
     double off_zero = 0, below = 0;
     for (const Component& part : parts) {
@@ -174,7 +146,7 @@ class ModelAverage {
 
   FitRows rows_;
   Constraint constraint_;
-  double zero_, ceiling_;
+  double zero_;
   Context& context_;
   std::vector<AveragedPrior> members_;
   std::vector<double> scores_;
@@ -189,9 +161,7 @@ Npmle starting_fit(Points points, const ErrorLaw& law, Context& context) {
   if (law.df >= kNormalDf)
     return fit_npmle(points, {}, law, tolerance, kMostSettled, context);
   for (Point& point : points) point.s *= std::sqrt(1 + 2 / law.df);
-  Npmle fit = fit_npmle(points, {}, {}, 1e3 * tolerance, kMostSettled, context);
-  fit.gap = kInf;
-  return fit;
+  return fit_npmle(points, {}, {}, 1e3 * tolerance, kMostSettled, context);
 }
 
 // Longer and longer mixtures, while they gain.
@@ -203,7 +173,7 @@ void walk_merge_path(const Components& atoms, double zero,
     const double score = average.enter(path_models(step, zero));
     stale = score > best || step.size() <= 2 ? 0 : stale + 1;
     best = std::max(best, score);
-    if (std::isnan(score) || stale >= kPatience) break;
+    if (stale >= kPatience) break;
   }
 }
 
@@ -236,8 +206,7 @@ AveragedPrior fit_cluster(const Points& raw, const Assumptions& assumed,
   const Components atoms = join_neighbours(
       start.atoms, [finest](double /*x*/) { return finest / 10; });
 
-  ModelAverage average(points, law, constraint, zero,
-                       start.log_likelihood + start.gap, context);
+  ModelAverage average(points, law, constraint, zero, context);
   if (bounded) {
     average.enter(positive_models(atoms, zero), kPerParameter);
   } else if (has_zero) {

@@ -199,9 +199,8 @@ void finish_on_all_rows(const Coordinates& coordinates,
         return EBKERNEL_FASTEST(sum_rows)(chunk, model, nullptr, 0,
                                           chunk.size());
       });
-  double damping = 1e-10;
-  arma::vec step;
-  if (!damped_step(at, damping, step)) return;
+  const arma::vec step = Cholesky(at.information, 1e-11).solve(at.gradient);
+  if (!step.is_finite()) return;
   model.information = at.information;
   model.on_all_rows = true;
   // The shape's own parameters may be barely determined, and a long step in
