@@ -105,10 +105,9 @@ data_columns <- function(observed) {
 }
 
 # Any `columns` of the posterior and, with a `level`, the `lower` and `upper`
-# ends of the intervals. Those that are not `stored` are computed now.
-answers_of <- function(fit, columns, level = NULL, observed = fit$observed,
-                       stored = if (missing(observed)) fit[["posterior"]]) {
-  values <- as.list(stored)
+# ends of the intervals. Those that the fit does not store are computed now.
+answers_of <- function(fit, columns, level = NULL, observed = fit$observed) {
+  values <- as.list(if (missing(observed)) fit[["posterior"]])
   absent <- setdiff(columns, names(values))
   if (length(absent) > 0 && is_kernel_fit(fit)) {
     values$mean <- kernel_estimates(fit, observed)

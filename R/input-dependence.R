@@ -51,7 +51,11 @@ explained_by <- function(design, x, log_s) {
   ends <- stats::quantile(x, c(0.005, 0.995), names = FALSE)
   values <- cbind(pmin(pmax(x, ends[1]), ends[2]), log_s - mean(log_s))
   fitted <- values - stats::.lm.fit(design, values)$residuals
-  list(explained_x = fitted[, 1], explained_s = fitted[, 2])
+  parts <- qr(cbind(1, fitted))
+  list(
+    explained_x = fitted[, 1], explained_s = fitted[, 2],
+    directions = qr.Q(parts)[, seq_len(parts$rank)[-1]]
+  )
 }
 
 # The rows whose own s is positive, as those of an estimated s need not be.

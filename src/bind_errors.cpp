@@ -15,10 +15,15 @@ arma::vec vector_of(const Rcpp::List& list, const char* name) {
 }
 
 ErrorSample read_rows(const Rcpp::List& rows) {
-  return {vector_of(rows, "x"),          vector_of(rows, "s"),
-          vector_of(rows, "own_share"),  vector_of(rows, "borrowed"),
-          *column_of(rows, "df"),        vector_of(rows, "explained_x"),
-          vector_of(rows, "explained_s")};
+  const arma::vec x = vector_of(rows, "x"),
+                  directions = vector_of(rows, "directions");
+  return {x,
+          vector_of(rows, "s"),
+          vector_of(rows, "own_share"),
+          vector_of(rows, "borrowed"),
+          *column_of(rows, "df"),
+          vector_of(rows, "explained_x"),
+          arma::reshape(directions, x.n_elem, directions.n_elem / x.n_elem)};
 }
 
 }  // namespace

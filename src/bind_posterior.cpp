@@ -94,8 +94,7 @@ Rcpp::List cpp_rows_beyond(const Rcpp::List& rows,
   return list_of(_["at"] = at, _["z"] = z);
 }
 
-// Each row's location in the model's first member and, if `uncertain`, its
-// standard error.
+// Each row's location in a regression and, if `uncertain`, its standard error.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_locations(SEXP model, const Rcpp::List& rows, bool uncertain,
                          int threads) {
@@ -103,21 +102,21 @@ Rcpp::List cpp_locations(SEXP model, const Rcpp::List& rows, bool uncertain,
   Context context = r_context(threads);
   const Observations targets = view_observations(rows);
   const Prior prior = read_model(model, targets.covariates);
+  if (prior.groups().size() != 1) Rcpp::stop("The fit's model is damaged.");
   double* location = add_column(out, 0, targets.rows.size);
   double* sd = uncertain ? add_column(out, 1, targets.rows.size) : nullptr;
-  context.for_blocks(
-      targets.rows.size, kLightBlock, [&](Index begin, Index end) {
-        Features row;
-        std::vector<Placement> placements(prior.groups().size());
-        for (Index i = begin; i < end; ++i) {
-          prior.read_row(targets.covariates, i, targets.rows.s_at(i), row);
-          location[i] = prior.members[0].location.at(row);
-          if (!sd) continue;
-          prior.place(row, placements.data());
-          sd[i] =
-              combined_sd(placements[0].location_sd, placements[0].extra_sd);
-        }
-      });
+  context.for_blocks(targets.rows.size, kLightBlock,
+                     [&](Index begin, Index end) {
+                       Features row;
+                       for (Index i = begin; i < end; ++i) {
+                         row.set_covariates(targets.covariates, i);
+                         location[i] = prior.members[0].location.at(row);
+                         if (!sd) continue;
+                         Placement at;
+                         prior.place(row, &at);
+                         sd[i] = combined_sd(at.location_sd, at.extra_sd);
+                       }
+                     });
   return out;
 }
 
@@ -126,17 +125,8 @@ Rcpp::List cpp_locations(SEXP model, const Rcpp::List& rows, bool uncertain,
 Rcpp::List cpp_prior_of_row(SEXP model, const Rcpp::List& rows) {
   const Observations targets = view_observations(rows);
   const Prior prior = read_model(model, targets.covariates);
-  const std::vector<const Group*> groups = prior.groups();
-  Features row;
-  std::vector<Placement> placements(groups.size());
-  prior.read_row(targets.covariates, 0, targets.rows.s_at(0), row);
-  prior.place(row, placements.data());
-  Components components;
-  for (Index g = 0; g < groups.size(); ++g) {
-    for (const Component& each : groups[g]->shape)
-      components.push_back(placed(each, placements[g]));
-  }
-  return wrap_prior(components);
+  const double s = targets.rows.s_at(0);
+  return wrap_prior(prior.components(prior.place(targets.covariates, 0, s, s)));
 }
 
 // Stops unless the model suits that many columns and factors.

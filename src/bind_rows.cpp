@@ -23,7 +23,7 @@ std::vector<Index> order_by(Index size, Key key) {
 
 // Layers and bins are sorted, so the result does not show the order of merging.
 Rcpp::List wrap_sketch(const Sketch& sketch) {
-  const std::vector<Layer>& layers = sketch.layers();
+  const std::vector<Layer>& layers = sketch.layers;
   std::vector<double> width, s_low, s_high, bins, centre, sums;
   for (const Index k : order_by(layers.size(), [&](Index j) {
          return std::make_pair(layers[j].s_low, layers[j].lattice.width());

@@ -112,16 +112,14 @@ Points sorted_points(const Rows& rows, Context& context) {
   return merge_sorted(std::move(points), context);
 }
 
-PointRows::PointRows(const Points& points) {
-  for (const Point& point : points) {
-    x.push_back(point.x);
-    offset.push_back(point.offset);
-    s.push_back(point.s);
-    weight.push_back(point.weight);
-    if (!point.count.exists()) continue;
-    events.push_back(point.count.events);
-    others.push_back(point.count.others);
-  }
+void PointRows::add(const Point& point) {
+  x.push_back(point.x);
+  offset.push_back(point.offset);
+  s.push_back(point.s);
+  weight.push_back(point.weight);
+  if (!point.count.exists()) return;
+  events.push_back(point.count.events);
+  others.push_back(point.count.others);
 }
 
 Rows PointRows::view() const {

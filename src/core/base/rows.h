@@ -101,9 +101,11 @@ Points merge_sorted(Points points, Context& context);
 Points sorted_points(const Rows& rows, Context& context);
 
 // Owns the columns behind a view of some points.
-class PointRows {
- public:
-  explicit PointRows(const Points& points);
+struct PointRows {
+  explicit PointRows(const Points& points = {}) {
+    for (const Point& point : points) add(point);
+  }
+  void add(const Point& point);
   Rows view() const;
 
   std::vector<double> x, offset, s, weight;

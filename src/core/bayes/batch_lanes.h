@@ -59,14 +59,14 @@ class Batch {
     if (alone_.terms.empty()) return false;
     double centre = 0;
     for (const RowTerms::Term& term : alone_.terms)
-      centre += term.probability * term.mean;
+      centre += term.weight * term.mean;
     // The unit is near the posterior's sd, so no variance that counts is lost.
     double spread = std::max(1e-60 * std::fabs(centre), kSmallestS);
     for (const RowTerms::Term& term : alone_.terms) {
       const double own = std::min(
           term.error, std::max({term.sd, term.uncertainty, term.location_sd}));
       spread =
-          std::max(spread, std::sqrt(term.probability) *
+          std::max(spread, std::sqrt(term.weight) *
                                std::max(own, std::fabs(term.mean - centre)));
     }
     const double unit =
@@ -82,7 +82,7 @@ class Batch {
       const double uncertain = variance(term.uncertainty);
       const double noise =
           std::max(variance(term.error), term.error > 0 ? 1e-150 : 0.0);
-      add(all(term.probability),
+      add(all(term.weight),
           all(limit_size(term.mean / unit, LanePosterior::kFarthestPlace / 2)),
           {all(prior), all(uncertain), all(combined_sd(prior, uncertain)),
            all(variance(term.location_sd)), all(noise),
@@ -94,7 +94,7 @@ class Batch {
   }
 
   // For any summary but the moments and the density, the tails must be
-  // prepared. `at_null` are those at the null value, or negative if not known.
+  // prepared, and `at_null` are those at the null value.
   Lanes summary(Summary kind, const Index* rows, const Tails& at_null) const {
     const Request& request = plan_.request;
     if (kind == kMean)
@@ -112,8 +112,7 @@ class Batch {
     }
     const auto tails_at = [&](Lanes bound) {
       bound = bound <= kInf ? bound : null_value();
-      return largest(magnitude(bound - null_value())) == 0 &&
-                     at_null.below[0] >= 0
+      return kind != kBetween && largest(magnitude(bound - null_value())) == 0
                  ? at_null
                  : posterior.tails(posterior.place_of(bound));
     };
@@ -133,11 +132,10 @@ class Batch {
       for (Index j = 0; j < kWidth; ++j) column[rows[j]] = values[j];
     };
     const Lanes sd = known && request.quantiles ? posterior.sd() : Lanes{};
+    const Lanes zero = posterior.place_of(null_value());
     if (known && request.wants_tails()) posterior.prepare_tails(0);
     const bool signs = request.wants(kFalseSignRate) || request.wants(kZero);
-    const Tails at_null =
-        known && signs ? posterior.tails(posterior.place_of(null_value()))
-                       : Tails{all(-1), Lanes{}, Lanes{}};
+    const Tails at_null = known && signs ? posterior.tails(zero) : Tails{};
     for (Index k = 0; k < kSummaries; ++k) {
       if (!request.columns[k]) continue;
       put(known ? summary(static_cast<Summary>(k), rows, at_null)
@@ -146,7 +144,6 @@ class Batch {
     }
     if (!request.quantiles) return;
     const std::vector<double>& probabilities = request.probabilities;
-    const Lanes zero = posterior.place_of(null_value());
     if (known) posterior.prepare_tails(1e-10 * request.least_tail());
     const Tails at_zero = known ? posterior.tails(zero) : Tails{};
     for (Index first = 0; first < probabilities.size(); first += 2) {

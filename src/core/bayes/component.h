@@ -33,6 +33,10 @@ inline bool by_mean(const Component& a, const Component& b) {
   return a.offset != b.offset ? a.offset < b.offset : a.sd < b.sd;
 }
 
+inline bool by_weight(const Component& a, const Component& b) {
+  return a.weight < b.weight;
+}
+
 // The prior with an atom at each point.
 inline Components as_atoms(const Points& points) {
   Components atoms;

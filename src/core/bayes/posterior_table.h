@@ -97,18 +97,18 @@ class PosteriorTable {
 
   // The table serves the rows with the usual df, and is centred on their x.
   void find_typical_row() {
-    std::vector<double> x{0}, df{kInf}, others{0};
+    std::vector<double> x{0}, df{kInf};
     for (Index i = 0; i < rows_.size; i += rows_.size / 1000 + 1) {
       if (!rows_.used(i)) continue;
       x.push_back(rows_.x[i]);
       df.push_back(std::min(targets_.df_at(i), kLargest));
-      others.push_back(targets_.count_at(i).others);
     }
     centre_ = quantile_of(x, 0.5);
     errors_ = {
         targets_.df_stride > 0 ? quantile_of(df, 0.5) : targets_.df_at(0),
         targets_.spline};
-    poisson_ = *std::max_element(others.begin(), others.end()) > kPoissonOthers;
+    for (Index i = 0; i < rows_.size && targets_.events && !poisson_; ++i)
+      poisson_ = targets_.others[i] > kPoissonOthers;
   }
 
   // A band is at most an eighth of an octave, and the prior is smooth within
@@ -192,8 +192,7 @@ class PosteriorTable {
   ErrorLaw errors_;
   double centre_ = 0;
   bool poisson_ = false;
-  std::vector<double>
-      edges_;  // of the bands of s; none for one s or for counts
+  std::vector<double> edges_;  // of the bands of s, if there are any
   std::optional<Table> table_;
 };
 

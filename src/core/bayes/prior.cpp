@@ -81,11 +81,25 @@ std::vector<const Group*> Prior::groups() const {
   return all;
 }
 
-void Prior::read_row(const Covariates& covariates, Index row, double s,
-                     Features& out) const {
-  if (!knots.empty()) out.set_s(knots, std::log(s / unit));
-  out.set_covariates(covariates, row);
-  out.error = s;
+std::vector<Placement> Prior::place(const Covariates& covariates, Index row,
+                                    double s, double error) const {
+  Features features{error};
+  if (!knots.empty()) features.set_s(knots, std::log(s / unit));
+  features.set_covariates(covariates, row);
+  std::vector<Placement> placements(groups().size());
+  place(features, placements.data());
+  return placements;
+}
+
+Components Prior::components(const std::vector<Placement>& placements) const {
+  Components all;
+  Index number = 0;
+  for (const Group* group : groups()) {
+    for (const Component& each : group->shape)
+      all.emplace_back(placed(each, placements[number])).group = number;
+    ++number;
+  }
+  return all;
 }
 
 void Prior::place(const Features& row, Placement* out) const {

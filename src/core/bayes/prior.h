@@ -25,8 +25,8 @@ struct Features {
   double log_s = 0;
   Index knot = 0;     // where the stretch with log_s begins
   double beyond = 0;  // the share of the way to the next knot
-  std::vector<double> columns;
-  std::vector<Index> levels;  // kNewLevel for one that the fit did not see
+  std::vector<double> columns{};
+  std::vector<Index> levels{};  // kNewLevel for one that the fit did not see
   static constexpr Index kNewLevel = ~Index{0};
 };
 
@@ -100,8 +100,10 @@ struct Prior {
 
   // Writes one placement for each of groups().
   void place(const Features& row, Placement* out) const;
-  void read_row(const Covariates& covariates, Index row, double s,
-                Features& out) const;
+  std::vector<Placement> place(const Covariates& covariates, Index row,
+                               double s, double error) const;
+  // Every group's components, where they then stand.
+  Components components(const std::vector<Placement>& placements) const;
 
   std::vector<Member> members;
   std::vector<double> knots;  // in log(s / unit)

@@ -41,10 +41,6 @@ struct Request {
   std::vector<double> probabilities{};
   double* quantiles = nullptr;
 
-  bool at_zero() const {
-    return lower.stride + upper.stride == 0 && lower.at(0) == 0 &&
-           upper.at(0) == 0;
-  }
   bool wants(Summary summary) const {
     return columns[summary] || (summary == kLogDensity && likelihood);
   }

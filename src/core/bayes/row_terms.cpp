@@ -20,23 +20,14 @@ bool stays_positive(const Component& component, double x, double s) {
 
 RowTerms::RowTerms(const Prior& prior, const Observations& targets, bool thin,
                    Context& context)
-    : prior_(prior),
-      targets_(targets),
-      context_(context),
-      groups_(prior.groups()) {
-  Index number = 0;
-  for (const Member& member : prior.members) {
-    for (const Group& group : member.groups) {
-      for (Component each : group.shape) {
-        each.weight *= member.share;
-        each.group = number;
-        if (each.weight > bulk_.weight) bulk_ = each;
-      }
-      ++number;
-    }
-  }
+    : prior_(prior), targets_(targets), context_(context) {
+  std::vector<Placement> shares;
+  for (const Member& member : prior.members)
+    shares.insert(shares.end(), member.groups.size(), {member.share});
+  const Components parts = prior.components(shares);
+  bulk_ = *std::max_element(parts.begin(), parts.end(), by_weight);
   if (!prior.plain() || prior.nonnegative) return;
-  plain_.emplace(groups_[0]->shape,
+  plain_.emplace(parts,
                  thin && !targets.error_ratio ? targets.rows.s_low : kInf,
                  targets.rows.s_high, context);
 }
@@ -55,12 +46,12 @@ void RowTerms::condition(Index row, double x, double offset, double s,
     out.terms.push_back({1, 0, kInf, 0, 0, row_kind(0, s) == kUsed ? s : 0.0});
     return;
   }
-  out.placements.resize(groups_.size());
-  if (!prior_.plain()) {
-    prior_.read_row(targets_.covariates, row, kind == kUsed ? s : HUGE_VAL,
-                    out.features);
-    if (targets_.error_ratio) out.features.error = targets_.error_at(row);
-    prior_.place(out.features, out.placements.data());
+  if (prior_.plain()) {
+    out.placements.resize(1);
+  } else {
+    out.placements =
+        prior_.place(targets_.covariates, row, kind == kUsed ? s : HUGE_VAL,
+                     targets_.error_ratio ? targets_.error_at(row) : s);
   }
   if (targets_.baseline_sd)
     out.placements[0].location_sd = targets_.baseline_sd[row];
@@ -86,13 +77,11 @@ void RowTerms::condition(Index row, double x, double offset, double s,
   }
   double mass = 0;
   for (Term& term : out.terms) {
-    mass += term.probability *= std::exp(term.log_marginal - out.log_marginal);
+    mass += term.weight *= std::exp(term.log_marginal - out.log_marginal);
     term.mean += term.anchor - out.anchor;
   }
-  const auto lost = [](const Term& term) { return !(term.probability > 0); };
-  out.terms.erase(std::remove_if(out.terms.begin(), out.terms.end(), lost),
-                  out.terms.end());
-  for (Term& term : out.terms) term.probability /= mass;
+  drop_weightless(out.terms);
+  for (Term& term : out.terms) term.weight /= mass;
   out.log_marginal += std::log(mass / total);
 }
 
@@ -102,14 +91,10 @@ void RowTerms::add_terms(const Point& y, double log_weight, Result& out) const {
   Posterior& given = out.given_error;
   std::optional<Mixture> own;
   if (!plain_) {
-    Components components;
-    for (Index g = 0; g < groups_.size(); ++g) {
-      for (const Component& each : groups_[g]->shape) {
-        Component component = placed(each, out.placements[g]);
-        component.group = g;
-        if (!prior_.nonnegative || stays_positive(component, y.x, y.s))
-          components.push_back(component);
-      }
+    Components components = prior_.components(out.placements);
+    for (Component& part : components) {
+      if (prior_.nonnegative && !stays_positive(part, y.x, y.s))
+        part.weight = 0;
     }
     drop_weightless(components);
     if (components.empty()) components.push_back({0, 0, 0, 1e-300});

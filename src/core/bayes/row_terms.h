@@ -17,8 +17,8 @@ constexpr double kBulkSds = 3;
 class RowTerms {
  public:
   struct Term {
-    double probability;
-    double mean;  // measured from the anchor
+    double weight;  // its probability
+    double mean;    // measured from the anchor
     // The sds of its component, of what that could hide, of its fitted
     // location, and of the row's error.
     double sd, uncertainty, location_sd, error;
@@ -31,7 +31,6 @@ class RowTerms {
     std::vector<Term> terms;  // none for a missing row
     double anchor = 0, log_marginal = 0;
     Posterior given_error;
-    Features features;
     std::vector<Placement> placements;
   };
 
@@ -52,7 +51,6 @@ class RowTerms {
   const Prior& prior_;
   const Observations& targets_;
   Context& context_;
-  std::vector<const Group*> groups_;
   Component bulk_{};
   std::optional<ThinnedMixture> plain_;
 };

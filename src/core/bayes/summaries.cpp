@@ -18,8 +18,8 @@ BatchPlan::BatchPlan(const Prior& fitted, const Observations& rows,
       request(wanted),
       context(threads),
       row_terms(fitted, rows,
-                !wanted.quantiles && !wanted.wants(kBetween) &&
-                    wanted.at_zero() && !wanted.scale,
+                !wanted.quantiles && !wanted.wants(kBetween) && !wanted.scale &&
+                    wanted.lower.at(0) == 0 && wanted.upper.at(0) == 0,
                 threads) {
   const double typical =
       std::sqrt(rows.rows.s_low) * std::sqrt(rows.rows.s_high);

@@ -41,7 +41,7 @@ class Kernel {
     return square(source_s * scale_) < limit_;
   }
 
-  // In units of s squared.
+  // Brown (2008), 4.13: v max(s_k^2, s^2) - s_k^2, in units of s squared.
   double variance(double source_s) const {
     const double ratio = square(source_s / s_);
     return ratio > 1 ? h2_ * ratio : h2_ + (1 - ratio);
@@ -65,56 +65,6 @@ class Kernel {
   double s_;
   double scale_;
   double limit_;
-};
-
-// Direct summation, scaled by the nearest term so that it cannot underflow.
-class DirectSum {
- public:
-  explicit DirectSum(const Kernel& kernel) : kernel_(kernel) {}
-
-  // `gap` is the source's x minus the target's.
-  void add(double gap, double source_s, double weight) {
-    if (source_s != last_s_) {
-      if (!kernel_.admits(source_s)) return;
-      last_s_ = source_s;
-      precision_ = 1 / kernel_.variance(source_s);
-      height_ = std::sqrt(precision_ * kernel_.own_variance());
-    }
-    const double distance = limit_size(gap / kernel_.s(), 1e130);
-    const double slope = distance * precision_;
-    const double exponent = distance * slope / 2;
-    if (exponent > nearest_ + kDepth) return;
-    if (exponent < nearest_) {
-      const double shrink = std::exp(exponent - nearest_);
-      sums_ = {sums_.mass * shrink, sums_.score * shrink,
-               sums_.curvature * shrink};
-      nearest_ = exponent;
-    }
-    const double term = weight * height_ * std::exp(nearest_ - exponent);
-    sums_.mass += term;
-    sums_.score += term * slope;
-    sums_.curvature += term * (slope * slope - precision_);
-  }
-
-  // No source beyond this many sds of the widest kernel would count.
-  double reach() const { return std::sqrt(2 * (nearest_ + kDepth)); }
-
-  KernelSums sums() const {
-    if (!(sums_.mass > 0)) return {0, 0, 0};
-    return {sums_.mass * std::exp(-nearest_), sums_.score / sums_.mass,
-            sums_.curvature / sums_.mass};
-  }
-
- private:
-  // Even 2^53 terms this far below the largest are lost in its rounding.
-  static constexpr double kDepth = 75;
-
-  Kernel kernel_;
-  double last_s_ = -1;
-  double precision_ = 0;
-  double height_ = 0;
-  double nearest_ = kInf;
-  KernelSums sums_{0, 0, 0};
 };
 
 }  // namespace ebkernel

@@ -3,6 +3,7 @@
 #include <numeric>
 #include <optional>
 
+#include "kernel/plain_rule.h"
 #include "kernel/sweep_grids.h"
 
 namespace ebkernel {

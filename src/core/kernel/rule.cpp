@@ -9,51 +9,33 @@ namespace {
 // In units of s: a twentieth of the error that the package promises.
 constexpr double kTableTolerance = 5e-8;
 
-// The unlimited shift, for sources with one s and targets with one s.
-class CommonShift {
- public:
-  CommonShift(const Rows& sources, const Blend& blend, double target_s,
-              Context& context)
-      : blend_(blend) {
-    const Points sorted = sorted_points(sources, context);
-    for (const double bandwidth : blend.bandwidths) {
-      densities_.emplace_back(sorted, bandwidth, target_s, context);
-      narrowest_ = std::min(narrowest_, densities_.back().width());
-    }
-  }
-
-  double narrowest() const { return narrowest_; }
-
-  double at(double x, double offset, Posterior& workspace) const {
-    double share = 0;
-    double shift = 0;
-    for (Index k = 0; k < densities_.size(); ++k) {
-      const KernelSums sums = densities_[k].at(x, offset, workspace);
-      if (k == 0) share = blend_.tail_share(sums.mass);
-      shift += blend_.weight(k, share) * sums.score;
-    }
-    return shift;
-  }
-
- private:
-  const Blend& blend_;
-  std::vector<CommonDensity> densities_;
-  double narrowest_ = kInf;
-};
-
+// For sources with one s and targets with one s.
 void apply_tabulated(const Rows& sources, const Rows& targets,
                      const Blend& blend, Context& context, double* out) {
   const double s = targets.s_low;
-  const CommonShift shift(sources, blend, s, context);
+  const Points sorted = sorted_points(sources, context);
+  std::vector<CommonDensity> densities;
+  densities.reserve(blend.bandwidths.size());
+  for (const double bandwidth : blend.bandwidths)
+    densities.emplace_back(sorted, bandwidth, s, context);
+  const auto shift_at = [&](double x, double offset, Posterior& workspace) {
+    double share = 0, shift = 0;
+    for (Index k = 0; k < densities.size(); ++k) {
+      const KernelSums sums = densities[k].at(x, offset, workspace);
+      if (k == 0) share = blend.tail_share(sums.mass);
+      shift += blend.weight(k, share) * sums.score;
+    }
+    return shift;
+  };
   // Few rows repay only wide cells; many need cells that seldom fail.
-  const Lattice lattice(shift.narrowest() / (targets.size < 2500     ? 1
-                                             : targets.size < 200000 ? 2
-                                                                     : 4));
+  const Lattice lattice(densities[0].width() / (targets.size < 2500     ? 1
+                                                : targets.size < 200000 ? 2
+                                                                        : 4));
   const auto evaluate = [&](const auto& nodes, double* values) {
     context.for_blocks(nodes.size(), 512, [&](Index begin, Index end) {
       Posterior workspace;
       for (Index k = begin; k < end; ++k)
-        values[k] = shift.at(nodes[k].centre, nodes[k].step, workspace);
+        values[k] = shift_at(nodes[k].centre, nodes[k].step, workspace);
     });
   };
   const Table table(
@@ -84,7 +66,7 @@ void apply_tabulated(const Rows& sources, const Rows& targets,
       if (k % kHeavyBlock == 0) context.poll();
       const Index i = absent[k];
       out[i] = targets.used(i)
-                   ? limits.estimate(x[i], s, shift.at(x[i], 0, workspace))
+                   ? limits.estimate(x[i], s, shift_at(x[i], 0, workspace))
                    : unshrunk(x[i], targets.s_at(i));
     }
   });

@@ -10,7 +10,7 @@
 namespace ebkernel {
 
 struct Blend {
-  std::vector<double> bandwidths;  // in units of s
+  std::vector<double> bandwidths;  // in units of s, the narrowest first
   std::vector<double> weights;
   std::vector<double> tail_weights;  // take over where the data are sparse
   double tail_mass = 0;     // where they have half of the say; 0 for nowhere

@@ -235,15 +235,7 @@ class SplineMap {
                          arma::square(rows_.borrowed / unit)),
               (scale.forward(0) - centre) / unit * mean, 0, arma::log(c)};
     // Covariates may set c, through what they explain of log s and of x.
-    arma::vec before;
-    for (arma::vec part :
-         {rows_.explained_s, arma::vec(rows_.explained_x / unit)}) {
-      if (part.empty()) continue;
-      part -= arma::mean(part);
-      if (!before.empty()) part -= arma::dot(part, before) * before;
-      before = part / std::sqrt(arma::dot(part, part) + 1e-12);
-      on.log_c -= arma::dot(on.log_c, before) * before;
-    }
+    on.log_c -= rows_.directions * (rows_.directions.t() * on.log_c);
     return on;
   }
 

@@ -17,8 +17,10 @@ struct ErrorSample {
   // own_share * s^2 + borrowed^2, as moderation leaves it.
   arma::vec own_share, borrowed;
   double df;
-  // What any covariates explain of x and of log s; else empty.
-  arma::vec explained_x, explained_s;
+  // What any covariates explain of x, and an orthonormal basis for that and for
+  // what they explain of log s; else empty.
+  arma::vec explained_x;
+  arma::mat directions;
 };
 
 // The log slopes of a KnottedScale are `columns` times some coefficients.

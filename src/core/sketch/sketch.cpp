@@ -69,20 +69,20 @@ Sketch sketch_unequal(const Rows& rows, Index begin, Index end,
       const double s = rows.s_at(i);
       const double foot = strip_foot(s);
       const Index number = sketch.layer_number(s, resolution * foot);
-      const Layer& layer = sketch.layers()[number];
+      const Layer& layer = sketch.layers[number];
       const Cell cell = layer.lattice.locate(rows.x[i]);
       layer.cells.prefetch(cell);
       located[count++] = {number, 0, cell, s / foot - 1};
     }
     for (Index k = 0; k < count; ++k) {
-      Layer& layer = sketch.layers()[located[k].layer];
+      Layer& layer = sketch.layers[located[k].layer];
       located[k].number = layer.number_of(located[k].cell);
       const Bin& bin = layer.bins[located[k].number];
       __builtin_prefetch(&bin.front());
       __builtin_prefetch(&bin.back());
     }
     for (Index k = 0; k < count; ++k) {
-      Bin& bin = sketch.layers()[located[k].layer].bins[located[k].number];
+      Bin& bin = sketch.layers[located[k].layer].bins[located[k].number];
       const double t = located[k].cell.position;
       add_powers(bin, t);
       const Pair low = located[k].excess * Pair{1.0, t};
@@ -126,9 +126,9 @@ void append_points(const Layer& layer, Index number, Points& out) {
 Index Sketch::layer_number(double s, double width) {
   // The key holds the strip, and below it the width's exponent.
   const std::uint64_t key = to_bits(strip_foot(s)) | (to_bits(width) >> 52);
-  const Index number = strips_.insert({from_bits(key), 0, key >> kBitsInStrip});
-  if (number == layers_.size()) layers_.emplace_back(width);
-  Layer& found = layers_[number];
+  const Index number = strips.insert({from_bits(key), 0, key >> kBitsInStrip});
+  if (number == layers.size()) layers.emplace_back(width);
+  Layer& found = layers[number];
   found.s_low = std::min(found.s_low, s);
   found.s_high = std::max(found.s_high, s);
   return number;
@@ -136,12 +136,12 @@ Index Sketch::layer_number(double s, double width) {
 
 Index Sketch::bin_count() const {
   Index count = 0;
-  for (const Layer& each : layers_) count += each.bins.size();
+  for (const Layer& each : layers) count += each.bins.size();
   return count;
 }
 
 void Sketch::add(const Sketch& other) {
-  for (const Layer& from : other.layers_) {
+  for (const Layer& from : other.layers) {
     if (from.bins.empty()) continue;
     Layer& to = layer(from.s_low, from.lattice.width());
     to.s_high = std::max(to.s_high, from.s_high);
@@ -153,7 +153,7 @@ void Sketch::add(const Sketch& other) {
 
 Points Sketch::points(Context& context) const {
   Points out;
-  for (const Layer& each : layers_) {
+  for (const Layer& each : layers) {
     for (Index number = 0; number < each.bins.size(); ++number) {
       if (number % kHeavyBlock == 0) context.poll();
       append_points(each, number, out);

@@ -40,15 +40,12 @@ struct Layer {
   double s_high = 0;
 };
 
-class Sketch {
- public:
+struct Sketch {
   // The layer for this s whose bins are at most `width` wide.
   Index layer_number(double s, double width);
   Layer& layer(double s, double width) {
-    return layers_[layer_number(s, width)];
+    return layers[layer_number(s, width)];
   }
-  std::vector<Layer>& layers() { return layers_; }
-  const std::vector<Layer>& layers() const { return layers_; }
   Index bin_count() const;
 
   void add(const Sketch& other);
@@ -56,9 +53,8 @@ class Sketch {
   // Up to four weighted points for each bin, in order of position.
   Points points(Context& context) const;
 
- private:
-  CellIndex strips_;
-  std::vector<Layer> layers_;
+  CellIndex strips;
+  std::vector<Layer> layers;
 };
 
 // Bins are at most `resolution` times s wide. Gives up past `most_bins`.

@@ -8,10 +8,6 @@ namespace {
 // An sd of zero is a stationary point, which no search could leave.
 constexpr double kLeastStart = 0.4;
 
-bool by_weight(const Component& a, const Component& b) {
-  return a.weight < b.weight;
-}
-
 // The component that puts most mass within about one s of `place`; none if
 // that is less than half an observation's worth.
 Index owner_of(const Components& components, double place) {

@@ -94,7 +94,7 @@ bool is_underdispersed(const SampledRows& sample, const Model& model,
   double run = 0;
   double best = 0;
   for (Index i = 0, first = 0; i < gains.n_elem; ++i) {
-    run += sample.weight[i] * gains[i];
+    run += sample.points.weight[i] * gains[i];
     // Rows with one s are in order of x, so no run begins or ends among them.
     if (i + 1 < gains.n_elem && sample.log_s[i + 1] - sample.log_s[first] <=
                                     sample.coordinates.least_span)

@@ -129,7 +129,7 @@ Points shape_points(const SampledRows& sample, const Model& model,
     scales[i] = fit.scale;
     residuals[i] = fit.score[kLocation] / (fit.complete + 1e-300) / fit.scale;
     const bool used = chance > kLeastChance && leverage[i] < kMostLeverage;
-    points[i].weight = used ? sample.weight[i] * chance : 0.0;
+    points[i].weight = used ? sample.points.weight[i] * chance : 0.0;
   });
   Features row;
   const double total = total_weight(points);
@@ -139,7 +139,7 @@ Points shape_points(const SampledRows& sample, const Model& model,
       row.set_s(sample.coordinates.knots, sample.log_s[i]);
     row.set_covariates(sample.covariates, i);
     points[i].x = limit_size(
-        (sample.x[i] - member.location.at(row)) / scales[i], kLargest);
+        (sample.given.x[i] - member.location.at(row)) / scales[i], kLargest);
     points[i].s =
         std::clamp(sample.error[i] / scales[i], kSmallestS, kLargestS);
     mean += points[i].weight / total * points[i].x;
@@ -165,7 +165,7 @@ Group spike_group(const SampledRows& sample, const Model& model,
   Points points(sample.size());
   for_rows(sample, model, context, [&](Index i, const RowFit& fit) {
     points[i] = {0, 0, sample.error[i],
-                 sample.weight[i] * (fit.chance[model.spike] + 1e-9)};
+                 sample.points.weight[i] * (fit.chance[model.spike] + 1e-9)};
   });
   Components spike{{0, 0, 0, total_weight(points)}};
   set_uncertainty(points, spike);
@@ -264,13 +264,11 @@ Components average_prior(const SampledRows& sample, const Prior& prior,
                          Constraint constraint, Context& context) {
   const std::vector<const Group*> groups = prior.groups();
   std::vector<std::vector<Placement>> rows(groups.size());
-  std::vector<Placement> placements(groups.size());
-  Features row;
   for (Index i = 0; i < sample.size(); i += sample.size() / kAveragedRows + 1) {
-    prior.read_row(sample.covariates, i, sample.s[i], row);
-    prior.place(row, placements.data());
+    const auto placements =
+        prior.place(sample.covariates, i, sample.given.s[i], sample.given.s[i]);
     for (Index g = 0; g < groups.size(); ++g)
-      rows[g].emplace_back(placements[g]).weight *= sample.weight[i];
+      rows[g].emplace_back(placements[g]).weight *= sample.points.weight[i];
   }
   Components average;
   for (Index g = 0; g < groups.size(); ++g)

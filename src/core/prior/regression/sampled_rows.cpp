@@ -135,7 +135,7 @@ void Coordinates::fit_line(const Observations& data, const Picks& picks,
 
 SampledRows::SampledRows(const Coordinates& shared, const Observations& data,
                          Picks picks)
-    : coordinates(shared), spline_(data.spline) {
+    : coordinates(shared), law_{shared.df, data.spline} {
   const auto is_gross = [&](const Pick& pick) {
     return misfit_of(shared, shared.line, data, pick) > shared.gross;
   };
@@ -145,13 +145,9 @@ SampledRows::SampledRows(const Coordinates& shared, const Observations& data,
   Points standard;
   smooths.resize(shared.knots.empty() ? 0 : kMostDegree);
   for (const Pick& pick : picks) {
-    x.push_back(pick.x);
-    s.push_back(pick.s);
+    given.add({pick.x, 0, pick.s, pick.weight, data.count_at(pick.row)});
     error.push_back(data.error_at(pick.row));
     if (data.error_ratio) error_ratio_.push_back(data.error_ratio[pick.row]);
-    if (data.events) events_.push_back(data.events[pick.row]);
-    if (data.events) others_.push_back(data.others[pick.row]);
-    weight.push_back(pick.weight);
     noise.push_back(std::max(square(std::min(error.back() / shared.unit, 1e13)),
                              data.events ? 0.0 : shared.least_variance));
     standard.push_back({shared.standard(pick.x), 0, std::sqrt(noise.back()),
@@ -165,7 +161,7 @@ SampledRows::SampledRows(const Coordinates& shared, const Observations& data,
                                 row.beyond * (values[1] - values[0]));
     }
   }
-  points = PointBlocks(standard, {shared.df, spline_.in_unit(shared.unit)},
+  points = PointBlocks(standard, {shared.df, data.spline.in_unit(shared.unit)},
                        Precision::kRough);
   for (const Column& column : data.covariates.columns) {
     std::vector<double>& values = columns.emplace_back();
@@ -201,14 +197,9 @@ double SampledRows::cut_after(Index i,
 }
 
 Observations SampledRows::view() const {
-  Observations rows{{size(), x.data(), s.data(), 1, weight.data(), nullptr,
-                     s.front(), s.back()},
-                    covariates};
-  if (coordinates.df < kNormalDf) rows.df = &coordinates.df;
+  Observations rows = observations_of(given, law_);
+  rows.covariates = covariates;
   if (!error_ratio_.empty()) rows.error_ratio = error_ratio_.data();
-  if (!events_.empty()) rows.events = events_.data();
-  rows.others = others_.data();
-  rows.spline = spline_;
   return rows;
 }
 

@@ -61,14 +61,15 @@ class SampledRows : public FitRows {
   Observations view() const;
 
   const Coordinates& coordinates;
-  std::vector<double> x, s, error, weight;  // in the data's units
+  PointRows given{};          // in the data's units
+  std::vector<double> error;  // the sd of each, in those too
   std::vector<double> noise;  // the errors' variances, in the coordinates'
   Covariates covariates;      // a view of these rows' own
 
  private:
   std::vector<std::vector<int>> codes_;
-  std::vector<double> error_ratio_, events_, others_;
-  VarianceSpline spline_;
+  std::vector<double> error_ratio_;
+  ErrorLaw law_;
 };
 
 }  // namespace ebkernel

@@ -24,11 +24,11 @@ ScoreScan::ScoreScan(const SampledRows& sample, const Model& model,
   });
   arma::mat gram(total_.n_elem, total_.n_elem, arma::fill::zeros);
   for (Index i = 0; i < sample.size(); ++i)
-    add_outer(fitted_.colptr(i), sample.weight[i], gram);
+    add_outer(fitted_.colptr(i), sample.points.weight[i], gram);
   const Cholesky factor(gram, 1e-9);
   for (Index i = 0; i < sample.size(); ++i) {
     factor.whiten(fitted_.colptr(i));
-    add_scaled(fitted_.colptr(i), sample.weight[i], total_);
+    add_scaled(fitted_.colptr(i), sample.points.weight[i], total_);
   }
 }
 
@@ -44,7 +44,7 @@ arma::vec ScoreScan::gains(const std::vector<Term>& terms) const {
       row[known + k] =
           scores_.at(terms[k].predictor, i) * sample_.feature(terms[k], i);
     for (Index k = known; k < size; ++k) {
-      const double weighted = sample_.weight[i] * row[k];
+      const double weighted = sample_.points.weight[i] * row[k];
       double* column = products.colptr(k - known);
       EBKERNEL_SIMD
       for (Index j = 0; j <= k; ++j) column[j] += weighted * row[j];
@@ -69,8 +69,8 @@ double ScoreScan::place_step(Term& step,
   arma::vec cross(total_.n_elem, arma::fill::zeros);
   double below = 0, sum = 0, best = 0;
   for (Index i = 0; i + 1 < sample_.size(); ++i) {
-    const double weighted = sample_.weight[i] * score[i];
-    below += sample_.weight[i];
+    const double weighted = sample_.points.weight[i] * score[i];
+    below += sample_.points.weight[i];
     sum += weighted;
     variance += weighted * score[i];
     add_scaled(fitted_.colptr(i), weighted, cross);

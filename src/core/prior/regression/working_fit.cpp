@@ -87,9 +87,9 @@ WorkingScores::WorkingScores(const SampledRows& sample, const Model& model,
   for_rows(
       sample, model, context,
       [&](Index i, const RowFit& fit) {
-        score[i] = sample.weight[i] * fit.score[predictor];
-        information[i] = sample.weight[i] * fit.complete;
-        observed[i] = sample.weight[i] * fit.curvature;
+        score[i] = sample.points.weight[i] * fit.score[predictor];
+        information[i] = sample.points.weight[i] * fit.complete;
+        observed[i] = sample.points.weight[i] * fit.curvature;
       },
       predictor);
   information *= std::clamp(

@@ -10,7 +10,7 @@ template <typename Value, typename Share>
 Component part_of(const SampledRows& sample, Value value, Share share) {
   double count = 0.5, total = 1e-300, first = 0, second = 0;
   for (Index i = 0; i < sample.size(); ++i) {
-    const double counted = sample.weight[i] * share(i);
+    const double counted = sample.points.weight[i] * share(i);
     const double weight = counted / square(sample.noise[i] + 2);
     count += counted;
     total += weight;
@@ -102,8 +102,9 @@ Index second_part(const Model& model) {
 bool has_rows_at_zero(const SampledRows& sample) {
   double near = 0;
   for (Index i = 0; i < sample.size(); ++i) {
-    near += sample.weight[i] *
-            ((std::fabs(sample.x[i]) < 2 * sample.s[i] ? 1 : 0) - 0.05);
+    near +=
+        sample.points.weight[i] *
+        ((std::fabs(sample.given.x[i]) < 2 * sample.given.s[i] ? 1 : 0) - 0.05);
   }
   return near > 0;
 }
