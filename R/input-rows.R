@@ -72,14 +72,10 @@ errors_at <- function(rows, at) {
   values_at(rows$s, at) * values_at(rows$error_ratio %||% 1, at)
 }
 
-# The used rows as a list of x, s and weight, in order of x.
-sorted_points <- function(rows) {
-  at <- rows_of_kind(rows, "used")
-  at <- at[order(rows$x[at])]
-  list(
-    x = rows$x[at], s = values_at(rows$s, at),
-    weight = values_at(rows[["weight"]] %||% 1, at)
-  )
+# The used rows as weighted points in order of x. With one s, each stretch of a
+# `width` is thinned to six points.
+sorted_points <- function(rows, width = 0) {
+  cpp_thin_points(rows, width, thread_count())
 }
 
 # The positions of the weighted quantiles, for weights in order of the values.

@@ -89,7 +89,7 @@ tune_blend <- function(sample, n, exact) {
   )
   thin <- has_common_s(sample$s_range) && !exact
   width <- thin * sample$s_range[1] * narrowest / 2
-  rows <- as_rows(cpp_thin_points(sample, width, thread_count()))
+  rows <- as_rows(sorted_points(sample, width))
   # A few very noisy rows must not choose the weights for all the others. Nor
   # must those that the linear rule will serve.
   most_s <- weighted_quantile(rows$s, rows$weight, 0.9)

@@ -33,24 +33,16 @@ class LogDensity {
     step_ =
         combined_sd(range / 4 * std::pow(n, -0.2), kLeastBandwidth) / kPerSd;
     low_ += range / 2 - step_ * kNodes / 2;
-    std::array<double, kNodes + 1> counts{};
+    arma::vec counts(kNodes + 1, arma::fill::zeros);
     for (const double value : values) {
       const auto [node, beyond] = place_of(value);
       counts[node] += 1 - beyond;
       counts[node + 1] += beyond;
     }
-    std::array<double, 4 * kPerSd + 1> kernel{};
-    for (Index lag = 0; lag < kernel.size(); ++lag)
-      kernel[lag] = std::exp(-square(static_cast<double>(lag) / kPerSd) / 2);
-    for (Index node = 0; node <= kNodes; ++node) {
-      double sum = 0;
-      for (Index other = std::max(node + 1, kernel.size()) - kernel.size();
-           other <= kNodes && other < node + kernel.size(); ++other)
-        sum += counts[other] *
-               kernel[std::max(node, other) - std::min(node, other)];
-      // A row's own kernel is taken out, but for a trace that a lone row keeps.
-      logs_[node] = std::log((std::max(sum - 1, 0.0) + 0.1) / (step_ * n));
-    }
+    const arma::vec z = arma::linspace(-4, 4, 8 * kPerSd + 1);
+    const arma::vec sums = arma::conv(counts, arma::exp(-z % z / 2), "same");
+    // A row's own kernel is taken out, but for a trace that a lone row keeps.
+    logs_ = arma::log(arma::clamp(sums - 0.9, 0.1, kInf) / (step_ * n));
   }
 
   double at(double value, double& slope) const {
@@ -70,7 +62,7 @@ class LogDensity {
   }
 
   double low_, step_;
-  std::array<double, kNodes + 1> logs_{};
+  arma::vec logs_;
 };
 
 // The rows in units of a typical error.

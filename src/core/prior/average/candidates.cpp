@@ -7,43 +7,15 @@ namespace {
 
 // An sd of zero is a stationary point, which no search could leave.
 constexpr double kLeastStart = 0.4;
+// A spike is tried in place of a part that lies within this many s of zero.
+constexpr double kNearZero = 1.5;
 
-// The component that puts most mass within about one s of `place`; none if
-// that is less than half an observation's worth.
-Index owner_of(const Components& components, double place) {
-  Index owner = Model::kNone;
-  double most = 0.5;
-  for (Index k = 0; k < components.size(); ++k) {
-    const double sd = combined_sd(components[k].sd, kLeastStart);
-    const double mass =
-        components[k].weight *
-        std::exp(-square((components[k].mean - place) / sd) / 2) / sd;
-    if (mass > most) {
-      most = mass;
-      owner = k;
-    }
-  }
-  return owner;
+// About the root mean square of the values off `zero`, if half of them are.
+double spread_about(const Components& atoms, double zero) {
+  const Component whole = merge_all(atoms);
+  return std::max(1.4 * combined_sd(whole.sd, std::fabs(whole.mean - zero)),
+                  kLeastStart);
 }
-
-// Most of the atoms within one s of `place` make a spike. The others make the
-// rest, which is taken as centred there.
-struct Split {
-  Split(Components atoms, double place) {
-    spike = total_weight(atoms) / 50;
-    for (Component& atom : atoms) {
-      const double near = 0.9 * std::exp(-square(atom.mean - place));
-      spike += near * atom.weight;
-      atom.weight *= 1 - near;
-    }
-    rest = merge_all(atoms);
-    spread = std::max(combined_sd(rest.sd, std::fabs(rest.mean - place)),
-                      kLeastStart);
-  }
-
-  double spike, spread;
-  Component rest{};
-};
 
 // The weights fall outwards by more than the ripple between the parts, so there
 // is one mode.
@@ -94,15 +66,15 @@ std::vector<Components> log_gammas(const Points& points) {
 // A shape whose scale alone is fitted, without and with a spike at zero.
 void add_scaled(const Components& shape, const Components& atoms, double zero,
                 Models& models) {
-  const Split split(atoms, zero);
   const Component whole = merge_all(shape);
   Model model;
   model.fixed[kLocation] = zero;
   model.add_term({kLogScale, Basis::kOne, 0,
-                  std::log(split.spread / combined_sd(whole.sd, whole.mean))});
+                  std::log(spread_about(atoms, zero) /
+                           combined_sd(whole.sd, whole.mean))});
   for (const Component& part : shape) model.add_part(part, Model::kHeld);
   models.push_back(model);
-  model.add_spike(zero, whole.weight * split.spike / split.rest.weight);
+  model.add_spike(zero, whole.weight);
   models.push_back(model);
 }
 
@@ -113,7 +85,13 @@ Models path_models(const Components& components, double zero) {
   Components parts = components;
   std::iter_swap(parts.begin(),
                  std::max_element(parts.begin(), parts.end(), by_weight));
-  const Index owner = owner_of(parts, zero);
+  Index owner = Model::kNone;
+  double nearest = kNearZero;
+  for (Index k = 0; k < parts.size(); ++k) {
+    const double gap = std::fabs(parts[k].mean - zero);
+    if (gap < nearest) owner = k;
+    nearest = std::fmin(nearest, gap);
+  }
   Models models;
   for (const bool atoms : {true, false}) {
     for (const bool spike : {false, true}) {
@@ -136,22 +114,21 @@ Models path_models(const Components& components, double zero) {
 }
 
 Models concentric_models(const Components& atoms, double zero, int most) {
-  const Split split(atoms, zero);
+  const double spread = spread_about(atoms, zero);
   // The sds run from that of most values to that of the furthest atom.
-  const double widest =
-      std::max({(zero - atoms.front().mean) / 2, (atoms.back().mean - zero) / 2,
-                2 * split.spread});
+  const double widest = std::max({(zero - atoms.front().mean) / 2,
+                                  (atoms.back().mean - zero) / 2, 2 * spread});
   Models models;
   for (int count = 0; count <= most; ++count) {
     for (const bool spike : {true, false}) {
       if (count == 0 && !spike) continue;
       Model& model = models.emplace_back();
-      if (spike) model.add_spike(zero, split.spike);
+      if (spike) model.add_spike(zero, 1);
       for (int k = 0; k < count; ++k) {
-        const double narrowest = split.spread / count;
+        const double narrowest = spread / count;
         const double sd =
             narrowest * std::pow(widest / narrowest, k / (count - 0.9));
-        model.add_part({zero, 0, sd, std::ldexp(split.rest.weight, -2 * k)},
+        model.add_part({zero, 0, sd, std::ldexp(1.0, -2 * k)},
                        Model::kWeight | Model::kSpread);
       }
     }

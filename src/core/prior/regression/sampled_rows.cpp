@@ -1,7 +1,5 @@
 #include "prior/regression/sampled_rows.h"
 
-#include <utility>
-
 #include "base/sizes.h"
 
 namespace ebkernel {
@@ -60,7 +58,7 @@ Prior Coordinates::empty_prior() const {
   return prior;
 }
 
-// The polynomials are Legendre's, in a position that is half rank and half log
+// The polynomials are Chebyshev's, in a position that is half rank and half log
 // s. So they bend where the rows are, and stay bounded where they are not.
 void Coordinates::set_knots(const Points& by_s, const Rows& rows) {
   const auto place = [&](double s) { return std::log(s) - std::log(unit); };
@@ -83,16 +81,10 @@ void Coordinates::set_knots(const Points& by_s, const Rows& rows) {
   polynomials.set_size(knots.size(), kMostDegree);
   for (Index k = 0; k < knots.size(); ++k) {
     const double u = ranks[k] + (knots[k] - knots[0]) / range - 1;
+    polynomials.row(k) =
+        arma::cos(std::acos(limit_size(u, 1)) *
+                  arma::regspace<arma::rowvec>(1, kMostDegree));
     polynomials(k, 0) = knots[k] / std::min(range, 2.0);
-    double before = 1;
-    double legendre = u;
-    for (Index degree = 1; degree < kMostDegree; ++degree) {
-      const auto order = static_cast<double>(degree);
-      before = std::exchange(
-          legendre,
-          ((2 * order + 1) * u * legendre - order * before) / (order + 1));
-      polynomials(k, degree) = legendre;
-    }
   }
 }
 

@@ -4,44 +4,32 @@
 namespace ebkernel {
 namespace {
 
-// The normal part of the true values behind value(i), with each row counted by
-// share(i). Its weight is the sum of the shares.
-template <typename Value, typename Share>
-Component part_of(const SampledRows& sample, Value value, Share share) {
-  double count = 0.5, total = 1e-300, first = 0, second = 0;
+// The normal part of the true values behind value(i).
+template <typename Value>
+Component part_of(const SampledRows& sample, Value value) {
+  double total = 1e-300, first = 0, second = 0;
   for (Index i = 0; i < sample.size(); ++i) {
-    const double counted = sample.points.weight[i] * share(i);
-    const double weight = counted / square(sample.noise[i] + 2);
-    count += counted;
+    const double weight = sample.points.weight[i] / square(sample.noise[i] + 2);
     total += weight;
     first += weight * value(i);
     second += weight * (square(value(i)) - sample.noise[i]);
   }
   const double variance = second / total - square(first / total);
-  return {first / total, 0, std::sqrt(std::max(variance, square(kLeastSd))),
-          count};
-}
-
-void start_at(const Component& part, Model& model) {
-  // A symmetric prior has no predictor that moves its first part.
-  const Index centre = model.is_free(kLocation) ? kLocation : mean_of(0);
-  if (model.is_free(centre)) model.constant(centre) = part.mean;
-  model.constant(sd_of(0)) = model.is_free(centre)
-                                 ? part.sd
-                                 : combined_sd(part.sd, std::fabs(part.mean));
+  return {first / total, 0, std::sqrt(std::max(variance, square(kLeastSd))), 1};
 }
 
 }  // namespace
 
 Model single_part(const SampledRows& sample, Constraint constraint) {
-  const auto everyone = [](Index /*i*/) { return 1.0; };
   Model model;
-  model.add_part({0, 0, 1, 1}, constraint == Constraint::kNonnegative
-                                   ? Model::kAll
-                                   : Model::kSpread);
   if (constraint != Constraint::kNone) {
-    const auto x = [&](Index i) { return sample.points.x[i]; };
-    start_at(part_of(sample, x, everyone), model);
+    const Component part =
+        part_of(sample, [&](Index i) { return sample.points.x[i]; });
+    if (constraint == Constraint::kNonnegative) {
+      model.add_part(part, Model::kAll);
+    } else {
+      model.add_part({0, 0, std::hypot(part.sd, part.mean), 1}, Model::kSpread);
+    }
     return model;
   }
   // As in lm(), a column that those before it explain is left out.
@@ -60,7 +48,7 @@ Model single_part(const SampledRows& sample, Constraint constraint) {
       model.add_term({kLocation, Basis::kColumn, j - 1, line[j]});
   }
   const auto residual = [&](Index i) { return sample.residual(i); };
-  model.constant(sd_of(0)) = part_of(sample, residual, everyone).sd;
+  model.add_part({0, 0, part_of(sample, residual).sd, 1}, Model::kSpread);
   for (Index f = 0; f < sample.factors.size(); ++f)
     model.random.push_back(
         {kLocation, f, std::vector<double>(sample.factors[f].levels + 1)});
@@ -68,16 +56,9 @@ Model single_part(const SampledRows& sample, Constraint constraint) {
 }
 
 Model with_spike(const SampledRows& sample, Model single) {
-  const double zero = sample.coordinates.standard(0);
-  const auto x = [&](Index i) { return sample.points.x[i]; };
-  // About the chance that a row is no zero, if half are and the rest are wide.
-  const Component signals = part_of(sample, x, [&](Index i) {
-    return 1 /
-           (1 + 10 * std::exp(-square(x(i) - zero) / sample.noise[i] / 2.5));
-  });
-  for (Term& term : single.terms) term.value = 0;
-  start_at(signals, single);
-  single.add_spike(zero, (sample.points.total + 1) / signals.weight - 1);
+  // Half of the rows are zero, so the others are wider.
+  single.constant(sd_of(0)) *= 1.5;
+  single.add_spike(sample.coordinates.standard(0), 1);
   return single;
 }
 
