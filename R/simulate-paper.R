@@ -38,9 +38,10 @@ paper_table <- function(table, reps = 50, seed = 1, estimators = NULL) {
   paper <- published_tables[[table]]
   reps <- check_count(reps, "reps", high = 1e7)
   further <- read_estimators(estimators, substitute(estimators))
-  estimators <- c(list(
-    kernel = kernel_with(sqrt(paper$v - 1)), "strong oracle" = strong_oracle
-  )[names(paper$risks)], further)
+  # The paper's simulations set no limit on the shift.
+  rule <- quietly(ebnm_kernel, bandwidth = sqrt(paper$v - 1), max_shift = Inf)
+  own <- list(kernel = rule, "strong oracle" = strong_oracle)
+  estimators <- c(own[names(paper$risks)], further)
   designs <- expand.grid(signal = paper$signal, k = paper$k)
   seeds <- with_seed(seed, sample.int(.Machine$integer.max, nrow(designs)))
   rows <- lapply(seq_len(nrow(designs)), function(d) {
@@ -116,16 +117,4 @@ paper_means <- function(n, k, signal) {
   }
   list(n, k)
   function() sparse_means(n, k, function(k) stats::runif(k, -3, 3))
-}
-
-# The paper's simulations set no limit on the shift. They follow the model, so
-# any warning among their many runs would be a false one.
-kernel_with <- function(bandwidth) {
-  force(bandwidth)
-  function(x) {
-    suppressWarnings(
-      ebnm_kernel(x, bandwidth = bandwidth, max_shift = Inf),
-      classes = "ebkernel_warning"
-    )
-  }
 }

@@ -117,10 +117,12 @@ simulate_risk <- function(mu, estimators = NULL, reps = 50, s = 1, seed = NULL,
 }
 
 # The runs follow the model, so a warning among so many would be a false one.
+quietly <- function(estimator, ...) {
+  list(estimator, ...)
+  function(x, s) suppressWarnings(estimator(x, s, ...), "ebkernel_warning")
+}
+
 usual_estimators <- function() {
-  quietly <- function(estimator) {
-    function(x, s) suppressWarnings(estimator(x, s), "ebkernel_warning")
-  }
   list(
     kernel = quietly(ebnm_kernel), mixture = quietly(ebnm_mixture),
     "hard threshold" = hard_threshold, "James-Stein" = james_stein,

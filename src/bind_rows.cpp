@@ -1,5 +1,6 @@
 // Bindings for the census of rows and for sketches.
 #include <numeric>
+#include <utility>
 
 #include "base/sampling.h"
 #include "base/sizes.h"
@@ -73,13 +74,9 @@ std::vector<double> cpp_s_limits() { return {kSmallestS, kLargestS}; }
 // A size of base/sizes.h. Tests set it by giving a positive number of `rows`.
 // [[Rcpp::export(rng = false)]]
 double cpp_size_limit(const std::string& name, double rows = 0) {
-  for (SizeLimit& limit : size_limits) {
-    if (name != limit.name) continue;
-    const auto before = static_cast<double>(limit.rows);
-    if (rows > 0) limit.rows = static_cast<Index>(rows);
-    return before;
-  }
-  Rcpp::stop("No size has that name.");
+  Index& limit = most_rows.at(name);
+  return static_cast<double>(
+      std::exchange(limit, rows > 0 ? static_cast<Index>(rows) : limit));
 }
 
 // The positions of about `most` of the `count` used rows, in order of s.

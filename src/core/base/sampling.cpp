@@ -162,7 +162,7 @@ RowPool::RowPool(const Rows& rows, const Covariates& covariates, double count,
   if (rows.weight && count > kMostWeight) {
     for (Pick& pick : picks_) pick.weight *= kMostWeight / count;
   }
-  if (!is_complete(most_rows(kSearchRows))) find_rare_rows(rows, context);
+  if (!is_complete(most_rows.at("search"))) find_rare_rows(rows, context);
 }
 
 bool RowPool::before(const Pick& a, const Pick& b) const {
@@ -185,7 +185,7 @@ void RowPool::sort(Picks& picks, Context& context) const {
 }
 
 void RowPool::find_rare_rows(const Rows& rows, Context& context) {
-  const Picks few = thinned(picks_, most_rows(kSearchRows));
+  const Picks few = thinned(picks_, most_rows.at("search"));
   const auto add_if_rare = [&](const auto& belongs) {
     const auto seen =
         std::count_if(few.begin(), few.end(),

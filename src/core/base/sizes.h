@@ -4,29 +4,14 @@
 // bench/growth.R shows the time across them.
 #pragma once
 
-#include <array>
+#include <map>
+#include <string>
 
 #include "base/numeric.h"
 
 namespace ebkernel {
 
-enum Size {
-  kKernelRows,
-  kRawRows,
-  kSearchRows,
-  kScreenRows,
-  kFitRows,
-  kTableRows,
-  kSurfaceRows,
-  kSizes
-};
-
-struct SizeLimit {
-  const char* name;  // as R knows it
-  Index rows;
-};
-
-inline std::array<SizeLimit, kSizes> size_limits{{
+inline std::map<std::string, Index> most_rows{
     // A sketch with one s has about 2,000 points, so up to here it cannot
     // shorten the kernel rule's sources.
     {"kernel", 2000},
@@ -46,8 +31,6 @@ inline std::array<SizeLimit, kSizes> size_limits{{
     // A table in x and s has about 100,000 nodes, and pays for several times as
     // many rows.
     {"surface", 500000},
-}};
-
-inline Index most_rows(Size size) { return size_limits[size].rows; }
+};
 
 }  // namespace ebkernel

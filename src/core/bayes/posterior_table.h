@@ -25,12 +25,12 @@ class PosteriorTable {
         targets.rows.weight || request.quantiles || request.wants(kBetween) ||
         !(targets.rows.s_low <= targets.rows.s_high))
       return false;
-    if (targets.events) return plain && smooth && size > most_rows(kTableRows);
+    if (targets.events) return plain && smooth && size > most_rows.at("table");
     if (targets.error_ratio || request.scale) return false;
     return targets.rows.common_s()
-               ? size > most_rows(kTableRows) || !plan.together
+               ? size > most_rows.at("table") || !plan.together
                : smooth && (targets.df || !plain) &&
-                     size > most_rows(kSurfaceRows);
+                     size > most_rows.at("surface");
   }
 
   // `summarise` fills in a plan's request without a table.

@@ -1,8 +1,6 @@
 // The inner loops of the maximum-likelihood solver, over a run of rows.
 #pragma once
 
-#include <array>
-
 #include "base/count.h"
 #include "base/limits.h"
 #include "numerics/wide.h"
@@ -25,7 +23,10 @@ EBKERNEL_BOTH_WIDTHS(void atom_likelihoods(const RowRun& run, double atom,
 
 // Adds the sum of those times `factor`, and its first two derivatives in the
 // atom's place, which is measured in `unit`.
+struct Gain {
+  double value, slope, bend;
+};
 EBKERNEL_BOTH_WIDTHS(void add_atom_gain(const RowRun& run, const double* factor,
-                                        double atom, double unit, double* sums))
+                                        double atom, double unit, Gain& sums))
 
 }  // namespace ebkernel

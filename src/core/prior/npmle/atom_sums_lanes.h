@@ -39,7 +39,7 @@ void atom_likelihoods(const RowRun& run, double atom, double* out) {
 }
 
 void add_atom_gain(const RowRun& run, const double* factor, double atom,
-                   double unit, double* sums) {
+                   double unit, Gain& sums) {
   Lanes value{}, slope{}, bend{};
   for (Index i = 0; i < run.size; i += kWidth) {
     const Slopes at = likelihood_at(run, i, atom);
@@ -49,9 +49,9 @@ void add_atom_gain(const RowRun& run, const double* factor, double atom,
     slope += term * at.first * ratio;
     bend += term * (at.first * at.first + at.second) * ratio * ratio;
   }
-  sums[0] += lane_sum(value);
-  sums[1] += lane_sum(slope);
-  sums[2] += lane_sum(bend);
+  sums.value += lane_sum(value);
+  sums.slope += lane_sum(slope);
+  sums.bend += lane_sum(bend);
 }
 
 }  // namespace EBKERNEL_LANES

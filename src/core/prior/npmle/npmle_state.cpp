@@ -40,7 +40,7 @@ NpmleState::NpmleState(const Points& points, const ErrorLaw& law,
       for (int k = -steps; k <= steps; ++k) {
         const double x =
             limit_size(unit * (centre + k * lattice.width()), kLargest);
-        if (x > last) probes_.push_back({last = x, s_low});
+        if (x > last) probes_.push_back({last = x, 0, s_low, 1});
       }
     }
   }
@@ -52,25 +52,21 @@ NpmleState::NpmleState(const Points& points, const ErrorLaw& law,
     if (row.count.exists()) counts_.push_back(row.count);
   }
   factor_.resize(x_.size());
-  context.sort(probes_.begin(), probes_.end(),
-               [](const Probe& a, const Probe& b) {
-                 return a.x != b.x ? a.x < b.x : a.unit < b.unit;
-               });
-  probes_.erase(
-      std::unique(probes_.begin(), probes_.end(),
-                  [](const Probe& a, const Probe& b) { return a.x == b.x; }),
-      probes_.end());
+  context.sort(probes_.begin(), probes_.end(), by_position);
+  const auto same = [](const Point& a, const Point& b) { return a.x == b.x; };
+  probes_.erase(std::unique(probes_.begin(), probes_.end(), same),
+                probes_.end());
 }
 
 double NpmleState::unit_at(double x) const {
   const auto next = static_cast<Index>(
       std::partition_point(probes_.begin(), probes_.end(),
-                           [x](const Probe& probe) { return probe.x < x; }) -
+                           [x](const Point& probe) { return probe.x < x; }) -
       probes_.begin());
   double unit = kInf;
   for (Index k = std::max<Index>(next, 3) - 3;
        k < std::min(next + 3, probes_.size()); ++k) {
-    unit = std::min(unit, probes_[k].unit);
+    unit = std::min(unit, probes_[k].s);
   }
   return unit;
 }
@@ -100,17 +96,17 @@ double NpmleState::log_likelihood() const {
   return sum;
 }
 
-NpmleState::Gain NpmleState::gain_at(const Probe& probe) const {
-  std::array<double, 3> sums{-1, 0, 0};
+Gain NpmleState::gain_at(const Point& probe) const {
+  Gain sums{-1, 0, 0};
   for_runs_near(probe.x, probe.x, [&](Index first, Index last) {
     EBKERNEL_FASTEST(add_atom_gain)
-    (run(first, last), &factor_[first], probe.x, probe.unit, sums.data());
+    (run(first, last), &factor_[first], probe.x, probe.s, sums);
   });
-  return {sums[0], sums[1], sums[2]};
+  return sums;
 }
 
 // Newton's method for the peak between low and high, guarded by bisection.
-Peak NpmleState::climb(Probe probe, double low, double high) const {
+Peak NpmleState::climb(Point probe, double low, double high) const {
   Peak best{probe.x, -kInf};
   for (int step = 0; step < 40; ++step) {
     const Gain gain = gain_at(probe);
@@ -121,7 +117,7 @@ Peak NpmleState::climb(Probe probe, double low, double high) const {
         gain.slope * move < 1e-4 * std::fabs(gain.value) + 1e-17) {
       break;
     }
-    probe.x += move * probe.unit;
+    probe.x += move * probe.s;
     if (!(probe.x > low && probe.x < high)) probe.x = low / 2 + high / 2;
     if (!(probe.x > low && probe.x < high)) break;
   }

@@ -71,17 +71,6 @@ class NpmleState {
     Index end;
     double reach;  // in x
   };
-  struct Probe {
-    double x;
-    double unit;  // the smallest s nearby
-  };
-  // Derivatives with respect to position, in the probe's unit.
-  struct Gain {
-    double value;
-    double slope;
-    double bend;
-  };
-
   RowRun run(Index first, Index last) const {
     return {&x_[first],
             &offset_[first],
@@ -91,8 +80,8 @@ class NpmleState {
             counts_.empty() ? reach_ : HUGE_VAL,
             counts_.empty() ? nullptr : &counts_[first]};
   }
-  Gain gain_at(const Probe& probe) const;
-  Peak climb(Probe probe, double low, double high) const;
+  Gain gain_at(const Point& probe) const;
+  Peak climb(Point probe, double low, double high) const;
 
   Points rows_;
   // The same as padded columns, and each weight over its density.
@@ -101,7 +90,7 @@ class NpmleState {
   std::vector<Band> bands_;
   double df_;
   double reach_;
-  std::vector<Probe> probes_;
+  Points probes_;  // where peaks are sought, each with the least s nearby
 };
 
 }  // namespace ebkernel

@@ -25,29 +25,31 @@ class Samples {
   Samples(const Observations& data, double used, double df, bool centred,
           Context& context)
       : data_(data),
-        pool_(data.rows, data.covariates, used, size_of(kFitRows), context),
+        pool_(data.rows, data.covariates, used, size_of(kFitting), context),
         coordinates_(data, pool_, used, df, centred, context) {}
 
-  const SampledRows& racing() { return get(kSearchRows); }
-  const SampledRows& choosing() { return get(kScreenRows); }
-  const SampledRows& fitting() { return get(kFitRows); }
-  bool fits_all_rows() const { return pool_.is_complete(size_of(kFitRows)); }
+  const SampledRows& racing() { return get(kRacing); }
+  const SampledRows& choosing() { return get(kChoosing); }
+  const SampledRows& fitting() { return get(kFitting); }
+  bool fits_all_rows() const { return pool_.is_complete(size_of(kFitting)); }
 
  private:
+  enum : Index { kRacing, kChoosing, kFitting };
+
   Index size_of(Index size) const {
-    Index rows = size_limits[size].rows;
+    Index rows = most_rows.at(std::array{"search", "screen", "fit"}[size]);
     for (const Factor& factor : data_.covariates.factors)
-      rows = std::max(rows, size == kFitRows ? data_.rows.size
+      rows = std::max(rows, size == kFitting ? data_.rows.size
                                              : kRowsPerLevel * factor.levels);
     return rows;
   }
 
   const SampledRows& get(Index size) {
     // The pool is the largest sample, unless it holds a sketch's points.
-    const bool whole = size == kFitRows && !data_.rows.weight;
+    const bool whole = size == kFitting && !data_.rows.weight;
     const Index most = whole ? data_.rows.size : size_of(size);
-    while (size > kSearchRows && pool_.is_complete(size_of(size - 1))) --size;
-    std::optional<SampledRows>& sample = made_[size - kSearchRows];
+    while (size > kRacing && pool_.is_complete(size_of(size - 1))) --size;
+    std::optional<SampledRows>& sample = made_[size];
     if (!sample) sample.emplace(coordinates_, data_, pool_.sample(most));
     return *sample;
   }

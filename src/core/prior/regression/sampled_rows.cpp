@@ -33,7 +33,7 @@ Coordinates::Coordinates(const Observations& data, const RowPool& pool,
                          double used, double error_df, bool centred,
                          Context& context)
     : df(error_df), count(used) {
-  const Picks picks = pool.sample(most_rows(kScreenRows));
+  const Picks picks = pool.sample(most_rows.at("screen"));
   Points by_s;
   arma::vec x(picks.size());
   for (const Pick& pick : picks) {
