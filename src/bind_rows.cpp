@@ -1,5 +1,4 @@
 // Bindings for the census of rows and for sketches.
-#include <numeric>
 #include <utility>
 
 #include "base/sampling.h"
@@ -12,33 +11,24 @@ using namespace ebkernel;  // NOLINT(google-build-using-namespace)
 
 namespace {
 
-// 0, ..., size - 1 in order of key(k).
-template <typename Key>
-std::vector<Index> order_by(Index size, Key key) {
-  std::vector<Index> order(size);
-  std::iota(order.begin(), order.end(), 0);
-  std::sort(order.begin(), order.end(),
-            [&](Index a, Index b) { return key(a) < key(b); });
-  return order;
-}
-
 // Layers and bins are sorted, so the result does not show the order of merging.
 Rcpp::List wrap_sketch(const Sketch& sketch) {
-  const std::vector<Layer>& layers = sketch.layers;
+  std::map<std::pair<double, double>, const Layer*> layers;
+  for (const Layer& layer : sketch.layers)
+    layers[{layer.s_low, layer.lattice.width()}] = &layer;
   std::vector<double> width, s_low, s_high, bins, centre, sums;
-  for (const Index k : order_by(layers.size(), [&](Index j) {
-         return std::make_pair(layers[j].s_low, layers[j].lattice.width());
-       })) {
-    const Layer& layer = layers[k];
-    width.push_back(layer.lattice.width());
-    s_low.push_back(layer.s_low);
-    s_high.push_back(layer.s_high);
-    bins.push_back(static_cast<double>(layer.bins.size()));
-    for (const Index bin : order_by(layer.bins.size(), [&](Index j) {
-           return layer.cells.centre(j);
-         })) {
-      centre.push_back(layer.cells.centre(bin));
-      for (const double sum : layer.bins[bin]) sums.push_back(sum);
+  for (const auto& [key, layer] : layers) {
+    s_low.push_back(key.first);
+    width.push_back(key.second);
+    s_high.push_back(layer->s_high);
+    bins.push_back(static_cast<double>(layer->bins.size()));
+    std::vector<std::pair<double, Index>> order(layer->bins.size());
+    for (Index j = 0; j < order.size(); ++j)
+      order[j] = {layer->cells.centre(j), j};
+    std::sort(order.begin(), order.end());
+    for (const auto& [place, j] : order) {
+      centre.push_back(place);
+      sums.insert(sums.end(), layer->bins[j].begin(), layer->bins[j].end());
     }
   }
   return list_of(_["width"] = width, _["s_low"] = s_low, _["s_high"] = s_high,

@@ -47,9 +47,8 @@ void test_cholesky() {
   const Cholesky singular(design.t() * design, 1e-10);
   expect_below("Cholesky drops a repeated column",
                !singular.dropped(1) || singular.dropped(2), 0);
-  arma::vec result;
-  expect_below("An indefinite matrix is refused",
-               solve_definite(-matrix, right, result), 0);
+  expect_below("An indefinite matrix is refused", Cholesky(-matrix).definite(),
+               0);
 }
 
 void test_nonneg_qp() {

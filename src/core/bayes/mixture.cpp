@@ -106,28 +106,21 @@ double Mixture::log_ratio(Index k, Index other, const Point& y) const {
   return log_weight_[k] - log_weight_[other] - log_sd_ratio - squares / 2;
 }
 
-Index Mixture::first_not_below(const Octave& octave, double x) const {
-  const Component* base = components_.data();
-  return static_cast<Index>(
-      std::partition_point(
-          base + octave.begin, base + octave.end,
-          [x](const Component& each) { return each.mean < x; }) -
-      base);
-}
-
 void Mixture::select(const Point& y, std::vector<Index>& selected) const {
   selected.clear();
   const auto take = [&](Index begin, Index end) {
-    const Index start = selected.size();
-    selected.resize(start + end - begin);
-    for (Index k = begin; k < end; ++k) selected[start + k - begin] = k;
+    for (Index k = begin; k < end; ++k) selected.push_back(k);
   };
   if (components_.size() <= kFew || std::isinf(y.s)) {
     take(0, components_.size());
     return;
   }
   const auto neighbours = [&](const Octave& octave) {
-    const Index next = first_not_below(octave, y.x);
+    const auto below = [&](const Component& each) { return each.mean < y.x; };
+    const Component* base = components_.data();
+    const auto next = static_cast<Index>(
+        std::partition_point(base + octave.begin, base + octave.end, below) -
+        base);
     return std::make_pair(std::max(next, octave.begin + 1) - 1,
                           std::min(next + 1, octave.end));
   };

@@ -54,7 +54,6 @@ class Mixture {
 
   double log_term(Index k, const Point& y) const;
   double log_ratio(Index k, Index other, const Point& y) const;
-  Index first_not_below(const Octave& octave, double x) const;
   void select(const Point& y, std::vector<Index>& selected) const;
   Index weigh(const Point& y, Posterior& out) const;
 

@@ -50,11 +50,11 @@ void make_monotone(const Blend& blend, const double* x, const double* weights,
   }
 }
 
-// One curve for each of `wanted`, in that order.
+// Curves for the `wanted` levels, counted from the first of them.
 Curves draw_curves(const Rows& sources, const CurveLevels& levels,
                    const std::vector<Index>& wanted, const Blend& blend,
                    bool monotone, Context& context) {
-  Curves curves(wanted.size());
+  Curves curves(wanted.empty() ? 0 : wanted.back() - wanted[0] + 1);
   for (Index first = 0, next = 0; first < wanted.size(); first = next) {
     Points points;
     std::vector<Index> starts{0};
@@ -75,9 +75,9 @@ Curves draw_curves(const Rows& sources, const CurveLevels& levels,
         make_monotone(blend, &knots.x[at], &knots.weight[at], knots.s[at], size,
                       &values[at]);
       }
-      curves[first + k] = std::make_unique<LevelCurve>(LevelCurve{
-          knots.s[at],
-          Curve(&knots.x[at], &values[at], &knots.weight[at], size)});
+      curves[wanted[first + k] - wanted[0]] = std::make_unique<LevelCurve>(
+          LevelCurve{knots.s[at], Curve(&knots.x[at], &values[at],
+                                        &knots.weight[at], size)});
     });
   }
   return curves;
@@ -94,11 +94,6 @@ void apply_curves(const Rows& sources, const Rows& targets, const Blend& blend,
   unbounded.bound = kInf;
   const Curves curves =
       draw_curves(sources, levels, wanted, unbounded, monotone, context);
-  std::vector<const LevelCurve*> by_level;
-  for (Index k = 0; k < wanted.size(); ++k) {
-    by_level.resize(wanted[k] - wanted[0] + 1);
-    by_level.back() = curves[k].get();
-  }
   context.for_blocks(targets.size, kLightBlock, [&](Index begin, Index end) {
     const Rows rows = targets;
     const double bound = std::min(blend.bound, kLargest);
@@ -112,7 +107,7 @@ void apply_curves(const Rows& sources, const Rows& targets, const Blend& blend,
           out[i] = unshrunk(x, s);
           continue;
         }
-        level = by_level[levels.find(s) - wanted[0]];
+        level = curves[levels.find(s) - wanted[0]].get();
         last_s = s;
       }
       double estimate = level->curve.at(x);

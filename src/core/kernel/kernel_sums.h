@@ -1,35 +1,33 @@
 // The kernel density at many targets, by the method that suits the errors.
 #pragma once
 
-#include "bayes/mixture.h"
 #include "kernel/kernel.h"
 
 namespace ebkernel {
 
-// For sources with one s and targets with one s. By Lemma 1 the density is the
-// marginal under a prior with an atom at each source.
+// For sources with one s and targets with one s. Thinning leaves a few dozen
+// points within reach of any target, however many the sources.
 class CommonDensity {
  public:
-  // `sources` must be in order of position.
-  CommonDensity(const Points& sources, double bandwidth, double target_s,
-                Context& context);
+  // `sources` must be in order of position, and must outlive it.
+  CommonDensity(const Points& sources, double bandwidth, double target_s);
 
   // The kernel's sd, in units of x.
   double width() const { return width_; }
 
-  KernelSums at(double x, double offset, Posterior& workspace) const;
+  KernelSums at(double x, double offset) const;
 
  private:
-  // Both give the sums in units of the kernel's sd, with kernels of height 1.
-  KernelSums near_sums(double x, double offset) const;
-  KernelSums far_sums(double x, double offset, Posterior& workspace) const;
+  KernelSums sum_within(const Points& points, const Point& target,
+                        double reach) const;
 
+  const Points& sources_;
   double target_s_;
   Kernel kernel_;
   double width_;
-  ThinnedMixture atoms_;
-  double least_mass_;  // below it, near_sums() loses accuracy
-  double reach_;       // of near_sums(), in units of x
+  Points thinned_;
+  double least_mass_;  // below it, the thinned points lose accuracy
+  double reach_;       // among those, in sds of the kernel
 };
 
 // Calls `sink` for every used row of `targets`. A score of more than `enough`

@@ -16,10 +16,10 @@ class DirectSum {
  public:
   explicit DirectSum(const Kernel& kernel) : kernel_(kernel) {}
 
-  // `gap` is the source's x minus the target's.
-  void add(double gap, double source_s, double weight) {
+  // `gap` is the source's x minus the target's. False if it could not count.
+  bool add(double gap, double source_s, double weight) {
     if (source_s != last_s_) {
-      if (!kernel_.admits(source_s)) return;
+      if (!kernel_.admits(source_s)) return false;
       last_s_ = source_s;
       precision_ = 1 / kernel_.variance(source_s);
       height_ = std::sqrt(precision_ * kernel_.own_variance());
@@ -27,7 +27,7 @@ class DirectSum {
     const double distance = limit_size(gap / kernel_.s(), 1e130);
     const double slope = distance * precision_;
     const double exponent = distance * slope / 2;
-    if (exponent > nearest_ + kDepth) return;
+    if (exponent > nearest_ + kDepth) return false;
     if (exponent < nearest_) {
       const double shrink = std::exp(exponent - nearest_);
       sums_ = {sums_.mass * shrink, sums_.score * shrink,
@@ -38,6 +38,7 @@ class DirectSum {
     sums_.mass += term;           // (18)
     sums_.score += term * slope;  // (19)
     sums_.curvature += term * (slope * slope - precision_);
+    return true;
   }
 
   // No source beyond this many sds of the widest kernel would count.

@@ -17,11 +17,11 @@ void apply_tabulated(const Rows& sources, const Rows& targets,
   std::vector<CommonDensity> densities;
   densities.reserve(blend.bandwidths.size());
   for (const double bandwidth : blend.bandwidths)
-    densities.emplace_back(sorted, bandwidth, s, context);
-  const auto shift_at = [&](double x, double offset, Posterior& workspace) {
+    densities.emplace_back(sorted, bandwidth, s);
+  const auto shift_at = [&](double x, double offset) {
     double share = 0, shift = 0;
     for (Index k = 0; k < densities.size(); ++k) {
-      const KernelSums sums = densities[k].at(x, offset, workspace);
+      const KernelSums sums = densities[k].at(x, offset);
       if (k == 0) share = blend.tail_share(sums.mass);
       shift += blend.weight(k, share) * sums.score;
     }
@@ -33,9 +33,8 @@ void apply_tabulated(const Rows& sources, const Rows& targets,
                                                                         : 4));
   const auto evaluate = [&](const auto& nodes, double* values) {
     context.for_blocks(nodes.size(), 512, [&](Index begin, Index end) {
-      Posterior workspace;
       for (Index k = begin; k < end; ++k)
-        values[k] = shift_at(nodes[k].centre, nodes[k].step, workspace);
+        values[k] = shift_at(nodes[k].centre, nodes[k].step);
     });
   };
   const Table table(
@@ -61,13 +60,11 @@ void apply_tabulated(const Rows& sources, const Rows& targets,
     for (Index i = begin; i < end && targets.s_stride > 0; ++i) {
       if (targets.s[i] != s) absent.push_back(i);
     }
-    Posterior workspace;
     for (Index k = 0; k < absent.size(); ++k) {
       if (k % kHeavyBlock == 0) context.poll();
       const Index i = absent[k];
-      out[i] = targets.used(i)
-                   ? limits.estimate(x[i], s, shift_at(x[i], 0, workspace))
-                   : unshrunk(x[i], targets.s_at(i));
+      out[i] = targets.used(i) ? limits.estimate(x[i], s, shift_at(x[i], 0))
+                               : unshrunk(x[i], targets.s_at(i));
     }
   });
 }

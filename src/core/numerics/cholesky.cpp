@@ -45,12 +45,4 @@ arma::mat Cholesky::inverse() const {
   return result;
 }
 
-bool solve_definite(const arma::mat& matrix, const arma::vec& right,
-                    arma::vec& result) {
-  const Cholesky factor(matrix);
-  if (!factor.definite()) return false;
-  result = factor.solve(right);
-  return result.is_finite();
-}
-
 }  // namespace ebkernel

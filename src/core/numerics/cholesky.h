@@ -41,9 +41,4 @@ inline void add_scaled(const double* row, double weight, arma::vec& sum) {
   for (Index k = 0; k < sum.n_elem; ++k) sum[k] += weight * row[k];
 }
 
-// Solves `matrix * result = right`; false unless the matrix is positive
-// definite.
-bool solve_definite(const arma::mat& matrix, const arma::vec& right,
-                    arma::vec& result);
-
 }  // namespace ebkernel

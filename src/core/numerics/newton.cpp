@@ -15,19 +15,15 @@ bool damped_step(const Objective& at, double& damping, arma::vec& step) {
   while (damping < 1e12) {
     arma::mat matrix = at.information;
     matrix.diag() += damping * size;
-    if (solve_definite(matrix, at.gradient, step)) return true;
+    const Cholesky factor(matrix);
+    if (factor.definite() && (step = factor.solve(at.gradient)).is_finite())
+      return true;
     damping = std::max(4 * damping, kLeastRaisedDamping);
   }
   return false;
 }
 
 }  // namespace
-
-void Objective::add(const Objective& other) {
-  value += other.value;
-  gradient += other.gradient;
-  information += other.information;
-}
 
 Objective maximise(const std::function<Objective(const arma::vec&)>& objective,
                    const Climb& climb, arma::vec& unknowns) {

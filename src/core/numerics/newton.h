@@ -16,8 +16,6 @@ struct Objective {
       : gradient(size, arma::fill::zeros),
         information(size, size, arma::fill::zeros) {}
 
-  void add(const Objective& other);
-
   double value = 0;
   arma::vec gradient;
   arma::mat information;

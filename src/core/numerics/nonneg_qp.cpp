@@ -17,9 +17,10 @@ arma::vec solve_nonneg_qp(const arma::mat& hessian, const arma::vec& gradient,
 
   for (Index round = 0; round < 10 * start.n_elem + 10; ++round) {
     const arma::uvec chosen = arma::find(is_free);
-    arma::vec step;
     if (!chosen.empty()) {
-      if (!solve_definite(matrix(chosen, chosen), slope(chosen), step)) break;
+      const Cholesky factor(matrix(chosen, chosen));
+      const arma::vec step = factor.solve(slope(chosen));
+      if (!factor.definite() || !step.is_finite()) break;
       double length = 1;
       Index blocker = start.n_elem;
       for (Index k = 0; k < chosen.n_elem; ++k) {

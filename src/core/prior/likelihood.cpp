@@ -47,7 +47,11 @@ Objective penalised_sum(const Model& model, Index count, Context& context,
   for (Index first = 0; first < count; first += kHeld) {
     std::vector<Objective> sums(std::min(kHeld, count - first));
     context.for_each(sums.size(), [&](Index k) { sums[k] = task(first + k); });
-    for (const Objective& sum : sums) total.add(sum);
+    for (const Objective& sum : sums) {
+      total.value += sum.value;
+      total.gradient += sum.gradient;
+      total.information += sum.information;
+    }
   }
   total.information = arma::symmatu(total.information);
   for (Index p = 0; p < model.terms.size(); ++p) {

@@ -16,20 +16,6 @@ constexpr Index kWindow = 64;
 // A backstop: fits in bench/accuracy.R need far fewer.
 constexpr int kMostIterations = 300;
 
-// Sorts the atoms and joins those at one position.
-void tidy(Components& atoms) {
-  std::stable_sort(atoms.begin(), atoms.end(), by_mean);
-  Index kept = 0;
-  for (const Component& atom : atoms) {
-    if (kept > 0 && atoms[kept - 1].mean == atom.mean) {
-      atoms[kept - 1].weight += atom.weight;
-    } else {
-      atoms[kept++] = atom;
-    }
-  }
-  atoms.resize(kept);
-}
-
 // An atom within one s of every row, as heavy as the rows that it serves.
 // Precise rows choose first, and the others use their atoms where they can.
 Components covering_atoms(const Points& points) {
@@ -50,7 +36,7 @@ Components covering_atoms(const Points& points) {
       }
     }
     atoms.insert(atoms.end(), added.begin(), added.end());
-    tidy(atoms);
+    std::stable_sort(atoms.begin(), atoms.end(), by_mean);
   }
   return atoms;
 }
@@ -63,7 +49,7 @@ Components starting_atoms(const Points& points, const Components& start) {
   const double scale = 0.99 * total_weight(points) / total_weight(start);
   for (const Component& atom : start)
     atoms.push_back({atom.mean, 0, 0, scale * atom.weight});
-  tidy(atoms);
+  std::stable_sort(atoms.begin(), atoms.end(), by_mean);
   return atoms;
 }
 
@@ -205,7 +191,7 @@ Npmle fit_npmle(const Points& points, const Components& start,
     for (const Peak& peak : peaks) {
       if (n * peak.gain > tolerance / 4) fit.atoms.push_back({peak.x, 0, 0, 0});
     }
-    tidy(fit.atoms);
+    std::stable_sort(fit.atoms.begin(), fit.atoms.end(), by_mean);
     update_weights(state, fit.atoms, context);
     // Atoms this close would make the Newton step singular, and pile up.
     fit.atoms = join_close(state, fit.atoms, 1e-4);
