@@ -44,7 +44,7 @@ sampled_positions <- function(rows, most) {
 
 # At most `most` of 1 to n, evenly spaced.
 spaced <- function(n, most) {
-  if (n <= most) seq_len(n) else round(seq(1, n, length.out = most))
+  if (n <= most) seq_len(n) else round(seq.int(1, n, length.out = most))
 }
 
 has_common_s <- function(s_range) s_range[1] == s_range[2]

@@ -47,11 +47,12 @@ fit_guard <- function(sample) {
   }
   fit <- fit_normal(points, sample$s_range[1])
   foot <- least_guarded_ratio * sample$s_range[1]
-  octave_of <- function(s) floor(pmax(log2(s) - log2(foot) + 0.5, 0))
+  octave_of <- function(s) as.integer(pmax(log2(s) - log2(foot) + 0.5, 0))
+  own <- octave_of(points$s)
   octaves <- 0:(octave_of(sample$s_range[2]) + 1)
   total <- function(values) {
     values <- values * points$weight * (points$s >= foot / 2)
-    c(rowsum(c(values, 0 * octaves), c(octave_of(points$s), octaves)))
+    c(rowsum(c(values, 0 * octaves), c(own, octaves)))
   }
   # Noisier rows may have larger means: each octave's excess variance counts as
   # far as it is beyond doubt.

@@ -30,24 +30,14 @@ double loss_bound(const Component& a, const Component& b, double s) {
          b.weight * std::log(sd / combined_sd(b.sd, s));
 }
 
-// The loss itself, from the third and fourth cumulants that the merge drops.
-// The expansion holds only for components that overlap.
+// For components that overlap, the loss in each observation is about the square
+// of that bound's.
 double close_loss(const Component& a, const Component& b, double s) {
-  const double variance_a = square(a.sd) + square(s);
-  const double variance_b = square(b.sd) + square(s);
-  const double least = std::min(variance_a, variance_b);
+  const double least = square(std::min(a.sd, b.sd)) + square(s);
   if (square(b.mean - a.mean) > least ||
-      std::fabs(variance_b - variance_a) > 0.7 * least)
+      std::fabs(square(b.sd) - square(a.sd)) > 0.7 * least)
     return kInf;
-  const double gap2 = square(b.mean - a.mean) / least;
-  const double excess = (variance_b - variance_a) / least;
-  const double weight = a.weight + b.weight;
-  const double pq = a.weight * b.weight / square(weight);
-  const double tilt = (a.weight - b.weight) / weight;
-  const double third = pq * (3 * excess + tilt * gap2);
-  const double fourth = pq * (3 * square(excess) + 6 * tilt * gap2 * excess +
-                              (1 - 6 * pq) * square(gap2));
-  return weight * (gap2 * square(third) / 12 + square(fourth) / 48);
+  return square(loss_bound(a, b, s)) / (a.weight + b.weight);
 }
 
 }  // namespace

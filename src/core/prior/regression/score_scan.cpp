@@ -61,13 +61,8 @@ arma::vec ScoreScan::gains(const std::vector<Term>& terms) const {
 double ScoreScan::place_step(Term& step,
                              const std::vector<double>& other_cuts) const {
   const arma::rowvec score = scores_.row(step.predictor);
-  // Where signals are rare, a run of rows with none has scores that agree and
-  // barely vary. So each test's variance is raised by that of two large scores.
-  const arma::rowvec squares = arma::square(score);
-  double variance =
-      2 * arma::dot(squares, squares) / (arma::accu(squares) + 1e-300);
   arma::vec cross(total_.n_elem, arma::fill::zeros);
-  double below = 0, sum = 0, best = 0;
+  double below = 0, sum = 0, variance = 0, best = 0;
   for (Index i = 0; i + 1 < sample_.size(); ++i) {
     const double weighted = sample_.points.weight[i] * score[i];
     below += sample_.points.weight[i];

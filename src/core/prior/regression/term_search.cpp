@@ -1,7 +1,5 @@
 #include "prior/regression/term_search.h"
 
-#include <numeric>
-
 #include "prior/regression/score_scan.h"
 
 namespace ebkernel {
@@ -16,9 +14,6 @@ constexpr Index kLeastRowsForTwo = 50;
 constexpr int kMostRounds = 12;
 // Steps in s stand for a few laboratories or platforms.
 constexpr Index kMostCuts = 3;
-// A model stops once it trails the leader by this, and by a few times what its
-// last term gained. It could then hardly come near enough to matter.
-constexpr double kHopelessLag = 6, kMostGainsLeft = 3;
 // The score test of a random effect leaves out about this much of its cost.
 constexpr double kCostOfLevels = 2;
 
@@ -146,35 +141,18 @@ Model race_models(const SampledRows& sample, const Model& single,
   if (assumed.zero_matters && has_rows_at_zero(sample))
     models.push_back(with_spike(sample, single));
   const Index simple = models.size();
-  if (sample.size() >= kLeastRowsForTwo &&
-      sample.columns.size() <= kMostSearchedColumns)
-    models.resize(2 * simple);
+  const bool two = sample.size() >= kLeastRowsForTwo &&
+                   sample.columns.size() <= kMostSearchedColumns;
+  models.resize(two ? 2 * simple : simple);
   const bool symmetric = assumed.constraint == Constraint::kSymmetric;
   context.for_each(simple, [&](Index k) {
     fit_working_model(sample, models[k], context);
-    if (models.size() == simple) return;
-    models[simple + k] = with_second_part(models[k], symmetric);
-    fit_working_model(sample, models[simple + k], context);
+    if (two) models[simple + k] = with_second_part(models[k], symmetric);
   });
-  std::vector<Index> running(models.size());
-  std::iota(running.rbegin(), running.rend(), 0);
-  for (int round = 0; round < kMostRounds && !running.empty(); ++round) {
-    std::vector<double> gains(models.size(), -kInf);
-    context.for_each(running.size(), [&](Index k) {
-      Model& model = models[running[k]];
-      const double before = model.score();
-      if (improve_terms(sample, by_s, model, context))
-        gains[running[k]] = model.score() - before;
-    });
-    const double best =
-        std::max_element(models.begin(), models.end(), by_score)->score();
-    const auto stops = [&](Index k) {
-      return !(models[k].score() + kMostGainsLeft * gains[k] + kHopelessLag >
-               best);
-    };
-    running.erase(std::remove_if(running.begin(), running.end(), stops),
-                  running.end());
-  }
+  // The largest go first, so that the threads end together.
+  context.for_each(models.size(), [&](Index k) {
+    search_terms(sample, by_s, models[models.size() - 1 - k], context);
+  });
   return *std::max_element(models.begin(), models.end(), by_score);
 }
 

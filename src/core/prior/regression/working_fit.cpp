@@ -28,8 +28,8 @@ double level_variance(const arma::vec& pull, const arma::vec& information) {
   return variance < 1e100 ? variance : 1.0;
 }
 
-void update_random(const SampledRows& sample, Model& model, RandomTerm& term,
-                   Context& context) {
+void update_random(const SampledRows& sample, const Model& model,
+                   RandomTerm& term, Context& context) {
   const WorkingScores working(sample, model, term.predictor, context);
   const Factor& factor = sample.factors[term.factor];
   arma::vec score(factor.levels + 1, arma::fill::zeros);
@@ -48,13 +48,6 @@ void update_random(const SampledRows& sample, Model& model, RandomTerm& term,
   arma::vec effects = variances % pull;
   if (term.predictor != kLocation)
     effects = before + arma::clamp(effects - before, -1, 1);
-  // The intercept can take the effects' mean at no cost to the fit.
-  if (model.is_free(term.predictor)) {
-    const arma::uvec seen = arma::find(information > 0);
-    const double mean = seen.empty() ? 0.0 : arma::mean(effects(seen));
-    effects(seen) -= mean;
-    model.constant(term.predictor) += mean;
-  }
   term.effects = arma::conv_to<std::vector<double>>::from(effects);
   term.variances = arma::conv_to<std::vector<double>>::from(variances);
   term.parameters = arma::dot(variances, information);
