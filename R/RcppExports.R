@@ -25,8 +25,8 @@ cpp_counts <- function(roots, binomial, unit, threads) {
     .Call(`_ebkernel_cpp_counts`, roots, binomial, unit, threads)
 }
 
-cpp_apply_kernel <- function(sample, rows, rule, threads) {
-    .Call(`_ebkernel_cpp_apply_kernel`, sample, rows, rule, threads)
+cpp_apply_kernel <- function(sample, rows, rule, linear, threads) {
+    .Call(`_ebkernel_cpp_apply_kernel`, sample, rows, rule, linear, threads)
 }
 
 cpp_kernel_sums <- function(sample, bandwidth, exact, threads) {
@@ -53,8 +53,8 @@ cpp_draws <- function(model, rows, uniform, normal, threads) {
     .Call(`_ebkernel_cpp_draws`, model, rows, uniform, normal, threads)
 }
 
-cpp_rows_up_to <- function(rates, limit) {
-    .Call(`_ebkernel_cpp_rows_up_to`, rates, limit)
+cpp_rows_within <- function(values, low, high) {
+    .Call(`_ebkernel_cpp_rows_within`, values, low, high)
 }
 
 cpp_rows_beyond <- function(rows, limits, least) {

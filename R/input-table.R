@@ -73,15 +73,13 @@ read_table <- function(arguments, s_given, given = NULL) {
   table
 }
 
-source_kind <- function(x) {
+kind_of <- function(x) {
   if (!inherits(x, "ebnm_sketch")) {
-    return(kind_of(x))
+    return(if (is_estimates(x)) x$kind else "estimates")
   }
   check_sketch(x, "x")
   sketch_kind(x)
 }
-
-kind_of <- function(x) if (is_estimates(x)) x$kind else "estimates"
 
 read_sketch <- function(arguments, s_given) {
   sketch <- arguments$x

@@ -202,19 +202,12 @@ mean_estimate <- function(sample, rule) {
 
 # The core's estimates, with those of very noisy rows passed to the linear rule.
 apply_kernel <- function(sample, rows, rule) {
-  estimates <- cpp_apply_kernel(sample, rows, rule, thread_count())
   linear <- if (rule$guarded) linear_rule(sample, rows)
-  if (length(linear$at) == 0) {
-    return(estimates)
-  }
-  at <- linear$at
-  s <- values_at(rows$s, at)
   # Far above every fitted s, a row has no narrow kernels, and the inflated rule
   # is itself linear.
-  inflated <- rule$tail_mass == 0 && rule$weights[1] > 1
-  share <- linear$share * (!inflated | s < 1.5 * sample$s_range[2])
-  own <- rows$x[at] + s * limit_size(linear$shift, rule$max_shift)
-  own <- limit_size(own, min(rule$bound, .Machine$double.xmax))
-  estimates[at] <- (1 - share) * estimates[at] + share * own
-  estimates
+  if (rule$tail_mass == 0 && rule$weights[1] > 1) {
+    far <- values_at(rows$s, linear$at) >= 1.5 * sample$s_range[2]
+    linear$share[far] <- 0
+  }
+  cpp_apply_kernel(sample, rows, rule, as.list(linear), thread_count())
 }

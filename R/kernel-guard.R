@@ -18,9 +18,10 @@ linear_rule <- function(sample, rows) {
     return(NULL)
   }
   guard <- fit_guard(sample)
-  at <- which(rep_len(rows$s > min(guard$onsets), length(rows$x)))
-  at <- at[is.finite(rows$x[at]) & values_at(rows$s, at) <= rows$s_range[2]]
-  s <- values_at(rows$s, at)
+  s <- data_columns(rows)$s
+  at <- cpp_rows_within(s, min(guard$onsets), rows$s_range[2])
+  at <- at[is.finite(rows$x[at])]
+  s <- s[at]
   by_s <- function(values) {
     stats::approx(guard$octaves, values, log2(s), rule = 2)$y
   }

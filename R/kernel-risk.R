@@ -41,7 +41,7 @@ kernel_risk_ratio <- function(fit, compact) {
 }
 
 relative_risk <- function(rows, rule, freedom) {
-  s <- rep_len(rows$s, length(rows$x))
+  s <- data_columns(rows)$s
   # The limits (28) and (29) change a shift's slope too.
   limited <- function(free, at = TRUE) {
     shift <- limit_size(free$shift, rule$max_shift)

@@ -175,7 +175,7 @@ ebnm_mixture <- function(x, s = 1, ...,
   given <- if (mode == "given") {
     given_model(
       start, "g_init", !isFALSE(by_s), !is.null(arguments$covariates),
-      source_kind(arguments$x)
+      kind_of(arguments$x)
     )
   }
   table <- read_table(arguments, !missing(s), given)

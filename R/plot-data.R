@@ -27,8 +27,8 @@ capitalised <- function(text) {
   paste0(toupper(substr(text, 1, 1)), substring(text, 2))
 }
 
-observation_label <- function(fit) {
-  value <- paste("Observed", value_noun(fit))
+value_label <- function(fit, kind = "Observed") {
+  value <- paste(kind, value_noun(fit))
   if (shrinks_residuals(fit)) paste(value, "less the regression") else value
 }
 
@@ -206,7 +206,7 @@ density_panel <- function(fit, points) {
   top <- max(height, fitted)
   new_panel(
     "Data and fitted density",
-    axis_label(observation_label(fit), points, limits), "Density",
+    axis_label(value_label(fit), points, limits), "Density",
     list(
       bars_mark("bars", breaks, height),
       mark("dashes", "noisy", x = grid, y = noise),
@@ -291,7 +291,7 @@ calibration_panel <- function(fit, points) {
   nodes <- outer(width * (1:4 - 0.5) / 4, breaks[-length(breaks)], `+`)
   expected <- sum(points$weight) * width *
     colMeans(matrix(model_density(model, typical, c(nodes), scaled), 4))
-  label <- if (scaled) "Observation over its error" else observation_label(fit)
+  label <- if (scaled) "Observation over its error" else value_label(fit)
   misfit_panel(
     breaks, bin_counts(points, breaks), expected,
     axis_label(label, points, limits), if (!scaled) fitted_ticks(fit, limits)

@@ -1,15 +1,10 @@
 # The panels that show a mixture fit's prior and posteriors.
 
-mean_label <- function(fit) {
-  value <- paste("True", value_noun(fit))
-  if (shrinks_residuals(fit)) paste(value, "less the regression") else value
-}
-
 prior_panel <- function(fit, points) {
   prior <- typical_prior(fit, points)
   limits <- display_range(points)
   if (shrinks_residuals(fit)) {
-    return(mixture_panel(prior, FALSE, limits, mean_label(fit)))
+    return(mixture_panel(prior, FALSE, limits, value_label(fit, "True")))
   }
   measurement <- fit$measurement
   spike <- is_spike(prior, points) & !is_counts(measurement$kind)
@@ -18,7 +13,7 @@ prior_panel <- function(fit, points) {
     limits <- to_user_scale(measurement, prior_range(prior))
   }
   mixture_panel(
-    prior, spike, limits, mean_label(fit), axis_ticks(fit, limits),
+    prior, spike, limits, value_label(fit, "True"), axis_ticks(fit, limits),
     function(edges) to_fit_scale(measurement, off_axis(fit, edges)),
     null = claim_limits(fit)[2]
   )
@@ -134,7 +129,7 @@ by_s_panel <- function(fit, points) {
         )
       })
     },
-    mean_label(fit),
+    value_label(fit, "True"),
     list(
       mark("band", "faint", x = at, y = curves[2, ], y2 = curves[3, ]),
       mark("band", "band", x = at, y = curves[4, ], y2 = curves[5, ]),

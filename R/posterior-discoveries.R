@@ -83,7 +83,8 @@ discoveries <- function(fit, rate = 0.05, beyond = 0,
   )
   if (at_null) {
     columns$lfdr <- rates$lfdr[at]
-    sorted <- sort(rates$lfdr[cpp_rows_up_to(rates$lfdr, max(columns$lfdr, 0))])
+    lower <- cpp_rows_within(rates$lfdr, -1, max(columns$lfdr, 0))
+    sorted <- sort(rates$lfdr[lower])
     columns$qvalue <- running_rates(sorted)[findInterval(columns$lfdr, sorted)]
   }
   columns$typical <- rates$null_value[at]
@@ -94,7 +95,7 @@ discoveries <- function(fit, rate = 0.05, beyond = 0,
 # their `svalue`. A claim that is as likely wrong as right is listed only if
 # every row is.
 longest_list <- function(lfsr, rate, weight = NULL) {
-  at <- cpp_rows_up_to(lfsr, if (rate < 1) 0.5 - 1e-12 else 1)
+  at <- cpp_rows_within(lfsr, -1, if (rate < 1) 0.5 - 1e-12 else 1)
   if (length(lfsr) <= .Machine$integer.max) at <- as.integer(at)
   at <- at[order(lfsr[at])]
   svalue <- running_rates(lfsr[at], weight[at])

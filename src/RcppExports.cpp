@@ -84,15 +84,16 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_apply_kernel
-Rcpp::NumericVector cpp_apply_kernel(const Rcpp::List& sample, const Rcpp::List& rows, const Rcpp::List& rule, int threads);
-RcppExport SEXP _ebkernel_cpp_apply_kernel(SEXP sampleSEXP, SEXP rowsSEXP, SEXP ruleSEXP, SEXP threadsSEXP) {
+Rcpp::NumericVector cpp_apply_kernel(const Rcpp::List& sample, const Rcpp::List& rows, const Rcpp::List& rule, const Rcpp::List& linear, int threads);
+RcppExport SEXP _ebkernel_cpp_apply_kernel(SEXP sampleSEXP, SEXP rowsSEXP, SEXP ruleSEXP, SEXP linearSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type sample(sampleSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type linear(linearSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_apply_kernel(sample, rows, rule, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_apply_kernel(sample, rows, rule, linear, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -172,14 +173,15 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_rows_up_to
-std::vector<double> cpp_rows_up_to(SEXP rates, double limit);
-RcppExport SEXP _ebkernel_cpp_rows_up_to(SEXP ratesSEXP, SEXP limitSEXP) {
+// cpp_rows_within
+std::vector<double> cpp_rows_within(SEXP values, double low, double high);
+RcppExport SEXP _ebkernel_cpp_rows_within(SEXP valuesSEXP, SEXP lowSEXP, SEXP highSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type rates(ratesSEXP);
-    Rcpp::traits::input_parameter< double >::type limit(limitSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_rows_up_to(rates, limit));
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< double >::type low(lowSEXP);
+    Rcpp::traits::input_parameter< double >::type high(highSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_rows_within(values, low, high));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -440,14 +442,14 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_variance_function", (DL_FUNC) &_ebkernel_cpp_variance_function, 4},
     {"_ebkernel_cpp_map_values", (DL_FUNC) &_ebkernel_cpp_map_values, 4},
     {"_ebkernel_cpp_counts", (DL_FUNC) &_ebkernel_cpp_counts, 4},
-    {"_ebkernel_cpp_apply_kernel", (DL_FUNC) &_ebkernel_cpp_apply_kernel, 4},
+    {"_ebkernel_cpp_apply_kernel", (DL_FUNC) &_ebkernel_cpp_apply_kernel, 5},
     {"_ebkernel_cpp_kernel_sums", (DL_FUNC) &_ebkernel_cpp_kernel_sums, 4},
     {"_ebkernel_cpp_nonneg_qp", (DL_FUNC) &_ebkernel_cpp_nonneg_qp, 2},
     {"_ebkernel_cpp_oracle_risk", (DL_FUNC) &_ebkernel_cpp_oracle_risk, 3},
     {"_ebkernel_cpp_bayes_risk", (DL_FUNC) &_ebkernel_cpp_bayes_risk, 3},
     {"_ebkernel_cpp_summarise", (DL_FUNC) &_ebkernel_cpp_summarise, 5},
     {"_ebkernel_cpp_draws", (DL_FUNC) &_ebkernel_cpp_draws, 5},
-    {"_ebkernel_cpp_rows_up_to", (DL_FUNC) &_ebkernel_cpp_rows_up_to, 2},
+    {"_ebkernel_cpp_rows_within", (DL_FUNC) &_ebkernel_cpp_rows_within, 3},
     {"_ebkernel_cpp_rows_beyond", (DL_FUNC) &_ebkernel_cpp_rows_beyond, 3},
     {"_ebkernel_cpp_locations", (DL_FUNC) &_ebkernel_cpp_locations, 4},
     {"_ebkernel_cpp_prior_of_row", (DL_FUNC) &_ebkernel_cpp_prior_of_row, 2},

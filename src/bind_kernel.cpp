@@ -20,21 +20,32 @@ Blend read_blend(const Rcpp::List& rule) {
 
 }  // namespace
 
+// In the rows linear$at, the `share` of the estimate comes from its `shift`.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector cpp_apply_kernel(const Rcpp::List& sample,
                                      const Rcpp::List& rows,
-                                     const Rcpp::List& rule, int threads) {
+                                     const Rcpp::List& rule,
+                                     const Rcpp::List& linear, int threads) {
   Context context = r_context(threads);
-  const Rows sources = view_rows(sample);
-  const Rows targets = view_rows(rows);
-  Rcpp::NumericVector out = new_column(targets.size);
+  const Rows sources = view_rows(sample), targets = view_rows(rows);
+  const Blend blend = read_blend(rule);
+  Rcpp::NumericVector column = new_column(targets.size);
+  double* out = column.begin();
   if (Rcpp::as<bool>(rule["curves"])) {
-    apply_curves(sources, targets, read_blend(rule),
-                 Rcpp::as<bool>(rule["monotone"]), context, out.begin());
+    apply_curves(sources, targets, blend, Rcpp::as<bool>(rule["monotone"]),
+                 context, out);
   } else {
-    apply_blend(sources, targets, read_blend(rule), context, out.begin());
+    apply_blend(sources, targets, blend, context, out);
   }
-  return out;
+  const double *at = column_of(linear, "at"),
+               *share = column_of(linear, "share"),
+               *shift = column_of(linear, "shift");
+  for (Index k = 0; k < length_of(element_of(linear, "at")); ++k) {
+    const auto i = static_cast<Index>(at[k] - 1);
+    out[i] = (1 - share[k]) * out[i] +
+             share[k] * blend.estimate(targets.x[i], targets.s_at(i), shift[k]);
+  }
+  return column;
 }
 
 // The three KernelSums at each of the sample's own rows; zeros if it is unused.

@@ -66,13 +66,14 @@ Rcpp::NumericVector cpp_draws(SEXP model, const Rcpp::List& rows,
   return out;
 }
 
-// which(rates <= limit), as doubles, with no vector as long as the rates.
+// which(low < values & values <= high), as doubles, with no long vector.
 // [[Rcpp::export(rng = false)]]
-std::vector<double> cpp_rows_up_to(SEXP rates, double limit) {
-  const double* values = REAL_RO(rates);
+std::vector<double> cpp_rows_within(SEXP values, double low, double high) {
+  const double* each = REAL_RO(values);
   std::vector<double> rows;
-  for (Index i = 0, size = length_of(rates); i < size; ++i) {
-    if (values[i] <= limit) rows.push_back(static_cast<double>(i + 1));
+  for (Index i = 0, size = length_of(values); i < size; ++i) {
+    if (low < each[i] && each[i] <= high)
+      rows.push_back(static_cast<double>(i + 1));
   }
   return rows;
 }
@@ -86,7 +87,7 @@ Rcpp::List cpp_rows_beyond(const Rcpp::List& rows,
   std::vector<double> at, z;
   for (Index i = 0; i < data.rows.size; ++i) {
     const double x = data.rows.x[i] + data.baseline_at(i);
-    const double past = x > limits[1] ? x - limits[1] : limits[0] - x;
+    const double past = std::max(x - limits[1], limits[0] - x);
     if (!(past > 0 && past >= least * data.error_at(i))) continue;
     at.push_back(static_cast<double>(i + 1));
     z.push_back((x > limits[1] ? past : -past) / data.error_at(i));

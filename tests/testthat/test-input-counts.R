@@ -247,3 +247,12 @@ test_that("a long table of counts gets the answers of a short one", {
     expect_within(c(logLik(long)), c(logLik(short)), 0.05)
   }
 })
+
+test_that("a long table is known as Poisson by any of its rows", {
+  set.seed(1)
+  events <- rpois(4e4, rgamma(4e4, 2))
+  events[seq(1, 4e4, by = 41)] <- NA
+  fit <- ebnm_mixture(from_counts(events, exposure = 1))
+  alone <- predict(fit, from_counts(events[2:40], exposure = 1))
+  expect_within(coef(fit)[2:40], alone$mean, 0.01 * alone$sd)
+})

@@ -73,3 +73,13 @@ test_that("variants with one control allow for its error", {
     expect_gt(mean(runs["cover", ]), 0.85)
   }
 })
+
+test_that("one wild value does not pass for an s that follows x", {
+  for (seed in c(6, 12, 18, 96, 150)) {
+    set.seed(seed)
+    s <- rlnorm(80, 0, 0.5)
+    x <- rnorm(80, rbinom(80, 1, 0.3) * rnorm(80, 0, 2), s)
+    x[1] <- 10^runif(1, 2, 12)
+    expect_null(ebnm_mixture(x, s)$measurement$scale)
+  }
+})

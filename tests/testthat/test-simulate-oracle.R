@@ -72,3 +72,11 @@ test_that("many different s give the sum of each mean's own integral", {
   s <- runif(40, 0.8, 1.1)
   expect_equal(oracle_risk(mu, s), slow_oracle_risk(mu, s), tolerance = 1e-6)
 })
+
+test_that("a normal part has its risk at any place and width", {
+  for (sd in c(1e-3, 1, 1e9)) {
+    for (mean in c(0, -1e20)) {
+      expect_equal(bayes_risk(normal_mixture(1, mean, sd)), sd^2 / (sd^2 + 1))
+    }
+  }
+})

@@ -87,9 +87,14 @@ class JointModel {
       rows.columns.emplace_back(explained.begin(), explained.end());
       model.add_term({kLocation, Basis::kColumn, 0, 1});
     }
-    const double sd = std::max(quantile_of(sizes, 0.5), 0.5);
-    model.add_part({0, 0, sd, 1}, Model::kAll);
-    model.add_part({0, 0, 3 * sd, 0.3}, Model::kAll);
+    // The median and the 99th percentile of |z| are 0.67 and 2.58.
+    const auto sd = [&](double share, double z) {
+      return std::sqrt(
+          std::max(square(quantile_of(sizes, share) / z) - 1, 0.25));
+    };
+    model.add_part({0, 0, sd(0.5, 0.8), 1}, Model::kAll);
+    model.add_part({0, 0, std::max(sd(0.99, 2), 2 * sd(0.5, 0.8)), 0.3},
+                   Model::kAll);
     model.add_spike(start.zero, std::fabs(start.zero) < 1 ? 1 : 0.02);
   }
 

@@ -122,14 +122,14 @@ void Coordinates::fit_line(const Observations& data, const Picks& picks,
     line = trial;
     misfits = trial_misfits;
   }
-  gross = kGross * std::max(kMadToSd * quantile_of(misfits, 0.5), 1.0);
+  spread = std::max(kMadToSd * quantile_of(misfits, 0.5), 1.0);
 }
 
 SampledRows::SampledRows(const Coordinates& shared, const Observations& data,
                          Picks picks)
     : coordinates(shared), law_{shared.df, data.spline} {
   const auto is_gross = [&](const Pick& pick) {
-    return misfit_of(shared, shared.line, data, pick) > shared.gross;
+    return misfit_of(shared, shared.line, data, pick) > kGross * shared.spread;
   };
   picks.erase(std::remove_if(picks.begin(), picks.end(), is_gross),
               picks.end());
@@ -140,10 +140,11 @@ SampledRows::SampledRows(const Coordinates& shared, const Observations& data,
     given.add({pick.x, 0, pick.s, pick.weight, data.count_at(pick.row)});
     error.push_back(data.error_at(pick.row));
     if (data.error_ratio) error_ratio_.push_back(data.error_ratio[pick.row]);
-    noise.push_back(std::max(square(std::min(error.back() / shared.unit, 1e13)),
-                             data.events ? 0.0 : shared.least_variance));
-    standard.push_back({shared.standard(pick.x), 0, std::sqrt(noise.back()),
-                        pick.weight, data.count_at(pick.row)});
+    const double least = data.events ? 0 : std::sqrt(shared.least_variance);
+    standard.push_back(
+        {shared.standard(pick.x), 0,
+         std::max(std::min(error.back() / shared.unit, 1e13), least),
+         pick.weight, data.count_at(pick.row)});
     if (shared.knots.empty()) continue;
     row.set_s(shared.knots, std::log(pick.s / shared.unit));
     log_s.push_back(row.log_s);
@@ -168,13 +169,6 @@ SampledRows::SampledRows(const Coordinates& shared, const Observations& data,
     factors.push_back({codes.data(), factor.levels});
   }
   covariates.factors = factors;
-}
-
-double SampledRows::residual(Index i) const {
-  double value = points.x[i] - coordinates.line[0];
-  for (Index j = 0; j < columns.size(); ++j)
-    value -= coordinates.line[j + 1] * columns[j][i];
-  return value;
 }
 
 double SampledRows::cut_after(Index i,

@@ -37,9 +37,9 @@ struct Coordinates {
   std::vector<double> knots;  // in log(s / unit); none if s is common
   arma::mat polynomials;      // a row for each knot: log s, then polynomials
 
-  // A rough line, as intercept and slopes, and the residual that is gross.
+  // A rough line, as intercept and slopes, and a robust sd about it.
   arma::vec line;
-  double gross = kInf;
+  double spread = 1;
 
  private:
   void set_knots(const Points& by_s, const Rows& rows);
@@ -52,9 +52,6 @@ class SampledRows : public FitRows {
   SampledRows(const SampledRows&) = delete;
   SampledRows& operator=(const SampledRows&) = delete;
 
-  // In the coordinates' units, from the rough line.
-  double residual(Index i) const;
-
   // The place for a step after row i, or NaN if none may lie there.
   double cut_after(Index i, const std::vector<double>& other_cuts) const;
 
@@ -63,7 +60,6 @@ class SampledRows : public FitRows {
   const Coordinates& coordinates;
   PointRows given{};          // in the data's units
   std::vector<double> error;  // the sd of each, in those too
-  std::vector<double> noise;  // the errors' variances, in the coordinates'
   Covariates covariates;      // a view of these rows' own
 
  private:

@@ -2,36 +2,17 @@
 #include "prior/regression/working_fit.h"
 
 namespace ebkernel {
-namespace {
-
-// The normal part of the true values behind value(i).
-template <typename Value>
-Component part_of(const SampledRows& sample, Value value) {
-  double total = 1e-300, first = 0, second = 0;
-  for (Index i = 0; i < sample.size(); ++i) {
-    const double weight = sample.points.weight[i] / square(sample.noise[i] + 2);
-    total += weight;
-    first += weight * value(i);
-    second += weight * (square(value(i)) - sample.noise[i]);
-  }
-  const double variance = second / total - square(first / total);
-  return {first / total, 0, std::sqrt(std::max(variance, square(kLeastSd))), 1};
-}
-
-}  // namespace
 
 Model single_part(const SampledRows& sample, Constraint constraint) {
+  const arma::vec& line = sample.coordinates.line;
+  const double sd = sample.coordinates.spread;
   Model model;
-  if (constraint != Constraint::kNone) {
-    const Component part =
-        part_of(sample, [&](Index i) { return sample.points.x[i]; });
-    if (constraint == Constraint::kNonnegative) {
-      model.add_part(part, Model::kAll);
-    } else {
-      model.add_part({0, 0, std::hypot(part.sd, part.mean), 1}, Model::kSpread);
-    }
-    return model;
+  if (constraint == Constraint::kNonnegative) {
+    model.add_part({line[0], 0, sd, 1}, Model::kAll);
+  } else {
+    model.add_part({0, 0, sd, 1}, Model::kSpread);
   }
+  if (constraint != Constraint::kNone) return model;
   // As in lm(), a column that those before it explain is left out.
   const Index size = sample.columns.size() + 1;
   arma::mat gram(size, size, arma::fill::zeros);
@@ -41,14 +22,11 @@ Model single_part(const SampledRows& sample, Constraint constraint) {
     add_outer(row.data(), 1, gram);
   }
   const Cholesky factor(gram, 1e-10);
-  const arma::vec& line = sample.coordinates.line;
   model.add_term({kLocation, Basis::kOne, 0, line[0]});
   for (Index j = 1; j < size; ++j) {
     if (!factor.dropped(j))
       model.add_term({kLocation, Basis::kColumn, j - 1, line[j]});
   }
-  const auto residual = [&](Index i) { return sample.residual(i); };
-  model.add_part({0, 0, part_of(sample, residual).sd, 1}, Model::kSpread);
   for (Index f = 0; f < sample.factors.size(); ++f)
     model.random.push_back(
         {kLocation, f, std::vector<double>(sample.factors[f].levels + 1)});
