@@ -13,8 +13,8 @@ check_rows <- function(input, rows = checked_rows(input)) {
   if (count < 30 || length(sample$x) < 10) {
     return(list(copies = 1))
   }
-  # The sampler takes all the copies of a row, unless they are very many. It then
-  # picks a set number of rows, which may all differ.
+  # The sampler takes all the copies of a row, unless they are very many. It
+  # then picks exactly `most` rows, which may all differ.
   tied <- binned || max(sample$weight) > 1 || length(sample$x) == most
   copies <- if (tied) count_copies(rows, count, sample) else 1
   values <- distinct_values(sample)
