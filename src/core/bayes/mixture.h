@@ -1,5 +1,5 @@
-// Bayes's formula (4) for a normal mixture prior. The oracle (5), a fitted
-// prior's posteriors and, by Lemma 1, the kernel density all come from here.
+// Bayes's formula (4) for a normal mixture prior, in any units and at any
+// distance. The oracle (5) and the posteriors of extreme rows come from here.
 #pragma once
 
 #include <utility>
