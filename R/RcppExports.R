@@ -25,16 +25,20 @@ cpp_counts <- function(roots, binomial, unit, threads) {
     .Call(`_ebkernel_cpp_counts`, roots, binomial, unit, threads)
 }
 
-cpp_apply_kernel <- function(sample, rows, rule, linear, threads) {
-    .Call(`_ebkernel_cpp_apply_kernel`, sample, rows, rule, linear, threads)
+cpp_apply_kernel <- function(sample, rows, rule, threads) {
+    .Call(`_ebkernel_cpp_apply_kernel`, sample, rows, rule, threads)
 }
 
-cpp_kernel_sums <- function(sample, bandwidth, exact, threads) {
-    .Call(`_ebkernel_cpp_kernel_sums`, sample, bandwidth, exact, threads)
+cpp_fit_fallback <- function(sample, count, threads) {
+    .Call(`_ebkernel_cpp_fit_fallback`, sample, count, threads)
 }
 
-cpp_nonneg_qp <- function(hessian, gradient) {
-    .Call(`_ebkernel_cpp_nonneg_qp`, hessian, gradient)
+cpp_tune_blend <- function(sample, count, fallback, exact, threads) {
+    .Call(`_ebkernel_cpp_tune_blend`, sample, count, fallback, exact, threads)
+}
+
+cpp_relative_risk <- function(rows, rule, noise_left, threads) {
+    .Call(`_ebkernel_cpp_relative_risk`, rows, rule, noise_left, threads)
 }
 
 cpp_oracle_risk <- function(atoms, means, threads) {
@@ -43,6 +47,10 @@ cpp_oracle_risk <- function(atoms, means, threads) {
 
 cpp_bayes_risk <- function(prior, s, threads) {
     .Call(`_ebkernel_cpp_bayes_risk`, prior, s, threads)
+}
+
+cpp_strong_oracle <- function(x, means) {
+    .Call(`_ebkernel_cpp_strong_oracle`, x, means)
 }
 
 cpp_summarise <- function(model, rows, wanted, options, threads) {
@@ -109,8 +117,8 @@ cpp_distinct_points <- function(rows, rate, threads) {
     .Call(`_ebkernel_cpp_distinct_points`, rows, rate, threads)
 }
 
-cpp_thin_points <- function(rows, width, threads) {
-    .Call(`_ebkernel_cpp_thin_points`, rows, width, threads)
+cpp_sorted_points <- function(rows, threads) {
+    .Call(`_ebkernel_cpp_sorted_points`, rows, threads)
 }
 
 cpp_census <- function(rows, threads) {

@@ -1,7 +1,7 @@
 # Stored sketches and fits are checked here before the core reads them. The
 # format is described in docs/formats.md.
 
-format_version <- 4L
+format_version <- 5L
 
 check_sketch <- function(sketch, name) {
   check_format(sketch, "sketch", name)
@@ -23,13 +23,27 @@ check_sketch <- function(sketch, name) {
 
 # Returns the fit in the present format.
 check_fit <- function(fit, name = "object") {
+  fit <- in_present_format(fit, name)
+  own <- if (is_kernel_fit(fit)) kernel_schema else mixture_schema
+  check_schema(fit, "fit", name, c(rows_schema(fit), fit_schema(fit), own(fit)))
+  invisible(fit)
+}
+
+# The same for a method that reads only the fit's rows and stored estimates.
+check_estimates <- function(fit, name = "object") {
+  fit <- in_present_format(fit, name)
+  check_schema(fit, "fit", name, rows_schema(fit))
+  if (is.null(fit[["posterior"]][["mean"]])) check_fit(fit, name) else fit
+}
+
+in_present_format <- function(fit, name) {
   check_format(fit, "fit", name)
-  fit <- tryCatch(upgraded(fit), error = function(error) {
+  if (fit$format == format_version) {
+    return(fit)
+  }
+  tryCatch(upgraded(fit), error = function(error) {
     abort_damaged("fit", name, "format")
   })
-  own <- if (is_kernel_fit(fit)) kernel_schema else mixture_schema
-  check_schema(fit, "fit", name, c(fit_schema(fit), own(fit)))
-  invisible(fit)
 }
 
 # The sample as rows for the core.
@@ -60,11 +74,16 @@ check_format <- function(object, kind, name) {
 
 # Each field's schema may assume the fields before it.
 check_schema <- function(object, kind, name, schema) {
-  for (k in seq_along(schema)) {
-    field <- names(schema)[k]
-    sound <- tryCatch(conforms(object[[field]], schema[[k]]), error = isTRUE)
-    if (!sound) abort_damaged(kind, name, field)
-  }
+  # A test that raises an error has found damage too.
+  field <- NULL
+  sound <- tryCatch(error = function(error) FALSE, {
+    for (k in seq_along(schema)) {
+      field <- names(schema)[k]
+      if (!conforms(object[[field]], schema[[k]])) stop("It does not conform.")
+    }
+    TRUE
+  })
+  if (!sound) abort_damaged(kind, name, field)
 }
 
 abort_damaged <- function(kind, name, field) {
@@ -100,26 +119,32 @@ are_bin_sums <- function(sums, n) {
     all(abs(sums) <= outer(most, sums[1, ]))
 }
 
+rows_schema <- function(fit) {
+  list(
+    source = one_of(if (is.null(fit[["observed"]])) "sketch" else "rows"),
+    observed = optional(is_observed),
+    posterior = list_of(doubles(length(fit$observed$x)))
+  )
+}
+
 fit_schema <- function(fit) {
   list(
     counts = function(counts) {
       are_counts(counts, c(row_kinds, "fitted_exactly", "heaped"))
     },
-    source = one_of(if (is.null(fit[["observed"]])) "sketch" else "rows"),
     shrinks = one_of(c("observations", "residuals")),
     measurement = is_measurement,
     s_range = function(ends) {
       bounded <- fit$counts[["used"]] > 0 && !has_estimated_s(fit)
       conforms(ends, numbers(2, 0, finite = bounded))
     },
-    s_estimated = is_flag, sample = is_sample, observed = optional(is_observed),
+    s_estimated = is_flag, sample = is_sample,
     regression = optional(function(regression) {
       conforms(regression, list(
         terms = is.list, rank = numbers(1),
         model = optional(function(model) is_model(model, regression$terms))
       ))
-    }),
-    posterior = list_of(doubles(length(fit$observed$x)))
+    })
   )
 }
 
@@ -132,11 +157,20 @@ kernel_schema <- function(fit) {
         bandwidths = numbers(n, 1e-6, 1e6), weights = numbers(n, -1e20, 1e20),
         tail_weights = numbers(n, 0, 1e20), tail_mass = numbers(1, 0),
         alike(c("max_shift", "bound"), numbers(1, 0, finite = FALSE)),
-        alike(c("adaptive", "monotone", "curves", "exact", "guarded"), is_flag)
+        alike(c("adaptive", "monotone", "curves", "exact", "guarded"), is_flag),
+        fallback = is_fallback
       ))
     },
     posterior = function(columns) !has_rows(fit) || !is.null(columns[["mean"]])
   )
+}
+
+is_fallback <- function(fallback) {
+  bins <- max(length(fallback[["onsets"]]), 1)
+  length(fallback) == 4 && conforms(fallback, list(
+    centre = numbers(1), first_s = numbers(1, 1e-300),
+    prior_sds = numbers(bins, 0, finite = FALSE), onsets = numbers(bins, 0)
+  ))
 }
 
 mixture_schema <- function(fit) {

@@ -20,7 +20,7 @@ NULL
 #' @rdname ebkernel-fit
 #' @export
 coef.ebkernel_fit <- function(object, ...) {
-  object <- check_fit(object)
+  object <- check_estimates(object)
   observed <- fit_observed(object, "coef")
   with_shape(answers_of(object, "mean")$mean, observed)
 }

@@ -5,6 +5,7 @@ upgraded <- function(fit) {
   if (fit$format == 1) fit <- from_format_1(fit)
   if (fit$format == 2) fit <- from_format_2(fit)
   if (fit$format == 3) fit <- from_format_3(fit)
+  if (fit$format == 4) fit <- from_format_4(fit)
   fit
 }
 
@@ -75,6 +76,18 @@ from_format_3 <- function(fit) {
     fit[c("short_lists", "reading")] <- NULL
   }
   fit$format <- 4L
+  fit
+}
+
+# Format 4 did not store the kernel rule's linear fallback.
+from_format_4 <- function(fit) {
+  if (is_kernel_fit(fit)) {
+    stopifnot(is_sample(fit$sample))
+    fit$rule$fallback <- cpp_fit_fallback(
+      fit_sample(fit), fit$counts[["used"]], thread_count()
+    )
+  }
+  fit$format <- 5L
   fit
 }
 

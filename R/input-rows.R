@@ -72,11 +72,8 @@ errors_at <- function(rows, at) {
   values_at(rows$s, at) * values_at(rows$error_ratio %||% 1, at)
 }
 
-# The used rows as weighted points in order of x. With one s, each stretch of a
-# `width` is thinned to six points.
-sorted_points <- function(rows, width = 0) {
-  cpp_thin_points(rows, width, thread_count())
-}
+# The used rows as weighted points in order of x.
+sorted_points <- function(rows) cpp_sorted_points(rows, thread_count())
 
 # The positions of the weighted quantiles, for weights in order of the values.
 quantile_positions <- function(weight, probs) {
@@ -96,6 +93,3 @@ middle_of <- function(points) {
 }
 
 limit_size <- function(values, limit) pmin(pmax(values, -limit), limit)
-
-# sqrt(a^2 + b^2), without overflow.
-hypot <- function(a, b) Mod(complex(real = a, imaginary = b))

@@ -91,8 +91,9 @@ ebnm_kernel <- function(x, s = 1, ..., bandwidth = NULL, inflate = TRUE,
   }
   sample <- kernel_sample(data$rows, n, rule, bandwidth)
   rows <- as_rows(sample)
+  rule$fallback <- cpp_fit_fallback(rows, n, thread_count())
   rule <- c(rule, if (adaptive) {
-    tune_blend(rows, n, rule$exact)
+    cpp_tune_blend(rows, n, rule$fallback, rule$exact, thread_count())
   } else {
     single_bandwidth(bandwidth, inflate)
   })
@@ -123,7 +124,7 @@ check_bandwidth <- function(bandwidth) {
   )
 }
 
-# The paper's rule, in the form of a blend (src/core/kernel/rule.h).
+# The paper's rule, in the form of a blend (src/core/kernel/blend.h).
 single_bandwidth <- function(bandwidth, inflate) {
   weight <- if (inflate) 1 + bandwidth^2 else 1
   list(
@@ -200,14 +201,6 @@ mean_estimate <- function(sample, rule) {
   sum(estimates[used] * (weight / sum(weight)))
 }
 
-# The core's estimates, with those of very noisy rows passed to the linear rule.
 apply_kernel <- function(sample, rows, rule) {
-  linear <- if (rule$guarded) linear_rule(sample, rows)
-  # Far above every fitted s, a row has no narrow kernels, and the inflated rule
-  # is itself linear.
-  if (rule$tail_mass == 0 && rule$weights[1] > 1) {
-    far <- values_at(rows$s, linear$at) >= 1.5 * sample$s_range[2]
-    linear$share[far] <- 0
-  }
-  cpp_apply_kernel(sample, rows, rule, as.list(linear), thread_count())
+  cpp_apply_kernel(sample, rows, rule, thread_count())
 }

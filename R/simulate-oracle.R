@@ -69,17 +69,8 @@ strong_oracle <- function(x, mu) {
   values <- check_finite(x, "x")
   mu <- check_finite(mu, "mu")
   check_length(mu, "mu", length(values), "x", recycled = FALSE)
-  # A threshold loses mu^2 where |x| is within it, and (x - mu)^2 elsewhere
-  # (Section 4). Each side is summed on its own, as a running difference would
-  # lose the small errors beside one large mean.
-  at <- order(abs(values))
-  thresholds <- c(0, abs(values[at]))
-  losses <- cumsum(c(0, mu[at]^2)) + rev(cumsum(c(0, rev((values - mu)[at]^2))))
-  # No threshold parts equal values.
-  best <- which.min(replace(losses, which(diff(thresholds) == 0), NA))
-  values[abs(values) <= thresholds[best]] <- 0
-  list(
-    estimate = with_shape(values, list(shape = shape_of(x))),
-    threshold = thresholds[best], loss = losses[best]
-  )
+
+  best <- cpp_strong_oracle(values, mu)
+  values[abs(values) <= best$threshold] <- 0
+  c(list(estimate = with_shape(values, list(shape = shape_of(x)))), best)
 }

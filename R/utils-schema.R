@@ -5,7 +5,17 @@ conforms <- function(value, schema) {
   if (is.function(schema)) {
     return(isTRUE(schema(value)))
   }
-  is.list(value) && all(mapply(conforms, value[names(schema)], schema))
+  if (!is.list(value)) {
+    return(FALSE)
+  }
+
+  fields <- names(schema)
+  for (k in seq_along(schema)) {
+    if (!conforms(.subset2(value, fields[k]), schema[[k]])) {
+      return(FALSE)
+    }
+  }
+  TRUE
 }
 
 # Doubles with no missing value, and one of these lengths.
@@ -38,5 +48,7 @@ list_of <- function(schema) {
 
 # The same schema for each of these fields.
 alike <- function(names, schema) {
-  stats::setNames(rep(list(schema), length(names)), names)
+  schemas <- rep(list(schema), length(names))
+  names(schemas) <- names
+  schemas
 }

@@ -38,7 +38,7 @@ default_threads <- function() {
   if (!identical(process$id, Sys.getpid())) {
     return(1L)
   }
-  variables <- Sys.getenv(c("OMP_THREAD_LIMIT", "OMP_NUM_THREADS"))
+  variables <- c(Sys.getenv("OMP_THREAD_LIMIT"), Sys.getenv("OMP_NUM_THREADS"))
   limits <- c(getOption("mc.cores")[1], variables[nzchar(variables)])
   limits <- if (length(limits) > 0) {
     suppressWarnings(as.double(sub(",.*", "", limits)))

@@ -84,40 +84,54 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_apply_kernel
-Rcpp::NumericVector cpp_apply_kernel(const Rcpp::List& sample, const Rcpp::List& rows, const Rcpp::List& rule, const Rcpp::List& linear, int threads);
-RcppExport SEXP _ebkernel_cpp_apply_kernel(SEXP sampleSEXP, SEXP rowsSEXP, SEXP ruleSEXP, SEXP linearSEXP, SEXP threadsSEXP) {
+Rcpp::NumericVector cpp_apply_kernel(const Rcpp::List& sample, const Rcpp::List& rows, const Rcpp::List& rule, int threads);
+RcppExport SEXP _ebkernel_cpp_apply_kernel(SEXP sampleSEXP, SEXP rowsSEXP, SEXP ruleSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type sample(sampleSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type linear(linearSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_apply_kernel(sample, rows, rule, linear, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_apply_kernel(sample, rows, rule, threads));
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_kernel_sums
-Rcpp::List cpp_kernel_sums(const Rcpp::List& sample, double bandwidth, bool exact, int threads);
-RcppExport SEXP _ebkernel_cpp_kernel_sums(SEXP sampleSEXP, SEXP bandwidthSEXP, SEXP exactSEXP, SEXP threadsSEXP) {
+// cpp_fit_fallback
+Rcpp::List cpp_fit_fallback(const Rcpp::List& sample, double count, int threads);
+RcppExport SEXP _ebkernel_cpp_fit_fallback(SEXP sampleSEXP, SEXP countSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type sample(sampleSEXP);
-    Rcpp::traits::input_parameter< double >::type bandwidth(bandwidthSEXP);
-    Rcpp::traits::input_parameter< bool >::type exact(exactSEXP);
+    Rcpp::traits::input_parameter< double >::type count(countSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_kernel_sums(sample, bandwidth, exact, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_fallback(sample, count, threads));
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_nonneg_qp
-std::vector<double> cpp_nonneg_qp(const std::vector<double>& hessian, const std::vector<double>& gradient);
-RcppExport SEXP _ebkernel_cpp_nonneg_qp(SEXP hessianSEXP, SEXP gradientSEXP) {
+// cpp_tune_blend
+Rcpp::List cpp_tune_blend(const Rcpp::List& sample, double count, const Rcpp::List& fallback, bool exact, int threads);
+RcppExport SEXP _ebkernel_cpp_tune_blend(SEXP sampleSEXP, SEXP countSEXP, SEXP fallbackSEXP, SEXP exactSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type hessian(hessianSEXP);
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type gradient(gradientSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_nonneg_qp(hessian, gradient));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type sample(sampleSEXP);
+    Rcpp::traits::input_parameter< double >::type count(countSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type fallback(fallbackSEXP);
+    Rcpp::traits::input_parameter< bool >::type exact(exactSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_tune_blend(sample, count, fallback, exact, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_relative_risk
+double cpp_relative_risk(const Rcpp::List& rows, const Rcpp::List& rule, double noise_left, int threads);
+RcppExport SEXP _ebkernel_cpp_relative_risk(SEXP rowsSEXP, SEXP ruleSEXP, SEXP noise_leftSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
+    Rcpp::traits::input_parameter< double >::type noise_left(noise_leftSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_relative_risk(rows, rule, noise_left, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -142,6 +156,17 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< double >::type s(sSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_bayes_risk(prior, s, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_strong_oracle
+Rcpp::List cpp_strong_oracle(const std::vector<double>& x, const std::vector<double>& means);
+RcppExport SEXP _ebkernel_cpp_strong_oracle(SEXP xSEXP, SEXP meansSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type means(meansSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_strong_oracle(x, means));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -341,15 +366,14 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_thin_points
-Rcpp::List cpp_thin_points(const Rcpp::List& rows, double width, int threads);
-RcppExport SEXP _ebkernel_cpp_thin_points(SEXP rowsSEXP, SEXP widthSEXP, SEXP threadsSEXP) {
+// cpp_sorted_points
+Rcpp::List cpp_sorted_points(const Rcpp::List& rows, int threads);
+RcppExport SEXP _ebkernel_cpp_sorted_points(SEXP rowsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
-    Rcpp::traits::input_parameter< double >::type width(widthSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_thin_points(rows, width, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_sorted_points(rows, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -442,11 +466,13 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_variance_function", (DL_FUNC) &_ebkernel_cpp_variance_function, 4},
     {"_ebkernel_cpp_map_values", (DL_FUNC) &_ebkernel_cpp_map_values, 4},
     {"_ebkernel_cpp_counts", (DL_FUNC) &_ebkernel_cpp_counts, 4},
-    {"_ebkernel_cpp_apply_kernel", (DL_FUNC) &_ebkernel_cpp_apply_kernel, 5},
-    {"_ebkernel_cpp_kernel_sums", (DL_FUNC) &_ebkernel_cpp_kernel_sums, 4},
-    {"_ebkernel_cpp_nonneg_qp", (DL_FUNC) &_ebkernel_cpp_nonneg_qp, 2},
+    {"_ebkernel_cpp_apply_kernel", (DL_FUNC) &_ebkernel_cpp_apply_kernel, 4},
+    {"_ebkernel_cpp_fit_fallback", (DL_FUNC) &_ebkernel_cpp_fit_fallback, 3},
+    {"_ebkernel_cpp_tune_blend", (DL_FUNC) &_ebkernel_cpp_tune_blend, 5},
+    {"_ebkernel_cpp_relative_risk", (DL_FUNC) &_ebkernel_cpp_relative_risk, 4},
     {"_ebkernel_cpp_oracle_risk", (DL_FUNC) &_ebkernel_cpp_oracle_risk, 3},
     {"_ebkernel_cpp_bayes_risk", (DL_FUNC) &_ebkernel_cpp_bayes_risk, 3},
+    {"_ebkernel_cpp_strong_oracle", (DL_FUNC) &_ebkernel_cpp_strong_oracle, 2},
     {"_ebkernel_cpp_summarise", (DL_FUNC) &_ebkernel_cpp_summarise, 5},
     {"_ebkernel_cpp_draws", (DL_FUNC) &_ebkernel_cpp_draws, 5},
     {"_ebkernel_cpp_rows_within", (DL_FUNC) &_ebkernel_cpp_rows_within, 3},
@@ -463,7 +489,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_sample_rows", (DL_FUNC) &_ebkernel_cpp_sample_rows, 4},
     {"_ebkernel_cpp_sample_points", (DL_FUNC) &_ebkernel_cpp_sample_points, 4},
     {"_ebkernel_cpp_distinct_points", (DL_FUNC) &_ebkernel_cpp_distinct_points, 3},
-    {"_ebkernel_cpp_thin_points", (DL_FUNC) &_ebkernel_cpp_thin_points, 3},
+    {"_ebkernel_cpp_sorted_points", (DL_FUNC) &_ebkernel_cpp_sorted_points, 2},
     {"_ebkernel_cpp_census", (DL_FUNC) &_ebkernel_cpp_census, 2},
     {"_ebkernel_cpp_row_kinds", (DL_FUNC) &_ebkernel_cpp_row_kinds, 1},
     {"_ebkernel_cpp_repeat", (DL_FUNC) &_ebkernel_cpp_repeat, 3},

@@ -1,74 +1,82 @@
 // Bindings for the kernel rule.
-#include "kernel/curve_rule.h"
-#include "kernel/kernel_sums.h"
-#include "numerics/nonneg_qp.h"
+#include "kernel/stein_risk.h"
+#include "kernel/tuning.h"
 #include "views.h"
 
 using namespace ebkernel;  // NOLINT(google-build-using-namespace)
 
 namespace {
 
-Blend read_blend(const Rcpp::List& rule) {
-  return {Rcpp::as<std::vector<double>>(rule["bandwidths"]),
-          Rcpp::as<std::vector<double>>(rule["weights"]),
-          Rcpp::as<std::vector<double>>(rule["tail_weights"]),
-          Rcpp::as<double>(rule["tail_mass"]),
-          Rcpp::as<double>(rule["max_shift"]),
-          Rcpp::as<double>(rule["bound"]),
-          Rcpp::as<bool>(rule["exact"])};
+using Numbers = std::vector<double>;
+
+LinearFallback read_fallback(const Rcpp::List& fallback) {
+  return {Rcpp::as<double>(fallback["centre"]),
+          Rcpp::as<double>(fallback["first_s"]),
+          Rcpp::as<Numbers>(fallback["prior_sds"]),
+          Rcpp::as<Numbers>(fallback["onsets"])};
+}
+
+KernelRule read_rule(const Rcpp::List& stored) {
+  KernelRule rule;
+  rule.blend.bandwidths = Rcpp::as<Numbers>(stored["bandwidths"]);
+  rule.blend.weights = Rcpp::as<Numbers>(stored["weights"]);
+  rule.blend.tail_weights = Rcpp::as<Numbers>(stored["tail_weights"]);
+  rule.blend.tail_mass = Rcpp::as<double>(stored["tail_mass"]);
+  rule.blend.limits = {Rcpp::as<double>(stored["max_shift"]),
+                       std::min(Rcpp::as<double>(stored["bound"]), kLargest)};
+  rule.blend.exact = Rcpp::as<bool>(stored["exact"]);
+  rule.curves = Rcpp::as<bool>(stored["curves"]);
+  rule.monotone = Rcpp::as<bool>(stored["monotone"]);
+
+  if (Rcpp::as<bool>(stored["guarded"])) {
+    rule.fallback = read_fallback(stored["fallback"]);
+  }
+  return rule;
 }
 
 }  // namespace
 
-// In the rows linear$at, the `share` of the estimate comes from its `shift`.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector cpp_apply_kernel(const Rcpp::List& sample,
                                      const Rcpp::List& rows,
-                                     const Rcpp::List& rule,
-                                     const Rcpp::List& linear, int threads) {
+                                     const Rcpp::List& rule, int threads) {
   Context context = r_context(threads);
-  const Rows sources = view_rows(sample), targets = view_rows(rows);
-  const Blend blend = read_blend(rule);
-  Rcpp::NumericVector column = new_column(targets.size);
-  double* out = column.begin();
-  if (Rcpp::as<bool>(rule["curves"])) {
-    apply_curves(sources, targets, blend, Rcpp::as<bool>(rule["monotone"]),
-                 context, out);
-  } else {
-    apply_blend(sources, targets, blend, context, out);
-  }
-  const double *at = column_of(linear, "at"),
-               *share = column_of(linear, "share"),
-               *shift = column_of(linear, "shift");
-  for (Index k = 0; k < length_of(element_of(linear, "at")); ++k) {
-    const auto i = static_cast<Index>(at[k] - 1);
-    out[i] = (1 - share[k]) * out[i] +
-             share[k] * blend.estimate(targets.x[i], targets.s_at(i), shift[k]);
-  }
-  return column;
+  const Rows targets = view_rows(rows);
+
+  Rcpp::NumericVector estimates = new_column(targets.size);
+  apply_rule(view_rows(sample), targets, read_rule(rule), context,
+             estimates.begin());
+  return estimates;
 }
 
-// The three KernelSums at each of the sample's own rows; zeros if it is unused.
+// The sample stands for `count` rows.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_kernel_sums(const Rcpp::List& sample, double bandwidth,
-                           bool exact, int threads) {
+Rcpp::List cpp_fit_fallback(const Rcpp::List& sample, double count,
+                            int threads) {
   Context context = r_context(threads);
-  const Rows rows = view_rows(sample);
-  std::vector<double> mass(rows.size), score(rows.size), curvature(rows.size);
-  const auto take = [&](Index i, const KernelSums& sums) {
-    mass[i] = sums.mass;
-    score[i] = sums.score;
-    curvature[i] = sums.curvature;
-  };
-  kernel_sums(rows, rows, bandwidth, exact, context, {take, score.data()});
-  return list_of(_["mass"] = mass, _["shift"] = score,
-                 _["curvature"] = curvature);
+  const LinearFallback fallback =
+      fit_linear_fallback(view_rows(sample), count, context);
+
+  return list_of(_["centre"] = fallback.centre, _["first_s"] = fallback.first_s,
+                 _["prior_sds"] = fallback.prior_sds,
+                 _["onsets"] = fallback.onsets);
 }
 
 // [[Rcpp::export(rng = false)]]
-std::vector<double> cpp_nonneg_qp(const std::vector<double>& hessian,
-                                  const std::vector<double>& gradient) {
-  const Index size = gradient.size();
-  return arma::conv_to<std::vector<double>>::from(solve_nonneg_qp(
-      arma::mat(hessian.data(), size, size), gradient, arma::zeros(size)));
+Rcpp::List cpp_tune_blend(const Rcpp::List& sample, double count,
+                          const Rcpp::List& fallback, bool exact, int threads) {
+  Context context = r_context(threads);
+  const Blend blend = tune_blend(view_rows(sample), count,
+                                 read_fallback(fallback), exact, context);
+
+  return list_of(
+      _["bandwidths"] = blend.bandwidths, _["weights"] = blend.weights,
+      _["tail_weights"] = blend.tail_weights, _["tail_mass"] = blend.tail_mass);
+}
+
+// [[Rcpp::export(rng = false)]]
+double cpp_relative_risk(const Rcpp::List& rows, const Rcpp::List& rule,
+                         double noise_left, int threads) {
+  Context context = r_context(threads);
+  return relative_risk(view_rows(rows), read_rule(rule), noise_left, context);
 }

@@ -1,6 +1,7 @@
 // Bindings for the oracles and the Bayes risk.
 #include "bayes/mixture.h"
 #include "model_views.h"
+#include "oracle/paper_oracle.h"
 #include "oracle/risk.h"
 
 using namespace ebkernel;  // NOLINT(google-build-using-namespace)
@@ -19,4 +20,11 @@ double cpp_bayes_risk(const Rcpp::List& prior, double s, int threads) {
   Context context = r_context(threads);
   const Components components = read_prior(prior);
   return total_risk(components, {{components, s}}, context);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_strong_oracle(const std::vector<double>& x,
+                             const std::vector<double>& means) {
+  const paper::HardThreshold best = paper::strong_oracle(x, means);
+  return list_of(_["threshold"] = best.threshold, _["loss"] = best.loss);
 }

@@ -100,12 +100,11 @@ Rcpp::List cpp_distinct_points(const Rcpp::List& rows, double rate,
   return wrap_points(distinct_points(view_rows(rows), rate, context));
 }
 
-// The used rows in order, with six points for each stretch of this `width`.
+// The used rows in order of position, with equal ones merged.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_thin_points(const Rcpp::List& rows, double width, int threads) {
+Rcpp::List cpp_sorted_points(const Rcpp::List& rows, int threads) {
   Context context = r_context(threads);
-  return wrap_points(
-      thin_points(sorted_points(view_rows(rows), context), width, 6));
+  return wrap_points(sorted_points(view_rows(rows), context));
 }
 
 // [[Rcpp::export(rng = false)]]

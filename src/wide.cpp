@@ -2,7 +2,7 @@
 // What that code includes, and is not itself written on Lanes, comes first.
 #include "bayes/batch.h"
 #include "errors/scale.h"
-#include "numerics/gaussian_grid.h"
+#include "kernel/sweep/sweep.h"
 #include "prior/likelihood.h"
 #include "prior/npmle/atom_sums.h"
 
@@ -21,7 +21,7 @@
 #pragma GCC target("avx2,fma")
 #endif
 #include "bayes/batch_lanes.h"
-#include "numerics/gaussian_grid_lanes.h"
+#include "kernel/sweep/sweep_lanes.h"
 #include "prior/likelihood_lanes.h"
 #include "prior/npmle/atom_sums_lanes.h"
 #ifdef __clang__

@@ -6,7 +6,7 @@
 #include "check.h"
 #include "errors/error_scales.h"
 #include "errors/scale_lanes.h"
-#include "kernel/rule.h"
+#include "kernel/blend.h"
 #include "prior/average/auto_prior.h"
 #include "prior/likelihood.h"
 #include "prior/merging.h"
@@ -60,17 +60,33 @@ void test_kernel_and_sketch(Context& context) {
   const PointRows points(
       sketch_rows(rows_of(x, s), h / 8, 1 << 20, context)->points(context));
   arma::vec estimates(x.n_elem);
-  apply_blend(points.view(), rows_of(x, s),
-              {{h}, {1}, {1}, 0, kInf, kInf, false}, context,
+  apply_blend(points.view(), rows_of(x, s), {{h}, {1}, {1}}, context,
               estimates.memptr());
   double worst = 0;
   for (Index i = 0; i < x.n_elem; i += 30) {
-    const arma::vec kernel = arma::normpdf(x, x[i], h);
-    const double shift =
-        arma::dot(kernel, x - x[i]) / arma::accu(kernel) / (h * h);
-    worst = std::max(worst, std::fabs(x[i] + shift - estimates[i]));
+    const double direct =
+        paper::estimate(x[i], 1, {x, s, s}, {h, 1, kInf, kInf});
+    worst = std::max(worst, std::fabs(direct - estimates[i]));
   }
   expect_below("The kernel rule on a sketch follows (17)", worst, 1e-6);
+}
+
+void test_sweep(Context& context) {
+  const arma::vec s = arma::exp(2 * arma::randn(20000));
+  const arma::vec x = arma::randn(s.n_elem) % s;
+  const double h = 0.4;
+  arma::vec estimates(x.n_elem);
+  apply_blend(rows_of(x, s), rows_of(x, s), {{h}, {1}, {1}}, context,
+              estimates.memptr());
+
+  const paper::Sample sample{x, s, arma::ones(x.n_elem)};
+  double worst = 0;
+  for (Index i = 0; i < x.n_elem; i += 400) {
+    const double direct =
+        paper::estimate(x[i], s[i], sample, {h, 1, kInf, kInf});
+    worst = std::max(worst, std::fabs(direct - estimates[i]) / s[i]);
+  }
+  expect_below("The sweep follows Brown's rule", worst, 1e-5);
 }
 
 void test_priors(Context& context) {
@@ -223,6 +239,7 @@ void test_counts(Context& context) {
 void test_fitting(Context& context) {
   test_threads();
   test_kernel_and_sketch(context);
+  test_sweep(context);
   test_priors(context);
   for (const double df : {kInf, 5.0}) test_likelihood(df, context);
   test_errors(context);

@@ -8,8 +8,8 @@
 #include "numerics/curve.h"
 #include "numerics/gauss_rule.h"
 #include "numerics/nonneg_qp.h"
+#include "oracle/paper_oracle.h"
 #include "oracle/risk.h"
-#include "plain_formulas.h"
 
 using namespace ebkernel;
 
@@ -97,28 +97,47 @@ void test_isotonic() {
                arma::abs(values - arma::vec{1, 3, 3, 4}).max(), 1e-15);
 }
 
-void test_bayes(Context& context) {
+void test_bayes_rule(Context& context) {
+  const arma::vec atoms = 3 * arma::randn(200);
+  const arma::vec masses = arma::randu(200);
   Components prior;
-  for (int k = 0; k < 200; ++k)
-    prior.push_back({3 * arma::randn(), 0, (k % 2) * arma::randu(), 1});
-  const arma::vec x = arma::linspace(-12, 12, 97);
-  arma::vec error = plain_posterior_mean(prior, x, 0.7);
-  const ThinnedMixture mixture(prior, 0.7, 0.7, context);
-  Posterior posterior;
-  for (Index i = 0; i < x.n_elem; ++i) {
-    mixture.condition(x[i], 0, 0.7, posterior);
-    error[i] -= posterior.mean_from(0);
+  for (Index k = 0; k < atoms.n_elem; ++k) {
+    prior.push_back({atoms[k], 0, 0, masses[k]});
   }
-  expect_below("Mixture follows Bayes's formula", arma::abs(error).max(), 1e-8);
 
-  const arma::vec mu = 3 * arma::randn(40);
+  const double s = 0.7;
+  const ThinnedMixture mixture(prior, s, s, context);
+  Posterior posterior;
+  double worst = 0;
+  for (const double x : arma::vec(arma::linspace(-12, 12, 97))) {
+    mixture.condition(x, 0, s, posterior);
+    const double direct = paper::bayes_rule(x, s, atoms, masses);
+    worst = std::max(worst, std::fabs(posterior.mean_from(0) - direct));
+  }
+  expect_below("Mixture follows the Bayes rule (4)", worst, 1e-8);
+
+  // For two equal atoms at -1 and 1, the rule is tanh(x / s^2).
+  expect_below("The oracle (5) of two means",
+               paper::oracle_rule(0.3, 0.5, {-1, 1}) - std::tanh(1.2), 1e-14);
+}
+
+void test_oracle_risk(Context& context) {
+  const arma::vec means = 3 * arma::randn(40);
   Components atoms;
-  for (const double mean : mu) atoms.push_back({mean, 0, 0, 1});
-  expect_below(
-      "The oracle's risk follows its integral",
-      total_risk(atoms, {{atoms, 0.8}}, context) / plain_oracle_risk(mu, 0.8) -
-          1,
-      1e-7);
+  for (const double mean : means) atoms.push_back({mean, 0, 0, 1});
+
+  const arma::vec common = 0.8 * arma::ones(40);
+  const double fast = total_risk(atoms, {{atoms, 0.8}}, context);
+  expect_below("The oracle's risk follows its integral",
+               fast / paper::oracle_risk(means, common) - 1, 1e-7);
+
+  const arma::vec s = 0.8 + 0.3 * arma::randu(40);
+  const Rows rows{40,      means.memptr(), s.memptr(), 1,
+                  nullptr, nullptr,        s.min(),    s.max()};
+  const double unequal =
+      total_risk(atoms, cohorts_by_s(rows, context), context);
+  expect_below("The same with unequal errors",
+               unequal / paper::oracle_risk(means, s) - 1, 1e-6);
 }
 
 }  // namespace
@@ -130,7 +149,8 @@ int main() {
   test_nonneg_qp();
   test_gauss_rules();
   test_isotonic();
-  test_bayes(context);
+  test_bayes_rule(context);
+  test_oracle_risk(context);
   test_fitting(context);
   std::printf("%d passed, %d failed\n", passed, failed);
   return failed > 0 ? 1 : 0;

@@ -155,9 +155,9 @@ test_that("a saved fit works in a new process", {
 test_that("a newer format is refused", {
   sketch <- ebnm_sketch(1:3)
   fit <- ebnm_kernel(1:3)
-  sketch$format <- fit$format <- 5L
-  expect_refusal(ebnm_kernel(sketch), "format 5, newer.*Update")
-  expect_refusal(predict(fit, 1), "format 5, newer.*Update")
+  sketch$format <- fit$format <- 99L
+  expect_refusal(ebnm_kernel(sketch), "format 99, newer.*Update")
+  expect_refusal(predict(fit, 1), "format 99, newer.*Update")
 })
 
 test_that("a damaged sketch is refused", {

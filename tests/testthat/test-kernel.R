@@ -192,6 +192,40 @@ test_that("unequal s is accurate for many rows and other bandwidths", {
   }
 })
 
+test_that("errors spread over twelve orders of magnitude follow the rule", {
+  set.seed(1)
+  n <- 1.2e5
+  s <- 10^runif(n, -6, 6)
+  for (mu in list(0, rcauchy(n), rnorm(n, sd = 1e4))) {
+    x <- rnorm(n, mu, s)
+    fit <- unchecked(ebnm_kernel(x, s, inflate = FALSE, max_shift = Inf))
+    at <- c(order(abs(x / s), decreasing = TRUE)[1:10], 1:40)
+    slow <- slow_kernel(
+      x, s,
+      inflate = FALSE, max_shift = Inf, at = x[at], at_s = s[at]
+    )
+    expect_within(coef(fit)[at], slow, 1e-4 * s[at])
+  }
+})
+
+test_that("the fast paths agree with exact = TRUE for unequal s", {
+  set.seed(1)
+  n <- 3000
+  for (s in list(draw_s(n), 10^runif(n, -2, 2), sample(1:3, n, TRUE))) {
+    x <- draw(n, s)
+    for (h in c(0.1, 0.35, 3)) {
+      fast <- ebnm_kernel(x, s, bandwidth = h)
+      exact <- ebnm_kernel(x, s, bandwidth = h, exact = TRUE)
+      expect_within(coef(fast), coef(exact), 1e-5 * s)
+    }
+    new_s <- c(1e-4, 0.7, 2, 500)
+    expect_within(
+      predict(fast, c(1, -3, 9, 40), new_s)$mean,
+      predict(exact, c(1, -3, 9, 40), new_s)$mean, 1e-5 * new_s
+    )
+  }
+})
+
 test_that("an observation more precise than any fitted one barely moves", {
   fit <- ebnm_kernel(draw(500), draw_s(500))
   expect_within(predict(fit, c(0, 3), 1e-3)$mean, c(0, 3), 1e-3)

@@ -36,6 +36,15 @@ using Index = std::size_t;
 constexpr double kInf = std::numeric_limits<double>::infinity();
 constexpr double kLargest = std::numeric_limits<double>::max();
 constexpr double kLogRootTwoPi = 0.91893853320467274178;
+constexpr double kLogTwo = 0.69314718055994530942;
+constexpr double kNormalPeak = 0.39894228040143267794;  // 1 / sqrt(2 pi)
+
+// Of a double. The exponent and the sign lie above these bits.
+constexpr int kMantissaBits = 52;
+
+// Adding this to a number below 2^51 rounds it to a whole one, which then lies
+// in the lowest bits of the sum.
+constexpr double kRounder = 0x1.8p52;
 
 // Two doubles in one register. Compilers do not find this for a loop of two.
 using Pair = double __attribute__((vector_size(16)));

@@ -40,6 +40,7 @@ struct Rows {
   double weight_at(Index i) const { return weight ? weight[i] : 1.0; }
   double offset_at(Index i) const { return offset ? offset[i] : 0.0; }
   bool used(Index i) const { return row_kind(x[i], s_at(i)) == kUsed; }
+  bool any_used() const { return s_low <= s_high; }
   bool common_s() const { return s_low == s_high; }
 };
 

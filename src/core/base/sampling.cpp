@@ -20,43 +20,81 @@ constexpr double kMostWeight = 1 << 20;
 constexpr Index kLeastCopies = 8, kProbed = 1 << 15;
 constexpr double kFrequentShare = 1e-3;
 
-// Of the leading bits of |x / s|, which follow no unit. Rows at zero are told
-// apart by their s.
+// A row is hashed by the leading bits of |x / s|, which follow no unit. Rows at
+// zero are told apart by their s.
+inline double key_of(double x, double s, double least_s) {
+  return (x == 0 ? least_s : x) / s;
+}
+
+inline std::uint64_t hash_of(double key) {
+  constexpr int kIgnoredBits = 20;
+  return scrambled((to_bits(std::fabs(key)) >> kIgnoredBits) + 1);
+}
+
 inline std::uint64_t hash_of(const Rows& rows, Index i) {
-  const double key = (rows.x[i] == 0 ? rows.s_low : rows.x[i]) / rows.s_at(i);
-  return scrambled((to_bits(std::fabs(key)) >> 20) + 1);
+  return hash_of(key_of(rows.x[i], rows.s_at(i), rows.s_low));
+}
+
+// Calls visit(i, hash) for each of these rows whose hash is at most `limit`.
+// The keys are found in a loop of their own, which the compiler can vectorise.
+template <typename Visit>
+void each_low_hash(const Rows& rows, Index begin, Index end,
+                   std::uint64_t limit, Visit visit) {
+  constexpr Index kKeys = 256;
+  std::array<double, kKeys> keys{}, common_s{};
+  common_s.fill(rows.s[0]);
+  const double least_s = rows.s_low;
+
+  for (Index first = begin; first < end; first += kKeys) {
+    const Index count = std::min(kKeys, end - first);
+    const double* x = rows.x + first;
+    const double* s = rows.s_stride == 0 ? common_s.data() : rows.s + first;
+    EBKERNEL_SIMD
+    for (Index k = 0; k < count; ++k) keys[k] = key_of(x[k], s[k], least_s);
+
+    for (Index k = 0; k < count; ++k) {
+      const std::uint64_t hash = hash_of(keys[k]);
+      if (hash <= limit) visit(first + k, hash);
+    }
+  }
 }
 
 // The used rows whose hash is in the lowest share `rate`. With `merging`, most
 // copies of a row are counted in one pick's weight, which spares sorting them.
 Picks hashed_rows(const Rows& rows, double rate, bool merging,
                   Context& context) {
-  constexpr int kSlotBits = 14;
-  std::vector<Picks> blocks(rows.size / kLightBlock + 1);
+  constexpr Index kSlots = 1 << 14;
   const std::uint64_t limit =
       rate < 1 ? static_cast<std::uint64_t>(rate * 0x1p63) * 2 : ~0ULL;
+
+  std::vector<Picks> blocks(rows.size / kLightBlock + 1);
   context.for_blocks(rows.size, kLightBlock, [&](Index begin, Index end) {
-    const Rows view = rows;
     Picks picks;
-    std::vector<std::uint32_t> slots(merging ? 1 << kSlotBits : 1);
-    for (Index i = begin; i < end; ++i) {
-      const std::uint64_t hash = hash_of(view, i);
-      if (hash > limit || !view.used(i)) continue;
-      const Pick pick{view.s_at(i), view.x[i], view.weight_at(i), i};
-      std::uint32_t& slot = slots[(hash + (pick.x > 0)) % slots.size()];
-      if (merging && slot < picks.size() && picks[slot].x == pick.x &&
-          picks[slot].s == pick.s) {
-        picks[slot].weight += pick.weight;
-      } else {
-        slot = static_cast<std::uint32_t>(picks.size());
-        picks.push_back(pick);
+    // Each slot holds the place of the last pick with that hash and sign.
+    std::vector<std::uint32_t> slots(merging ? kSlots : 0);
+
+    each_low_hash(rows, begin, end, limit, [&](Index i, std::uint64_t hash) {
+      if (!rows.used(i)) return;
+      const Pick pick{rows.s_at(i), rows.x[i], rows.weight_at(i), i};
+
+      if (merging) {
+        std::uint32_t& last = slots[(pick.x > 0 ? hash + 1 : hash) % kSlots];
+        if (last < picks.size() && picks[last].x == pick.x &&
+            picks[last].s == pick.s) {
+          picks[last].weight += pick.weight;
+          return;
+        }
+        last = static_cast<std::uint32_t>(picks.size());
       }
-    }
+      picks.push_back(pick);
+    });
     blocks[begin / kLightBlock].swap(picks);
   });
+
   Picks picks;
-  for (const Picks& block : blocks)
+  for (const Picks& block : blocks) {
     picks.insert(picks.end(), block.begin(), block.end());
+  }
   return picks;
 }
 

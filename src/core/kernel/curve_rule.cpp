@@ -45,8 +45,8 @@ void make_monotone(const Blend& blend, const double* x, const double* weights,
                    double s, Index size, double* values) {
   make_isotonic(weights, size, values);
   for (Index k = 0; k < size; ++k) {
-    values[k] = std::clamp(values[k], blend.estimate(x[k], s, -kInf),
-                           blend.estimate(x[k], s, kInf));
+    values[k] = std::clamp(values[k], blend.limits.estimate(x[k], s, -kInf),
+                           blend.limits.estimate(x[k], s, kInf));
   }
 }
 
@@ -91,12 +91,12 @@ void apply_curves(const Rows& sources, const Rows& targets, const Blend& blend,
   const std::vector<Index> wanted = levels_in(targets, levels, context);
   // The bound waits for the end, where it also holds beyond the knots.
   Blend unbounded = blend;
-  unbounded.bound = kInf;
+  unbounded.limits.bound = kLargest;
   const Curves curves =
       draw_curves(sources, levels, wanted, unbounded, monotone, context);
   context.for_blocks(targets.size, kLightBlock, [&](Index begin, Index end) {
     const Rows rows = targets;
-    const double bound = std::min(blend.bound, kLargest);
+    const double bound = blend.limits.bound;
     const LevelCurve* level = nullptr;
     double last_s = missing_value();
     for (Index i = begin; i < end; ++i) {

@@ -3,7 +3,7 @@
 // bandwidths (methods.Rmd).
 #pragma once
 
-#include "kernel/rule.h"
+#include "kernel/blend.h"
 
 namespace ebkernel {
 

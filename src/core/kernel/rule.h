@@ -1,41 +1,22 @@
-// A kernel rule point by point: x plus a weighted sum of scores at one or more
-// bandwidths, within the limits (28) and (29). The paper's rule has one
-// bandwidth, with weight v or 1.
+// A fitted kernel rule, with all that ebnm_kernel() can add to the paper's.
 #pragma once
 
-#include <vector>
+#include <optional>
 
-#include "base/rows.h"
+#include "kernel/blend.h"
+#include "kernel/linear_fallback.h"
 
 namespace ebkernel {
 
-struct Blend {
-  std::vector<double> bandwidths;  // in units of s, the narrowest first
-  std::vector<double> weights;
-  std::vector<double> tail_weights;  // take over where the data are sparse
-  double tail_mass = 0;     // where they have half of the say; 0 for nowhere
-  double max_shift = kInf;  // in units of s
-  double bound = kInf;      // in units of x
-  bool exact = false;       // direct summation
-
-  // From the mass at the first bandwidth.
-  double tail_share(double mass) const {
-    return tail_mass > 0 ? tail_mass / (tail_mass + mass) : 0.0;
-  }
-
-  double weight(Index k, double share) const {
-    return weights[k] + share * (tail_weights[k] - weights[k]);
-  }
-
-  // `shift` is in units of s.
-  double estimate(double x, double s, double shift) const {
-    return limit_size(x + s * limit_size(shift, max_shift),
-                      std::min(bound, kLargest));
-  }
+struct KernelRule {
+  Blend blend;
+  bool curves = false;    // whether it is applied as in curve_rule.h
+  bool monotone = false;  // whether those curves are made non-decreasing
+  std::optional<LinearFallback> fallback{};
 };
 
 // Writes one estimate for each row of `targets`.
-void apply_blend(const Rows& sources, const Rows& targets, const Blend& blend,
-                 Context& context, double* out);
+void apply_rule(const Rows& sources, const Rows& targets,
+                const KernelRule& rule, Context& context, double* out);
 
 }  // namespace ebkernel

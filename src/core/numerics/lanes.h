@@ -78,6 +78,42 @@ EBKERNEL_INLINE double lane_sum(Lanes a) {
   return sum;
 }
 
+// For values below 2^51 in absolute value.
+EBKERNEL_INLINE Lanes nearest_whole(Lanes a) {
+  return (a + kRounder) - kRounder;
+}
+
+// Swaps the rows and the columns of a square of kWidth vectors.
+EBKERNEL_INLINE void transpose(const Lanes* from, Lanes* to) {
+#if EBKERNEL_WIDTH == 4
+  const Lanes even_first = _mm256_unpacklo_pd(from[0], from[1]);
+  const Lanes odd_first = _mm256_unpackhi_pd(from[0], from[1]);
+  const Lanes even_last = _mm256_unpacklo_pd(from[2], from[3]);
+  const Lanes odd_last = _mm256_unpackhi_pd(from[2], from[3]);
+
+  constexpr int kLowHalves = 0x20;
+  constexpr int kHighHalves = 0x31;
+  to[0] = _mm256_permute2f128_pd(even_first, even_last, kLowHalves);
+  to[1] = _mm256_permute2f128_pd(odd_first, odd_last, kLowHalves);
+  to[2] = _mm256_permute2f128_pd(even_first, even_last, kHighHalves);
+  to[3] = _mm256_permute2f128_pd(odd_first, odd_last, kHighHalves);
+#else
+  to[0] = Lanes{from[0][0], from[1][0]};
+  to[1] = Lanes{from[0][1], from[1][1]};
+#endif
+}
+
+// Lane j of the result is the sum of the lanes of vector j.
+EBKERNEL_INLINE Lanes lane_sums(const Lanes* vectors) {
+  Lanes columns[kWidth];
+  transpose(vectors, columns);
+
+  Lanes sums = columns[0];
+  EBKERNEL_UNROLL
+  for (Index j = 1; j < kWidth; ++j) sums += columns[j];
+  return sums;
+}
+
 inline double root(double a) { return std::sqrt(a); }
 inline double exponential(double a) { return std::exp(a); }
 inline double logarithm(double a) { return std::log(a); }
@@ -90,22 +126,52 @@ EBKERNEL_INLINE Lanes root(Lanes a) {
 #endif
 }
 
-// For a below 700, to a relative 3e-13; 0 below -700.
+// Replaces each value by its exponential: below 700 to a relative 3e-13, and
+// below -700 by zero. Taking several vectors through each step together keeps
+// the processor busy.
+template <Index kCount>
+EBKERNEL_INLINE void exponentials(Lanes (&values)[kCount]) {
+  // exp(a) = 2^k exp(r), for a whole k and a small r. The bits of 2^k come from
+  // k plus the exponent's bias.
+  constexpr double kBiasedRounder = kRounder + 1023;
+  Lanes biased[kCount], rest[kCount];
+  EBKERNEL_UNROLL
+  for (Index k = 0; k < kCount; ++k) {
+    biased[k] = values[k] * (1 / kLogTwo) + kBiasedRounder;
+    rest[k] = values[k] - (biased[k] - kBiasedRounder) * kLogTwo;
+  }
+
+  // Taylor's series to degree 10, as its even and its odd terms.
+  Lanes even[kCount], odd[kCount];
+  EBKERNEL_UNROLL
+  for (Index k = 0; k < kCount; ++k) {
+    even[k] = rest[k] * rest[k] * (1.0 / 3628800) + 1.0 / 40320;
+    odd[k] = all(1.0 / 362880);
+  }
+  constexpr double kEven[4] = {1.0 / 720, 1.0 / 24, 1.0 / 2, 1};
+  constexpr double kOdd[4] = {1.0 / 5040, 1.0 / 120, 1.0 / 6, 1};
+  EBKERNEL_UNROLL
+  for (Index term = 0; term < 4; ++term) {
+    EBKERNEL_UNROLL
+    for (Index k = 0; k < kCount; ++k) {
+      even[k] = even[k] * (rest[k] * rest[k]) + kEven[term];
+      odd[k] = odd[k] * (rest[k] * rest[k]) + kOdd[term];
+    }
+  }
+
+  EBKERNEL_UNROLL
+  for (Index k = 0; k < kCount; ++k) {
+    const auto power = reinterpret_cast<Lanes>(
+        reinterpret_cast<LaneBits>(biased[k]) << kMantissaBits);
+    const Lanes series = even[k] + rest[k] * odd[k];
+    values[k] = values[k] < -700 ? Lanes{} : series * power;
+  }
+}
+
 EBKERNEL_INLINE Lanes exponential(Lanes a) {
-  constexpr double kRounder = 0x1.8p52;
-  const Lanes shifted = a * 1.4426950408889634 + (kRounder + 1023);
-  const Lanes whole = shifted - (kRounder + 1023);
-  const Lanes r = a - whole * 0.6931471805599453;
-  const Lanes r2 = r * r;
-  const Lanes r4 = r2 * r2;
-  const Lanes series =
-      ((1 + r) + r2 * (1.0 / 2 + r * (1.0 / 6))) +
-      r4 * (((1.0 / 24 + r * (1.0 / 120)) +
-             r2 * (1.0 / 720 + r * (1.0 / 5040))) +
-            r4 * ((1.0 / 40320 + r * (1.0 / 362880)) + r2 * (1.0 / 3628800)));
-  const auto power =
-      reinterpret_cast<Lanes>(reinterpret_cast<LaneBits>(shifted) << 52);
-  return a < -700 ? Lanes{} : series * power;
+  Lanes values[1] = {a};
+  exponentials(values);
+  return values[0];
 }
 
 // exp(a) - 1, given exp(a). Where that would cancel, a series errs by 1e-13.
@@ -129,7 +195,7 @@ EBKERNEL_INLINE Lanes logarithm(Lanes a) {
   Lanes series{};
   EBKERNEL_UNROLL
   for (int k = 15; k > 0; k -= 2) series = series * (t * t) + 2.0 / k;
-  return whole * 0.6931471805599453 + t * series;
+  return whole * kLogTwo + t * series;
 }
 
 // P(Z > z) / exp(-z^2 / 2) for z >= 0, to a relative 6e-11: a least-squares fit

@@ -32,7 +32,7 @@ class Lattice {
   // Doubles beyond the range are as far apart as cells: each is its own cell.
   Cell locate(double x) const {
     if (!(std::fabs(x) < range_)) return {x, 0.0, to_bits(x)};
-    constexpr double kRounder = 0x1.8p52;
+
     const double scaled = x * inverse_;
 #if FLT_EVAL_METHOD == 0
     const double shifted = scaled + kRounder;
@@ -41,6 +41,37 @@ class Lattice {
 #endif
     const double nearest = shifted - kRounder;
     return {nearest * width_, scaled - nearest, to_bits(shifted)};
+  }
+
+  // The same for up to kLocatedRows values at once, in a loop that the compiler
+  // can vectorise. It gives each value's position, and the number of its cell
+  // counted from the cell `first`. A value that is not in the `cells` from
+  // there gets the number `cells`.
+  void locate_in_window(const double* x, Index count, double first, int cells,
+                        double* positions, int* numbers) const {
+    const double inverse = inverse_;
+    const double last = cells;
+    EBKERNEL_SIMD
+    for (Index k = 0; k < count; ++k) {
+      const double scaled = x[k] * inverse;
+#if FLT_EVAL_METHOD == 0
+      const double nearest = (scaled + kRounder) - kRounder;
+#else
+      const double nearest = std::nearbyint(scaled);
+#endif
+      positions[k] = scaled - nearest;
+
+      const double number = nearest - first;
+      const double capped = number < last ? number : last;
+      numbers[k] = static_cast<int>(capped >= 0 ? capped : last);
+    }
+  }
+
+  // The first of a window of `cells` that is centred on x, counted from zero.
+  // It is missing if x is too large to have one.
+  double window_around(double x, int cells) const {
+    if (!(std::fabs(x) < range_ / 2)) return missing_value();
+    return std::floor(x * inverse_ - cells / 2.0);
   }
 
  private:

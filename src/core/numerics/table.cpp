@@ -99,24 +99,48 @@ Table::Table(Index size, const std::function<double(Index)>& across,
     coefficients_.resize(cells_.size() * stride_);
   }
   coefficients_.resize(coefficients_.size() + stride_);
+  set_window();
+}
+
+const double* Table::terms_of(const Cell& cell) const {
+  const Index number = cells_.find(cell);
+  if (number == CellIndex::kAbsent) return nullptr;
+  return &coefficients_[number * stride_];
+}
+
+void Table::set_window() {
+  std::vector<double> centres{0};
+  for (Index k = 0; k < cells_.size(); ++k) centres.push_back(cells_.centre(k));
+  first_cell_ = lattice_.window_around(quantile_of(centres, 0.5), kWindowCells);
+
+  window_.assign(kWindowCells + 1, nullptr);
+  for (Index k = 0; k < cells_.size(); ++k) {
+    const double place = cells_.centre(k) / lattice_.width() - first_cell_;
+    if (place >= 0 && place < kWindowCells) {
+      window_[static_cast<Index>(place)] = &coefficients_[k * stride_];
+    }
+  }
 }
 
 void Table::find(const double* across, Index begin, Index end, Found& found,
                  std::vector<Index>& absent) const {
-  // Local copies tell the compiler that writing `found` cannot change them.
-  const Lattice lattice = lattice_;
-  const double* terms = coefficients_.data();
-  const Index stride = stride_;
-  const Index size = found.size = std::min(end - begin, kLocatedRows);
+  const Index size = std::min(end - begin, kLocatedRows);
+  found.size = size;
+  lattice_.locate_in_window(across, size, first_cell_, kWindowCells,
+                            found.position.data(), found.cell.data());
+
+  const double* const* window = window_.data();
   for (Index k = 0; k < size; ++k) {
-    const Cell cell = lattice.locate(across[k]);
-    Index number = cells_.find(cell);
+    found.terms[k] = window[found.cell[k]];
+    if (found.terms[k]) continue;
+
+    const Cell cell = lattice_.locate(across[k]);
     found.position[k] = cell.position;
-    if (number == CellIndex::kAbsent) {
-      number = cells_.size();
-      absent.push_back(begin + k);
-    }
-    found.terms[k] = terms + number * stride;
+    found.terms[k] = terms_of(cell);
+    if (found.terms[k]) continue;
+
+    found.terms[k] = &coefficients_[cells_.size() * stride_];
+    absent.push_back(begin + k);
   }
 }
 

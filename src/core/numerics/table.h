@@ -36,11 +36,15 @@ class Table {
   Table(Index size, const std::function<double(Index)>& across,
         const Lattice& lattice, const Function& function, Context& context);
 
+  Table(const Table&) = delete;
+  Table& operator=(const Table&) = delete;
+
   // Some consecutive rows, as find() leaves them. The caller sets any `up`.
   struct Found {
     Index size = 0;
     std::array<const double*, kLocatedRows> terms{};
     std::array<double, kLocatedRows> position{}, up{};
+    std::array<int, kLocatedRows> cell{};
   };
 
   // Finds up to kLocatedRows rows from `begin` on, whose places are `across`.
@@ -52,10 +56,19 @@ class Table {
   void evaluate(const Found& found, Index output, double* values) const;
 
  private:
+  // Most rows lie in this many cells about the middle one, which are looked up
+  // in a plain array.
+  static constexpr int kWindowCells = 1024;
+
+  void set_window();
+  const double* terms_of(const Cell& cell) const;  // null if it has none
+
   Lattice lattice_;
   Index nodes_, stride_;  // in a cell: of one output, and of all
   CellIndex cells_;
   std::vector<double> coefficients_;  // a cell of zeros comes last
+  double first_cell_ = 0;
+  std::vector<const double*> window_;
 };
 
 }  // namespace ebkernel

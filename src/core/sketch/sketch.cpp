@@ -19,29 +19,58 @@ inline void add_powers(Bin& bin, double t) {
   add_pair(middle * t4, &bin[6]);
 }
 
+// Most rows lie in a window of cells about their median, whose bins are a plain
+// array. The others go straight to the layer.
+void add_common_rows(const Rows& rows, Index begin, Index end, Layer& layer) {
+  const Lattice lattice = layer.lattice;
+  const auto is_used = [&](Index i) {
+    return std::isfinite(rows.x[i]) && rows.s_at(i) == rows.s_low;
+  };
+
+  std::vector<double> some{0};
+  for (Index i = begin; i < end; i += (end - begin) / 31 + 1) {
+    if (is_used(i)) some.push_back(rows.x[i]);
+  }
+  constexpr Index kMostCells = 2048;
+  const auto cells = static_cast<int>(std::min(kMostCells, end - begin));
+  const double first = lattice.window_around(quantile_of(some, 0.5), cells);
+
+  std::vector<Bin> window(static_cast<Index>(cells));
+  std::array<int, kLocatedRows> numbers{};
+  std::array<double, kLocatedRows> positions{};
+  for (Index start = begin; start < end; start += kLocatedRows) {
+    const Index count = std::min(kLocatedRows, end - start);
+    lattice.locate_in_window(rows.x + start, count, first, cells,
+                             positions.data(), numbers.data());
+    for (Index k = 0; k < count && rows.s_stride > 0; ++k) {
+      if (rows.s[start + k] != rows.s_low) numbers[k] = cells;
+    }
+
+    Bin* bins = window.data();
+    for (Index k = 0; k < count; ++k) {
+      if (numbers[k] < cells) {
+        add_powers(bins[numbers[k]], positions[k]);
+      } else if (is_used(start + k)) {
+        const Cell cell = lattice.locate(rows.x[start + k]);
+        const Index number = layer.number_of(cell);
+        add_powers(layer.bins[number], cell.position);
+      }
+    }
+  }
+
+  for (Index k = 0; k < window.size(); ++k) {
+    const double centre = (first + static_cast<double>(k)) * lattice.width();
+    if (window[k][0] > 0) layer.add(centre, window[k].data());
+  }
+}
+
 Sketch sketch_common(const Rows& rows, Index begin, Index end,
                      double resolution, Index /*most_bins*/) {
   Sketch sketch;
   const double s = rows.s_low;
   Layer& layer = sketch.layer(s, resolution * s);
-  const Lattice lattice = layer.lattice;
-  const double* x = rows.x;
-  const bool check_s = rows.s_stride != 0;
-  std::array<Index, kLocatedRows> numbers{};
-  std::array<double, kLocatedRows> positions{};
-  for (Index i = begin; i < end;) {
-    Index count = 0;
-    for (const Index stop = std::min(i + kLocatedRows, end); i < stop; ++i) {
-      if (!std::isfinite(x[i]) || (check_s && rows.s[i] != s)) continue;
-      const Cell cell = lattice.locate(x[i]);
-      positions[count] = cell.position;
-      numbers[count++] = layer.cells.insert(cell);
-    }
-    layer.bins.resize(layer.cells.size());
-    Bin* bins = layer.bins.data();
-    for (Index k = 0; k < count; ++k)
-      add_powers(bins[numbers[k]], positions[k]);
-  }
+  add_common_rows(rows, begin, end, layer);
+
   const double excess = s / strip_foot(s) - 1;
   for (Bin& bin : layer.bins) {
     for (Index k = kMoments; k < kBinSums; ++k) {
