@@ -11,7 +11,7 @@ install_checkout(c(
 page <- "docs/benchmarks.md"
 scripts <- c(
   "real", "shared", "computed", "raw", "counts", "peers", "unseen",
-  "calibration", "accuracy", "speed", "growth", "billion"
+  "calibration", "accuracy", "kernel", "speed", "growth", "billion"
 )
 asked <- commandArgs(trailingOnly = TRUE)
 stopifnot(asked %in% scripts)

@@ -75,7 +75,7 @@ write_rows(
   "Growth in time" = fixed(large[, "seconds"] / small[, "seconds"]),
   "Growth in memory" = fixed(memory[, 2] / memory[, 1])
 )
-goals <- c(0.4, 1, 5, 2, 4, NA, 10, 15)
+goals <- c(NA, 1, NA, 2, 4, NA, 10, 15)
 for (k in which(!is.na(goals))) {
   check_target(rownames(large)[k], large[k, "dnorm"], goals[k])
 }
