@@ -59,4 +59,6 @@ write_rows(
 )
 
 goals <- c(3.5, 2, 1, 12)
-for (k in seq_along(goals)) check_target(rownames(times)[k], ratios[k], goals[k])
+for (k in seq_along(goals)) {
+  check_target(rownames(times)[k], ratios[k], goals[k])
+}

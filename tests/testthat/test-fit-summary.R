@@ -93,6 +93,6 @@ test_that("the risk from a sketch's points is that from the rows", {
   fit <- ebnm_kernel(draw(1.2e5, s), s)
   result <- summary(fit)
   rows <- fit_sample(fit)
-  exact <- relative_risk(rows, fit$rule, 1) * sum(s^2)
+  exact <- cpp_relative_risk(rows, fit$rule, 1, 2L) * sum(s^2)
   expect_equal(result$risk, exact, tolerance = 0.005)
 })

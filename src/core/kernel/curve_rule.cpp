@@ -83,22 +83,36 @@ Curves draw_curves(const Rows& sources, const CurveLevels& levels,
   return curves;
 }
 
+// The shift is s^2 times the score, so a row with a smaller s than its curve's
+// takes a share of the curve's shift. As a mean of x and the curve, its
+// estimate is non-decreasing if the curve is.
+double estimate_on(const LevelCurve& level, double x, double s) {
+  const double on_curve = level.curve.at(x);
+  if (s == level.s) return on_curve;
+
+  const double share = std::min(square(s / level.s), 1.0);
+  return (1 - share) * x + share * on_curve;
+}
+
 }  // namespace
 
 void apply_curves(const Rows& sources, const Rows& targets, const Blend& blend,
                   bool monotone, Context& context, double* out) {
   const CurveLevels levels(sources, context);
   const std::vector<Index> wanted = levels_in(targets, levels, context);
+
   // The bound waits for the end, where it also holds beyond the knots.
   Blend unbounded = blend;
   unbounded.limits.bound = kLargest;
   const Curves curves =
       draw_curves(sources, levels, wanted, unbounded, monotone, context);
+
   context.for_blocks(targets.size, kLightBlock, [&](Index begin, Index end) {
     const Rows rows = targets;
     const double bound = blend.limits.bound;
-    const LevelCurve* level = nullptr;
+    Index number = 0;
     double last_s = missing_value();
+
     for (Index i = begin; i < end; ++i) {
       const double x = rows.x[i];
       const double s = rows.s_at(i);
@@ -107,17 +121,10 @@ void apply_curves(const Rows& sources, const Rows& targets, const Blend& blend,
           out[i] = unshrunk(x, s);
           continue;
         }
-        level = curves[levels.find(s) - wanted[0]].get();
+        number = levels.find(s) - wanted[0];
         last_s = s;
       }
-      double estimate = level->curve.at(x);
-      if (s != level->s) {
-        // The shift is s^2 times the score. As a mean of x and the curve, the
-        // estimate is non-decreasing if the curve is.
-        const double share = std::min(square(s / level->s), 1.0);
-        estimate = (1 - share) * x + share * estimate;
-      }
-      out[i] = limit_size(estimate, bound);
+      out[i] = limit_size(estimate_on(*curves[number], x, s), bound);
     }
   });
 }
