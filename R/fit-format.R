@@ -8,7 +8,7 @@ check_sketch <- function(sketch, name) {
   n <- length(as.list(sketch[["rows"]])$x)
   check_schema(sketch, "sketch", name, list(
     counts = function(counts) are_counts(counts, row_kinds),
-    kind = function(kind) sketch_kind(sketch) %in% table_kinds,
+    kind = function(kind) sketch_kind(sketch) %in% table_kinds(),
     df = optional(numbers(1, 0, finite = FALSE)), layers = are_layers,
     rows = c(
       x = numbers(), s = usable_s(n), error_ratio = optional(usable_s(n))
@@ -41,6 +41,7 @@ in_present_format <- function(fit, name) {
   if (fit$format == format_version) {
     return(fit)
   }
+
   tryCatch(upgraded(fit), error = function(error) {
     abort_damaged("fit", name, "format")
   })
@@ -48,7 +49,8 @@ in_present_format <- function(fit, name) {
 
 # The sample as rows for the core.
 fit_sample <- function(fit) {
-  sample <- fit$sample[intersect(sample_columns, names(fit$sample))]
+  columns <- intersect(c(sample_columns, datum_columns), names(fit$sample))
+  sample <- fit$sample[columns]
   rows <- sample_rows(sample, fit$measurement)
   n <- sum(rows[["weight"]] %||% rows$counts[["used"]])
   if (abs(n - fit$counts[["used"]]) > 1e-6 * n) {
@@ -56,8 +58,6 @@ fit_sample <- function(fit) {
   }
   rows
 }
-
-sample_columns <- c("x", "s", "weight", "offset")
 
 check_format <- function(object, kind, name) {
   version <- if (is.list(object)) object[["format"]]
@@ -175,8 +175,13 @@ is_fallback <- function(fallback) {
 
 mixture_schema <- function(fit) {
   list(
-    prior = is_prior, model = list(known = is_flag),
+    model = list(known = is_flag),
     model = function(model) is_model(model, model_terms(fit)),
+    model = list(average = optional(is_prior)),
+    sample = function(sample) {
+      each <- doubles(length(sample$x))
+      !has_link(fit$measurement) || conforms(sample, alike(datum_columns, each))
+    },
     method = one_of(c(constraints, "npmle", "fixed")),
     parameters = numbers(1, 0), log_jacobian = numbers(1),
     log_likelihood = optional(numbers(1, finite = FALSE)),
@@ -186,9 +191,10 @@ mixture_schema <- function(fit) {
 
 is_sample <- function(sample) {
   n <- length(sample[["x"]])
-  if (identical(names(sample), c("x", "s"))) {
+  if (!any(c("weight", "offset") %in% names(sample))) {
     return(conforms(sample, list(x = doubles(n), s = doubles(c(1, n)))))
   }
+
   conforms(sample, list(
     x = numbers(n), s = usable_s(n), weight = numbers(n, 1e-300, 2 * most_rows),
     offset = numbers(n)
@@ -200,7 +206,7 @@ is_observed <- function(observed) {
   each <- doubles(c(1, n))
   rows <- c(
     x = doubles(n), s = each,
-    alike(c("error_ratio", "events", "others"), optional(doubles(n)))
+    alike(c("error_ratio", datum_columns), optional(doubles(n)))
   )
   codes <- function(values) is.integer(values) && length(values) == n
   conforms(observed, c(
@@ -222,7 +228,8 @@ is_observed <- function(observed) {
       factors = list_of(list(values = codes, levels = numbers(1, 0, 1e9)))
     ))
   )) && is.null(observed$df) == is.null(observed$moderated) &&
-    is.null(observed$scaled$events) == is.null(observed$scaled$others) &&
+    is.null(observed$family) == is.null(observed$scaled[["values"]]) &&
+    is.null(observed$family) == is.null(observed$scaled[["sizes"]]) &&
     is.null(observed$residual) == is.null(observed[["baseline"]])
 }
 
@@ -234,7 +241,7 @@ is_model <- function(model, terms) {
 
 is_measurement <- function(measurement) {
   conforms(measurement, list(
-    kind = one_of(table_kinds),
+    kind = one_of(table_kinds()),
     stand_in = optional(alike(c("mean", "sd"), numbers(1))),
     scale = optional(is_scale), rounding = optional(numbers(1, 0)),
     variances = optional(list(
@@ -252,6 +259,7 @@ is_scale <- function(scale) {
   if (!is.null(scale$link)) {
     return(scale$link %in% c("log", "logit") && usable_s(1)(scale$unit))
   }
+
   n <- length(scale$knots)
   if (n > 0) {
     return(n > 1 && conforms(scale, list(
@@ -259,8 +267,9 @@ is_scale <- function(scale) {
       reach = optional(numbers(1, 1))
     )) && !is.unsorted(scale$knots, strictly = TRUE))
   }
+
   conforms(scale, c(
-    alike(names(count_scales[[1]]), numbers(1)),
+    alike(names(root_scale(poisson_law)), numbers(1)),
     unit = numbers(1, 1e-307), low = numbers(1, high = scale$high)
   ))
 }

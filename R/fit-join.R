@@ -1,38 +1,46 @@
 # Which observation each row of a table is, after it was sorted or cut.
 
-# `numbers` are the row_numbers() of the data that were fitted.
+# `numbers` are the row_numbers() of the data that were fitted. The first way of
+# matching that finds every row is used: by name, and then by row number.
 matching_rows <- function(data, observed, numbers) {
   if (!is.data.frame(data)) reject(data, "data", "a data frame")
   n <- length(observed$x)
-  is_whole <- function(at) length(at) == nrow(data) && !anyNA(at)
+  is_complete <- function(at) length(at) == nrow(data) && !anyNA(at)
+
   is_text <- function(column) is.character(column) || is.factor(column)
   keys <- c(list(row_labels(data)), Filter(is_text, unclass(data)))
-  by_name <- Filter(is_whole, lapply(keys, match_once, row_names(observed)))
+  by_name <- lapply(keys, match_once, row_names(observed))
   by_place <- if (nrow(data) == n) seq_len(n)
   by_number <- match(row_numbers(data) %||% by_place, numbers %||% seq_len(n))
+
+  # A copy of x in the data can confirm any way of matching.
   copy <- Find(function(column) is_copy_of(column, observed$x), unclass(data))
-  joins <- if (is.null(copy)) {
-    c(by_name, if (are_numbered(data, observed, numbers)) list(by_number))
-  } else {
+  if (!is.null(copy)) {
     joins <- c(by_name, list(by_number, by_place, match_once(copy, observed$x)))
     agrees <- function(at) all(copy == observed$x[at], na.rm = TRUE)
-    Filter(agrees, Filter(is_whole, joins))
+    found <- Find(agrees, Filter(is_complete, joins))
+    return(found %||% by_position(data, by_place, uncertain = TRUE))
   }
+
   # Rows that were only cut, before they were fitted, keep rising numbers.
-  cut <- is.null(copy) && are_numbered(data, observed, numbers)
-  Find(is_whole, joins) %||% by_position(data, by_place, !cut)
+  numbered <- are_numbered(data, observed, numbers)
+  joins <- c(by_name, if (numbered) list(by_number))
+  Find(is_complete, joins) %||% by_position(data, by_place, !numbered)
 }
 
 match_once <- function(keys, own) if (!anyDuplicated(own)) match(keys, own)
 
-# Whether the data's row numbers are surely the fit's. Sorted ones are if the
-# fit had `numbers` of its own, or came from limma, whose tables are numbered
-# so.
+# Whether the data's row numbers are surely the fit's.
 are_numbered <- function(data, observed, numbers) {
   labels <- row_labels(data)
   own <- row_names(observed)
-  (is.null(labels) || is.null(own) || identical(labels, own)) &&
-    (!is.unsorted(row_numbers(data)) || !is.null(c(numbers, observed$design)))
+  if (!is.null(labels) && !is.null(own) && !identical(labels, own)) {
+    return(FALSE)
+  }
+
+  # Sorted rows are, if the fit had `numbers` of its own, or came from limma,
+  # whose tables are numbered so.
+  !is.unsorted(row_numbers(data)) || !is.null(c(numbers, observed$design))
 }
 
 # Whether a column holds values of x, and enough to tell rows apart.
@@ -40,17 +48,18 @@ is_copy_of <- function(column, x) {
   if (!is.double(column) || !is.null(dim(column))) {
     return(FALSE)
   }
+
   values <- as.vector(unclass(column))
   values <- values[!is.na(values)]
   distinct <- length(unique(values))
   distinct > max(length(values) / 2, 2) && mean(values %in% x) > 0.9
 }
 
-by_position <- function(data, positions, doubtful) {
+by_position <- function(data, positions, uncertain) {
   if (is.null(positions)) {
     reject(data, "data", "a data frame with a row for each observation")
   }
-  if (doubtful) {
+  if (uncertain) {
     warn(
       "unmatched",
       "The rows of `data` could not be matched to the fit's by name or by row ",

@@ -114,6 +114,7 @@ answers_of <- function(fit, columns, level = NULL, observed = fit$observed) {
   } else if (length(absent) > 0) {
     values[absent] <- posterior_of(fit, observed, absent)
   }
+
   ends <- if (!is.null(level)) intervals_of(fit, observed, level)
   ends <- if (!is.null(ends)) list(lower = ends[, 1], upper = ends[, 2])
   c(values[columns], ends)

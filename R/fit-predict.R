@@ -42,6 +42,7 @@ predict.ebkernel_fit <- function(object, newdata, s = NULL, ...,
     columns <- c(fitted(object), answers_of(object, NULL, level))
     return(as_frame(columns, object$observed))
   }
+
   columns <- predicted_columns(object, output)
   observed <- read_new_data(object, environment(), parent.frame())
   as_frame(answers_of(object, columns, level, observed), observed)
@@ -76,6 +77,7 @@ read_new_data <- function(fit, frame, caller) {
   } else {
     c(list(x = newdata), mget(c("s", "df", "covariates"), frame))
   }
+
   check_new_table(fit, given)
   observed <- read_observed(
     given$x, given[["s"]] %||% fit$s_range[1], "newdata",
@@ -92,19 +94,17 @@ read_new_data <- function(fit, frame, caller) {
 check_new_table <- function(fit, given) {
   kind <- fit$measurement$kind
   if (kind_of(given$x) != kind) {
-    maker <- switch(kind,
-      estimates = "plain numbers", lift = "`from_arms()`",
-      ratio = "`from_limits(ratio = TRUE)`", "`from_counts()`"
-    )
+    likelihood <- likelihood_of(fit$measurement)
     abort(
-      "`newdata` must hold ", describe_kind(kind), ", as the fit did. Give it ",
-      "as ", maker, "."
+      "`newdata` must hold ", likelihood$description, ", as the fit did. Give ",
+      "it as ", likelihood$maker, "."
     )
   }
   if (is_estimates(given$x) || !is.null(given[["s"]]) ||
         has_common_s(fit$s_range)) {
     return(invisible())
   }
+
   column <- all.vars(fit[["lookup"]]$calls[["s"]])
   abort(
     "`s` is needed, since the fit has no single standard error. ",
@@ -126,6 +126,7 @@ new_df <- function(fit, given) {
   if (all(!is.null(df), !table, is_kernel_fit(fit), !has_estimated_s(fit))) {
     abort("`df` cannot be used with the kernel rule. Use `ebnm_mixture()`.")
   }
+
   own <- unique(fit$measurement$variances$given_df)
   if (is.null(df) && length(own) > 1) {
     problem <- "`df` is needed, since the fit has no single one."
@@ -145,14 +146,17 @@ read_new_frame <- function(fit, data, frame, caller) {
       evaluate_in(call, prepare_data(data, all.vars(call)), scope, name)
     }
   }
+
   scope <- if (is.null(lookup$terms)) caller else environment(lookup$terms)
   as_fitted <- function(name) {
     find(lookup$calls[[name]] %||% as.name(name), name, scope)
   }
+
   argument <- function(name) {
     call <- do.call(substitute, list(as.name(name), frame))
     find(call, name, caller) %||% frame[[name]]
   }
+
   x <- as_fitted("x") %||% abort(
     "`newdata` is a data frame without the observations. Give it the column `",
     all.vars(lookup$calls$x %||% quote(x))[1], "`, or pass that column alone."
@@ -188,9 +192,11 @@ with_new_covariates <- function(fit, observed, covariates) {
     unnamed <- !nzchar(names(covariates))
     if (any(needed)) covariates <- covariates[colSums(needed) > 0 | unnamed]
   }
+
   if (is.null(fit$regression)) {
     return(observed)
   }
+
   with_covariates(
     observed, covariates, "newdata", fit$regression$terms
   )$observed

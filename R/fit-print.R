@@ -12,7 +12,9 @@ fit_fields <- function(fit) {
   labels <- attr(fit[["lookup"]]$terms, "term.labels")
   kind <- fit$measurement$kind
   c(
-    "Data" = if (kind != "estimates") describe_kind(kind),
+    "Data" = if (kind != "estimates") {
+      likelihood_of(fit$measurement)$description
+    },
     "Standard error" = if (fit$counts[["used"]] > 0 && kind == "estimates") {
       describe_s(fit$s_range, fit$s_estimated)
     },
@@ -37,6 +39,13 @@ fit_remarks <- function(fit) {
         "pooled fit to all the groups. Name them in a formula, or fit each."
       )
     },
+    if (isTRUE(fit$solver_step)) {
+      paste(
+        "The outputs are those that flashier asks for, so this is a step of a",
+        "solver. The prior is taken as known, and the data were not checked.",
+        "For the usual estimator, add \"data\" to `output`."
+      )
+    },
     if (!is.null(fit$maker)) {
       paste0(
         "The prior is symmetric, as is the default for results of ", fit$maker,
@@ -53,12 +62,12 @@ fit_remarks <- function(fit) {
     if (has_estimated_s(fit)) describe_variances(fit$measurement$variances),
     if (!is_kernel_fit(fit) && fit$s_role != "given") describe_s_role(fit),
     if (null$kind == "empirical") describe_null(null, fit$s_range),
-    if (null$kind == "cautious") describe_guard(fit)
+    if (null$kind == "cautious") describe_filter(fit)
   )
 }
 
 describe_s_role <- function(fit) {
-  counts <- fit$measurement$kind %in% discrete_kinds
+  counts <- likelihood_of(fit$measurement)$discrete
   errors <- if (counts) "the size of a row" else "s"
   if (has_learnt_scale(fit$measurement)) {
     paste(
@@ -96,7 +105,7 @@ describe_s_role <- function(fit) {
 }
 
 # A long table's counts come from a sample, so that printing is quick.
-describe_guard <- function(fit) {
+describe_filter <- function(fit) {
   observed <- fit$observed
   share <- min(size_limit("table") / length(observed$x), 1)
   if (share < 1) {
@@ -105,6 +114,7 @@ describe_guard <- function(fit) {
     share <- length(at) / rows$counts[["used"]]
     observed <- observed_at(observed, at)
   }
+
   counts <- count_discoveries(fit, observed) / share
   if (isTRUE(counts[["all"]] > counts[["kept"]])) {
     shown <- whole(counts)
@@ -149,7 +159,7 @@ prior_fields <- function(fit) {
   c(
     "Prior" = paste0(
       method[[fit$method]], ", with ",
-      counted(length(fit$prior$mean), "component")
+      counted(length(average_prior(fit)$mean), "component")
     ),
     "Prior changes with" = if (!is.null(fit[["by_s"]])) {
       describe_dependence(fit)

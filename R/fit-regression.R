@@ -22,6 +22,7 @@ describe_regression <- function(terms, table, used) {
       "to shrink. Use fewer columns."
     )
   }
+
   spreads <- sprintf("sd(%s)", factor_labels(terms))
   table$term <- c(fixed, spreads)[table$term + 1]
   labels <- sub(" [(]mean[)]", "", sprintf("%s (%s)", table$term, table$effect))
@@ -30,17 +31,19 @@ describe_regression <- function(terms, table, used) {
 }
 
 # The random effects in the prior's location. They count by the share of the
-# member that has them.
+# candidate model that has them.
 group_effects <- function(fit) {
   terms <- fit$regression$terms
   model <- fit$regression$model %||% fit$model
-  member <- model$variants[[length(model$variants)]]
+  candidate <- model$variants[[length(model$variants)]]
   do.call(rbind, Map(function(label, k) {
     levels <- terms[[label]]$levels
-    of <- function(effect) unlist(member[[effect]]$levels[k])[seq_along(levels)]
+    of <- function(effect) {
+      unlist(candidate[[effect]]$levels[k])[seq_along(levels)]
+    }
     data.frame(
       term = label, level = levels,
-      estimate = (member$share %||% 1) * (of("location") %||% 0),
+      estimate = (candidate$share %||% 1) * (of("location") %||% 0),
       std.error = sqrt(of("location_variance") %||% NA) * (model$unit %||% 1)
     )
   }, factor_labels(terms), seq_along(factor_labels(terms)), USE.NAMES = FALSE))
@@ -48,12 +51,8 @@ group_effects <- function(fit) {
 
 # A table of coefficients names their `scale`, unless it is the user's.
 with_scale <- function(table, measurement) {
-  kind <- measurement$kind
-  if (NROW(table) > 0 && kind != "estimates") {
-    table$scale <- switch(measurement$scale$link %||% kind,
-      logit = "log odds", log = "log rate", binomial = "2 asin(sqrt(rate))",
-      poisson = "2 sqrt(rate)", "log ratio"
-    )
+  if (NROW(table) > 0) {
+    table$scale <- likelihood_of(measurement)$scale_name(measurement)
   }
   table
 }
@@ -64,14 +63,15 @@ with_baseline <- function(observed, regression) {
   located <- cpp_locations(
     regression$model, rows, regression$uncertain, thread_count()
   )
-  baseline <- located[[1]] + (observed$known_part %||% 0)
+  baseline <- located$location + (observed$known_part %||% 0)
+
   # These rows come back as they are, which a baseline's rounding would spoil.
   baseline[rows_of_kind(rows, "zero_s")] <- 0
   baseline[rows_of_kind(rows, "infinite_x")] <- 0
   baseline[rows_of_kind(rows, "missing")] <- NA
   observed$residual <- normal_of(observed)$x - baseline
   observed[["baseline"]] <- baseline
-  observed$baseline_sd <- located[[2]]
+  observed$baseline_sd <- located[["sd"]]
   observed[c("covariates", "incomplete")] <- NULL
   observed
 }
@@ -91,6 +91,7 @@ regressed <- function(input, uncertain = FALSE) {
   if (is.null(terms)) {
     return(unregressed(input))
   }
+
   check_usable(input$counts)
   regression <- c(
     fit_location(input$rows, terms, error_df(input$measurement)),
@@ -103,7 +104,7 @@ regressed <- function(input, uncertain = FALSE) {
   )
 }
 
-# The rows to estimate, which include any heap.
+# The rows to estimate, which include any spike of tied values.
 all_rows <- function(data) {
   if (is.null(data$observed$heaped)) data$rows else observed_rows(data$observed)
 }

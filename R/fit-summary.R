@@ -44,6 +44,7 @@ summary.ebkernel_fit <- function(object, ...) {
   compact <- compact_rows(object)
   points <- sorted_points(compact)
   rows <- own_rows(object)
+
   # A sketch's points hold the mean of s^2 to about 1e-5.
   many <- is_kernel_fit(object) && used_rows(object) > size_limit("fit")
   unshrunk <- sum_of_squares(if (many) compact else error_rows(rows))
@@ -55,10 +56,12 @@ summary.ebkernel_fit <- function(object, ...) {
   } else {
     summarise_mixture(object, rows, points)
   }
+
   found$unshrunk_risk <- found$unshrunk_risk %||% unshrunk
   if (is_transformed(object$measurement) && !has_link(object$measurement)) {
     found$risk_method <- paste0(found$risk_method, ", on the scale of the fit")
   }
+
   structure(c(found, list(
     heading = fit_heading(object), fields = fit_fields(object),
     remarks = fit_remarks(object), null = object$measurement$null,
@@ -129,51 +132,48 @@ sum_of_squares <- function(rows, values = rows$s) {
 }
 
 summarise_mixture <- function(fit, rows, points) {
-  found <- c(describe_prior(fit), list(
-    risk_method = "sum of the posterior variances",
-    discoveries = count_discoveries(fit)[["kept"]]
-  ))
-  if (has_link(fit$measurement)) {
-    rate <- posterior_of(fit, rows, c("mean", "sd"), rows = rows)
-    noise <- rate$mean -
-      (fit$measurement$kind == "binomial") * (rate$mean^2 + rate$sd^2)
-    error <- sqrt(pmax(noise, 0) / size_of_row(fit, rows$s))
-    found$unshrunk_risk <- sum_of_squares(rows, error)
-    return(c(found, risk = sum_of_squares(rows, rate$sd)))
-  }
-  sd <- if (has_rows(fit) && !is_transformed(fit$measurement)) {
-    answers_of(fit, "sd")$sd
-  } else {
-    summarise_posterior(fit$model, rows, "sd")$sd
-  }
-  if (!is_counts(fit$measurement$kind) && !shrinks_residuals(fit) &&
-        length(points$s) > 0) {
+  likelihood <- likelihood_of(fit$measurement)
+  found <- c(
+    describe_prior(fit), likelihood$risk(fit, rows),
+    list(
+      risk_method = "sum of the posterior variances",
+      discoveries = count_discoveries(fit)[["kept"]]
+    )
+  )
+
+  if (likelihood$has_null && !shrinks_residuals(fit) && length(points$s) > 0) {
     prior <- typical_prior(fit, points)
     found$zero_share <- sum(prior$weight[is_spike(prior, points)])
   }
-  c(found, risk = sum_of_squares(rows, sd))
+  found
 }
 
 # The true value of a new unit, as the posterior of a row with no information.
-# The wide parts that stand for under half a row are left out of its moments,
+# Wide components that stand for under half a row are left out of its moments,
 # since they are there only for values unlike any seen.
 describe_prior <- function(fit) {
-  prior <- fit$prior
-  unsure <- if (!fit$model$known && is.null(attr(prior, "dependence"))) {
-    fit$model$variants[[1]]$groups[[1]]$doubt
+  prior <- average_prior(fit)
+  uncertainty <- if (!fit$model$known && is_plain(fit$model)) {
+    first_group(fit$model)$doubt
   }
+
   baseline <- fit$observed[["baseline"]]
   if (!is.null(baseline)) {
     baseline <- baseline[rows_of_kind(own_rows(fit), "used")]
     prior$mean <- prior$mean + mean(baseline)
     prior$sd <- sqrt(prior$sd^2 + mean((baseline - mean(baseline))^2))
   }
-  scale <- fit$measurement
-  ends <- prior_answers(prior, "quantiles", c(0.025, 0.975), scale, unsure)[[1]]
-  wide <- prior$sd > prior_answers(prior, "sd")$sd & fit$method != "fixed"
+
+  measurement <- fit$measurement
+  ends <- prior_answers(
+    prior, "quantiles", c(0.025, 0.975), measurement, uncertainty
+  )$quantiles
+
+  as_given <- fit$method == "fixed" && is.null(fit$measurement$scale)
+  wide <- prior$sd > prior_answers(prior, "sd")$sd & !as_given
   prior$weight[wide & prior$weight * fit$counts[["used"]] < 0.5] <- 0
   prior <- as_normal_mixture(prior)
-  moments <- prior_answers(prior, c("mean", "sd"), NULL, scale)
+  moments <- prior_answers(prior, c("mean", "sd"), NULL, measurement)
   list(prior_mean = moments$mean, prior_sd = moments$sd, prior_range = ends)
 }
 
@@ -195,4 +195,8 @@ print_coefficients <- function(table) {
 }
 
 # Weighted points that stand for the fitted rows, unless those are few.
-compact_rows <- function(fit) as_rows(sample_of(fit_sample(fit)))
+compact_rows <- function(fit) {
+  # With a link, the fit's sample is not one of residuals.
+  residuals <- has_link(fit$measurement) && !is.null(fit$observed[["baseline"]])
+  as_rows(sample_of(if (residuals) own_rows(fit) else fit_sample(fit)))
+}

@@ -20,7 +20,7 @@
 #'   numeric degrees of freedom, as in [predict()][predict.ebkernel_fit].
 #' @param exponentiate Logical. `TRUE` turns estimates and limits that are logs
 #'   into ratios, and leaves rates and ratios as they are. As in broom,
-#'   `std.error` stays that of the log.
+#'   `std.error` stays that of the log. So does the sd of a random effect.
 #' @param ... Ignored.
 #' @return A data frame. The tidiers give a tibble if that package is installed.
 #'   * `as.data.frame()`: `x`, `s` and the columns of `fitted()`.
@@ -70,6 +70,7 @@ tidy.ebkernel_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...,
   level <- if (check_flag(conf.int, "conf.int")) {
     check_probability(conf.level, "conf.level")
   }
+
   choices <- c("estimates", "coefficients", "groups")
   if (identical(component, choices[1:2])) component <- choices[1]
   component <- check_choice(component, "component", choices)
@@ -79,22 +80,38 @@ tidy.ebkernel_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...,
   } else {
     tidy_estimates(x, level)
   }
+
   # Rates, ratios and lifts are no logs, though their coefficients may be.
   logs <- x$measurement$kind == "estimates" ||
-    coefficients && all(startsWith(table$scale, "log"))
+    (coefficients && all(startsWith(table$scale, "log")))
   if (check_flag(exponentiate, "exponentiate") && logs) {
-    logs <- intersect(c("estimate", "conf.low", "conf.high"), names(table))
-    table[logs] <- lapply(table[logs], exp)
-    if ("scale" %in% names(table)) {
-      table$scale <- sub("(odds|rate)", "\\1 ratio", substring(table$scale, 5))
-    }
+    table <- exponentiated(table, if (coefficients) x$regression$terms)
+  }
+  table
+}
+
+# As in broom.mixed, the sd of a random effect stays on the log scale. `terms`
+# are those of a table of coefficients, or NULL.
+exponentiated <- function(table, terms) {
+  logs <- !table$term %in% sprintf("sd(%s)", factor_labels(terms))
+  columns <- intersect(c("estimate", "conf.low", "conf.high"), names(table))
+  for (name in columns) {
+    table[[name]][logs] <- exp(table[[name]][logs])
+  }
+
+  # The intercept becomes odds or a rate, and any other term a ratio of those.
+  if ("scale" %in% names(table)) {
+    unlogged <- sub("^log ", "", table$scale)
+    ratios <- sub("(odds|rate)", "\\1 ratio", unlogged)
+    intercept <- table$term == "(Intercept)"
+    table$scale[logs] <- ifelse(intercept, unlogged, ratios)[logs]
   }
   table
 }
 
 tidy_estimates <- function(x, level) {
   observed <- fit_observed(x, "tidy")
-  if (!is.null(level)) check_mixture_fit(x, "confint")
+  if (!is.null(level) && is_kernel_fit(x)) check_mixture_fit(x, "confint")
   columns <- answers_of(x, tidy_columns(x), level)
   labels <- c("estimate", "std.error", "lfsr", "conf.low", "conf.high")
   names(columns) <- labels[seq_along(columns)]
@@ -137,6 +154,7 @@ augment.ebkernel_fit <- function(x, data = NULL, newdata = NULL, s = NULL,
     numbers <- row_numbers(newdata)
     if (is.data.frame(newdata)) data <- data %||% newdata
   }
+
   data <- as_plain_frame(data) %||%
     as_frame(c(observed$annotation, data_columns(observed)), observed)
   posterior$resid <- residuals_of(observed, posterior$mean)
@@ -164,6 +182,7 @@ tidy_coefficients <- function(fit, level, groups) {
       "coefficients. Fit it with covariates."
     })
   }
+
   first <- intersect(c("term", "level", "effect"), names(table))
   table <- table[union(first, names(table))]
   if (!is.null(level)) {
@@ -179,6 +198,7 @@ as_tidy <- function(frame) {
   if (!requireNamespace("tibble", quietly = TRUE)) {
     return(frame)
   }
+
   named <- !is.null(row_labels(frame))
   tibble::as_tibble(frame, rownames = if (named) ".rownames")
 }

@@ -26,28 +26,46 @@ update.ebkernel_fit <- function(object, formula., ..., # nolint
     terms <- object[["lookup"]]$terms %||% implied_formula(call)
     call$x <- stats::update(stats::formula(terms), formula.)
     scope <- environment(terms)
+
     # New variables are found where `update()` was called.
     environment(call$x) <- list2env(
       if (identical(scope, topenv(scope))) list() else as.list(scope),
       parent = parent.frame()
     )
   }
+
   changes <- match.call(expand.dots = FALSE)$...
   if (length(changes) > sum(nzchar(names(changes)))) {
     abort("Name each argument that `update()` is to change.")
   }
+
   call <- as.call(utils::modifyList(as.list(call), as.list(changes)))
   for (name in names(Filter(is_omitted, as.list(call)))) {
-    plain <- object$measurement$kind == "estimates" &&
-      (name != "x" || !is.null(call[["s"]]) || identical(object$observed$s, 1))
-    kept <- if (plain && name %in% c("x", "s", "df")) object$observed[[name]]
-    if (name == "labels") kept <- object$observed$shape[["names"]]
-    if (name == "x" && !is.null(kept)) kept <- with_shape(kept, object$observed)
-    call[[name]] <- kept %||% abort(
+    call[[name]] <- kept_argument(object, call, name) %||% abort(
       "The fit kept no copy of `", name, "`. Give it to `update()` again."
     )
   }
   if (check_flag(evaluate, "evaluate")) eval(call, parent.frame()) else call
+}
+
+# The value of an argument that the fit's `call` omits, or NULL if the fit does
+# not hold it as it was given.
+kept_argument <- function(fit, call, name) {
+  observed <- fit$observed
+  if (name == "labels") {
+    return(observed$shape[["names"]])
+  }
+  if (is.null(observed) || fit$measurement$kind != "estimates") {
+    return(NULL)
+  }
+
+  # A table that brought its own s was more than its x.
+  plain_x <- !is.null(call[["s"]]) || identical(observed$s, 1)
+  switch(name,
+    x = if (plain_x) with_shape(observed$x, observed),
+    s = observed$s,
+    df = observed$df
+  )
 }
 
 # For a call that named its estimates, and had no covariates.
@@ -65,6 +83,7 @@ light_call <- function(call, estimator) {
   call[[1]] <- call("::", quote(ebkernel), as.name(estimator))
   for (k in seq_along(call)[-1]) {
     value <- call[[k]]
+
     # A formula is kept as its text, without the frame that it was made in.
     if (inherits(value, "formula")) call[[k]] <- as.call(as.list(value))
     heavy <- is.list(value) || (is.numeric(value) && length(value) > 1)

@@ -15,8 +15,9 @@ from_format_1 <- function(fit) {
   if (is_kernel_fit(fit)) {
     fit$rule$guarded <- FALSE
   } else {
-    fit$model <- plain_model(fit$prior)
+    fit$model <- plain_model(.subset2(fit, "prior"))
   }
+
   if (!is.null(fit$regression)) fit$regression <- as_location(fit$regression)
   fit$format <- 2L
   fit
@@ -47,6 +48,7 @@ from_format_2 <- function(fit) {
     if (!is.null(part)) names(part)[names(part) == "tilt"] <- "spline"
     part
   }
+
   fit$measurement <- new_measurement(variances = renamed(fit[["variances"]]))
   fit$variances <- NULL
   fit$source <- if (is.null(fit$observed)) "sketch" else "rows"
@@ -58,6 +60,7 @@ from_format_2 <- function(fit) {
     fit$model$known <- isTRUE(fit$model$known)
     fit[c("reading", "log_jacobian")] <- list("given", 0)
   }
+
   fit$format <- 3L
   fit
 }
@@ -75,20 +78,62 @@ from_format_3 <- function(fit) {
     fit$s_role <- roles[[fit$reading]]
     fit[c("short_lists", "reading")] <- NULL
   }
+
   fit$format <- 4L
   fit
 }
 
-# Format 4 did not store the kernel rule's linear fallback.
+# Format 4 held counts as the roots of their rates, did not store the kernel
+# rule's linear fallback, and stored a mixture's average prior beside its model.
 from_format_4 <- function(fit) {
+  fit <- with_counts_for_roots(fit)
+
   if (is_kernel_fit(fit)) {
     stopifnot(is_sample(fit$sample))
     fit$rule$fallback <- cpp_fit_fallback(
       fit_sample(fit), fit$counts[["used"]], thread_count()
     )
+  } else {
+    prior <- .subset2(fit, "prior")
+    stopifnot(is_prior(prior))
+    fit$model$average <- mixture_fields(prior)
+    fit$model$of_residuals <- attr(prior, "of_residuals")
+    fit["prior"] <- NULL
   }
+
   fit$format <- 5L
   fit
+}
+
+with_counts_for_roots <- function(fit) {
+  likelihood <- likelihood_of(fit$measurement)
+  if (is.null(likelihood$family)) {
+    return(fit)
+  }
+
+  linked <- has_link(fit$measurement)
+  if (linked) fit$sample <- likelihood$from_bins(fit$sample)
+  if (!has_rows(fit)) {
+    return(fit)
+  }
+
+  counts <- likelihood$from_bins(fit$observed$supplied)
+  fit$observed$supplied <- counts
+  if (linked) {
+    fit$observed$scaled[c("events", "others")] <- NULL
+    fit$observed$scaled[datum_columns] <- counts[datum_columns]
+    fit$observed$family <- likelihood$family
+  }
+  fit
+}
+
+# A table from from_counts() that was saved before format 5 holds roots too.
+upgraded_estimates <- function(table) {
+  likelihood <- likelihood_of(table)
+  if (!is.null(likelihood$family) && is.null(table$supplied[["sizes"]])) {
+    table$supplied <- likelihood$from_bins(table$supplied)
+  }
+  table
 }
 
 # A fitted prior carries a measurement too, and no format. In format 3, a table
@@ -104,15 +149,17 @@ upgraded_measurement <- function(measurement) {
 # to normal observations. Each gave the posterior mean and variance of its count
 # under the normal `stand_in`, by Laplace's expansion. New rows are made alike,
 # in units of their s, where a Poisson log likelihood is 2 k log(u) - u^2 / 4.
-format_3_counts <- function(measurement, roots) {
-  count <- counts_of(measurement$kind, roots)
-  s <- pmin(roots$s, 1e100)
-  turned <- function(y) ifelse(count$events > count$others, pi - y, y)
-  k <- pmin(count$events, count$others)
-  step <- 0.5 / sqrt(pmax(count$events + count$others, 1e-200))
+format_3_counts <- function(law, stand_in, counts) {
+  s <- pmin(counts$s, 1e100)
+
+  # The formulas are a binomial's. With this many non-events they are Poisson's.
+  others <- pmin(law$non_events(counts$values, counts$sizes), 1e30)
+  turned <- function(y) ifelse(counts$values > others, pi - y, y)
+  k <- pmin(counts$values, others)
+  step <- 0.5 / sqrt(pmax(counts$values + others, 1e-200))
   rest <- 0.5 - 2 * k * step^2
-  mean <- turned(measurement$stand_in$mean) / s
-  precision <- (s / measurement$stand_in$sd)^2
+  mean <- turned(stand_in$mean) / s
+  precision <- (s / stand_in$sd)^2
   pull <- precision * mean
   mode <- (pull + sqrt(pull^2 + 8 * k * (precision + 0.5))) /
     (2 * precision + 1)
@@ -125,6 +172,7 @@ format_3_counts <- function(measurement, roots) {
     move <- 2 * k * cot - rest * tangent / step + precision * (mean - mode)
     mode <- pmax(mode + move / (precision + bend), mode / 4)
   }
+
   whole <- precision + bend
   far <- 2 * rest * (1 + tangent^2) * step
   skew <- (4 * k * csc2 * cot - far * tangent) / whole
@@ -134,5 +182,5 @@ format_3_counts <- function(measurement, roots) {
   own <- pmax(bend - whole * excess / (1 + excess), 0.5)
   centre <- mode + limit_size(skew / (2 * whole), 0.5 / sqrt(whole))
   x <- turned((centre + (centre - mean) * precision / own) * s)
-  list(x = x, s = roots$s, error_ratio = 1 / sqrt(own))
+  list(x = x, s = counts$s, error_ratio = 1 / sqrt(own))
 }

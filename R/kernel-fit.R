@@ -74,11 +74,12 @@ ebnm_kernel <- function(x, s = 1, ..., bandwidth = NULL, inflate = TRUE,
     monotone = check_flag(monotone, "monotone"),
     exact = check_flag(exact, "exact")
   )
+
   # Brown's (2008) own rule, with neither inflation nor limit, is left as it is.
   rule$guarded <- inflate || !identical(rule$max_shift, Inf)
   arguments <- read_arguments(environment(), parent.frame())
   input <- measure_table(
-    read_table(arguments, !missing(s)), new_plan(follows = "note")
+    read_table(arguments, !missing(s)), new_plan(if_s_follows_x = "note")
   )
   data <- regressed(input)
 
@@ -89,6 +90,7 @@ ebnm_kernel <- function(x, s = 1, ..., bandwidth = NULL, inflate = TRUE,
   if (input$table$source == "sketch") {
     check_sketch_serves(input$s_range, rule, bandwidth)
   }
+
   sample <- kernel_sample(data$rows, n, rule, bandwidth)
   rows <- as_rows(sample)
   rule$fallback <- cpp_fit_fallback(rows, n, thread_count())
@@ -97,6 +99,7 @@ ebnm_kernel <- function(x, s = 1, ..., bandwidth = NULL, inflate = TRUE,
   } else {
     single_bandwidth(bandwidth, inflate)
   })
+
   # With unequal s each bandwidth costs a pass over the rows; a curve does not.
   rule$curves <- rule$monotone ||
     (adaptive && !has_common_s(data$rows$s_range) && !is.null(sample$weight))
@@ -118,6 +121,7 @@ check_bandwidth <- function(bandwidth) {
   if (is.null(bandwidth) || identical(bandwidth, "adaptive")) {
     return(bandwidth)
   }
+
   check_number(
     bandwidth, "bandwidth", 1e-6, 1e6,
     "NULL, \"adaptive\" or a number from 1e-6 to 1e6"
@@ -153,6 +157,7 @@ kernel_sample <- function(rows, n, rule, bandwidth) {
   if (tuned && !rule$exact && bandwidth >= finest_bandwidth(rows$s_range)) {
     return(sample_of(rows))
   }
+
   # Brown's cut-off in s is sharp, so only the rows give his rule to 1e-3.
   most_raw <- if (common && !rule$exact) size_limit("kernel") else Inf
   sample_of(rows, kernel_resolution(n, bandwidth), most_raw)
@@ -168,6 +173,7 @@ kernel_estimates <- function(fit, observed, rows = observed_rows(observed),
                              sample = fit_sample(fit), own = FALSE) {
   rule <- fit$rule
   baseline <- rows[["baseline"]]
+
   # The bound is on the estimate, so it waits for any baseline and scale.
   last <- is.null(baseline) && !is_transformed(fit$measurement)
   if (!last) rule$bound <- Inf
@@ -185,6 +191,7 @@ kernel_estimates <- function(fit, observed, rows = observed_rows(observed),
   if (!is.null(baseline)) {
     estimates <- baseline + replace(estimates, is.na(estimates), 0)
   }
+
   estimates <- to_user_scale(fit$measurement, estimates)
   if (fit$rule$bound < Inf) {
     free <- c(rows_of_kind(rows, "zero_s"), rows_of_kind(rows, "infinite_x"))
@@ -196,7 +203,7 @@ kernel_estimates <- function(fit, observed, rows = observed_rows(observed),
 
 mean_estimate <- function(sample, rule) {
   used <- rows_of_kind(sample, "used")
-  weight <- values_at(sample[["weight"]] %||% 1, used)
+  weight <- weights_at(sample, used)
   estimates <- apply_kernel(sample, sample, rule)
   sum(estimates[used] * (weight / sum(weight)))
 }

@@ -75,10 +75,13 @@
 #'
 #' @section With ebnm and flashier:
 #' The arguments and the result follow the ebnm package, so the function can be
-#' flashier's `ebnm_fn`. flashier asks for just the two moments, `"fitted_g"`
-#' and `"log_likelihood"`, which marks an inner step of a solver. Such a call
-#' gets Bayes's posterior under the fitted prior, no checks of the data, and
-#' `by_s` and `null` only if those are given.
+#' flashier's `ebnm_fn`. flashier asks for exactly
+#' `output = c("posterior_mean", "posterior_second_moment", "fitted_g",
+#' "log_likelihood")`. Any call with those four, in that order, is taken as an
+#' inner step of a solver, and **fits a different estimator**: Bayes's posterior
+#' under the fitted prior, with no allowance for its being estimated, no checks
+#' of the data, and `by_s` and `null` only if those are given. `print()` says
+#' so. For the usual estimator, add `"data"` to `output`.
 #'
 #' @references Efron, B. (2004). Large-scale simultaneous hypothesis testing.
 #'   *Journal of the American Statistical Association* 99, 96-104.
@@ -117,7 +120,8 @@
 #' @param output Character vector of what to compute: any of `"data"`,
 #'   `"posterior_mean"`, `"posterior_sd"`, `"posterior_second_moment"`,
 #'   `"lfsr"`, `"fitted_g"`, `"log_likelihood"` and `"posterior_sampler"`. The
-#'   methods compute what they need if it was not asked for.
+#'   methods compute what they need if it was not asked for. The four values
+#'   that flashier asks for change the estimator: see the section on flashier.
 #' @return A fit of class `ebnm_mixture`, which also inherits from `ebnm` and
 #'   `list`. It has the methods of a kernel fit and those in
 #'   [ebkernel-posterior]. As `output` asks, it holds
@@ -166,23 +170,30 @@ ebnm_mixture <- function(x, s = 1, ...,
   output <- check_subset(output, "output", mixture_outputs)
   mode <- fit_mode(check_flag(fix_g, "fix_g"), output)
   if (!is.null(by_s)) by_s <- check_flag(by_s, "by_s")
-  # A prior that is taken as known has no guard, unless one is asked for.
+
+  # A prior that is taken as known has no Benjamini-Hochberg filter, unless one
+  # is asked for.
   if (mode != "study" && identical(null, null_choices)) null <- "theoretical"
   null <- check_choice(null, "null", null_choices)
   g_init <- prior_within(g_init, "g_init")
   start <- read_start(g_init, fix_g)
+
   arguments <- read_arguments(environment(), parent.frame())
   given <- if (mode == "given") {
+    if (inherits(arguments$x, "ebnm_sketch")) check_sketch(arguments$x, "x")
     given_model(
       start, "g_init", !isFALSE(by_s), !is.null(arguments$covariates),
       kind_of(arguments$x)
     )
   }
+
   table <- read_table(arguments, !missing(s), given)
-  choice <- prior_for_table(table, prior, chosen | mode != "study")
+
+  choice <- prior_for_table(table, prior, chosen || mode != "study")
   prior <- choice$prior
-  table$warnings <- c(table$warnings, choice$warning)
+  table["warnings"] <- list(c(table$warnings, choice$warning))
   input <- measure_table(table, mixture_plan(mode, prior, by_s, null, given))
+
   fitted <- if (mode == "given") {
     fit_fixed(input, start, given)
   } else if (prior == "npmle") {
@@ -190,6 +201,7 @@ ebnm_mixture <- function(x, s = 1, ...,
   } else {
     fit_auto(input, prior, change_with_s(mode, by_s, input))
   }
+
   fit <- new_fit(
     input, fitted$data, fitted$sample, fitted$fields,
     c("ebnm_mixture", "ebkernel_fit", "ebnm", "list")
@@ -197,8 +209,10 @@ ebnm_mixture <- function(x, s = 1, ...,
   fit$model$known <- mode != "study"
   fit$s_role <- role_of_s(mode, by_s, input, fitted)
   fit$maker <- choice$maker
+  if (mode == "solver") fit$solver_step <- TRUE
   fit$log_jacobian <- log_jacobian(input)
   fit$call <- light_call(match.call(), "ebnm_mixture")
+
   if ("fitted_g" %in% output) {
     fit$fitted_g <- if (mode == "given") g_init else portable_prior(fit, mode)
   }
@@ -210,25 +224,22 @@ ebnm_mixture <- function(x, s = 1, ...,
 # posterior is exactly Bayes's. So it is in a step of a "solver" such as
 # flashier, which is known by the outputs that it asks for.
 fit_mode <- function(fix_g, output) {
-  in_solver <- identical(output, solver_outputs)
-  if (fix_g) "given" else if (in_solver) "solver" else "study"
+  if (fix_g) {
+    return("given")
+  }
+  if (identical(output, solver_outputs)) "solver" else "study"
 }
 
 mixture_plan <- function(mode, prior, by_s, null, given) {
-  study <- mode == "study"
+  # A prior that is symmetric on another scale would make some estimates grow.
+  if_s_follows_x <- if (prior == "symmetric") "note" else "rescale"
+  if (mode != "study" || !is.null(by_s)) if_s_follows_x <- "ignore"
+
   new_plan(
-    needs_rows = mode != "given", checks = study, posteriors = TRUE,
+    needs_rows = mode != "given", checks = mode == "study", posteriors = TRUE,
     # The maximum-likelihood solver knows plain t errors only.
     shaped = mode == "given" || prior != "npmle",
-    # A prior that is symmetric on another scale would make some estimates grow.
-    follows = if (!study || !is.null(by_s)) {
-      "ignore"
-    } else if (prior == "symmetric") {
-      "note"
-    } else {
-      "rescale"
-    },
-    null = null, given = given$measurement
+    if_s_follows_x = if_s_follows_x, null = null, given = given$measurement
   )
 }
 
@@ -236,16 +247,15 @@ mixture_plan <- function(mode, prior, by_s, null, given) {
 # from the design, but the bins of two arms keep only errors that follow the
 # lift.
 change_with_s <- function(mode, by_s, input) {
-  kind <- input$table$kind
-  binned_lifts <- kind == "lift" && is.null(input$rows$error_ratio)
+  binned_lifts <- input$table$kind == "lift" && is.null(input$rows$error_ratio)
   if (by_s %||% by_design(input$measurement)) {
     "may"
   } else if (any(isFALSE(by_s), mode != "study", binned_lifts,
                  is_censored(input$measurement))) {
     "never"
-  } else if (input$follows) {
+  } else if (input$s_follows_x) {
     "spread only"
-  } else if (kind %in% discrete_kinds) {
+  } else if (likelihood_of(input$table)$discrete) {
     "may"
   } else {
     "unless underdispersed"
@@ -258,7 +268,9 @@ role_of_s <- function(mode, by_s, input, fitted) {
   if (mode != "study" || !is.null(by_s)) {
     return("given")
   }
-  if (isTRUE(fitted$underdispersed) || input$follows) "computed" else "design"
+
+  computed <- isTRUE(fitted$underdispersed) || input$s_follows_x
+  if (computed) "computed" else "design"
 }
 
 constraints <- c("auto", "symmetric", "nonnegative")
@@ -269,9 +281,10 @@ prior_for_table <- function(table, prior, chosen) {
   if (!chosen && !is.null(table$maker)) {
     return(list(prior = "symmetric", maker = table$maker))
   }
-  if (!is_counts(table$kind) || prior == "npmle") {
+  if (likelihood_of(table)$has_null || prior == "npmle") {
     return(list(prior = prior))
   }
+
   list(prior = "auto", warning = if (prior == "symmetric") {
     c(unused_prior = paste(
       "Rates cannot be symmetric about zero, so `prior = \"auto\"` is used.",
@@ -291,58 +304,4 @@ read_start <- function(g_init, fix_g) {
     abort("`fix_g = TRUE` needs a prior. Give one as `g_init`.")
   }
   if (!is.null(g_init)) read_prior(g_init, "g_init")
-}
-
-# The columns of the posterior, named by the outputs that ask for them.
-posterior_outputs <- c(
-  posterior_mean = "mean", posterior_sd = "sd",
-  posterior_second_moment = "second_moment", lfsr = "lfsr"
-)
-mixture_outputs <- c(
-  "data", names(posterior_outputs), "fitted_g", "log_likelihood",
-  "posterior_sampler"
-)
-
-posterior_columns <- function(output) {
-  unname(posterior_outputs[intersect(names(posterior_outputs), output)])
-}
-
-solver_outputs <- c(
-  "posterior_mean", "posterior_second_moment", "fitted_g", "log_likelihood"
-)
-
-add_outputs <- function(fit, data, output) {
-  observed <- fit$observed
-  likelihood <- "log_likelihood" %in% output
-  if (!has_rows(fit)) {
-    if ("posterior_sampler" %in% output) {
-      abort_needs_rows("`output = \"posterior_sampler\"`")
-    }
-    if (likelihood) fit$log_likelihood <- logLik(fit)
-    return(fit)
-  }
-  if ("posterior_sampler" %in% output) fit$posterior_sampler <- sampler_for(fit)
-  if ("data" %in% output) {
-    fit$data <- as_stored_frame(data_columns(observed), observed)
-  }
-  columns <- posterior_columns(output)
-  together <- likelihood && is.null(observed$heaped)
-  values <- posterior_of(
-    fit, observed, c(columns, if (together) "log_likelihood"),
-    rows = all_rows(data)
-  )
-  if (length(columns) > 0) {
-    fit[["posterior"]] <- as_stored_frame(values[columns], observed)
-  }
-  if (likelihood) {
-    value <- values$log_likelihood %||% log_likelihood(fit$model, data$rows)
-    fit$log_likelihood <- as_log_lik(value, fit)
-  }
-  fit
-}
-
-# A saved fit carries this closure, so it calls nothing but the public API.
-sampler_for <- function(fit) {
-  force(fit)
-  function(nsamp) stats::simulate(fit, nsim = nsamp)
 }

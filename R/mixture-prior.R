@@ -16,30 +16,32 @@
 #' plot(normal_mixture(c(0.9, 0.1), mean = 0, sd = c(0, 3)))
 #' @export
 normal_mixture <- function(weight, mean, sd = 0) {
-  parts <- list(
+  fields <- list(
     weight = check_finite(weight, "weight"), mean = check_finite(mean, "mean"),
     sd = check_finite(sd, "sd")
   )
-  check_not_negative(parts$weight, "weight", "Give probabilities or counts.")
-  check_not_negative(parts$sd, "sd", "Give standard deviations.")
-  if (max(parts$weight) == 0) {
+  check_not_negative(fields$weight, "weight", "Give probabilities or counts.")
+  check_not_negative(fields$sd, "sd", "Give standard deviations.")
+  if (max(fields$weight) == 0) {
     abort("`weight` is all zero. Give some component a positive weight.")
   }
-  longest <- names(which.max(lengths(parts)))
-  n <- length(parts[[longest]])
-  for (name in names(parts)) {
-    parts[[name]] <- rep_len(check_length(parts[[name]], name, n, longest), n)
+
+  longest <- names(which.max(lengths(fields)))
+  n <- length(fields[[longest]])
+  for (name in names(fields)) {
+    fields[[name]] <- rep_len(check_length(fields[[name]], name, n, longest), n)
   }
-  if (!is.finite(sum(parts$weight))) {
-    parts$weight <- parts$weight / max(parts$weight)
+
+  if (!is.finite(sum(fields$weight))) {
+    fields$weight <- fields$weight / max(fields$weight)
   }
-  as_normal_mixture(parts)
+  as_normal_mixture(fields)
 }
 
-as_normal_mixture <- function(parts) {
-  weight <- parts[["weight"]]
+as_normal_mixture <- function(fields) {
+  weight <- fields[["weight"]]
   structure(
-    list(weight = weight / sum(weight), mean = parts$mean, sd = parts$sd),
+    list(weight = weight / sum(weight), mean = fields$mean, sd = fields$sd),
     class = c("normal_mixture", "normalmix")
   )
 }
@@ -100,12 +102,13 @@ bayes_rule <- function(prior, s = 1) {
   if (!is.null(own) && (own$kind != "estimates" || !is.null(own$variances))) {
     warn(
       "other_table",
-      "This prior was fitted to ", describe_kind(own$kind),
+      "This prior was fitted to ", likelihood_of(own)$description,
       if (!is.null(own$variances)) " that have a `df`", ", but the rule takes ",
       "plain values with a known `s`, so it will not give that fit's ",
       "estimates. For those, use `predict()` on the fit."
     )
   }
+
   given$measurement <- new_measurement(
     scale = given$measurement$scale,
     null = given$measurement$null %||% new_null()
@@ -131,9 +134,10 @@ bayes_risk <- function(prior, s = 1) {
   risks <- numeric(length(distinct))
   for (k in rows_of_kind(rows, "used")) {
     risks[k] <- cpp_bayes_risk(
-      prior_at(model, distinct[k]), distinct[k], thread_count()
+      mixture_fields(prior_at(model, distinct[k])), distinct[k], thread_count()
     )
   }
+
   blind <- rows_of_kind(rows, "infinite_s")
   risks[blind] <- prior_answers(prior_at(model, Inf), "sd")$sd^2
   mean(risks[match(s, distinct)])
@@ -169,6 +173,7 @@ read_prior <- function(prior, name) {
   if (inherits(prior, "normal_mixture") && isTRUE(is_prior(prior))) {
     return(prior)
   }
+
   weight <- prior[[if (inherits(prior, "normal_mixture")) "weight" else "pi"]]
   tryCatch(
     normal_mixture(weight, prior[["mean"]], prior[["sd"]]),

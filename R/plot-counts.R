@@ -1,62 +1,117 @@
-# The panels that compare counts with the counts that the fitted model expects.
+# What plots need to know about counts, and the panels that compare them with
+# the counts that the fitted model expects.
 
-# The mixture fit whose model is shown, or NULL if the table holds no counts. A
-# fit on the scale of the roots has no law for counts, so its rows are refitted.
+# The fields are those of `normal_plots`.
+count_plots <- function(law) {
+  # A fit to a sketch of roots has no model for counts, so the roots are shown.
+  panel_for <- function(for_counts, for_roots) {
+    function(fit, points) {
+      model <- model_of_counts(fit)
+      if (is.null(model)) {
+        return(for_roots(fit, points))
+      }
+      for_counts(count_frequencies(law, model))
+    }
+  }
+
+  list(
+    density = panel_for(count_density_panel, density_panel),
+    calibration = panel_for(count_calibration_panel, calibration_panel),
+    # The extreme rates are often what the user is looking for.
+    data_range = function(points) range(points$x) + c(-1, 1),
+    prior_range = function(prior, points) prior_range(prior),
+    observed = function(fit, rows) {
+      if (has_link(fit$measurement)) {
+        return(rows$values / rows$sizes)
+      }
+      to_user_scale(fit$measurement, rows$x)
+    },
+    precision = function(fit, s, error) size_of_row(fit, s),
+    precision_label = "Trials or exposure",
+    quantile = function(fit, reference, precision, p) {
+      rates <- rate_quantile(law, p, law$possible_size(precision), reference)
+      from_logs(fit$measurement, rates)
+    },
+    by_size = TRUE
+  )
+}
+
+# The quantile of a raw rate, interpolated between whole numbers of events.
+rate_quantile <- function(law, p, size, rate) {
+  events <- law$quantile(p, size, rate)
+  below <- law$cdf(events - 1, size, rate)
+  through <- law$cdf(events, size, rate)
+  (events + 0.5 - (through - p) / (through - below)) / size
+}
+
+# The mixture fit whose model is shown, or NULL. A fit on the scale of the roots
+# has no model for counts, so its rows are fitted again.
 model_of_counts <- function(fit) {
-  kind <- fit$measurement$kind
   if (has_link(fit$measurement)) {
     return(fit)
   }
-  if (is_counts(kind) && has_rows(fit)) {
+  if (has_rows(fit)) {
     rows <- fit$observed
+    kind <- fit$measurement$kind
     table <- new_estimates(kind, NULL, rows$x, rows$s, rows$supplied)
     suppressWarnings(ebnm_mixture(table, output = NULL))
   }
 }
 
+# The expected frequencies are simulated, for at most this many rows. Each gets
+# at least this many draws, so that their error is a seventh of that of chance.
+most_simulated_rows <- 5000
+least_draws_per_row <- 50
+least_draws <- 2e4
+
 # The rows `seen` and `expected` in bins of their events, with the `ticks` and
-# the `label` of those bins. What is expected of up to 5,000 rows is simulated,
-# with an error of a seventh of that of chance.
-count_frequencies <- function(fit) {
+# the `label` of those bins.
+count_frequencies <- function(law, fit) {
   rows <- own_rows(fit)
-  at <- typical_positions(rows, 5000)
+  at <- typical_positions(rows, most_simulated_rows)
   rows <- rows_at(rows, at)
-  size <- size_of_row(fit, rows$s)
-  seen <- round(rows$events)
-  rows$events <- rows$others <- numeric(length(at))
-  fit$model$known <- TRUE
-  runs <- max(2e4 %/% length(at), 50)
-  drawn <- with_own_seed({
-    rates <- to_user_scale(fit$measurement, draw_means(fit, rows, runs))
-    sizes <- rep(size, each = runs)
-    if (fit$measurement$kind == "binomial") {
-      stats::rbinom(length(rates), round(sizes), rates)
-    } else {
-      stats::rpois(length(rates), pmin(sizes * rates, 1e15))
-    }
-  })
+  seen <- round(rows$values)
+
+  runs <- max(least_draws %/% length(at), least_draws_per_row)
+  drawn <- with_own_seed(draw_events(law, fit, rows, runs))
+
+  # Up to 40 bins, of equal width in log(1 + events).
   ends <- range(seen, stats::quantile(drawn, c(0.005, 0.995), names = FALSE))
-  starts <- unique(floor(
-    expm1(seq(log1p(ends[1]), log1p(ends[2] + 1), length.out = 41)) + 1e-9
-  ))
+  edges <- seq(log1p(ends[1]), log1p(ends[2] + 1), length.out = 41)
+  starts <- unique(floor(expm1(edges) + 1e-9))
   bins <- function(counts) {
     tabulate(pmax(findInterval(counts, starts), 1), length(starts))
   }
+
+  label <- "Events in a row"
+  if (length(at) < fit$counts[["used"]]) {
+    label <- paste0(label, ", for ", whole(length(at)), " of the rows")
+  }
+
   shown <- spaced(length(starts), 7)
   list(
-    seen = bins(seen), expected = bins(drawn) / runs,
-    ticks = labelled_ticks(starts[shown], shown, number(starts[shown], 3)),
-    label = paste0("Events in a row", if (length(at) < fit$counts[["used"]]) {
-      paste0(", for ", whole(length(at)), " of the rows")
-    })
+    seen = bins(seen), expected = bins(drawn) / runs, label = label,
+    ticks = labelled_ticks(starts[shown], shown, number(starts[shown], 3))
   )
 }
 
-count_density_panel <- function(fit) {
-  rows <- count_frequencies(fit)
+# Counts for rows of these sizes, with rates from the fitted prior.
+draw_events <- function(law, fit, rows, runs) {
+  sizes <- rep(rows$sizes, each = runs)
+
+  # The posterior of a row with no data is its prior.
+  rows$values[] <- 0
+  rows$sizes[] <- 0
+  fit$model$known <- TRUE
+  rates <- to_user_scale(fit$measurement, draw_means(fit, rows, runs))
+  law$draw(sizes, rates)
+}
+
+count_density_panel <- function(rows) {
   bin <- seq_along(rows$seen)
   top <- max(rows$seen, rows$expected)
-  ticks <- unique(round(signif(top * c(0, 0.2, 0.45, 0.7, 0.95)^2, 1)))
+  ticks <- unique(round(root_axis_ticks(top)))
+
   new_panel(
     "Counts seen and expected", rows$label, "Rows (square-root scale)",
     list(
@@ -68,8 +123,12 @@ count_density_panel <- function(fit) {
   )
 }
 
-count_calibration_panel <- function(fit) {
-  rows <- count_frequencies(fit)
+# Round values that are about evenly spaced on a square-root axis up to `top`.
+root_axis_ticks <- function(top) {
+  unique(signif(top * c(0, 0.2, 0.45, 0.7, 0.95)^2, 1))
+}
+
+count_calibration_panel <- function(rows) {
   breaks <- c(0, seq_along(rows$seen)) + 0.5
   misfit_panel(breaks, rows$seen, rows$expected, rows$label, rows$ticks)
 }

@@ -22,6 +22,7 @@ new_panel <- function(title, xlab, ylab, marks, key = NULL, ...) {
     values <- unlist(lapply(marks, function(each) as.list(each$data)[names]))
     if (any(is.finite(values))) range(values, finite = TRUE) else c(0, 1)
   }
+
   known <- key %in% names(palette)
   key[known] <- palette[key[known]]
   glyphs <- vapply(key, function(colour) {
@@ -59,6 +60,7 @@ draw_panels <- function(panels, ...) {
     across <- if (length(panels) > 4) 3 else 2
     graphics::par(mfrow = c(ceiling(length(panels) / across), across))
   }
+
   inches <- graphics::par("fin")
   graphics::par(
     cex = min(max(min(inches / c(4.4, 3.2)), 0.45), 1), mgp = c(1.7, 0.5, 0),
@@ -67,48 +69,65 @@ draw_panels <- function(panels, ...) {
   for (panel in panels) draw_panel(panel, inches, ...)
 }
 
+# The panel is this many `inches` wide and high.
 draw_panel <- function(panel, inches, ...) {
   given <- list(...)
-  panel[intersect(names(given), names(panel))] <-
-    given[intersect(names(given), names(panel))]
+  replaced <- intersect(names(given), names(panel))
+  panel[replaced] <- given[replaced]
   if (!is.null(given[["col"]])) panel <- recoloured(panel, given[["col"]][1])
   pch <- given[["pch"]][1] %||% 16
+
+  # The height of a line of text, in inches.
   line <- 0.2 * graphics::par("cex")
   x_ticks <- panel$x_ticks %||% plain_ticks(panel$xlim, 2 + inches[1])
   y_ticks <- panel$y_ticks %||% plain_ticks(panel$ylim)
-  # Labels shrink until they fit the room that they have.
-  fitting <- function(text, room) {
-    min(room / max(graphics::strwidth(text, "inches"), 1e-9), 1)
-  }
-  tick_size <- min(
-    0.9, fitting(names(y_ticks), 0.35 * inches[1]),
-    (inches[2] / line - 6) / (1.05 * length(y_ticks))
-  ) |> max(0.2)
-  left <- 0.9 * line +
-    max(graphics::strwidth(names(y_ticks), "inches", tick_size), 0)
-  graphics::par(mai = c(
-    3 * line, left + if (panel$ylab == "") 0 else 1.3 * line, 2.9 * line, line
-  ))
+  tick_size <- size_of_ticks(y_ticks, inches, line)
+
+  tick_width <- max(graphics::strwidth(names(y_ticks), "inches", tick_size), 0)
+  left <- tick_width + 0.9 * line
+  left_margin <- if (panel$ylab == "") left else left + 1.3 * line
+  graphics::par(mai = c(3 * line, left_margin, 2.9 * line, line))
+
   own <- c(names(panel), "main", "axes", "ann", "col", "pch")
   do.call(graphics::plot.default, c(
     list(x = NA, y = NA, axes = FALSE, ann = FALSE), panel[c("xlim", "ylim")],
     given[setdiff(names(given), own)]
   ))
   for (each in panel$marks) do.call(draw_mark, c(each, list(pch = pch)))
+  draw_axes(x_ticks, y_ticks, tick_size)
+
+  room <- graphics::par("pin") + line
+  title <- given[["main"]] %||% panel$title
+  draw_label(panel$xlab, 1, 1.7, room[1])
+  draw_label(panel$ylab, 2, left / line, room[2] + 3 * line)
+  draw_label(title, 3, 1.4, room[1] / 1.1, adj = 0, font = 2)
+  draw_key(panel$key, panel$glyphs, pch, room[1] - line / 2, line)
+}
+
+# The factor by which text must shrink to fit its `room`, in inches.
+shrinkage_to_fit <- function(text, room) {
+  min(room / max(graphics::strwidth(text, "inches"), 1e-9), 1)
+}
+
+# The labels of the vertical axis take at most about a third of the width, and
+# must not overlap.
+size_of_ticks <- function(ticks, inches, line) {
+  by_width <- shrinkage_to_fit(names(ticks), 0.35 * inches[1])
+  by_height <- (inches[2] / line - 6) / (1.05 * length(ticks))
+  max(min(0.9, by_width, by_height), 0.2)
+}
+
+draw_axes <- function(x_ticks, y_ticks, tick_size) {
   graphics::box(bty = "l", col = palette[["guide"]])
   graphics::axis(1, x_ticks, names(x_ticks), lwd = 0, lwd.ticks = 1,
                  cex.axis = 0.9)
   graphics::axis(2, y_ticks, names(y_ticks), lwd = 0, lwd.ticks = 1, las = 1,
                  cex.axis = tick_size, gap.axis = -1)
-  room <- graphics::par("pin") + line
-  label <- function(text, side, at, room, ...) {
-    size <- fitting(text, room) * graphics::par("cex")
-    graphics::mtext(text, side, at, cex = size, las = 0, ...)
-  }
-  label(panel$xlab, 1, 1.7, room[1])
-  label(panel$ylab, 2, left / line, room[2] + 3 * line)
-  label(given$main %||% panel$title, 3, 1.4, room[1] / 1.1, adj = 0, font = 2)
-  draw_key(panel$key, panel$glyphs, pch, room[1] - line / 2, line)
+}
+
+draw_label <- function(text, side, at, room, ...) {
+  size <- shrinkage_to_fit(text, room) * graphics::par("cex")
+  graphics::mtext(text, side, at, cex = size, las = 0, ...)
 }
 
 # The user's colour replaces the main one, and any colouring by s.
@@ -131,6 +150,7 @@ draw_key <- function(key, glyphs, pch, room, line) {
   if (length(key) == 0) {
     return(invisible())
   }
+
   widths <- graphics::strwidth(names(key), "inches") + 2.3 * line
   size <- min(0.85, room / sum(widths))
   starts <- graphics::grconvertX(0, "npc", "inches") +
@@ -140,6 +160,7 @@ draw_key <- function(key, glyphs, pch, room, line) {
     graphics::grconvertY(1, "npc", "inches") + 0.65 * line, "inches"
   )
   y <- rep(y, length(key))
+
   lines <- glyphs %in% c("line", "dashes")
   graphics::points(
     at(starts), y,
@@ -149,8 +170,8 @@ draw_key <- function(key, glyphs, pch, room, line) {
   )
   graphics::segments(
     at(starts - 0.6 * size * line), y, at(starts + 0.6 * size * line), y,
-    col = replace(key, !lines, NA), lty = 1 + (glyphs == "dashes"),
-    lwd = 1 + (glyphs == "line"), xpd = NA
+    col = replace(key, !lines, NA), lty = ifelse(glyphs == "dashes", 2, 1),
+    lwd = ifelse(glyphs == "line", 2, 1), xpd = NA
   )
   graphics::text(at(starts + 0.8 * size * line), y, names(key), adj = 0,
                  cex = size, xpd = NA)

@@ -64,9 +64,10 @@ autoplot.ebkernel_fit <- function(object, which = "estimates", ..., # nolint
 
 plot_panels <- function(fit, which, rows = NULL) {
   fit <- check_fit(fit, "x")
+  plots <- likelihood_of(fit$measurement)$plots
   builders <- list(
-    estimates = estimates_panel, density = density_panel,
-    calibration = calibration_panel, funnel = funnel_panel, prior = prior_panel,
+    estimates = estimates_panel, density = plots$density,
+    calibration = plots$calibration, funnel = funnel_panel, prior = prior_panel,
     by_s = by_s_panel, intervals = function(...) intervals_panel(..., rows)
   )
   kernel <- is_kernel_fit(fit)
@@ -77,6 +78,7 @@ plot_panels <- function(fit, which, rows = NULL) {
     which <- which %||% "intervals"
     if (length(rows) == 0) reject(rows, "rows", "at least one row")
   }
+
   which <- which %||% c("estimates", "density", if (!kernel) {
     causes <- model_causes(fit$model, model_terms(fit), 0.5)
     c("prior", if ("s" %in% unlist(causes)) "by_s" else "calibration")

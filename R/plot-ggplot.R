@@ -4,6 +4,7 @@ as_ggplot <- function(panel) {
   scale <- function(build, ticks) {
     if (!is.null(ticks)) build(breaks = unname(ticks), labels = names(ticks))
   }
+
   ggplot2::ggplot(panel$marks[[length(panel$marks)]]$data) +
     lapply(panel$marks, do.call, what = as_layer) +
     key_layers(panel) +
@@ -53,8 +54,11 @@ as_layer <- function(type, data, size) {
 # Lines of no length carry the key. A thick one stands for points or boxes.
 key_layers <- function(panel) {
   key <- factor(names(panel$key), names(panel$key))
-  lines <- match(panel$glyphs, c("line", "dashes"))
-  style <- list(linetype = 1 + lines %in% 2, linewidth = 0.5 + 3 * is.na(lines))
+  style <- list(
+    linetype = ifelse(unname(panel$glyphs) == "dashes", 2, 1),
+    linewidth = ifelse(panel$glyphs %in% c("line", "dashes"), 0.5, 3.5)
+  )
+
   list(
     ggplot2::geom_segment(
       mapping_of(x = "x", xend = "x", y = "y", yend = "y", colour = "key"),

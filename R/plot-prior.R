@@ -2,16 +2,16 @@
 
 prior_panel <- function(fit, points) {
   prior <- typical_prior(fit, points)
-  limits <- display_range(points)
   if (shrinks_residuals(fit)) {
-    return(mixture_panel(prior, FALSE, limits, value_label(fit, "True")))
+    label <- value_label(fit, "True")
+    return(mixture_panel(prior, FALSE, display_range(points), label))
   }
+
   measurement <- fit$measurement
-  spike <- is_spike(prior, points) & !is_counts(measurement$kind)
+  likelihood <- likelihood_of(measurement)
+  spike <- is_spike(prior, points) & likelihood$has_null
+  limits <- likelihood$plots$prior_range(prior, points)
   limits <- on_axis(fit, to_user_scale(measurement, limits))
-  if (is_counts(measurement$kind)) {
-    limits <- to_user_scale(measurement, prior_range(prior))
-  }
   mixture_panel(
     prior, spike, limits, value_label(fit, "True"), axis_ticks(fit, limits),
     function(edges) to_fit_scale(measurement, off_axis(fit, edges)),
@@ -36,9 +36,9 @@ plot.normal_mixture <- function(x, ...) {
   invisible(x)
 }
 
-# Bars of probability show atoms and smooth parts on one scale, and the `spike`
-# components are one pin. `to_prior` takes places on the axis to the prior's
-# own scale.
+# Bars of probability show atoms and smooth components on one scale, and the
+# `spike` components are one pin. `to_prior` takes places on the axis to the
+# prior's own scale.
 mixture_panel <- function(prior, spike, limits, label, x_ticks = NULL,
                           to_prior = identity, null = 0) {
   if (diff(limits) == 0) limits <- widened_limits(limits)
@@ -46,13 +46,14 @@ mixture_panel <- function(prior, spike, limits, label, x_ticks = NULL,
   breaks <- (round(limits[1] / width) + 0:61 - 0.5) * width
   zeros <- sum(prior$weight[spike])
   pinned <- zeros >= 0.01
-  weight <- prior$weight * !(spike & pinned)
+  weight <- replace(prior$weight, spike & pinned, 0)
+
   below <- vapply(to_prior(breaks), function(edge) {
     sum(weight * stats::pnorm(edge, prior$mean, prior$sd))
   }, 0)
   height <- sqrt(pmax(diff(below), 0))
   top <- max(height, sqrt(zeros))
-  ticks <- unique(signif((top * c(0, 0.2, 0.45, 0.7, 0.95))^2, 1))
+  ticks <- root_axis_ticks(top^2)
   ticks <- ticks[sqrt(ticks) <= 1.04 * top]
   key <- c("fit", if (pinned) "noisy")
   names(key) <- c("Share in each bin", if (pinned) {
@@ -77,6 +78,7 @@ design_s <- function(fit, points, probs) {
   if (!has_rows(fit)) {
     return(weighted_quantile(points$s, points$weight, probs))
   }
+
   rows <- fitted_rows(fit$observed)
   s <- values_at(rows$s, typical_positions(rows))
   stats::quantile(s, probs, names = FALSE)
@@ -87,11 +89,12 @@ changes_with_s <- function(fit) {
 }
 
 # The prior of a row that is picked at random. A fit's own `prior` is that too,
-# but its narrow parts are merged, which blurs the share of zeros.
+# but its narrow components are merged, which blurs the share of zeros.
 typical_prior <- function(fit, points) {
   if (!changes_with_s(fit) || !is.null(model_terms(fit))) {
-    return(fit$prior)
+    return(average_prior(fit))
   }
+
   s <- design_s(fit, points, stats::ppoints(25))
   priors <- lapply(s, prior_at, model = fit$model)
   field <- function(name) unlist(lapply(priors, `[[`, name))
@@ -104,6 +107,7 @@ by_s_panel <- function(fit, points) {
     panel <- prior_panel(fit, points)
     return(replace(panel, "title", "True values, the same for every s"))
   }
+
   s <- exp(seq(log(ends[1]), log(ends[2]), length.out = 80))
   priors <- lapply(s, prior_at, model = fit$model, terms = model_terms(fit))
   curves <- sapply(priors, function(prior) {
@@ -111,24 +115,24 @@ by_s_panel <- function(fit, points) {
     unlist(prior_answers(prior, c("mean", "quantiles"), probs))
   })
   curves <- on_axis(fit, to_user_scale(fit$measurement, curves))
-  counts <- is_counts(fit$measurement$kind)
+  counts <- likelihood_of(fit$measurement)$plots$by_size
   zeros <- vapply(priors[c(1, 80)], function(prior) {
     100 * sum(prior$weight[is_spike(prior, points)])
   }, 0)
   at <- log(if (counts) size_of_row(fit, s) else s)
   ticks <- grDevices::axisTicks(range(at) / log(10), TRUE, nint = 4)
+
+  label <- if (counts) "Trials or exposure" else "Standard error"
+  if (!counts && max(zeros) >= 5) {
+    label <- paste0(
+      label, " (", whole(zeros[1]), "% are null at left, ", whole(zeros[2]),
+      "% at right)"
+    )
+  }
+
   new_panel(
     paste("True values, by", if (counts) "size of row" else "standard error"),
-    if (counts) {
-      "Trials or exposure"
-    } else {
-      paste0("Standard error", if (max(zeros) >= 5) {
-        paste0(
-          " (", whole(zeros[1]), "% are null at left, ", whole(zeros[2]),
-          "% at right)"
-        )
-      })
-    },
+    label,
     value_label(fit, "True"),
     list(
       mark("band", "faint", x = at, y = curves[2, ], y2 = curves[3, ]),
@@ -157,6 +161,7 @@ intervals_panel <- function(fit, points, rows = NULL) {
     at <- known[order(-abs(estimate[known]))[1:12]]
     title <- paste("The 12 largest of", whole(length(known)))
   }
+
   at <- at[order(estimate[at])]
   shown <- observed_at(observed, at)
   ends <- on_axis(fit, intervals_of(fit, shown, 0.95))
@@ -173,7 +178,9 @@ intervals_panel <- function(fit, points, rows = NULL) {
       ),
       interval_marks("fit", estimate[at], ends[, 1], ends[, 2], y - 0.1)
     ),
-    c(Raw = "guide", Shrunken = "fit", "No effect" = "noisy"[length(null)]),
+    c(
+      Raw = "guide", Shrunken = "fit", "No effect" = if (!is.null(null)) "noisy"
+    ),
     x_ticks = axis_ticks(fit, range(raw, ends, 0 * null, finite = TRUE)),
     y_ticks = labelled_ticks(y, labels = short_labels(row_names(shown), at)),
     ylim = limits
@@ -188,9 +195,11 @@ raw_intervals <- function(fit, observed) {
     reach <- stats::qt(0.975, errors$df %||% Inf) * errors$s
     return(cbind(observed$x - reach, observed$x + reach))
   }
-  base <- base_of(observed)
+
+  likelihood <- likelihood_of(fit$measurement)
+  base <- likelihood$to_bins(base_of(observed))
   reach <- stats::qnorm(0.975) * base$s * (base$error_ratio %||% 1)
-  known <- new_measurement(fit$measurement$kind)
+  known <- new_measurement(fit$measurement$kind, likelihood$scale)
   to_user_scale(known, cbind(base$x - reach, base$x + reach))
 }
 
@@ -200,6 +209,7 @@ short_labels <- function(labels, at) {
   if (is.null(labels)) {
     return(paste("Row", whole(at, "")))
   }
+
   labels <- paste(labels)
   size <- nchar(labels)
   ends <- paste0(substr(labels, 1, 10), "...", substring(labels, size - 10))

@@ -29,12 +29,14 @@ for_user <- function(measurement, observed, rows, values) {
   if (is_logged(measurement) && !is.null(values$sd)) {
     values$sd <- values$sd * exp(values$mean)
   }
+
   exact <- c(rows_of_kind(rows, "zero_s"), rows_of_kind(rows, "infinite_x"))
   if (!is.null(values$sd)) values$sd[exact] <- values_at(observed$s, exact)
   if (!is.null(values$mean)) {
     values$mean <- from_logs(measurement, values$mean)
     values$mean[exact] <- observed$x[exact]
   }
+
   for (name in intersect(c("quantiles", "null_value"), names(values))) {
     values[[name]] <- to_user_scale(measurement, values[[name]])
   }
@@ -44,16 +46,7 @@ for_user <- function(measurement, observed, rows, values) {
 # The values that a claim must pass, below and above. An infinite one rules its
 # side out, and NA stands for the rate that is typical of each row.
 claim_limits <- function(fit, beyond = 0, side = "both") {
-  kind <- fit$measurement$kind
-  limits <- if (kind == "ratio") {
-    if (beyond == 0) c(1, 1) else sort(c(beyond, 1 / beyond))
-  } else if (is_counts(kind)) {
-    # The prior of counts in format 3 has one typical rate.
-    if (beyond == 0) beyond <- if (has_link(fit$measurement)) NA_real_
-    rep(beyond %||% median_rate(fit), 2)
-  } else {
-    c(-beyond, beyond)
-  }
+  limits <- likelihood_of(fit$measurement)$claim_limits(fit, beyond)
   if (side == "above") limits[1] <- -Inf
   if (side == "below") limits[2] <- Inf
   limits
@@ -69,7 +62,7 @@ prior_answers <- function(prior, wanted, probs = NULL,
 }
 
 median_rate <- function(fit) {
-  prior_answers(fit$prior, "quantiles", 0.5, fit$measurement)$quantiles
+  prior_answers(average_prior(fit), "quantiles", 0.5, fit$measurement)$quantiles
 }
 
 # Intervals with equal tails, as two columns.
@@ -88,13 +81,7 @@ summarise_posterior <- function(model, rows, wanted, ...) {
   if (length(wanted) == 0) {
     return(list())
   }
-  offered <- c(
-    "mean", "sd", "lfsr", "lfdr", "between", "log_density", "null_value",
-    "log_likelihood", "quantiles"
-  )
-  flags <- offered %in% wanted
-  values <- cpp_summarise(model, rows, flags, list(...), thread_count())
-  stats::setNames(values, offered)[unique(wanted)]
+  cpp_summarise(model, rows, unique(wanted), list(...), thread_count())
 }
 
 log_likelihood <- function(model, rows) {

@@ -56,9 +56,10 @@ discoveries <- function(fit, rate = 0.05, beyond = 0,
   beyond <- check_number(
     beyond, "beyond", 0, .Machine$double.xmax, "a finite number from 0 up"
   )
-  counts <- is_counts(fit$measurement$kind)
-  if (counts && beyond > 0 && missing(side)) side <- "above"
+  has_null <- likelihood_of(fit$measurement)$has_null
+  if (!has_null && beyond > 0 && missing(side)) side <- "above"
   side <- check_choice(side, "side", c("both", "above", "below"))
+
   limits <- claim_limits(fit, beyond, side)
   at_null <- identical(claim_limits(fit, beyond), claim_limits(fit))
   rows <- observed_rows(observed)
@@ -66,14 +67,17 @@ discoveries <- function(fit, rate = 0.05, beyond = 0,
   wanted <- c("lfsr", if (at_null) "lfdr", if (typical) "null_value")
   rates <- posterior_of(fit, observed, wanted, limits, rows = rows)
   posterior <- answers_of(fit, c("mean", "sd"))
-  listed <- longest_list(rates$lfsr, rate)
-  kept <- passes_guard(fit, rows, listed$at, posterior$mean, rate, limits)
+
+  listed <- most_discoveries(rates$lfsr, rate)
+  kept <- passes_filter(fit, rows, listed$at, posterior$mean, rate, limits)
   at <- listed$at[kept]
+
   # Rates that have rounded to zero are told apart by their rows' strength.
   null <- rates$null_value[at] %||%
-    if (counts) beyond else claim_limits(fit)[2]
+    if (has_null) claim_limits(fit)[2] else beyond
   strength <- abs(posterior$mean[at] - null) / posterior$sd[at]
   at <- at[order(rates$lfsr[at], -strength)]
+
   columns <- list(
     row = at,
     name = row_names(observed, at) %||% rep(NA_character_, length(at)),
@@ -83,18 +87,17 @@ discoveries <- function(fit, rate = 0.05, beyond = 0,
   )
   if (at_null) {
     columns$lfdr <- rates$lfdr[at]
-    lower <- cpp_rows_within(rates$lfdr, -1, max(columns$lfdr, 0))
-    sorted <- sort(rates$lfdr[lower])
-    columns$qvalue <- running_rates(sorted)[findInterval(columns$lfdr, sorted)]
+    columns$qvalue <- q_values(columns$lfdr, rates$lfdr)
   }
+
   columns$typical <- rates$null_value[at]
   as_frame(c(columns, lapply(observed$annotation, `[`, at)))
 }
 
-# The positions `at` of the longest list within the `rate`, best first, and
+# The positions `at` of the most discoveries within the `rate`, best first, and
 # their `svalue`. A claim that is as likely wrong as right is listed only if
 # every row is.
-longest_list <- function(lfsr, rate, weight = NULL) {
+most_discoveries <- function(lfsr, rate, weight = NULL) {
   at <- cpp_rows_within(lfsr, -1, if (rate < 1) 0.5 - 1e-12 else 1)
   if (length(lfsr) <= .Machine$integer.max) at <- as.integer(at)
   at <- at[order(lfsr[at])]
@@ -102,55 +105,21 @@ longest_list <- function(lfsr, rate, weight = NULL) {
   list(at = at[svalue <= rate], svalue = svalue[svalue <= rate])
 }
 
-# Which of the rows `at` the guard of `null = "cautious"` keeps, given all the
-# rows' `estimates`.
-passes_guard <- function(fit, rows, at, estimates, rate, limits) {
-  if (fit$measurement$null$kind != "cautious" || rate == 1) {
-    return(rep(TRUE, length(at)))
-  }
-  passed <- benjamini_hochberg(
-    rows, to_fit_scale(fit$measurement, limits), min(2 * rate, 1)
-  )
-  if (all(is.finite(limits))) {
-    above <- estimates[passed$at] > claim_limits(fit)[2]
-    passed$at <- passed$at[above == (passed$z > 0)]
-  }
-  at %in% passed$at
-}
-
-# The rows `at` that the procedure passes, and by how many errors, `z`, each
-# lies above or below the `limits`. Its p-value tests that the true value is
-# between them (McCarthy and Smyth, 2009), so one finite limit makes it
-# one-sided.
-benjamini_hochberg <- function(rows, limits, rate) {
-  seen <- rows$counts[names(rows$counts) != "missing"]
-  tests <- sum(rows[["weight"]] %||% seen)
-  weights <- function(at) values_at(rows[["weight"]] %||% 1, at)
-  # No p-value above the rate times the share of contenders can pass, and the
-  # normal tail is a lower bound on each. Most rows are ruled out by that.
-  least_z <- function(share) {
-    -stats::qnorm(min(rate * share, 1) / (1 + (limits[1] == limits[2])))
-  }
-  far <- cpp_rows_beyond(rows, limits, least_z(1))
-  far <- lapply(far, `[`, abs(far$z) >= least_z(sum(weights(far$at)) / tests))
-  tail <- function(z) stats::pt(-z, values_at(rows$df %||% Inf, far$at))
-  p <- tail(abs(far$z))
-  width <- if (limits[1] < limits[2]) diff(limits) / errors_at(rows, far$at)
-  p <- p + if (is.null(width)) p else tail(abs(far$z) + width)
-  in_order <- order(p)
-  within <- p[in_order] * tests <= rate * cumsum(weights(far$at[in_order]))
-  lapply(far, `[`, in_order[seq_len(max(which(within), 0))])
-}
-
-# The lengths of the list at 5% among the `rows`: of what the guard `kept`, and
+# The number of discoveries at 5% that the Benjamini-Hochberg filter `kept`, and
 # of `all`. A sketch's points count for the rows that they stand for.
 count_discoveries <- function(fit, observed = fit$observed) {
   rows <- if (has_rows(fit)) observed_rows(observed) else fit_sample(fit)
   found <- posterior_of(fit, observed %||% rows, c("mean", "lfsr"), rows = rows)
-  at <- longest_list(found$lfsr, 0.05, rows[["weight"]])$at
-  kept <- passes_guard(fit, rows, at, found$mean, 0.05, claim_limits(fit))
-  weight <- values_at(rows[["weight"]] %||% 1, at)
+  at <- most_discoveries(found$lfsr, 0.05, rows[["weight"]])$at
+  kept <- passes_filter(fit, rows, at, found$mean, 0.05, claim_limits(fit))
+  weight <- weights_at(rows, at)
   round(c(kept = sum(weight[kept]), all = sum(weight)))
+}
+
+# For each of some `lfdr`, the mean of `all` those that are no larger.
+q_values <- function(lfdr, all) {
+  sorted <- sort(all[cpp_rows_within(all, -1, max(lfdr, 0))])
+  running_rates(sorted)[findInterval(lfdr, sorted)]
 }
 
 # For each of the `sorted` rates, the mean of those that are no larger.
@@ -161,62 +130,4 @@ running_rates <- function(sorted, weight = NULL) {
     cumsum(weight * sorted) / cumsum(weight)
   }
   pmin(cummax(means)[findInterval(sorted, sorted)], 1)
-}
-
-#' The chance that each mean lies in a range
-#'
-#' The posterior probability that `lower < mean <= upper`: for example, that a
-#' lift is positive, or large enough to be worth shipping.
-#'
-#' @param fit A fit from [ebnm_mixture()].
-#' @param lower,upper Numeric limits in the units of `x`: one value, or one for
-#'   each observation.
-#' @param newdata,s,covariates,df `NULL`, or new observations (numeric, a data
-#'   frame or a constructor's table), their numeric standard errors, a data
-#'   frame of their covariates and numeric degrees of freedom, as in
-#'   [predict()][predict.ebkernel_fit].
-#' @return Numeric probabilities with the names or dimensions of `x`.
-#' @seealso [ebkernel-posterior] for what is promised; [discoveries()].
-#' @examples
-#' set.seed(1)
-#' fit <- ebnm_mixture(rnorm(500, rnorm(500, sd = 2)))
-#' head(posterior_prob(fit, lower = 0))
-#' head(posterior_prob(fit, -1, 1))
-#' @export
-posterior_prob <- function(fit, lower = -Inf, upper = Inf, newdata = NULL,
-                           s = NULL, covariates = NULL, df = NULL) {
-  fit <- check_mixture_fit(fit, "posterior_prob")
-  observed <- if (is.null(newdata)) {
-    if (!is.null(c(s, df, covariates))) abort_no_newdata()
-    fit_observed(fit, "posterior_prob")
-  } else {
-    read_new_data(fit, environment(), parent.frame())
-  }
-  limits <- Map(function(value, name) {
-    if (!is.null(unit_of(value))) {
-      value <- in_unit(value, fit[["unit"]], name, "the fit")
-    }
-    value <- check_numeric(value, name)
-    abort_at(is.na(value), paste0("`", name, "` is missing"), "Give numbers.")
-    check_length(value, name, length(observed$x), "x")
-  }, list(lower, upper), c("lower", "upper"))
-  abort_at(
-    limits[[1]] > limits[[2]], "`lower` is above `upper`", "Swap the two."
-  )
-  ends <- lapply(limits, to_fit_scale, measurement = fit$measurement)
-  chance <- chance_between(fit, observed_rows(observed), ends[[1]], ends[[2]])
-  with_shape(chance, observed)
-}
-
-# The limits are on the fit's scale.
-chance_between <- function(fit, rows, lower, upper = Inf) {
-  chance <- summarise_posterior(
-    fit$model, rows, "between",
-    lower = lower, upper = upper
-  )[[1]]
-  # An infinite x is its own mean, and a limit of -Inf leaves out nothing.
-  at <- rows_of_kind(rows, "infinite_x")
-  x <- pmax(rows$x[at], -.Machine$double.xmax)
-  chance[at] <- values_at(lower, at) < x & x <= values_at(upper, at)
-  chance
 }

@@ -54,6 +54,7 @@ confint.ebkernel_fit <- function(object, parm, level = 0.95, ...) {
   if (!missing(parm)) {
     observed <- observed_at(observed, positions_of(observed, parm, "parm"))
   }
+
   as_matrix(
     intervals_of(object, observed, level), c(length(observed$x), 2),
     list(row_names(observed), percent(interval_ends(level), " %"))
@@ -157,11 +158,13 @@ positions_of <- function(observed, picked, name) {
   if (!is.character(picked) && !is.numeric(picked) && !is.logical(picked)) {
     reject(picked, name, "positions or names")
   }
+
   at <- if (is.character(picked)) {
     match(picked, row_names(observed))
   } else {
     tryCatch(seq_along(observed$x)[picked], error = function(error) NA)
   }
+
   abort_at(
     is.na(at), paste0("`", name, "` matches no observation"),
     "Give positions in `x`, or its names."

@@ -63,15 +63,27 @@ with_own_seed <- function(code) {
   })
 }
 
+# This many draws give a 95% interval its level to within about 1.5%.
+least_rank_draws <- 200
+
+# How many draws or quantiles of each of `n` posteriors a step may work out.
+affordable <- function(fit, n, least, most) {
+  min(max(work_for(fit) %/% n, least), most)
+}
+
 # Quantiles of the ranks in draws of all the means. Tied means take their places
-# at random. 200 draws give a 95% interval its level to within about 1.5%.
+# at random.
 rank_intervals <- function(fit, rows, level) {
   n <- length(rows$x)
-  batch <- min(max(work_for(fit) %/% n, 20), 4000)
-  ranks <- with_own_seed(do.call(cbind, replicate(ceiling(200 / batch), {
+  batch <- affordable(fit, n, 20, 4000)
+  draw_ranks <- function(...) {
     draws <- matrix(draw_means(fit, rows, batch), batch)
     matrix(apply(-draws, 1, rank, ties.method = "random"), n)
-  }, simplify = FALSE)))
+  }
+
+  batches <- seq_len(ceiling(least_rank_draws / batch))
+  ranks <- do.call(cbind, with_own_seed(lapply(batches, draw_ranks)))
+
   runs <- ncol(ranks)
   sorted <- matrix(ranks[order(row(ranks), ranks)], runs)
   tail <- max(floor((1 - level) / 2 * (runs + 1)), 1)
@@ -88,7 +100,7 @@ work_for <- function(fit) {
 # row's values among all of them counts the rows that are expected above it.
 expected_ranks <- function(fit, rows) {
   n <- length(rows$x)
-  k <- min(max(work_for(fit) %/% n, 16), 1024)
+  k <- affordable(fit, n, 16, 1024)
   probs <- (seq_len(k) - 0.5) / k
   values <- summarise_posterior(fit$model, rows, "quantiles", probs = probs)
   values <- matrix(-values$quantiles, n)
@@ -106,7 +118,8 @@ chance_of_top <- function(fit, rows, places) {
   if (places %in% c(0, n)) {
     return(rep(places / n, n))
   }
-  runs <- min(max(work_for(fit) %/% n, 4), 2000)
+
+  runs <- affordable(fit, n, 4, 2000)
   draws <- with_own_seed(draw_means(fit, rows, runs))
   dim(draws) <- c(runs, n)
   chance <- 0
@@ -117,13 +130,20 @@ chance_of_top <- function(fit, rows, places) {
 }
 
 chance_of_passing <- function(fit, rows, draw, places) {
+  # For a row in the top, the cut-off is the first draw outside it. For any
+  # other row, it is the last draw inside.
   ends <- -sort(-draw, partial = places + 0:1)[places + 0:1]
-  side <- 1 + (draw >= ends[1])
-  cut <- ends[side]
+  end <- ifelse(draw >= ends[1], 2, 1)
+  cut <- ends[end]
   chance <- chance_between(fit, rows, cut)
-  tied <- c(sum(draw == ends[1]), sum(draw == ends[2]))[side] - (draw == cut)
-  # A row that lands on the cut-off shares the places that are left.
-  above <- c(sum(draw > ends[1]), sum(draw > ends[2]))[side] - (draw > cut)
+
+  # A row that lands on the cut-off shares the places that are left. These count
+  # the other rows on it and above it.
+  tied <- c(sum(draw == ends[1]), sum(draw == ends[2]))[end]
+  tied[draw == cut] <- tied[draw == cut] - 1
+  above <- c(sum(draw > ends[1]), sum(draw > ends[2]))[end]
+  above[draw > cut] <- above[draw > cut] - 1
+
   just_below <- cut - pmax(1e-13 * abs(cut), 1e-100 * min(rows$s_range, 1))
   on_cut <- if (all(is.finite(ends))) {
     chance_between(fit, rows, just_below, cut)

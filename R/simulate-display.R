@@ -7,6 +7,7 @@ print.ebkernel_risk <- function(x, ...) {
   if (!is.null(reps)) {
     cat("Total squared error over ", counted(reps, "run"), "\n", sep = "")
   }
+
   print.data.frame(x, digits = 3, row.names = FALSE)
   if (isTRUE(attr(x, "unequal_s"))) {
     print_sentences(paste(
@@ -72,6 +73,7 @@ table_panel <- function(table) {
   if (length(unique(table$estimator)) > 1) {
     labels <- paste0(labels, ", ", table$estimator)
   }
+
   new_panel(
     paste("The paper's Table", attr(table, "table")), "Total squared error", "",
     c(

@@ -39,11 +39,13 @@ oracle_risk <- function(mu, s = 1) {
   if (n == length(mu) && has_common_s(rows$s_range)) {
     means <- as_rows(sample_of(rows, resolution = 1 / 32))
     risk <- cpp_oracle_risk(means, means, thread_count())
+
     # A sketch drops differences below 1e-6 s, which only so small a risk shows.
     if (is.null(means$weight) || risk / rows$s_range[1]^2 > 1e-6 * n) {
       return(risk)
     }
   }
+
   # Every mean is in the prior, even one that is observed exactly or not at all.
   blind <- rows_of_kind(rows, "infinite_s")
   atoms <- as_rows(list(x = mu, s = 1))

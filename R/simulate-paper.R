@@ -38,6 +38,7 @@ paper_table <- function(table, reps = 50, seed = 1, estimators = NULL) {
   paper <- published_tables[[table]]
   reps <- check_count(reps, "reps", high = 1e7)
   further <- read_estimators(estimators, substitute(estimators))
+
   # The paper's simulations set no limit on the shift.
   rule <- quietly(ebnm_kernel, bandwidth = sqrt(paper$v - 1), max_shift = Inf)
   own <- list(kernel = rule, "strong oracle" = strong_oracle)
@@ -77,6 +78,7 @@ print.ebkernel_table <- function(x, ...) {
       sep = ""
     )
   }
+
   shown <- lapply(x, function(column) {
     if (!is.numeric(column)) {
       return(column)
@@ -115,6 +117,7 @@ paper_means <- function(n, k, signal) {
   if (!is.na(signal)) {
     return(sparse_means(n, k, signal))
   }
+
   list(n, k)
   function() sparse_means(n, k, function(k) stats::runif(k, -3, 3))
 }

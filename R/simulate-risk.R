@@ -14,6 +14,7 @@ sparse_means <- function(n, k, signal) {
   if (k > n) {
     abort("`k` is ", whole(k), ", but cannot exceed `n` = ", whole(n), ".")
   }
+
   values <- if (is.function(signal)) signal(k) else signal
   if (length(values) != k && (is.function(signal) || length(values) != 1)) {
     abort(
@@ -136,6 +137,7 @@ read_means <- function(mu, n) {
     if (!is.null(n)) abort("`n` is only for a `mu` that is a prior.")
     return(mu)
   }
+
   prior <- read_prior(prior_within(mu, "mu"), "mu")
   if (is.null(n)) abort("`mu` is a prior, so give the number of means as `n`.")
   means_from(prior[c("weight", "mean", "sd")], check_count(n, "n"))
@@ -182,6 +184,7 @@ read_estimators <- function(estimators, label) {
   if (!is.list(estimators) || length(estimators) == 0) {
     reject(estimators, "estimators", "a named list of functions")
   }
+
   labels <- names(estimators) %||% character(length(estimators))
   abort_at(
     is.na(labels) | labels == "" | duplicated(labels),
@@ -236,6 +239,7 @@ estimates_from <- function(estimator, x, s, mu) {
     takes <- c(takes, "s")
     labels <- c(labels, if ("sebetahat" %in% formals) "sebetahat" else "s")
   }
+
   # Passing names keeps the data out of any call that the estimator records.
   arguments <- lapply(stats::setNames(c("x", takes), c("", labels)), as.name)
   result <- do.call(estimator, arguments, envir = environment())
@@ -246,6 +250,7 @@ estimates_from <- function(estimator, x, s, mu) {
   } else if (!is.atomic(result)) {
     result <- coef(result)
   }
+
   if (!is.numeric(result) || length(result) != length(x)) {
     abort(
       "it must return estimates of length ", whole(length(x)), ", or a fit ",

@@ -45,6 +45,7 @@
 #' @export
 sketch_chunks <- function(chunks, read, s = 1) {
   check_chunks(chunks)
+
   # A chunk's range of degrees of freedom waits until all are merged.
   merge <- function(parts) {
     df <- unlist(lapply(parts, `[[`, "range_of_df"))
@@ -79,11 +80,13 @@ predict_chunks <- function(fit, chunks, read, write, s = NULL, output = NULL,
   if (!inherits(fit, "ebkernel_fit")) {
     reject(fit, "fit", "a fit from `ebnm_kernel()` or `ebnm_mixture()`")
   }
+
   fit <- check_fit(fit, "fit")
   columns <- predicted_columns(fit, output)
   options <- list(s = s, df = df, columns = columns)
   options$level <- check_level(fit, level)
   check_chunks(chunks)
+
   # The workers need the rule, not the rows.
   fit[c("observed", "posterior", "data", "posterior_sampler")] <- list(NULL)
   fit$source <- "sketch"

@@ -54,6 +54,7 @@ ebnm_sketch <- function(x, s = 1, ...) {
   if (is_estimates(x) && !missing(s)) {
     abort("`s` cannot be given, since this `x` has its own standard errors.")
   }
+
   sketch <- sketch_data(x, s)
   warn_infinite(sketch$counts)
   sketch
@@ -96,11 +97,13 @@ c.ebnm_sketch <- function(...) {
     )
   }
   merged$kind <- kinds[[1]][1]
-  for (name in c("unit", "df", "maker", "bounds", "warnings")) {
+  for (name in c("unit", "df", "maker", "warnings")) {
     merged[[name]] <- Find(Negate(is.null), lapply(sketches, `[[`, name))
   }
   # One chunk with many p-values at a floor is enough to bar a relation to s.
-  merged$bounds <- Find(is_censored, sketches)$bounds %||% merged$bounds
+  censored_first <- c(Filter(is_censored, sketches), sketches)
+  bounds <- lapply(censored_first, `[[`, "bounds")
+  merged$bounds <- Find(Negate(is.null), bounds)
   shared <- unique(lapply(sketches, `[[`, "shared_s"))
   if (length(shared) == 1) merged$shared_s <- shared[[1]]
   merged
@@ -144,11 +147,14 @@ sketch_data <- function(x, s) {
   if (identical(s, "mad")) abort_needs_rows("`s = \"mad\"`")
   observed <- read_observed(x, s, "x")
   if (length(unique(observed$df)) > 1) abort_needs_rows("A `df` for each row")
-  rows <- observed_rows(observed)
+
+  likelihood <- likelihood_of(list(kind = kind_of(x)))
+  rows <- likelihood$to_bins(observed_rows(observed))
   sketch <- new_sketch(rows$counts, rows)
   for (name in if (is_estimates(x)) c("maker", "bounds", "warnings")) {
     sketch[[name]] <- x[[name]]
   }
+
   sketch$shared_s <- rows[["shared_s"]]
   sketch$unit <- unit_of(x)
   sketch$df <- observed$df[1]
@@ -158,7 +164,7 @@ sketch_data <- function(x, s) {
 
 # Sketches before format 3 hold estimates.
 sketch_kind <- function(sketch) {
-  if (sketch$format < 3) "estimates" else sketch[["kind"]]
+  if (isTRUE(sketch[["format"]] < 3)) "estimates" else sketch[["kind"]]
 }
 
 # A sketch of the `rows` and of the `layers` of other sketches. Bins blur s, and
@@ -177,9 +183,11 @@ new_sketch <- function(counts, rows, layers = list()) {
       rows, resolution_for(rows$s_range), most_bins, thread_count()
     ))))
   }
+
   if (length(layers) != 1) {
     layers <- list(within_limit(cpp_merge_sketches(layers, most_bins)))
   }
+
   structure(
     list(
       format = format_version, counts = counts, layers = layers[[1]],
@@ -219,6 +227,7 @@ sample_of <- function(rows, resolution = resolution_for(rows$s_range),
   if (!is.null(rows[["weight"]])) {
     return(lapply(rows[sample_columns], `[`, rows_of_kind(rows, "used")))
   }
+
   n <- rows$counts[["used"]]
   layers <- if (n > most_raw) {
     cpp_sketch(rows, resolution, min(n / 4, most_bins), thread_count())

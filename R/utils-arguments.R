@@ -9,6 +9,7 @@ check_dots <- function(...) {
   if (...length() == 0) {
     return(invisible())
   }
+
   given <- setdiff(...names(), c("", NA))
   known <- setdiff(names(formals(sys.function(sys.parent()))), "...")
   if (length(given) == 0) check_not_frame(parent.frame()[["x"]])
@@ -79,6 +80,7 @@ check_subset <- function(value, name, choices) {
   if (!is.null(value) && !is.character(value)) {
     reject(value, name, paste("any of", quoted(choices)))
   }
+
   unknown <- setdiff(value, choices)
   if (length(unknown) > 0) {
     reject(unknown[1], name, paste("any of", quoted(choices)))

@@ -10,6 +10,7 @@ keeping_stream <- function(code) {
     rm(".Random.seed", envir = globalenv())
   } else {
     use_stream(state)
+
     # R keeps the kind apart from the seed until it next reads the seed.
     RNGkind()
   })
@@ -32,6 +33,7 @@ with_seed <- function(seed, code) {
   if (is.null(seed)) {
     return(code)
   }
+
   seed <- check_seed(seed)
   keeping_stream({
     set.seed(seed)

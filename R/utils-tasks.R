@@ -10,32 +10,47 @@ run_tasks <- function(items, task, label, user_functions, fold = NULL,
   workers <- worker_count()
   progress <- new_progress(length(items))
   on.exit(progress$close())
-  guarded <- guard_task(task, progress$signal, RNGkind())
+  seeded <- seeded_task(task, progress$signal, RNGkind())
   needs <- if (workers > 0) globals_of(list(user_functions, items))
+
   # A task's random numbers depend on its seed alone, not on where it runs.
   seeds <- keeping_stream(sample.int(.Machine$integer.max, length(items)))
   total <- list()
   drew <- FALSE
   positions <- seq_along(items)
-  # Results that need folding are large, so fewer are awaited at once.
-  size <- workers * if (is.null(fold)) 32 else ceiling(16 / max(workers, 1))
-  for (wave in split(positions, (positions - 1) %/% max(size, 1))) {
+
+  size <- wave_size(workers, folded = !is.null(fold))
+  for (wave in split(positions, (positions - 1) %/% size)) {
     jobs <- lapply(wave, function(k) {
       list(item = items[[k]], label = label(k), seed = seeds[k])
     })
     results <- if (workers > 0) {
-      run_futures(jobs, guarded, needs, batched, function(k) label(wave[k]))
+      run_futures(jobs, seeded, needs, batched, function(k) label(wave[k]))
     } else {
-      lapply(jobs, guarded)
+      lapply(jobs, seeded)
     }
     drew <- drew || any(vapply(results, `[[`, TRUE, "drew"))
     total[length(total) + seq_along(wave)] <- lapply(results, `[[`, "value")
-    if (!is.null(fold) && length(total) >= 16) total <- list(fold(total))
+    if (!is.null(fold) && length(total) >= most_unfolded) {
+      total <- list(fold(total))
+    }
     progress$show(max(wave))
   }
   # The caller's stream moves only if the caller's functions used theirs.
   if (drew) stats::runif(1)
   total
+}
+
+# Results that need folding are large, so about this many are held at once.
+most_unfolded <- 16
+# Otherwise a wave is long enough that workers seldom wait for the slowest.
+tasks_per_worker <- 32
+
+wave_size <- function(workers, folded) {
+  if (workers == 0) {
+    return(1)
+  }
+  workers * if (folded) ceiling(most_unfolded / workers) else tasks_per_worker
 }
 
 # 0 for tasks that run in this process.
@@ -57,7 +72,7 @@ worker_count <- function() {
 }
 
 # Built here, the closure takes nothing else to the workers.
-guard_task <- function(task, signal, kinds) {
+seeded_task <- function(task, signal, kinds) {
   list(task, signal, kinds)
   run <- function(job) {
     keeping_stream({
@@ -70,24 +85,27 @@ guard_task <- function(task, signal, kinds) {
       list(value = value, drew = !identical(current_stream(), before))
     })
   }
+
   function(job, in_worker = FALSE) {
     if (!in_worker) {
       return(run(job))
     }
+
     # Workers already fill the cores.
     if (is.null(getOption("ebkernel.threads"))) {
       old <- options(ebkernel.threads = 1)
       on.exit(options(old))
     }
+
     # Ctrl-C reaches local workers too, and would end them.
     tryCatch(run(job), interrupt = function(condition) NULL)
   }
 }
 
-run_futures <- function(jobs, guarded, needs, batched, label) {
+run_futures <- function(jobs, seeded, needs, batched, label) {
   results <- tryCatch(
     keeping_stream(without_cancel_notice(future.apply::future_lapply(
-      jobs, guarded,
+      jobs, seeded,
       in_worker = TRUE, future.globals = needs$globals,
       future.packages = needs$packages, future.seed = NULL,
       future.scheduling = if (batched) 1 else Inf,
@@ -156,6 +174,7 @@ new_progress <- function(steps, visible = interactive(), patience = 2) {
   signal <- if (isNamespaceLoaded("progressr") && steps > 0) {
     progressr::progressor(steps, envir = parent.frame())
   }
+
   start <- proc.time()[["elapsed"]]
   bar <- NULL
   list(

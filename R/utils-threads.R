@@ -7,6 +7,7 @@ process <- new.env(parent = emptyenv())
   is_child <- if (isNamespaceLoaded("parallel")) {
     get0("isChild", asNamespace("parallel"))
   }
+
   process$id <- if (is.null(is_child) || !is_child()) Sys.getpid()
   process$cores <- if (is_worker()) 1 else cpu_quota()
 }
@@ -25,9 +26,11 @@ thread_count <- function() {
   } else {
     check_count(asked, "options(ebkernel.threads)", high = 1024)
   }
+
   if (threads <= 2) {
     return(threads)
   }
+
   check <- Sys.getenv(c("_R_CHECK_LIMIT_CORES_", "_R_CHECK_PACKAGE_NAME_"))
   if (any(!check %in% c("", "false", "FALSE"))) min(threads, 2L) else threads
 }
@@ -38,11 +41,13 @@ default_threads <- function() {
   if (!identical(process$id, Sys.getpid())) {
     return(1L)
   }
+
   variables <- c(Sys.getenv("OMP_THREAD_LIMIT"), Sys.getenv("OMP_NUM_THREADS"))
   limits <- c(getOption("mc.cores")[1], variables[nzchar(variables)])
   limits <- if (length(limits) > 0) {
     suppressWarnings(as.double(sub(",.*", "", limits)))
   }
+
   limits <- c(limits, cpp_available_threads(), process$cores)
   max(floor(min(limits, na.rm = TRUE)), 1)
 }
@@ -54,6 +59,7 @@ cpu_quota <- function(root = "/sys/fs/cgroup", own = "/proc/self/cgroup") {
     files <- file.path(...)
     unlist(lapply(files[file.access(files, 4) == 0], readLines, warn = FALSE))
   }
+
   groups <- "/"
   for (group in sub("^[^:]*:[^:]*:", "", read(own))) {
     while (!group %in% groups) {
@@ -61,6 +67,7 @@ cpu_quota <- function(root = "/sys/fs/cgroup", own = "/proc/self/cgroup") {
       group <- dirname(group)
     }
   }
+
   quotas <- vapply(groups, function(group) {
     fields <- c(
       unlist(strsplit(read(root, group, "cpu.max") %||% character(), " ")),

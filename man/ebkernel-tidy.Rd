@@ -52,7 +52,7 @@ factors that are random effects.}
 
 \item{exponentiate}{Logical. \code{TRUE} turns estimates and limits that are logs
 into ratios, and leaves rates and ratios as they are. As in broom,
-\code{std.error} stays that of the log.}
+\code{std.error} stays that of the log. So does the sd of a random effect.}
 
 \item{data}{\code{NULL}, or a data frame with a row for each observation, to which
 the columns are added. Its rows may be sorted or cut. They are matched by

@@ -61,7 +61,8 @@ it is the prior of their logs.}
 \item{output}{Character vector of what to compute: any of \code{"data"},
 \code{"posterior_mean"}, \code{"posterior_sd"}, \code{"posterior_second_moment"},
 \code{"lfsr"}, \code{"fitted_g"}, \code{"log_likelihood"} and \code{"posterior_sampler"}. The
-methods compute what they need if it was not asked for.}
+methods compute what they need if it was not asked for. The four values
+that flashier asks for change the estimator: see the section on flashier.}
 
 \item{null}{String: \code{"cautious"}, \code{"theoretical"} or \code{"empirical"}.}
 
@@ -179,10 +180,12 @@ single \code{s} is not moderated.
 \section{With ebnm and flashier}{
 
 The arguments and the result follow the ebnm package, so the function can be
-flashier's \code{ebnm_fn}. flashier asks for just the two moments, \code{"fitted_g"}
-and \code{"log_likelihood"}, which marks an inner step of a solver. Such a call
-gets Bayes's posterior under the fitted prior, no checks of the data, and
-\code{by_s} and \code{null} only if those are given.
+flashier's \code{ebnm_fn}. flashier asks for exactly
+\code{output = c("posterior_mean", "posterior_second_moment", "fitted_g", "log_likelihood")}. Any call with those four, in that order, is taken as an
+inner step of a solver, and \strong{fits a different estimator}: Bayes's posterior
+under the fitted prior, with no allowance for its being estimated, no checks
+of the data, and \code{by_s} and \code{null} only if those are given. \code{print()} says
+so. For the usual estimator, add \code{"data"} to \code{output}.
 }
 
 \examples{

@@ -11,97 +11,25 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
-// cpp_moderate
-Rcpp::List cpp_moderate(const Rcpp::List& rows, const Rcpp::List& prior, int threads);
-RcppExport SEXP _ebkernel_cpp_moderate(SEXP rowsSEXP, SEXP priorSEXP, SEXP threadsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type prior(priorSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_moderate(rows, prior, threads));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_spline_means
-std::vector<double> cpp_spline_means(const Rcpp::List& rows);
-RcppExport SEXP _ebkernel_cpp_spline_means(SEXP rowsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_spline_means(rows));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_find_shared_error
-Rcpp::List cpp_find_shared_error(const Rcpp::List& rows, int threads);
-RcppExport SEXP _ebkernel_cpp_find_shared_error(SEXP rowsSEXP, SEXP threadsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_find_shared_error(rows, threads));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_variance_function
-Rcpp::List cpp_variance_function(const Rcpp::List& rows, const Rcpp::List& spline, double least, int threads);
-RcppExport SEXP _ebkernel_cpp_variance_function(SEXP rowsSEXP, SEXP splineSEXP, SEXP leastSEXP, SEXP threadsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type spline(splineSEXP);
-    Rcpp::traits::input_parameter< double >::type least(leastSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_variance_function(rows, spline, least, threads));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_map_values
-Rcpp::List cpp_map_values(SEXP scale, SEXP values, bool to_user, int threads);
-RcppExport SEXP _ebkernel_cpp_map_values(SEXP scaleSEXP, SEXP valuesSEXP, SEXP to_userSEXP, SEXP threadsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type scale(scaleSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
-    Rcpp::traits::input_parameter< bool >::type to_user(to_userSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_map_values(scale, values, to_user, threads));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_counts
-Rcpp::List cpp_counts(const Rcpp::List& roots, bool binomial, double unit, int threads);
-RcppExport SEXP _ebkernel_cpp_counts(SEXP rootsSEXP, SEXP binomialSEXP, SEXP unitSEXP, SEXP threadsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type roots(rootsSEXP);
-    Rcpp::traits::input_parameter< bool >::type binomial(binomialSEXP);
-    Rcpp::traits::input_parameter< double >::type unit(unitSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_counts(roots, binomial, unit, threads));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_apply_kernel
-Rcpp::NumericVector cpp_apply_kernel(const Rcpp::List& sample, const Rcpp::List& rows, const Rcpp::List& rule, int threads);
+Rcpp::NumericVector cpp_apply_kernel(SEXP sample, SEXP rows, SEXP rule, int threads);
 RcppExport SEXP _ebkernel_cpp_apply_kernel(SEXP sampleSEXP, SEXP rowsSEXP, SEXP ruleSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type sample(sampleSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type sample(sampleSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rule(ruleSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_apply_kernel(sample, rows, rule, threads));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_fit_fallback
-Rcpp::List cpp_fit_fallback(const Rcpp::List& sample, double count, int threads);
+Rcpp::List cpp_fit_fallback(SEXP sample, double count, int threads);
 RcppExport SEXP _ebkernel_cpp_fit_fallback(SEXP sampleSEXP, SEXP countSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type sample(sampleSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type sample(sampleSEXP);
     Rcpp::traits::input_parameter< double >::type count(countSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_fit_fallback(sample, count, threads));
@@ -109,13 +37,13 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_tune_blend
-Rcpp::List cpp_tune_blend(const Rcpp::List& sample, double count, const Rcpp::List& fallback, bool exact, int threads);
+Rcpp::List cpp_tune_blend(SEXP sample, double count, SEXP fallback, bool exact, int threads);
 RcppExport SEXP _ebkernel_cpp_tune_blend(SEXP sampleSEXP, SEXP countSEXP, SEXP fallbackSEXP, SEXP exactSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type sample(sampleSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type sample(sampleSEXP);
     Rcpp::traits::input_parameter< double >::type count(countSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type fallback(fallbackSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type fallback(fallbackSEXP);
     Rcpp::traits::input_parameter< bool >::type exact(exactSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_tune_blend(sample, count, fallback, exact, threads));
@@ -123,36 +51,119 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_relative_risk
-double cpp_relative_risk(const Rcpp::List& rows, const Rcpp::List& rule, double noise_left, int threads);
+double cpp_relative_risk(SEXP rows, SEXP rule, double noise_left, int threads);
 RcppExport SEXP _ebkernel_cpp_relative_risk(SEXP rowsSEXP, SEXP ruleSEXP, SEXP noise_leftSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rule(ruleSEXP);
     Rcpp::traits::input_parameter< double >::type noise_left(noise_leftSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_relative_risk(rows, rule, noise_left, threads));
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_moderate
+Rcpp::List cpp_moderate(SEXP rows, SEXP prior, int threads);
+RcppExport SEXP _ebkernel_cpp_moderate(SEXP rowsSEXP, SEXP priorSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type prior(priorSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_moderate(rows, prior, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_fit_variance_spline
+Rcpp::List cpp_fit_variance_spline(SEXP posteriors, double prior_log_scale, double prior_df);
+RcppExport SEXP _ebkernel_cpp_fit_variance_spline(SEXP posteriorsSEXP, SEXP prior_log_scaleSEXP, SEXP prior_dfSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type posteriors(posteriorsSEXP);
+    Rcpp::traits::input_parameter< double >::type prior_log_scale(prior_log_scaleSEXP);
+    Rcpp::traits::input_parameter< double >::type prior_df(prior_dfSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_variance_spline(posteriors, prior_log_scale, prior_df));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_spline_at
+std::vector<double> cpp_spline_at(const std::vector<double>& spline, std::vector<double> log_variances);
+RcppExport SEXP _ebkernel_cpp_spline_at(SEXP splineSEXP, SEXP log_variancesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type spline(splineSEXP);
+    Rcpp::traits::input_parameter< std::vector<double> >::type log_variances(log_variancesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_spline_at(spline, log_variances));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_find_shared_error
+Rcpp::List cpp_find_shared_error(SEXP rows, int threads);
+RcppExport SEXP _ebkernel_cpp_find_shared_error(SEXP rowsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_find_shared_error(rows, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_variance_function
+Rcpp::List cpp_variance_function(SEXP rows, SEXP spline, double least, int threads);
+RcppExport SEXP _ebkernel_cpp_variance_function(SEXP rowsSEXP, SEXP splineSEXP, SEXP leastSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type spline(splineSEXP);
+    Rcpp::traits::input_parameter< double >::type least(leastSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_variance_function(rows, spline, least, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_map_values
+Rcpp::List cpp_map_values(SEXP scale, const Rcpp::NumericVector& values, bool to_user, int threads);
+RcppExport SEXP _ebkernel_cpp_map_values(SEXP scaleSEXP, SEXP valuesSEXP, SEXP to_userSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type scale(scaleSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< bool >::type to_user(to_userSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_map_values(scale, values, to_user, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_link_estimates
+Rcpp::List cpp_link_estimates(SEXP rows, int threads);
+RcppExport SEXP _ebkernel_cpp_link_estimates(SEXP rowsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_link_estimates(rows, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_oracle_risk
-double cpp_oracle_risk(const Rcpp::List& atoms, const Rcpp::List& means, int threads);
+double cpp_oracle_risk(SEXP atoms, SEXP means, int threads);
 RcppExport SEXP _ebkernel_cpp_oracle_risk(SEXP atomsSEXP, SEXP meansSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type atoms(atomsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type means(meansSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type atoms(atomsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type means(meansSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_oracle_risk(atoms, means, threads));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_bayes_risk
-double cpp_bayes_risk(const Rcpp::List& prior, double s, int threads);
+double cpp_bayes_risk(SEXP prior, double s, int threads);
 RcppExport SEXP _ebkernel_cpp_bayes_risk(SEXP priorSEXP, SEXP sSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type prior(priorSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type prior(priorSEXP);
     Rcpp::traits::input_parameter< double >::type s(sSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_bayes_risk(prior, s, threads));
@@ -171,26 +182,38 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_summarise
-Rcpp::List cpp_summarise(SEXP model, const Rcpp::List& rows, const std::vector<bool>& wanted, const Rcpp::List& options, int threads);
+Rcpp::List cpp_summarise(SEXP model, SEXP rows, const std::vector<std::string>& wanted, SEXP options, int threads);
 RcppExport SEXP _ebkernel_cpp_summarise(SEXP modelSEXP, SEXP rowsSEXP, SEXP wantedSEXP, SEXP optionsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type model(modelSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
-    Rcpp::traits::input_parameter< const std::vector<bool>& >::type wanted(wantedSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type options(optionsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<std::string>& >::type wanted(wantedSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type options(optionsSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_summarise(model, rows, wanted, options, threads));
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_reference_posterior
+Rcpp::List cpp_reference_posterior(SEXP mixture, SEXP rows, double threshold);
+RcppExport SEXP _ebkernel_cpp_reference_posterior(SEXP mixtureSEXP, SEXP rowsSEXP, SEXP thresholdSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type mixture(mixtureSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< double >::type threshold(thresholdSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_reference_posterior(mixture, rows, threshold));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_draws
-Rcpp::NumericVector cpp_draws(SEXP model, const Rcpp::List& rows, const Rcpp::NumericVector& uniform, const Rcpp::NumericVector& normal, int threads);
+Rcpp::NumericVector cpp_draws(SEXP model, SEXP rows, const Rcpp::NumericVector& uniform, const Rcpp::NumericVector& normal, int threads);
 RcppExport SEXP _ebkernel_cpp_draws(SEXP modelSEXP, SEXP rowsSEXP, SEXP uniformSEXP, SEXP normalSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type model(modelSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type uniform(uniformSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type normal(normalSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
@@ -211,11 +234,11 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_rows_beyond
-Rcpp::List cpp_rows_beyond(const Rcpp::List& rows, const std::vector<double>& limits, double least);
+Rcpp::List cpp_rows_beyond(SEXP rows, const std::vector<double>& limits, double least);
 RcppExport SEXP _ebkernel_cpp_rows_beyond(SEXP rowsSEXP, SEXP limitsSEXP, SEXP leastSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< const std::vector<double>& >::type limits(limitsSEXP);
     Rcpp::traits::input_parameter< double >::type least(leastSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_rows_beyond(rows, limits, least));
@@ -223,12 +246,12 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_locations
-Rcpp::List cpp_locations(SEXP model, const Rcpp::List& rows, bool uncertain, int threads);
+Rcpp::List cpp_locations(SEXP model, SEXP rows, bool uncertain, int threads);
 RcppExport SEXP _ebkernel_cpp_locations(SEXP modelSEXP, SEXP rowsSEXP, SEXP uncertainSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type model(modelSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< bool >::type uncertain(uncertainSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_locations(model, rows, uncertain, threads));
@@ -236,12 +259,12 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_prior_of_row
-Rcpp::List cpp_prior_of_row(SEXP model, const Rcpp::List& rows);
+Rcpp::List cpp_prior_of_row(SEXP model, SEXP rows);
 RcppExport SEXP _ebkernel_cpp_prior_of_row(SEXP modelSEXP, SEXP rowsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type model(modelSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_prior_of_row(model, rows));
     return rcpp_result_gen;
 END_RCPP
@@ -259,24 +282,24 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_fit_npmle
-Rcpp::List cpp_fit_npmle(const Rcpp::List& sample, const Rcpp::List& start, int threads);
+Rcpp::List cpp_fit_npmle(SEXP sample, SEXP start, int threads);
 RcppExport SEXP _ebkernel_cpp_fit_npmle(SEXP sampleSEXP, SEXP startSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type sample(sampleSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type start(startSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type sample(sampleSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type start(startSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_fit_npmle(sample, start, threads));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_fit_auto
-Rcpp::List cpp_fit_auto(const Rcpp::List& sample, const Rcpp::List& rows, double used, const std::string& constraint, bool zero_matters, const std::string& by_s, int threads);
+Rcpp::List cpp_fit_auto(SEXP sample, SEXP rows, double used, const std::string& constraint, bool zero_matters, const std::string& by_s, int threads);
 RcppExport SEXP _ebkernel_cpp_fit_auto(SEXP sampleSEXP, SEXP rowsSEXP, SEXP usedSEXP, SEXP constraintSEXP, SEXP zero_mattersSEXP, SEXP by_sSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type sample(sampleSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type sample(sampleSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< double >::type used(usedSEXP);
     Rcpp::traits::input_parameter< const std::string& >::type constraint(constraintSEXP);
     Rcpp::traits::input_parameter< bool >::type zero_matters(zero_mattersSEXP);
@@ -287,11 +310,11 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_fit_regression
-Rcpp::List cpp_fit_regression(const Rcpp::List& rows, double used, double df, int threads);
+Rcpp::List cpp_fit_regression(SEXP rows, double used, double df, int threads);
 RcppExport SEXP _ebkernel_cpp_fit_regression(SEXP rowsSEXP, SEXP usedSEXP, SEXP dfSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< double >::type used(usedSEXP);
     Rcpp::traits::input_parameter< double >::type df(dfSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
@@ -329,11 +352,11 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_sample_rows
-std::vector<double> cpp_sample_rows(const Rcpp::List& rows, double count, double most, int threads);
+std::vector<double> cpp_sample_rows(SEXP rows, double count, double most, int threads);
 RcppExport SEXP _ebkernel_cpp_sample_rows(SEXP rowsSEXP, SEXP countSEXP, SEXP mostSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< double >::type count(countSEXP);
     Rcpp::traits::input_parameter< double >::type most(mostSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
@@ -342,11 +365,11 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_sample_points
-Rcpp::List cpp_sample_points(const Rcpp::List& rows, double count, double most, int threads);
+Rcpp::List cpp_sample_points(SEXP rows, double count, double most, int threads);
 RcppExport SEXP _ebkernel_cpp_sample_points(SEXP rowsSEXP, SEXP countSEXP, SEXP mostSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< double >::type count(countSEXP);
     Rcpp::traits::input_parameter< double >::type most(mostSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
@@ -355,11 +378,11 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_distinct_points
-Rcpp::List cpp_distinct_points(const Rcpp::List& rows, double rate, int threads);
+Rcpp::List cpp_distinct_points(SEXP rows, double rate, int threads);
 RcppExport SEXP _ebkernel_cpp_distinct_points(SEXP rowsSEXP, SEXP rateSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< double >::type rate(rateSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_distinct_points(rows, rate, threads));
@@ -367,34 +390,36 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_sorted_points
-Rcpp::List cpp_sorted_points(const Rcpp::List& rows, int threads);
+Rcpp::List cpp_sorted_points(SEXP rows, int threads);
 RcppExport SEXP _ebkernel_cpp_sorted_points(SEXP rowsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_sorted_points(rows, threads));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_census
-Rcpp::List cpp_census(const Rcpp::List& rows, int threads);
-RcppExport SEXP _ebkernel_cpp_census(SEXP rowsSEXP, SEXP threadsSEXP) {
+Rcpp::List cpp_census(SEXP rows, const std::vector<std::string>& kinds, int threads);
+RcppExport SEXP _ebkernel_cpp_census(SEXP rowsSEXP, SEXP kindsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<std::string>& >::type kinds(kindsSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_census(rows, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_census(rows, kinds, threads));
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_row_kinds
-Rcpp::IntegerVector cpp_row_kinds(const Rcpp::List& rows);
-RcppExport SEXP _ebkernel_cpp_row_kinds(SEXP rowsSEXP) {
+// cpp_is_kind
+Rcpp::LogicalVector cpp_is_kind(SEXP rows, const std::string& kind);
+RcppExport SEXP _ebkernel_cpp_is_kind(SEXP rowsSEXP, SEXP kindSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_row_kinds(rows));
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type kind(kindSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_is_kind(rows, kind));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -411,11 +436,11 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_sketch
-SEXP cpp_sketch(const Rcpp::List& rows, double resolution, double most_bins, int threads);
+SEXP cpp_sketch(SEXP rows, double resolution, double most_bins, int threads);
 RcppExport SEXP _ebkernel_cpp_sketch(SEXP rowsSEXP, SEXP resolutionSEXP, SEXP most_binsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< double >::type resolution(resolutionSEXP);
     Rcpp::traits::input_parameter< double >::type most_bins(most_binsSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
@@ -435,21 +460,21 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_sketch_points
-Rcpp::List cpp_sketch_points(const Rcpp::List& stored);
+Rcpp::List cpp_sketch_points(SEXP stored);
 RcppExport SEXP _ebkernel_cpp_sketch_points(SEXP storedSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type stored(storedSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type stored(storedSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_sketch_points(stored));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_worst_excess
-Rcpp::List cpp_worst_excess(const Rcpp::List& sample, double centre, double df, double copies, double tied);
+Rcpp::List cpp_worst_excess(SEXP sample, double centre, double df, double copies, double tied);
 RcppExport SEXP _ebkernel_cpp_worst_excess(SEXP sampleSEXP, SEXP centreSEXP, SEXP dfSEXP, SEXP copiesSEXP, SEXP tiedSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type sample(sampleSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type sample(sampleSEXP);
     Rcpp::traits::input_parameter< double >::type centre(centreSEXP);
     Rcpp::traits::input_parameter< double >::type df(dfSEXP);
     Rcpp::traits::input_parameter< double >::type copies(copiesSEXP);
@@ -460,20 +485,22 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
-    {"_ebkernel_cpp_moderate", (DL_FUNC) &_ebkernel_cpp_moderate, 3},
-    {"_ebkernel_cpp_spline_means", (DL_FUNC) &_ebkernel_cpp_spline_means, 1},
-    {"_ebkernel_cpp_find_shared_error", (DL_FUNC) &_ebkernel_cpp_find_shared_error, 2},
-    {"_ebkernel_cpp_variance_function", (DL_FUNC) &_ebkernel_cpp_variance_function, 4},
-    {"_ebkernel_cpp_map_values", (DL_FUNC) &_ebkernel_cpp_map_values, 4},
-    {"_ebkernel_cpp_counts", (DL_FUNC) &_ebkernel_cpp_counts, 4},
     {"_ebkernel_cpp_apply_kernel", (DL_FUNC) &_ebkernel_cpp_apply_kernel, 4},
     {"_ebkernel_cpp_fit_fallback", (DL_FUNC) &_ebkernel_cpp_fit_fallback, 3},
     {"_ebkernel_cpp_tune_blend", (DL_FUNC) &_ebkernel_cpp_tune_blend, 5},
     {"_ebkernel_cpp_relative_risk", (DL_FUNC) &_ebkernel_cpp_relative_risk, 4},
+    {"_ebkernel_cpp_moderate", (DL_FUNC) &_ebkernel_cpp_moderate, 3},
+    {"_ebkernel_cpp_fit_variance_spline", (DL_FUNC) &_ebkernel_cpp_fit_variance_spline, 3},
+    {"_ebkernel_cpp_spline_at", (DL_FUNC) &_ebkernel_cpp_spline_at, 2},
+    {"_ebkernel_cpp_find_shared_error", (DL_FUNC) &_ebkernel_cpp_find_shared_error, 2},
+    {"_ebkernel_cpp_variance_function", (DL_FUNC) &_ebkernel_cpp_variance_function, 4},
+    {"_ebkernel_cpp_map_values", (DL_FUNC) &_ebkernel_cpp_map_values, 4},
+    {"_ebkernel_cpp_link_estimates", (DL_FUNC) &_ebkernel_cpp_link_estimates, 2},
     {"_ebkernel_cpp_oracle_risk", (DL_FUNC) &_ebkernel_cpp_oracle_risk, 3},
     {"_ebkernel_cpp_bayes_risk", (DL_FUNC) &_ebkernel_cpp_bayes_risk, 3},
     {"_ebkernel_cpp_strong_oracle", (DL_FUNC) &_ebkernel_cpp_strong_oracle, 2},
     {"_ebkernel_cpp_summarise", (DL_FUNC) &_ebkernel_cpp_summarise, 5},
+    {"_ebkernel_cpp_reference_posterior", (DL_FUNC) &_ebkernel_cpp_reference_posterior, 3},
     {"_ebkernel_cpp_draws", (DL_FUNC) &_ebkernel_cpp_draws, 5},
     {"_ebkernel_cpp_rows_within", (DL_FUNC) &_ebkernel_cpp_rows_within, 3},
     {"_ebkernel_cpp_rows_beyond", (DL_FUNC) &_ebkernel_cpp_rows_beyond, 3},
@@ -490,8 +517,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_sample_points", (DL_FUNC) &_ebkernel_cpp_sample_points, 4},
     {"_ebkernel_cpp_distinct_points", (DL_FUNC) &_ebkernel_cpp_distinct_points, 3},
     {"_ebkernel_cpp_sorted_points", (DL_FUNC) &_ebkernel_cpp_sorted_points, 2},
-    {"_ebkernel_cpp_census", (DL_FUNC) &_ebkernel_cpp_census, 2},
-    {"_ebkernel_cpp_row_kinds", (DL_FUNC) &_ebkernel_cpp_row_kinds, 1},
+    {"_ebkernel_cpp_census", (DL_FUNC) &_ebkernel_cpp_census, 3},
+    {"_ebkernel_cpp_is_kind", (DL_FUNC) &_ebkernel_cpp_is_kind, 2},
     {"_ebkernel_cpp_repeat", (DL_FUNC) &_ebkernel_cpp_repeat, 3},
     {"_ebkernel_cpp_sketch", (DL_FUNC) &_ebkernel_cpp_sketch, 4},
     {"_ebkernel_cpp_merge_sketches", (DL_FUNC) &_ebkernel_cpp_merge_sketches, 2},

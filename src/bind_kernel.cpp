@@ -7,29 +7,28 @@ using namespace ebkernel;  // NOLINT(google-build-using-namespace)
 
 namespace {
 
-using Numbers = std::vector<double>;
-
-LinearFallback read_fallback(const Rcpp::List& fallback) {
-  return {Rcpp::as<double>(fallback["centre"]),
-          Rcpp::as<double>(fallback["first_s"]),
-          Rcpp::as<Numbers>(fallback["prior_sds"]),
-          Rcpp::as<Numbers>(fallback["onsets"])};
+LinearFallback read_fallback(SEXP fallback) {
+  const Fields fields(fallback, "linear fallback");
+  return {fields.number("centre"), fields.number("first_s"),
+          fields.doubles("prior_sds").copy(), fields.doubles("onsets").copy()};
 }
 
-KernelRule read_rule(const Rcpp::List& stored) {
-  KernelRule rule;
-  rule.blend.bandwidths = Rcpp::as<Numbers>(stored["bandwidths"]);
-  rule.blend.weights = Rcpp::as<Numbers>(stored["weights"]);
-  rule.blend.tail_weights = Rcpp::as<Numbers>(stored["tail_weights"]);
-  rule.blend.tail_mass = Rcpp::as<double>(stored["tail_mass"]);
-  rule.blend.limits = {Rcpp::as<double>(stored["max_shift"]),
-                       std::min(Rcpp::as<double>(stored["bound"]), kLargest)};
-  rule.blend.exact = Rcpp::as<bool>(stored["exact"]);
-  rule.curves = Rcpp::as<bool>(stored["curves"]);
-  rule.monotone = Rcpp::as<bool>(stored["monotone"]);
+KernelRule read_rule(SEXP stored) {
+  const Fields fields(stored, "kernel rule");
 
-  if (Rcpp::as<bool>(stored["guarded"])) {
-    rule.fallback = read_fallback(stored["fallback"]);
+  KernelRule rule;
+  rule.blend.bandwidths = fields.doubles("bandwidths").copy();
+  rule.blend.weights = fields.doubles("weights").copy();
+  rule.blend.tail_weights = fields.doubles("tail_weights").copy();
+  rule.blend.tail_mass = fields.number("tail_mass");
+  rule.blend.limits = {fields.number("max_shift"),
+                       std::min(fields.number("bound"), kLargest)};
+  rule.blend.exact = fields.flag("exact");
+  rule.curves = fields.flag("curves");
+  rule.monotone = fields.flag("monotone");
+
+  if (fields.flag("guarded")) {
+    rule.fallback = read_fallback(fields.required("fallback"));
   }
   return rule;
 }
@@ -37,9 +36,8 @@ KernelRule read_rule(const Rcpp::List& stored) {
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_apply_kernel(const Rcpp::List& sample,
-                                     const Rcpp::List& rows,
-                                     const Rcpp::List& rule, int threads) {
+Rcpp::NumericVector cpp_apply_kernel(SEXP sample, SEXP rows, SEXP rule,
+                                     int threads) {
   Context context = r_context(threads);
   const Rows targets = view_rows(rows);
 
@@ -51,8 +49,7 @@ Rcpp::NumericVector cpp_apply_kernel(const Rcpp::List& sample,
 
 // The sample stands for `count` rows.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_fit_fallback(const Rcpp::List& sample, double count,
-                            int threads) {
+Rcpp::List cpp_fit_fallback(SEXP sample, double count, int threads) {
   Context context = r_context(threads);
   const LinearFallback fallback =
       fit_linear_fallback(view_rows(sample), count, context);
@@ -63,8 +60,8 @@ Rcpp::List cpp_fit_fallback(const Rcpp::List& sample, double count,
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_tune_blend(const Rcpp::List& sample, double count,
-                          const Rcpp::List& fallback, bool exact, int threads) {
+Rcpp::List cpp_tune_blend(SEXP sample, double count, SEXP fallback, bool exact,
+                          int threads) {
   Context context = r_context(threads);
   const Blend blend = tune_blend(view_rows(sample), count,
                                  read_fallback(fallback), exact, context);
@@ -75,8 +72,7 @@ Rcpp::List cpp_tune_blend(const Rcpp::List& sample, double count,
 }
 
 // [[Rcpp::export(rng = false)]]
-double cpp_relative_risk(const Rcpp::List& rows, const Rcpp::List& rule,
-                         double noise_left, int threads) {
+double cpp_relative_risk(SEXP rows, SEXP rule, double noise_left, int threads) {
   Context context = r_context(threads);
   return relative_risk(view_rows(rows), read_rule(rule), noise_left, context);
 }

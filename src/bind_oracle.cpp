@@ -8,17 +8,16 @@ using namespace ebkernel;  // NOLINT(google-build-using-namespace)
 
 // The prior has an atom at each of `atoms`; the risk is summed over `means`.
 // [[Rcpp::export(rng = false)]]
-double cpp_oracle_risk(const Rcpp::List& atoms, const Rcpp::List& means,
-                       int threads) {
+double cpp_oracle_risk(SEXP atoms, SEXP means, int threads) {
   Context context = r_context(threads);
   return total_risk(as_atoms(sorted_points(view_rows(atoms), context)),
                     cohorts_by_s(view_rows(means), context), context);
 }
 
 // [[Rcpp::export(rng = false)]]
-double cpp_bayes_risk(const Rcpp::List& prior, double s, int threads) {
+double cpp_bayes_risk(SEXP prior, double s, int threads) {
   Context context = r_context(threads);
-  const Components components = read_prior(prior);
+  const Components components = read_mixture(prior);
   return total_risk(components, {{components, s}}, context);
 }
 

@@ -1,4 +1,5 @@
 // Bindings for the posteriors under a fitted or a given prior.
+#include "bayes/reference.h"
 #include "bayes/summaries.h"
 #include "model_views.h"
 
@@ -6,62 +7,101 @@ using namespace ebkernel;  // NOLINT(google-build-using-namespace)
 
 namespace {
 
-Bound view_bound(const Rcpp::List& options, const char* name) {
-  return {column_of(options, name),
-          length_of(element_of(options, name)) > 1 ? Index{1} : Index{0}};
+Summary summary_named(const std::string& name) {
+  return choice_named<Summary>(name, {{"mean", kMean},
+                                      {"sd", kSd},
+                                      {"lfsr", kFalseSignRate},
+                                      {"lfdr", kNullMass},
+                                      {"between", kBetween},
+                                      {"log_density", kLogDensity},
+                                      {"null_value", kNullValue}});
 }
 
-// A model whose `known` is set gives Bayes's posterior, with no uncertainty.
-Prior prior_for(SEXP model, const Observations& targets) {
-  return read_model(model, targets.covariates,
-                    Rf_asLogical(element_of(model, "known")) != 1);
+Bound view_bound(const Fields& options, const char* name, Index rows) {
+  const Doubles bound = options.optional_doubles(name);
+  if (!bound.data || bound.size == 1) return {bound.data, 0};
+  return {options.doubles(name, rows), 1};
 }
 
 }  // namespace
 
-// `wanted` flags each Summary and then the log likelihood. The result holds
-// them in that order, with NULL for the others, and then the quantiles at
-// options$probs. The other options are `lower`, `upper` and `scale`.
+// A list with an element for each of the `wanted` names: those of summaries,
+// "log_likelihood", or "quantiles" at the options' `probs`. The other options
+// are the bounds `lower` and `upper`, and a `scale`.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_summarise(SEXP model, const Rcpp::List& rows,
-                         const std::vector<bool>& wanted,
-                         const Rcpp::List& options, int threads) {
-  Rcpp::List out(kSummaries + 2);
+Rcpp::List cpp_summarise(SEXP model, SEXP rows,
+                         const std::vector<std::string>& wanted, SEXP options,
+                         int threads) {
+  Rcpp::List out(wanted.size());
+  out.names() = wanted;
   Context context = r_context(threads);
   const Observations targets = view_observations(rows);
+  const Index size = targets.rows.size;
+  const Fields fields(options, "options", {"lower", "upper", "probs", "scale"});
+
   Request request;
-  for (Index k = 0; k < kSummaries; ++k) {
-    if (wanted[k]) request.columns[k] = add_column(out, k, targets.rows.size);
+  request.lower = view_bound(fields, "lower", size);
+  request.upper = view_bound(fields, "upper", size);
+  Scale scale;
+  if (fields.has("scale")) {
+    scale = read_scale(fields.required("scale"));
+    request.scale = &scale;
   }
-  request.likelihood = wanted[kSummaries];
-  SEXP scale = element_of(options, "scale");
-  const Scale map = Rf_isNull(scale) ? Scale() : read_scale(scale);
-  if (!Rf_isNull(scale)) request.scale = &map;
-  request.lower = view_bound(options, "lower");
-  request.upper = view_bound(options, "upper");
-  if (const double* probs = column_of(options, "probs")) {
-    request.probabilities.assign(
-        probs, probs + length_of(element_of(options, "probs")));
-    request.quantiles = add_column(
-        out, kSummaries + 1, targets.rows.size * request.probabilities.size());
+
+  double* total = nullptr;
+  for (Index k = 0; k < wanted.size(); ++k) {
+    const auto add_output = [&](Index length) {
+      Rcpp::NumericVector column = new_column(length);
+      SET_VECTOR_ELT(out, static_cast<R_xlen_t>(k), column);
+      return column.begin();
+    };
+
+    if (wanted[k] == "log_likelihood") {
+      request.likelihood = true;
+      total = add_output(1);
+    } else if (wanted[k] == "quantiles") {
+      request.probabilities = fields.doubles("probs").copy();
+      request.quantiles = add_output(size * request.probabilities.size());
+    } else {
+      request.columns[summary_named(wanted[k])] = add_output(size);
+    }
   }
-  const double log_likelihood =
-      summarise(prior_for(model, targets), targets, request, context);
-  if (request.likelihood)
-    SET_VECTOR_ELT(out, kSummaries,
-                   guarded([=] { return Rf_ScalarReal(log_likelihood); }));
+
+  const Prior prior = read_model(model, targets.covariates);
+  const double log_likelihood = summarise(prior, targets, request, context);
+  if (total) *total = log_likelihood;
   return out;
 }
 
+// The slow, plain posterior of each row under one mixture, for the tests.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_draws(SEXP model, const Rcpp::List& rows,
+Rcpp::List cpp_reference_posterior(SEXP mixture, SEXP rows, double threshold) {
+  const Components prior = read_mixture(mixture);
+  const Observations data = view_observations(rows);
+
+  std::vector<ReferencePosterior> found(data.rows.size);
+  for (Index i = 0; i < found.size(); ++i) {
+    found[i] = reference_posterior(prior, *data.likelihood.family,
+                                   data.point_at(i), data.df_at(i), threshold);
+  }
+
+  return list_of(
+      _["mean"] = each_of(found, &ReferencePosterior::mean),
+      _["sd"] = each_of(found, &ReferencePosterior::sd),
+      _["between"] = each_of(found, &ReferencePosterior::below),
+      _["log_density"] = each_of(found, &ReferencePosterior::log_density));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_draws(SEXP model, SEXP rows,
                               const Rcpp::NumericVector& uniform,
                               const Rcpp::NumericVector& normal, int threads) {
   Context context = r_context(threads);
   const Observations targets = view_observations(rows);
+  const Index each = length_of(uniform) / std::max<Index>(targets.rows.size, 1);
+
   Rcpp::NumericVector out = new_column(length_of(uniform));
-  posterior_draws(prior_for(model, targets), targets,
-                  length_of(uniform) / std::max<Index>(targets.rows.size, 1),
+  posterior_draws(read_model(model, targets.covariates), targets, each,
                   uniform.begin(), normal.begin(), context, out.begin());
   return out;
 }
@@ -70,10 +110,13 @@ Rcpp::NumericVector cpp_draws(SEXP model, const Rcpp::List& rows,
 // [[Rcpp::export(rng = false)]]
 std::vector<double> cpp_rows_within(SEXP values, double low, double high) {
   const double* each = REAL_RO(values);
+  const Index size = length_of(values);
+
   std::vector<double> rows;
-  for (Index i = 0, size = length_of(values); i < size; ++i) {
-    if (low < each[i] && each[i] <= high)
+  for (Index i = 0; i < size; ++i) {
+    if (low < each[i] && each[i] <= high) {
       rows.push_back(static_cast<double>(i + 1));
+    }
   }
   return rows;
 }
@@ -81,53 +124,64 @@ std::vector<double> cpp_rows_within(SEXP values, double low, double high) {
 // The rows `at` whose x lies beyond one of two `limits` by at least `least`
 // times their error, and `z`: that number of errors, negative below the first.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_rows_beyond(const Rcpp::List& rows,
-                           const std::vector<double>& limits, double least) {
+Rcpp::List cpp_rows_beyond(SEXP rows, const std::vector<double>& limits,
+                           double least) {
   const Observations data = view_observations(rows);
+
   std::vector<double> at, z;
   for (Index i = 0; i < data.rows.size; ++i) {
     const double x = data.rows.x[i] + data.baseline_at(i);
     const double past = std::max(x - limits[1], limits[0] - x);
     if (!(past > 0 && past >= least * data.error_at(i))) continue;
+
     at.push_back(static_cast<double>(i + 1));
     z.push_back((x > limits[1] ? past : -past) / data.error_at(i));
   }
   return list_of(_["at"] = at, _["z"] = z);
 }
 
-// Each row's location in a regression and, if `uncertain`, its standard error.
+// Each row's `location` in a regression and, if `uncertain`, its `sd`.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_locations(SEXP model, const Rcpp::List& rows, bool uncertain,
-                         int threads) {
-  Rcpp::List out(2);
+Rcpp::List cpp_locations(SEXP model, SEXP rows, bool uncertain, int threads) {
   Context context = r_context(threads);
   const Observations targets = view_observations(rows);
+  const Index size = targets.rows.size;
   const Prior prior = read_model(model, targets.covariates);
   if (prior.groups().size() != 1) Rcpp::stop("The fit's model is damaged.");
-  double* location = add_column(out, 0, targets.rows.size);
-  double* sd = uncertain ? add_column(out, 1, targets.rows.size) : nullptr;
-  context.for_blocks(targets.rows.size, kLightBlock,
-                     [&](Index begin, Index end) {
-                       Features row;
-                       for (Index i = begin; i < end; ++i) {
-                         row.set_covariates(targets.covariates, i);
-                         location[i] = prior.members[0].location.at(row);
-                         if (!sd) continue;
-                         Placement at;
-                         prior.place(row, &at);
-                         sd[i] = combined_sd(at.location_sd, at.extra_sd);
-                       }
-                     });
-  return out;
+
+  Rcpp::NumericVector locations = new_column(size);
+  Rcpp::NumericVector sds = new_column(uncertain ? size : 0);
+  double* location = locations.begin();
+  double* sd = sds.begin();
+  context.for_blocks(size, kLightBlock, [&](Index begin, Index end) {
+    Features row;
+    std::vector<Placement> placements;
+    for (Index i = begin; i < end; ++i) {
+      row.set_covariates(targets.covariates, i);
+      location[i] = prior.candidates[0].location.at(row);
+      if (!uncertain) continue;
+
+      prior.place(row, placements);
+      sd[i] = combined_sd(placements[0].location_sd, placements[0].extra_sd);
+    }
+  });
+
+  if (!uncertain) return list_of(_["location"] = locations);
+  return list_of(_["location"] = locations, _["sd"] = sds);
 }
 
 // The prior of the first of the rows, as one mixture.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_prior_of_row(SEXP model, const Rcpp::List& rows) {
+Rcpp::List cpp_prior_of_row(SEXP model, SEXP rows) {
   const Observations targets = view_observations(rows);
   const Prior prior = read_model(model, targets.covariates);
   const double s = targets.rows.s_at(0);
-  return wrap_prior(prior.components(prior.place(targets.covariates, 0, s, s)));
+
+  Features row;
+  prior.describe(targets.covariates, 0, s, s, row);
+  std::vector<Placement> placements;
+  prior.place(row, placements);
+  return wrap_mixture(prior.components(placements));
 }
 
 // Stops unless the model suits that many columns and factors.

@@ -6,16 +6,14 @@
 
 namespace ebkernel {
 
-// Throws unless the list is sound, and suits these covariates. Without
-// `uncertain`, the prior is taken as known.
-Prior read_model(SEXP model, const Covariates& covariates,
-                 bool uncertain = true);
-
+// Throws unless the list is sound, and suits these covariates. A model that is
+// marked as `known` is read without its uncertainty.
+Prior read_model(SEXP model, const Covariates& covariates);
 Rcpp::List wrap_model(const Prior& prior);
 
-// The same for one mixture, as a list of weight, mean, sd and perhaps doubt.
-Components read_prior(SEXP group, bool uncertain = true);
-Rcpp::List wrap_prior(const Components& parts, bool moves = false,
-                      const Effect& logit = {});
+// The same for one mixture, as a list of weight, mean and sd. The uncertainty
+// of its components is stored as `doubt`.
+Components read_mixture(SEXP mixture);
+Rcpp::List wrap_mixture(const Components& components);
 
 }  // namespace ebkernel

@@ -14,79 +14,139 @@ void check_interrupt() {
   });
 }
 
-}  // namespace
+Fields row_fields(SEXP rows) {
+  return {rows,
+          "rows",
+          {"x", "s", "weight", "offset", "counts", "s_range", "df", "spline",
+           "family", "values", "sizes", "error_ratio", "baseline",
+           "baseline_sd", "shared_s", "columns", "factors"}};
+}
 
-Context r_context(int threads) { return {threads, check_interrupt}; }
-
-Index length_of(SEXP vector) { return static_cast<Index>(Rf_xlength(vector)); }
-
-SEXP element_of(SEXP list, const char* name) {
-  SEXP names =
-      TYPEOF(list) == VECSXP ? Rf_getAttrib(list, R_NamesSymbol) : R_NilValue;
-  for (R_xlen_t k = 0; k < Rf_xlength(names); ++k) {
-    if (std::strcmp(CHAR(STRING_ELT(names, k)), name) == 0)
-      return VECTOR_ELT(list, k);
+// A column that holds one value for all the rows, or one for each.
+Doubles shared_or_each(const Fields& fields, const char* name, Index size) {
+  const Doubles column = fields.doubles(name);
+  if (column.size != 1 && column.size != size) {
+    fields.fail(name, "has the wrong length");
   }
-  return R_NilValue;
+  return column;
 }
 
-const double* column_of(const Rcpp::List& list, const char* name) {
-  SEXP column = element_of(list, name);
-  // REAL_RO, unlike REAL, never makes R copy a shared vector.
-  return Rf_isNull(column) ? nullptr : REAL_RO(column);
-}
+Rows rows_in(const Fields& fields) {
+  const Doubles x = fields.doubles("x");
+  const Doubles s = shared_or_each(fields, "s", x.size);
 
-Rows view_rows(const Rcpp::List& rows) {
-  Rows view{length_of(rows["x"]),
-            column_of(rows, "x"),
-            column_of(rows, "s"),
-            length_of(rows["s"]) == 1 ? Index{0} : Index{1},
-            column_of(rows, "weight"),
-            column_of(rows, "offset")};
-  if (const double* range = column_of(rows, "s_range")) {
+  Rows view{x.size, x.data, s.data};
+  view.s_stride = s.size == 1 ? 0 : 1;
+  view.weight = fields.optional_doubles("weight", x.size);
+  view.offset = fields.optional_doubles("offset", x.size);
+  if (const double* range = fields.optional_doubles("s_range", 2)) {
     view.s_low = range[0];
     view.s_high = range[1];
   }
   return view;
 }
 
-Observations view_observations(const Rcpp::List& rows) {
-  Observations targets{
-      view_rows(rows),
-      {},
-      column_of(rows, "df"),
-      length_of(element_of(rows, "df")) > 1 ? Index{1} : Index{0},
-      column_of(rows, "baseline")};
-  if (const double* spline = column_of(rows, "spline"))
-    targets.spline = {spline + 1, length_of(rows["spline"]) - 1, spline[0]};
-  targets.baseline_sd = column_of(rows, "baseline_sd");
-  targets.error_ratio = column_of(rows, "error_ratio");
-  targets.events = column_of(rows, "events");
-  targets.others = column_of(rows, "others");
-  const auto number = [](SEXP list, const char* name) {
-    return Rf_asReal(element_of(list, name));
-  };
-  SEXP columns = element_of(rows, "columns");
-  for (R_xlen_t k = 0; k < Rf_xlength(columns); ++k) {
-    SEXP each = VECTOR_ELT(columns, k);
-    SEXP values = element_of(each, "values");
-    Column& column = targets.covariates.columns.emplace_back(
-        Column{nullptr, number(each, "centre"), number(each, "scale")});
-    if (TYPEOF(values) == INTSXP) {
-      column.codes = INTEGER_RO(values);
-      column.level = Rf_asInteger(element_of(each, "level"));
-    } else {
-      column.values = REAL_RO(values);
-    }
+// Rows that name no family have normal errors, or t errors if they have a df.
+void set_likelihood(const Fields& fields, Observations& data) {
+  const Index size = data.rows.size;
+  if (fields.has("family")) {
+    data.likelihood.family = &family_named(fields.text("family"));
   }
-  SEXP factors = element_of(rows, "factors");
-  for (R_xlen_t k = 0; k < Rf_xlength(factors); ++k) {
-    SEXP each = VECTOR_ELT(factors, k);
-    targets.covariates.factors.push_back(
-        {INTEGER_RO(element_of(each, "values")),
-         static_cast<Index>(number(each, "levels"))});
+  if (data.likelihood->has_link()) {
+    data.values = fields.doubles("values", size);
+    data.sizes = fields.doubles("sizes", size);
   }
-  return targets;
+  if (!fields.has("df")) return;
+
+  // A spline is stored as its origin, and then its heights.
+  VarianceSpline spline;
+  if (const Doubles stored = fields.optional_doubles("spline"); stored.data) {
+    if (stored.size < 5) fields.fail("spline", "is too short");
+    spline = {stored.data + 1, stored.size - 1, stored.data[0]};
+  }
+
+  const Doubles df = shared_or_each(fields, "df", size);
+  if (df.size == 1 && df.data[0] == kInf) return;
+  if (!fields.has("family")) data.likelihood.family = &family_named("t");
+  data.likelihood.spline = spline;
+  if (df.size > 0) data.likelihood.df = df.data[0];
+  if (df.size > 1) data.df = df.data;
+}
+
+// A column holds numbers, or indicates one level among a factor's codes.
+Column view_column(SEXP column, Index size) {
+  const Fields fields(column, "column", {"values", "centre", "scale", "level"});
+
+  Column view{nullptr, fields.number("centre"), fields.number("scale")};
+  if (fields.has("level")) {
+    view.codes = fields.integers("values", size);
+    view.level = static_cast<int>(fields.number("level"));
+  } else {
+    view.values = fields.doubles("values", size);
+  }
+  return view;
+}
+
+Factor view_factor(SEXP factor, Index size) {
+  const Fields fields(factor, "factor");
+  return {fields.integers("values", size),
+          static_cast<Index>(fields.number("levels"))};
+}
+
+}  // namespace
+
+Context r_context(int threads) { return {threads, check_interrupt}; }
+
+Rows view_rows(SEXP rows) { return rows_in(row_fields(rows)); }
+
+Observations view_observations(SEXP rows) {
+  const Fields fields = row_fields(rows);
+  Observations data{rows_in(fields)};
+  const Index size = data.rows.size;
+
+  set_likelihood(fields, data);
+  data.error_ratio = fields.optional_doubles("error_ratio", size);
+  data.baseline = fields.optional_doubles("baseline", size);
+  data.baseline_sd = fields.optional_doubles("baseline_sd", size);
+  data.shared_s = fields.number_or("shared_s", 0);
+
+  for (SEXP column : fields.optional_list("columns")) {
+    data.covariates.columns.push_back(view_column(column, size));
+  }
+
+  for (SEXP factor : fields.optional_list("factors")) {
+    data.covariates.factors.push_back(view_factor(factor, size));
+  }
+  return data;
+}
+
+Scale read_scale(SEXP scale) {
+  const Fields fields(scale, "scale",
+                      {"link", "unit", "knots", "slopes", "sign", "reach",
+                       "origin", "slope", "bend", "curvature", "low", "high"});
+
+  if (fields.has("link")) {
+    Scale linked;
+    linked.link = choice_named<Link>(
+        fields.text("link"), {{"log", Link::kLog}, {"logit", Link::kLogit}});
+    return linked;
+  }
+
+  if (fields.has("knots")) {
+    const auto [knots, count] = fields.doubles("knots");
+    if (count < 2) fields.fail("knots", "is too short");
+
+    Scale learnt{0, knots[count - 1] - knots[0]};
+    learnt.knotted =
+        KnottedScale(knots, fields.doubles("slopes", count), count);
+    learnt.sign = fields.number("sign");
+    return learnt;
+  }
+
+  return {fields.number("origin"),    fields.number("unit"),
+          fields.number("slope"),     fields.number("bend"),
+          fields.number("curvature"), fields.number("low"),
+          fields.number("high")};
 }
 
 SEXP guarded(const std::function<SEXP()>& allocate) {
@@ -96,38 +156,11 @@ SEXP guarded(const std::function<SEXP()>& allocate) {
       &call);
 }
 
-Scale read_scale(const Rcpp::List& scale) {
-  const auto number = [&scale](const char* name) {
-    return Rf_asReal(element_of(scale, name));
-  };
-  if (SEXP link = element_of(scale, "link"); Rf_isString(link)) {
-    Scale linked;
-    linked.link =
-        Rcpp::as<std::string>(link) == "log" ? Link::kLog : Link::kLogit;
-    return linked;
-  }
-  if (const double* knots = column_of(scale, "knots")) {
-    const Index count = length_of(element_of(scale, "knots"));
-    Scale learnt{0, knots[count - 1] - knots[0]};
-    learnt.knotted = KnottedScale(knots, column_of(scale, "slopes"), count);
-    learnt.sign = number("sign");
-    return learnt;
-  }
-  return {number("origin"),    number("unit"), number("slope"), number("bend"),
-          number("curvature"), number("low"),  number("high")};
-}
-
 Rcpp::NumericVector new_column(Index size) {
   Rcpp::NumericVector column = guarded(
       [size] { return Rf_allocVector(REALSXP, static_cast<R_xlen_t>(size)); });
   prefer_large_pages(column.begin(), size * sizeof(double));
   return column;
-}
-
-double* add_column(SEXP list, Index place, Index size) {
-  Rcpp::NumericVector column = new_column(size);
-  SET_VECTOR_ELT(list, static_cast<R_xlen_t>(place), column);
-  return column.begin();
 }
 
 }  // namespace ebkernel

@@ -1,33 +1,23 @@
-// R's objects as the core's, and back. The R side has checked every argument,
-// and nothing here writes to one.
+// R's objects as the core's, and back. Nothing here writes to an argument.
 #pragma once
 
-#include <Rcpp/Lightest>
 #include <vector>
 
 #include "bayes/request.h"
+#include "fields.h"
 
 namespace ebkernel {
 
 // A context that R's interrupts can stop.
 Context r_context(int threads);
 
-Index length_of(SEXP vector);
+// Views of the rows that R/data-rows.R describes. The first takes only x, s and
+// any weight and offset.
+Rows view_rows(SEXP rows);
+Observations view_observations(SEXP rows);
 
-// NULL if the list has none of that name.
-SEXP element_of(SEXP list, const char* name);
-
-// A double vector of a list; null if the list has none of that name.
-const double* column_of(const Rcpp::List& list, const char* name);
-
-// A view of a list with x, s, s_range and perhaps weight and offset.
-Rows view_rows(const Rcpp::List& rows);
-
-// The same with any df, baseline, and covariates as `columns` and `factors`.
-Observations view_observations(const Rcpp::List& rows);
-
-// From a list with the fields of a Scale.
-Scale read_scale(const Rcpp::List& scale);
+// From one of the three forms in docs/formats.md.
+Scale read_scale(SEXP scale);
 
 // Runs R's allocations. If one fails, C++ unwinds before R does, so that the
 // destructors run. Rcpp's own allocations would jump past them.
@@ -57,8 +47,5 @@ inline Rcpp::List wrap_points(const Points& points) {
 
 // Uninitialised: the core fills it.
 Rcpp::NumericVector new_column(Index size);
-
-// The same, as an element of a list.
-double* add_column(SEXP list, Index place, Index size);
 
 }  // namespace ebkernel

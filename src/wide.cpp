@@ -1,10 +1,12 @@
 // The AVX2 build of all the code that is written on Lanes (numerics/lanes.h).
 // What that code includes, and is not itself written on Lanes, comes first.
 #include "bayes/batch.h"
-#include "errors/scale.h"
 #include "kernel/sweep/sweep.h"
-#include "prior/likelihood.h"
+#include "likelihood/link_family.h"
+#include "likelihood/point_blocks.h"
+#include "measurement/scale.h"
 #include "prior/npmle/atom_sums.h"
+#include "prior/objective.h"
 
 #ifdef EBKERNEL_HAS_WIDE
 // clang-format off
@@ -22,7 +24,7 @@
 #endif
 #include "bayes/batch_lanes.h"
 #include "kernel/sweep/sweep_lanes.h"
-#include "prior/likelihood_lanes.h"
+#include "prior/objective_lanes.h"
 #include "prior/npmle/atom_sums_lanes.h"
 #ifdef __clang__
 #pragma clang attribute pop

@@ -16,4 +16,4 @@ unit() {
 }
 unit rows base checks bayes
 unit kernel numerics sketch kernel oracle
-unit prior errors prior
+unit prior likelihood prior

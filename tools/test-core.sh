@@ -8,13 +8,15 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
 allowed=base
-for folder in base numerics sketch errors bayes checks kernel prior oracle; do
+for folder in base numerics sketch measurement likelihood bayes checks kernel prior oracle; do
   if grep -r '#include "' "src/core/$folder" --include='*.h' --include='*.cpp' |
     grep -vE "\"($allowed|$folder)/"; then
     echo "These includes run the wrong way."
     exit 1
   fi
-  case $folder in numerics | sketch | errors | bayes) allowed+="|$folder" ;; esac
+  case $folder in
+    numerics | sketch | measurement | likelihood | bayes) allowed+="|$folder" ;;
+  esac
 done
 
 case ${1:-here} in

@@ -4,13 +4,13 @@
 #include <stdexcept>
 
 #include "check.h"
-#include "errors/error_scales.h"
-#include "errors/scale_lanes.h"
 #include "kernel/blend.h"
+#include "likelihood/link_family.h"
+#include "measurement/scale_lanes.h"
 #include "prior/average/auto_prior.h"
-#include "prior/likelihood.h"
 #include "prior/merging.h"
 #include "prior/npmle/npmle.h"
+#include "prior/objective.h"
 #include "sketch/sketch.h"
 
 using namespace ebkernel;
@@ -118,8 +118,8 @@ void test_priors(Context& context) {
 // A model with every kind of predictor, and with terms that vary.
 Model varied_model() {
   Model model;
-  model.add_part({0.3, 0, 0.7, 1}, Model::kAll);
-  model.add_part({-1, 0, 2, 0.4}, Model::kAll);
+  model.add_component({0.3, 0, 0.7, 1}, Model::kAll);
+  model.add_component({-1, 0, 2, 0.4}, Model::kAll);
   model.add_spike(0.1, 0.8);
   for (const Index each : {kLocation, kLogScale, odds_of(1), odds_of(2)})
     model.add_term({each, Basis::kSmooth, 0, 0.2});
@@ -130,7 +130,7 @@ void test_likelihood(double df, Context& context) {
   const arma::vec s = arma::exp(0.4 * arma::randn(201));
   const arma::vec x = 2 * arma::randn(s.n_elem);
   const Points points = sorted_points(rows_of(x, s), context);
-  FitRows rows{PointBlocks(points, {df}, Precision::kFair)};
+  FitRows rows{PointBlocks(points, normal_or_t(df), Precision::kFair)};
   rows.smooths.emplace_back();
   for (const Point& point : points)
     rows.smooths[0].push_back(std::log(point.s));
@@ -176,11 +176,16 @@ void test_errors(Context& context) {
   for (Index k = 0; k < limits.size(); ++k) {
     double worst = 0;
     for (const double z : {0.0, 1.0, 3.0, 10.0}) {
-      double density = 0;
+      const Likelihood t = normal_or_t(6);
+      double density = 0, total = 0;
       for (const ErrorScale& scale :
-           error_scales({6}, 1, z, static_cast<Precision>(k)))
+           t->error_scales(t, 1, z, static_cast<Precision>(k))) {
+        const double weight = std::exp(scale.log_weight);
         density +=
-            scale.weight * arma::normpdf(z, 0.0, std::sqrt(scale.variance));
+            weight * arma::normpdf(z, 0.0, std::exp(scale.log_variance / 2));
+        total += weight;
+      }
+      density /= total;
       const double exact =
           15 / (16 * std::sqrt(6)) * std::pow(1 + z * z / 6, -3.5);
       worst = std::max(worst, std::fabs(density / exact - 1));
@@ -196,28 +201,31 @@ void test_errors(Context& context) {
                1e-10);
 }
 
-// One count under one normal part, for parts that are narrow and wide.
+// One count under one normal component, for components that are narrow and
+// wide.
 void test_counts(Context& context) {
   const arma::vec grid = arma::linspace(-40, 20, 60001);
   double value_error = 0, slope_error = 0, bend_error = 0;
-  for (const Count count : {Count{0, 50}, Count{2, 48}, Count{700, 3}}) {
-    const double x = std::log((count.events + 0.5) / (count.others + 0.5));
+  const auto& binomial =
+      dynamic_cast<const LinkFamily&>(family_named("binomial"));
+  for (const Datum count : {Datum{0, 50}, Datum{2, 50}, Datum{700, 703}}) {
+    const double x = binomial.estimate(count);
+    const double error = binomial.error(count);
     const auto log_likelihood = [&](const arma::vec& y) -> arma::vec {
-      return count.events * y -
-             (count.events + count.others) * arma::log1p(arma::exp(y));
+      return count.value * y - count.size * arma::log1p(arma::exp(y));
     };
     const arma::vec likelihood =
         arma::exp(log_likelihood(grid) - log_likelihood(arma::vec{x})[0]);
     const FitRows rows{
-        PointBlocks({{x, 0, count.error(), 1, count}}, {}, Precision::kFull)};
+        PointBlocks({{x, 0, error, 1, count}}, {&binomial}, Precision::kFull)};
     for (const double sd : {0.05, 0.6, 3.0}) {
       const auto slow = [&](double mean, double width) {
         return std::log(
             arma::dot(likelihood, arma::normpdf(grid, mean, width)) * 1e-3 /
-            count.error());
+            error);
       };
       Model model;
-      model.add_part({x - 1, 0, sd, 1}, Model::kAll);
+      model.add_component({x - 1, 0, sd, 1}, Model::kAll);
       const Objective at = evaluate(rows, model, context);
       const double here = slow(x - 1, sd), up = slow(x - 1, sd + 1e-3),
                    down = slow(x - 1, sd - 1e-3);

@@ -43,7 +43,7 @@ expect_opens <- function(file) {
 }
 
 test_that("objects saved in each format open whole", {
-  for (file in sprintf("format-%d.rds", 1:4)) expect_opens(file)
+  for (file in sprintf("format-%d.rds", 1:5)) expect_opens(file)
 })
 
 test_that("a fit in format 2 keeps its lfsr and its intervals", {
@@ -71,11 +71,14 @@ expect_same_answers <- function(saved, now, columns) {
   expect_identical(coef(saved$fit), saved$fit$posterior$mean)
 }
 
-test_that("a fit in format 4 keeps its answers on every scale", {
-  saved <- c(
-    readRDS(test_path("fixtures", "format-4.rds"))$measured,
-    readRDS(test_path("fixtures", "format-4-tables.rds"))
-  )
+test_that("a fit in format 4 or 5 keeps its answers on every scale", {
+  saved <- do.call(c, lapply(4:5, function(format) {
+    file <- test_path("fixtures", paste0("format-", format))
+    c(
+      readRDS(paste0(file, ".rds"))$measured,
+      readRDS(paste0(file, "-tables.rds"))
+    )
+  }))
   for (each in saved) {
     now <- predict(each$fit, each$table, level = 0.9)
     expect_same_answers(each, now, names(now))
@@ -178,7 +181,7 @@ test_that("a damaged fit is refused", {
   for (fit in list(ebnm_kernel(sketch), ebnm_mixture(sketch))) {
     paths <- c(
       "format", "counts", "s_range", paths_in(fit, "sample"),
-      paths_in(fit, if (inherits(fit, "ebnm")) "prior" else "rule")
+      if (!inherits(fit, "ebnm")) paths_in(fit, "rule")
     )
     for (damaged in damaged_copies(fit, paths)) {
       expect_refusal(predict(damaged, 1), "damaged fit")

@@ -100,3 +100,20 @@ test_that("groups have their own effects, and a new one a wider prior", {
     tidy.ebkernel_fit(ebnm_mixture(rows$x), component = "groups"), "no table"
   )
 })
+
+test_that("exponentiating leaves a random effect's sd, and names the odds", {
+  skip_if_not_installed("generics")
+  set.seed(1)
+  z <- rnorm(300)
+  g <- gl(30, 10)
+  events <- rbinom(300, 100, plogis(-2 + z / 2 + rnorm(30, sd = 0.5)[g]))
+  fit <- ebnm_mixture(from_counts(events, 100) ~ z + g)
+
+  logs <- generics::tidy(fit, component = "coefficients")
+  odds <- generics::tidy(fit, component = "coefficients", exponentiate = TRUE)
+  at <- match(c("(Intercept)", "z", "sd(g)"), logs$term)
+  expect_equal(
+    odds$estimate[at], c(exp(logs$estimate[at[1:2]]), logs$estimate[at[3]])
+  )
+  expect_identical(odds$scale[at], c("odds", "odds ratio", "log odds"))
+})

@@ -220,3 +220,16 @@ test_that("a maximum-likelihood prior is one that flashier passes on", {
   fit <- ebnm_mixture(x, prior = "npmle", output = solver_outputs)
   expect_true(flashier:::warmstart.sanity.check(fit$fitted_g, x, 1))
 })
+
+test_that("the print-out says when a call was taken for a step of a solver", {
+  x <- draw(100)
+  output <- c(
+    "posterior_mean", "posterior_second_moment", "fitted_g", "log_likelihood"
+  )
+  printed <- function(fit) paste(capture.output(fit), collapse = " ")
+  expect_match(printed(ebnm_mixture(x, output = output)), "flashier")
+
+  usual <- ebnm_mixture(x, output = c(output, "data"))
+  expect_no_match(printed(usual), "flashier")
+  expect_identical(coef(usual), coef(ebnm_mixture(x)))
+})

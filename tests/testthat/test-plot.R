@@ -104,3 +104,18 @@ test_that("intervals are of all of a short table, or of the rows asked for", {
   expect_gt(panel(x)$xlim[1], 90)
   expect_true("No effect" %in% names(panel(x - 100)$key))
 })
+
+test_that("every row of counts is drawn, whatever its baseline", {
+  set.seed(1)
+  z <- rnorm(100)
+  exposure <- runif(100, 50, 500)
+  table <- from_counts(rpois(100, exposure * 0.05), exposure = exposure)
+  fits <- list(
+    ebnm_mixture(table ~ z, prior = "npmle"),
+    ebnm_mixture(table ~ offset(z / 10 - 6))
+  )
+  for (fit in fits) {
+    panels <- plot_panels(fit, c("estimates", "funnel", "prior"))
+    expect_setequal(marked(panels$estimates, "points")$x, table$x)
+  }
+})

@@ -102,3 +102,9 @@ test_that("a row that no component can reach does not change those beside it", {
   expect_within(posterior_prob(fit, -1e-12, 0)[near], at_zero, 1e-8)
   expect_within(posterior_prob(fit), rep(1, 1e4), 1e-12)
 })
+
+test_that("the chances of being in the top sum to the number of places", {
+  set.seed(1)
+  fit <- ebnm_mixture(rnorm(60, rnorm(60, sd = 2)))
+  expect_within(sum(posterior_rank(fit, top = 0.1)$prob_top), 6, 1e-6)
+})

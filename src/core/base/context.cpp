@@ -32,8 +32,9 @@ struct Cancelled : std::exception {};
 int available_threads() {
 #ifdef __linux__
   cpu_set_t allowed;
-  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0)
+  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) {
     return CPU_COUNT(&allowed);
+  }
 #endif
   return static_cast<int>(std::max(std::thread::hardware_concurrency(), 1U));
 }
@@ -46,6 +47,7 @@ class Context::Team {
   void poll() {
     if (cancelled_) throw Cancelled();
     if (std::this_thread::get_id() != owner_) return;
+
     const Clock::time_point now = Clock::now();
     if (now - last_check_ < kInterruptGap) return;
     last_check_ = now;
@@ -59,6 +61,7 @@ class Context::Team {
     hire(std::min(threads, count + 1) - 1);
     lock.unlock();
     wake_.notify_all();
+
     // Only the owner sees interrupts, so it watches until the others end.
     for (Index seen = 0; job.ended < count;) {
       const Index now = changes_;
@@ -67,6 +70,7 @@ class Context::Team {
       attempt([this] { poll(); });
       std::this_thread::yield();
     }
+
     lock.lock();
     if (failure_) std::rethrow_exception(failure_);
   }
@@ -77,6 +81,7 @@ class Context::Team {
       dismissed_ = true;
       ++changes_;
     }
+
     wake_.notify_all();
     for (std::thread& helper : helpers_) helper.join();
   }
@@ -93,8 +98,9 @@ class Context::Team {
 
   void hire(Index helpers) {
     try {
-      while (helpers_.size() < helpers)
+      while (helpers_.size() < helpers) {
         helpers_.emplace_back([this] { help(); });
+      }
     } catch (const std::system_error&) {
       // The system has no more threads to give, so fewer do the same work.
     }
@@ -104,8 +110,9 @@ class Context::Team {
     for (Index seen = changes_; !dismissed_; seen = changes_) {
       if (run_task(0)) continue;
       const Clock::time_point bedtime = Clock::now() + kAwake;
-      while (changes_ == seen && Clock::now() < bedtime)
+      while (changes_ == seen && Clock::now() < bedtime) {
         std::this_thread::yield();
+      }
       std::unique_lock<std::mutex> lock(mutex_);
       wake_.wait(lock, [&] { return changes_ != seen; });
     }
@@ -118,6 +125,7 @@ class Context::Team {
         std::find_if(open_.begin(), open_.end(),
                      [&](const Job* job) { return job->number >= first_job; });
     if (found == open_.end()) return false;
+
     Job& job = **found;
     const Index task = job.begun++;
     if (job.begun == job.count) open_.erase(found);
@@ -126,6 +134,7 @@ class Context::Team {
       poll();
       job.task(task);
     });
+
     ++job.ended;
     return true;
   }
@@ -135,14 +144,16 @@ class Context::Team {
   template <typename Step>
   void attempt(Step step) {
     if (cancelled_) return;
+
     try {
       step();
     } catch (const Cancelled&) {
       // The thread that cancelled the work has stored the reason.
     } catch (...) {
       const std::lock_guard<std::mutex> lock(mutex_);
-      if (!failure_ || std::this_thread::get_id() == owner_)
+      if (!failure_ || std::this_thread::get_id() == owner_) {
         failure_ = std::current_exception();
+      }
       cancelled_ = true;
     }
   }
@@ -172,6 +183,7 @@ void Context::for_each(Index count, const std::function<void(Index)>& task) {
     team_->run(count, task, threads_);
     return;
   }
+
   for (Index i = 0; i < count; ++i) {
     poll();
     task(i);

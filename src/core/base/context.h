@@ -49,6 +49,7 @@ class Context {
       std::sort(first, last, less);
       return;
     }
+
     Index comparisons = 0;
     std::sort(first, last, [&](const auto& a, const auto& b) {
       if (++comparisons % (8 * kLightBlock) == 0) poll();

@@ -13,9 +13,8 @@ struct Factor {
 
   // From 0, or `levels` for none.
   Index level_of(Index row) const {
-    return codes[row] < 1
-               ? levels
-               : std::min(static_cast<Index>(codes[row] - 1), levels);
+    if (codes[row] < 1) return levels;
+    return std::min(static_cast<Index>(codes[row] - 1), levels);
   }
 };
 
@@ -27,12 +26,16 @@ struct Column {
   const int* codes = nullptr;
   int level = 0;
 
+  // Before centring and scaling. It is missing for a row with no level.
+  double raw_at(Index row) const {
+    if (!codes) return values[row];
+    if (codes[row] < 1) return missing_value();
+    return codes[row] == level ? 1 : 0;
+  }
+
   // A value that is not finite belongs to a row outside the fit.
   double at(Index row) const {
-    if (codes && codes[row] < 1) return 0;
-    const double value =
-        ((codes ? (codes[row] == level ? 1 : 0) : values[row]) - centre) /
-        scale;
+    const double value = (raw_at(row) - centre) / scale;
     return std::isfinite(value) ? value : 0.0;
   }
 };

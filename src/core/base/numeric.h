@@ -35,6 +35,8 @@ using Index = std::size_t;
 
 constexpr double kInf = std::numeric_limits<double>::infinity();
 constexpr double kLargest = std::numeric_limits<double>::max();
+// Added to a sum that may underflow, before it divides or its log is taken.
+constexpr double kTiny = 1e-300;
 constexpr double kLogRootTwoPi = 0.91893853320467274178;
 constexpr double kLogTwo = 0.69314718055994530942;
 constexpr double kNormalPeak = 0.39894228040143267794;  // 1 / sqrt(2 pi)
@@ -66,6 +68,15 @@ inline double normal_cdf(double z) {
   return 0.5 * std::erfc(-z * 0.70710678118654752440);
 }
 
+// For a positive value. Unlike std::lgamma, it writes no global variable, so
+// threads may call it.
+inline double log_gamma(double value) {
+  if (value < 150) return std::log(std::tgamma(value));
+
+  const double stirling = (1 - 1 / (30 * value * value)) / (12 * value);
+  return (value - 0.5) * std::log(value) - value + kLogRootTwoPi + stirling;
+}
+
 // sqrt(a^2 + b^2) for a, b >= 0. std::hypot is slow, so it is kept for the
 // magnitudes at which the squares would overflow or vanish.
 inline double combined_sd(double a, double b) {
@@ -77,8 +88,9 @@ inline double combined_sd(double a, double b) {
 // the value, or the last. A product leaves no branch to be mispredicted.
 inline Index stretch_of(const double* edges, Index count, double value) {
   Index first = 0;
-  for (; count > 1; count -= count / 2)
+  for (; count > 1; count -= count / 2) {
     first += static_cast<Index>(edges[first + count / 2] < value) * (count / 2);
+  }
   return first;
 }
 
@@ -105,8 +117,8 @@ inline double jitter(Index k) {
   return static_cast<double>(scrambled(k) >> 11) * 0x1p-53;
 }
 
-// Of values that are not empty. It is interpolated, and so the same for
-// -values.
+// The quantile of some values, of which there must be at least one. It is
+// interpolated, so negating the values negates the median.
 template <typename Values>
 double quantile_of(Values values, double share) {
   const double place = share * static_cast<double>(values.size() - 1);

@@ -16,6 +16,7 @@ inline void prefer_large_pages([[maybe_unused]] void* data,
 #ifdef MADV_HUGEPAGE
   constexpr Index kPage = Index{1} << 21;
   if (bytes < 2 * kPage) return;
+
   const Index skip = kPage - reinterpret_cast<std::uintptr_t>(data) % kPage;
   madvise(static_cast<char*>(data) + skip, (bytes - skip) / kPage * kPage,
           MADV_HUGEPAGE);

@@ -14,18 +14,26 @@ std::array<double, 2> range_of(const double* values, Index count) {
     high = pair > high ? pair : high;
     zero += pair * 0.0;
   }
+
   return {std::min(low[0], low[1]) + zero[0] + zero[1],
           std::max(high[0], high[1])};
 }
 
 Census block_census(const Rows& rows, Index begin, Index end) {
   Census census;
-  // Mostly every row is used, which needs no branch for each.
-  const auto [low, high] = range_of(rows.s + begin * rows.s_stride,
-                                    rows.s_stride == 0 ? 1 : end - begin);
-  if (row_kind(range_of(rows.x + begin, end - begin)[0], low) == kUsed &&
-      high <= kLargestS)
-    return {{static_cast<double>(end - begin)}, 0, low, high};
+
+  // Usually every row is used, which the ranges show without a branch for each.
+  const Index count = end - begin;
+  const double least_x = range_of(rows.x + begin, count)[0];
+  const auto [low, high] = rows.s_stride == 0 ? range_of(rows.s, 1)
+                                              : range_of(rows.s + begin, count);
+  if (row_kind(least_x, low) == kUsed && high <= kLargestS) {
+    census.count[kUsed] = static_cast<double>(count);
+    census.s_low = low;
+    census.s_high = high;
+    return census;
+  }
+
   for (Index i = begin; i < end; ++i) {
     const double s = rows.s_at(i);
     const RowKind kind = row_kind(rows.x[i], s);
@@ -46,11 +54,13 @@ Census take_census(const Rows& rows, Context& context) {
   context.for_blocks(rows.size, kLightBlock, [&](Index begin, Index end) {
     blocks[begin / kLightBlock] = block_census(rows, begin, end);
   });
+
   Census total;
   for (const Census& block : blocks) {
     for (Index kind = 0; kind < kRowKinds; ++kind) {
       total.count[kind] += block.count[kind];
     }
+
     total.negative_s += block.negative_s;
     total.s_low = std::min(total.s_low, block.s_low);
     total.s_high = std::max(total.s_high, block.s_high);
@@ -77,8 +87,9 @@ double quantile_of(const Points& points, double Point::*field, double p) {
 
 double quantile_of_s(Points points, double p) {
   const auto less = [](const Point& a, const Point& b) { return a.s < b.s; };
-  if (!std::is_sorted(points.begin(), points.end(), less))
+  if (!std::is_sorted(points.begin(), points.end(), less)) {
     std::sort(points.begin(), points.end(), less);
+  }
   return quantile_of(points, &Point::s, p);
 }
 
@@ -86,9 +97,11 @@ Points merge_sorted(Points points, Context& context) {
   const auto less = [](const Point& a, const Point& b) {
     return by_position(a, b);
   };
+
   if (!std::is_sorted(points.begin(), points.end(), less)) {
     context.sort(points.begin(), points.end(), less);
   }
+
   Index kept = 0;
   for (const Point& point : points) {
     if (kept > 0 && !less(points[kept - 1], point)) {
@@ -97,19 +110,16 @@ Points merge_sorted(Points points, Context& context) {
       points[kept++] = point;
     }
   }
+
   points.resize(kept);
   return points;
 }
 
 Points sorted_points(const Rows& rows, Context& context) {
-  Points points;
-  points.reserve(rows.size);
-  for (Index i = 0; i < rows.size; ++i) {
-    if (!rows.used(i)) continue;
-    points.push_back(
-        {rows.x[i], rows.offset_at(i), rows.s_at(i), rows.weight_at(i)});
-  }
-  return merge_sorted(std::move(points), context);
+  const auto point_at = [&](Index i) {
+    return Point{rows.x[i], rows.offset_at(i), rows.s_at(i), rows.weight_at(i)};
+  };
+  return sorted_points(rows, point_at, context);
 }
 
 void PointRows::add(const Point& point) {
@@ -117,9 +127,12 @@ void PointRows::add(const Point& point) {
   offset.push_back(point.offset);
   s.push_back(point.s);
   weight.push_back(point.weight);
-  if (!point.count.exists()) return;
-  events.push_back(point.count.events);
-  others.push_back(point.count.others);
+  if (point.datum.size == 0 && values.empty()) return;
+
+  values.resize(x.size());
+  sizes.resize(x.size());
+  values.back() = point.datum.value;
+  sizes.back() = point.datum.size;
 }
 
 Rows PointRows::view() const {

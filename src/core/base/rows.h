@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "base/context.h"
-#include "base/count.h"
 #include "base/limits.h"
 
 namespace ebkernel {
@@ -44,6 +43,13 @@ struct Rows {
   bool common_s() const { return s_low == s_high; }
 };
 
+// The raw data of a row whose likelihood has a link, such as a count and its
+// number of trials (likelihood/link_family.h). Other rows hold zeros.
+struct Datum {
+  double value = 0;
+  double size = 0;
+};
+
 // A weighted observation at x + offset. The offset holds what rounding would
 // lose, so that a large common shift of the data costs no accuracy.
 struct Point {
@@ -51,7 +57,7 @@ struct Point {
   double offset;
   double s;
   double weight;
-  Count count{};
+  Datum datum{};
 
   double minus(double y) const { return (x - y) + offset; }
   double minus(const Point& other) const {
@@ -98,7 +104,17 @@ double quantile_of_s(Points points, double p);
 // In order of position, with equal points merged.
 Points merge_sorted(Points points, Context& context);
 
-// The same for the used rows.
+// The same for the used rows, each of which point_at(i) gives as a point.
+template <typename PointAt>
+Points sorted_points(const Rows& rows, PointAt point_at, Context& context) {
+  Points points;
+  points.reserve(rows.size);
+  for (Index i = 0; i < rows.size; ++i) {
+    if (rows.used(i)) points.push_back(point_at(i));
+  }
+  return merge_sorted(std::move(points), context);
+}
+
 Points sorted_points(const Rows& rows, Context& context);
 
 // Owns the columns behind a view of some points.
@@ -110,9 +126,10 @@ struct PointRows {
   Rows view() const;
 
   std::vector<double> x, offset, s, weight;
-  std::vector<double> events, others;  // empty unless the points are counts
+  std::vector<double> values, sizes;  // of the data; empty if all are zero
 };
 
+// How many rows are of each kind.
 struct Census {
   std::array<double, kRowKinds> count{};
   double negative_s = 0;

@@ -70,6 +70,7 @@ Picks hashed_rows(const Rows& rows, double rate, bool merging,
   std::vector<Picks> blocks(rows.size / kLightBlock + 1);
   context.for_blocks(rows.size, kLightBlock, [&](Index begin, Index end) {
     Picks picks;
+
     // Each slot holds the place of the last pick with that hash and sign.
     std::vector<std::uint32_t> slots(merging ? kSlots : 0);
 
@@ -104,22 +105,44 @@ bool may_have_frequent_row(const Rows& rows) {
   std::vector<std::uint8_t> seen(4 * rows.size / stride + 1);
   for (Index k = 0; k < rows.size / stride; ++k) {
     const Index i = k * stride + scrambled(k) % stride;
-    if (++seen[(hash_of(rows, i) >> 32) * seen.size() >> 32] == kLeastCopies)
+    if (++seen[(hash_of(rows, i) >> 32) * seen.size() >> 32] == kLeastCopies) {
       return true;
+    }
   }
   return false;
 }
 
-// The largest weight of one distinct row among sorted picks, and their number.
-std::pair<double, double> count_distinct(const Picks& picks) {
-  double most = 0, run = 0, count = 0;
-  for (Index k = 0; k < picks.size(); ++k) {
-    const bool same =
-        k > 0 && picks[k].s == picks[k - 1].s && picks[k].x == picks[k - 1].x;
-    most = std::max(most, run = (same ? run : 0) + picks[k].weight);
-    count += same ? 0 : 1;
+struct Copies {
+  double distinct = 0;  // the number of different rows
+  double most = 0;      // the largest weight of one
+};
+
+Copies count_copies(const Picks& sorted) {
+  Copies copies;
+  double weight = 0;
+  for (Index k = 0; k < sorted.size(); ++k) {
+    const bool is_new = k == 0 || sorted[k].s != sorted[k - 1].s ||
+                        sorted[k].x != sorted[k - 1].x;
+    if (is_new) {
+      ++copies.distinct;
+      weight = 0;
+    }
+
+    weight += sorted[k].weight;
+    copies.most = std::max(copies.most, weight);
   }
-  return {most, count};
+  return copies;
+}
+
+// A hash takes all the copies of a row or none. That shows as many copies, or
+// as a number of picks that chance does not explain.
+bool is_unrepresentative(const Picks& sorted, double expected) {
+  constexpr double kMostCopyShare = 0.02;
+  constexpr double kMostSds = 6;
+
+  const auto size = static_cast<double>(sorted.size());
+  return size - count_copies(sorted).distinct > kMostCopyShare * expected ||
+         square(size - expected) > square(kMostSds) * expected;
 }
 
 // One pick from each stretch of equal weight, at a place that has no period.
@@ -130,8 +153,9 @@ Picks resampled(const Picks& picks, Index count) {
   for (const Pick& pick : picks) {
     below += pick.weight;
     while ((static_cast<double>(some.size()) + jitter(some.size())) * stride <
-           below)
+           below) {
       some.push_back({pick.s, pick.x, 1, pick.row});
+    }
   }
   return some;
 }
@@ -143,8 +167,9 @@ Picks thinned(const Picks& picks, Index most) {
 Points points_of(const Picks& picks, Context& context) {
   Points points;
   points.reserve(picks.size());
-  for (const Pick& pick : picks)
+  for (const Pick& pick : picks) {
     points.push_back({pick.x, 0, pick.s, pick.weight});
+  }
   return merge_sorted(std::move(points), context);
 }
 
@@ -154,22 +179,26 @@ Points distinct_points(const Rows& rows, double rate, Context& context) {
   return points_of(hashed_rows(rows, rate, true, context), context);
 }
 
-Points sample_points(const Rows& rows, double count, Index most,
-                     Context& context) {
+PointSample sample_points(const Rows& rows, double count, Index most,
+                          Context& context) {
   const Covariates none;
   const RowPool pool(rows, none, count, most, context);
-  const Picks picks = pool.sample(~Index{0});
-  const auto size =
-      static_cast<Index>(std::min(count, static_cast<double>(most)));
-  return points_of(rows.weight ? resampled(picks, size) : picks, context);
+  Picks picks = pool.sample(~Index{0});
+
+  if (rows.weight) {
+    const double size = std::min(count, static_cast<double>(most));
+    picks = resampled(picks, static_cast<Index>(size));
+  }
+  return {points_of(picks, context), rows.weight || pool.was_resampled()};
 }
 
 Picks used_rows(const Rows& rows, Index begin, Index end) {
   Picks picks;
   picks.reserve(end - begin);
   for (Index i = begin; i < end; ++i) {
-    if (rows.used(i))
+    if (rows.used(i)) {
       picks.push_back({rows.s_at(i), rows.x[i], rows.weight_at(i), i});
+    }
   }
   return picks;
 }
@@ -178,41 +207,48 @@ RowPool::RowPool(const Rows& rows, const Covariates& covariates, double count,
                  Index most, Context& context)
     : covariates_(covariates),
       complete_(rows.weight || count <= static_cast<double>(most)) {
-  const auto picked = [&](double rate, bool merging) {
-    Picks picks = hashed_rows(rows, rate, merging, context);
-    sort(picks, context);
-    return picks;
-  };
   const auto expected = static_cast<double>(most);
-  picks_ = picked(complete_ ? 1 : expected / count, false);
-  // A hash takes all the copies of a row or none. If that shows, as copies or
-  // as a number of picks that chance does not explain, every row is sorted.
-  const auto size = static_cast<double>(picks_.size());
-  const bool unfair = size - count_distinct(picks_).second > expected / 50 ||
-                      square(size - expected) > square(6) * expected;
-  if (!complete_ && (unfair || may_have_frequent_row(rows))) {
-    const Picks all = picked(1, covariates.empty());
+  picks_ = sorted_picks(rows, complete_ ? 1 : expected / count, false, context);
+
+  // Where rows have many copies, every row is sorted, and sampled by its rank.
+  const bool unfair = !complete_ && is_unrepresentative(picks_, expected);
+  if (unfair || (!complete_ && may_have_frequent_row(rows))) {
+    const Picks all = sorted_picks(rows, 1, covariates.empty(), context);
     const double frequent =
         std::max<double>(kLeastCopies, kFrequentShare * count);
-    if (unfair || count_distinct(all).first >= frequent)
-      picks_ = resampled(all, most);
+    resampled_ = unfair || count_copies(all).most >= frequent;
+    if (resampled_) picks_ = resampled(all, most);
   }
+
   if (rows.weight && count > kMostWeight) {
     for (Pick& pick : picks_) pick.weight *= kMostWeight / count;
   }
-  if (!is_complete(most_rows.at("search"))) find_rare_rows(rows, context);
+  if (!covariates.columns.empty() && !is_complete(most_rows.at("search"))) {
+    find_rare_rows(rows, context);
+  }
+}
+
+Picks RowPool::sorted_picks(const Rows& rows, double rate, bool merging,
+                            Context& context) const {
+  Picks picks = hashed_rows(rows, rate, merging, context);
+  sort(picks, context);
+  return picks;
 }
 
 bool RowPool::before(const Pick& a, const Pick& b) const {
   if (a.s != b.s) return a.s < b.s;
   if (a.x != b.x) return a.x < b.x;
+
   for (const Column& column : covariates_.columns) {
-    if (column.at(a.row) != column.at(b.row))
+    if (column.at(a.row) != column.at(b.row)) {
       return column.at(a.row) < column.at(b.row);
+    }
   }
+
   for (const Factor& factor : covariates_.factors) {
-    if (factor.codes[a.row] != factor.codes[b.row])
+    if (factor.codes[a.row] != factor.codes[b.row]) {
       return factor.codes[a.row] < factor.codes[b.row];
+    }
   }
   return false;
 }
@@ -229,15 +265,19 @@ void RowPool::find_rare_rows(const Rows& rows, Context& context) {
         std::count_if(few.begin(), few.end(),
                       [&](const Pick& pick) { return belongs(pick.row); });
     if (static_cast<Index>(seen) >= kLeastOfLevel) return;
+
     Picks members;
     for (Index i = 0; i < rows.size; ++i) {
-      if (belongs(i) && rows.used(i))
+      if (belongs(i) && rows.used(i)) {
         members.push_back({rows.s_at(i), rows.x[i], 1, i});
+      }
     }
+
     sort(members, context);
     members = thinned(members, kLeastOfLevel);
     rare_.insert(rare_.end(), members.begin(), members.end());
   };
+
   for (const Column& column : covariates_.columns) {
     context.poll();
     std::vector<double> values;
@@ -245,10 +285,13 @@ void RowPool::find_rare_rows(const Rows& rows, Context& context) {
     for (const Pick& pick : few) values.push_back(column.at(pick.row));
     const double usual = quantile_of(values, 0.5);
     add_if_rare([&](Index i) { return column.at(i) != usual; });
+
     // A factor's first level has no column of its own.
-    if (column.level == 2)
+    if (column.level == 2) {
       add_if_rare([&](Index i) { return column.codes[i] == 1; });
+    }
   }
+
   sort(rare_, context);
   const auto same = [](const Pick& a, const Pick& b) { return a.row == b.row; };
   rare_.erase(std::unique(rare_.begin(), rare_.end(), same), rare_.end());
@@ -257,6 +300,7 @@ void RowPool::find_rare_rows(const Rows& rows, Context& context) {
 Picks RowPool::sample(Index most) const {
   Picks common = thinned(picks_, most);
   if (is_complete(most) || rare_.empty()) return common;
+
   Picks both;
   std::set_union(common.begin(), common.end(), rare_.begin(), rare_.end(),
                  std::back_inserter(both),

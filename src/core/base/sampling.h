@@ -21,10 +21,18 @@ Picks used_rows(const Rows& rows, Index begin, Index end);
 // The share `rate` of the distinct used rows, each weighted by its copies.
 Points distinct_points(const Rows& rows, double rate, Context& context);
 
-// About `most` of the `count` used rows, in order of position. A weight is the
-// number of times that the point was picked.
-Points sample_points(const Rows& rows, double count, Index most,
-                     Context& context);
+struct PointSample {
+  // In order of position. A weight is the number of times that the point was
+  // picked.
+  Points points;
+  // Whether copies of a row were so many that a sample of them was taken.
+  // Otherwise all the copies of a picked row are in the sample.
+  bool resampled;
+};
+
+// About `most` of the `count` used rows.
+PointSample sample_points(const Rows& rows, double count, Index most,
+                          Context& context);
 
 // Rows in order of s and then of x, from which smaller samples are drawn.
 class RowPool {
@@ -42,7 +50,11 @@ class RowPool {
     return complete_ && picks_.size() <= most;
   }
 
+  bool was_resampled() const { return resampled_; }
+
  private:
+  Picks sorted_picks(const Rows& rows, double rate, bool merging,
+                     Context& context) const;
   bool before(const Pick& a, const Pick& b) const;
   void sort(Picks& picks, Context& context) const;
   void find_rare_rows(const Rows& rows, Context& context);
@@ -50,6 +62,7 @@ class RowPool {
   const Covariates& covariates_;
   Picks picks_, rare_;
   bool complete_;
+  bool resampled_ = false;
 };
 
 }  // namespace ebkernel

@@ -1,6 +1,7 @@
-// The answers to a request for some rows, several at a time.
+// The answers to a request for some rows, kWidth rows at a time.
 #pragma once
 
+#include <memory>
 #include <vector>
 
 #include "bayes/row_terms.h"
@@ -8,26 +9,32 @@
 
 namespace ebkernel {
 
-// What every batch of one call shares. Values are in units of `unit`, a power
-// of two, so that atoms keep their exact places.
-struct BatchPlan {
-  BatchPlan(const Prior& fitted, const Observations& rows,
-            const Request& wanted, Context& threads);
+// A prior, made ready for the rows and the request of one call.
+struct PreparedPrior {
+  PreparedPrior(const Prior& fitted, const Observations& targets,
+                const Request& request, Context& context);
 
+  // A component in the `unit`.
   struct Item {
     double weight, mean;
     double variance, uncertain, widened;  // as in TermVariances
   };
 
   const Prior& prior;
+  RowTerms row_terms;
+  // A power of two near the rows' s, so that atoms keep their exact places.
+  double unit = 1;
+  std::vector<std::vector<Item>> groups;
+  bool widens = false;  // whether the prior's uncertainty reaches an answer
+  bool batched = true;  // false where every row is better taken alone
+};
+
+// What all the batches of one pass share.
+struct BatchPlan {
+  const PreparedPrior& prepared;
   const Observations& targets;
   const Request& request;
   Context& context;
-  RowTerms row_terms;
-  double unit = 1;
-  std::vector<std::vector<Item>> groups;
-  bool widens = false;   // whether the prior's uncertainty reaches an answer
-  bool together = true;  // false where every row is better taken alone
 };
 
 // Fills in the request for these rows, and returns their log likelihood.

@@ -37,6 +37,14 @@ inline bool by_weight(const Component& a, const Component& b) {
   return a.weight < b.weight;
 }
 
+// The components that have any weight, with weights that sum to 1.
+inline Components normalised(Components components) {
+  const double total = total_weight(components);
+  for (Component& component : components) component.weight /= total;
+  drop_weightless(components);
+  return components;
+}
+
 // The prior with an atom at each point.
 inline Components as_atoms(const Points& points) {
   Components atoms;

@@ -9,11 +9,21 @@ namespace {
 constexpr Index kFew = 32;
 // Beyond that, terms below exp(-kDepth) times the largest may be skipped.
 constexpr double kDepth = 36;
+// Below this log density, the terms have lost the digits that compare them.
+constexpr double kRemoteLogDensity = -1e5;
+// Within this many s of zero, measuring from zero loses at most six bits.
+constexpr double kNearZero = 64;
+// Thinning's error is relative to the whole weight. Where the density is below
+// exp(-kThinnedDepth) of the most it could be, the outermost atoms decide it.
+constexpr double kThinnedDepth = 25;
 
+// Atoms come before every positive sd.
 int sd_octave(const Component& component) {
-  return component.sd > 0 ? std::ilogb(component.sd) : -2000;
+  constexpr int kBelowAnyDouble = -2000;
+  return component.sd > 0 ? std::ilogb(component.sd) : kBelowAnyDouble;
 }
 
+// The atoms on each side of zero are replaced by fewer with the same moments.
 Components thin_atoms(const Components& components, double s) {
   std::array<Points, 2> sides;
   Components out;
@@ -25,6 +35,7 @@ Components thin_atoms(const Components& components, double s) {
           {component.mean, component.offset, s, component.weight});
     }
   }
+
   for (const Points& side : sides) {
     const Components thin = as_atoms(thin_points(side, 2 * s, kMostNodes));
     out.insert(out.end(), thin.begin(), thin.end());
@@ -37,10 +48,12 @@ Components thin_atoms(const Components& components, double s) {
 double Posterior::sd() const {
   const double centre = mean_from(anchor);
   double scale = std::numeric_limits<double>::min();
-  for (const Term& term : terms)
+  for (const Term& term : terms) {
     scale = std::max({scale, term.sd, std::fabs(term.mean - centre)});
+  }
   if (std::isinf(scale)) return scale;
   const double inverse = 1 / scale;
+
   double sum = 0;
   for (const Term& term : terms) {
     sum += term.probability *
@@ -55,9 +68,11 @@ Mixture::Mixture(Components components, Context& context)
     return a.sd == b.sd || sd_octave(a) == sd_octave(b) ? by_mean(a, b)
                                                         : a.sd < b.sd;
   };
+
   if (!std::is_sorted(components_.begin(), components_.end(), less)) {
     context.sort(components_.begin(), components_.end(), less);
   }
+
   log_weight_.reserve(components_.size());
   for (Index k = 0; k < components_.size(); ++k) {
     const Component& component = components_[k];
@@ -65,6 +80,7 @@ Mixture::Mixture(Components components, Context& context)
     if (k == 0 || sd_octave(component) != sd_octave(components_[k - 1])) {
       octaves_.push_back({k, k, 0.0, -kInf});
     }
+
     Octave& octave = octaves_.back();
     octave.end = k + 1;
     octave.widest = std::max(octave.widest, component.sd);
@@ -79,6 +95,7 @@ inline double Mixture::log_term(Index k, const Point& y) const {
   if (component.sd == 0) {
     return log_weight_[k] - square(component.minus(y) / y.s) / 2;
   }
+
   const double sd = combined_sd(component.sd, y.s);
   const double share = y.s / sd;
   return log_weight_[k] - square(component.minus(y) / sd) / 2 +
@@ -102,6 +119,7 @@ double Mixture::log_ratio(Index k, Index other, const Point& y) const {
     squares =
         kInf * (std::log(std::fabs(a.minus(y) / b.minus(y))) - log_sd_ratio);
   }
+
   if (std::isnan(squares)) squares = 0;
   return log_weight_[k] - log_weight_[other] - log_sd_ratio - squares / 2;
 }
@@ -111,10 +129,13 @@ void Mixture::select(const Point& y, std::vector<Index>& selected) const {
   const auto take = [&](Index begin, Index end) {
     for (Index k = begin; k < end; ++k) selected.push_back(k);
   };
+
   if (components_.size() <= kFew || std::isinf(y.s)) {
     take(0, components_.size());
     return;
   }
+
+  // The components of an octave that lie next to the observation.
   const auto neighbours = [&](const Octave& octave) {
     const auto below = [&](const Component& each) { return each.mean < y.x; };
     const Component* base = components_.data();
@@ -124,11 +145,14 @@ void Mixture::select(const Point& y, std::vector<Index>& selected) const {
     return std::make_pair(std::max(next, octave.begin + 1) - 1,
                           std::min(next + 1, octave.end));
   };
+
   double best = -kInf;
   for (const Octave& octave : octaves_) {
     const auto [begin, end] = neighbours(octave);
     best = std::max({best, log_term(begin, y), log_term(end - 1, y)});
   }
+
+  // Each octave adds the components that could come within kDepth of that.
   for (const Octave& octave : octaves_) {
     auto [begin, end] = neighbours(octave);
     const double depth = octave.log_heaviest - best + kDepth;
@@ -159,12 +183,14 @@ Index Mixture::weigh(const Point& y, Posterior& out) const {
       best = selected[j];
     }
   }
-  const bool remote = peak < -1e5;
+
+  const bool remote = peak < kRemoteLogDensity;
   if (remote) {
     for (const Index k : selected) {
       if (log_ratio(k, best, y) > 0) best = k;
     }
   }
+
   double total = 0;
   for (Index j = 0; j < selected.size(); ++j) {
     double& probability = out.terms[j].probability;
@@ -173,6 +199,7 @@ Index Mixture::weigh(const Point& y, Posterior& out) const {
                         : probability - peak);
     total += probability;
   }
+
   const double inverse = 1 / total;
   for (Posterior::Term& term : out.terms) term.probability *= inverse;
   out.log_marginal = peak + std::log(total / y.s) - kLogRootTwoPi;
@@ -184,15 +211,18 @@ void Mixture::condition(double x, double offset, double s,
   const Point y{x, offset, s, 1.0};
   select(y, out.components);
   const Component& best = components_[weigh(y, out)];
+
   // An anchor of zero loses little near zero, and keeps every atom exact.
   out.anchor = best.sd > s ? x : best.mean;
-  if (std::fabs(out.anchor) < 64 * s) {
+  if (std::fabs(out.anchor) < kNearZero * s) {
     out.anchor = 0;
   }
+
   Index kept = 0;
   for (Index j = 0; j < out.terms.size(); ++j) {
     const double probability = out.terms[j].probability;
     if (probability == 0) continue;
+
     const Component& component = components_[out.components[j]];
     Posterior::Term term{probability, component.minus(out.anchor),
                          component.sd};
@@ -208,6 +238,7 @@ void Mixture::condition(double x, double offset, double s,
         term.sd = component.sd * (s / sd);
       }
     }
+
     out.components[kept] = out.components[j];
     out.terms[kept++] = term;
   }
@@ -224,6 +255,8 @@ ThinnedMixture::ThinnedMixture(Components components, double s_low,
     const Components& finer = thinned(s).components();
     if (finer.size() <= kFew) break;
     Components coarser = thin_atoms(finer, s);
+
+    // A level is worth its memory if it drops a quarter of the components.
     if (4 * coarser.size() <= 3 * finer.size()) {
       levels_.emplace_back(s, Mixture(std::move(coarser), context));
     }
@@ -241,9 +274,9 @@ const Mixture& ThinnedMixture::condition(double x, double offset, double s,
                                          Posterior& out) const {
   const Mixture& mixture = thinned(s);
   mixture.condition(x, offset, s, out);
-  // Thinning's error is relative to the whole weight: where the density is
-  // below exp(-25) of the most it could be, the outermost atoms decide.
-  if (&mixture != &exact_ && out.log_marginal + std::log(s) < log_total_ - 25) {
+
+  const double log_share = out.log_marginal + std::log(s) - log_total_;
+  if (&mixture != &exact_ && log_share < -kThinnedDepth) {
     exact_.condition(x, offset, s, out);
     return exact_;
   }

@@ -18,23 +18,14 @@ struct Tails {
   Lanes below, at, above;
 };
 
-// A Placement in each lane.
-struct EBKERNEL_ALIGNED LanePlacement {
-  Lanes weight, location, scale, location_variance, extra_variance;
-
-  EBKERNEL_INLINE Lanes stretched(double variance) const {
-    return scale * scale * variance + extra_variance;
-  }
-};
-
 // The variances that shape one term.
 struct TermVariances {
-  Lanes prior;       // of its component
-  Lanes uncertain;   // that the data could hide in the component
-  Lanes widened;     // the root of the sum of the squares of those two
-  Lanes location;    // of the component's fitted location
-  Lanes noise;       // of the row's error
-  Lanes prior_pull;  // noise / (prior + noise)
+  Lanes prior;      // of its component
+  Lanes uncertain;  // that the data could hide in the component
+  Lanes widened;    // the root of the sum of the squares of those two
+  Lanes location;   // of the component's fitted location
+  Lanes noise;      // of the row's error
+  Lanes shrinkage;  // noise / (prior + noise)
 };
 
 // Terms are measured from the `anchor`, in a `unit` that is a power of two and
@@ -50,8 +41,8 @@ class LanePosterior {
 
   // With `uncertain_baseline`, the values are residuals from a fitted
   // regression, and zero is no special value among them.
-  LanePosterior(bool nonnegative, bool uncertain_baseline, bool counts)
-      : hump_share_(counts ? 2 * kHumpShare : kHumpShare),
+  LanePosterior(bool nonnegative, bool uncertain_baseline, double hump_share)
+      : hump_share_(hump_share),
         nonnegative_(nonnegative),
         uncertain_baseline_(uncertain_baseline) {}
 
@@ -65,8 +56,9 @@ class LanePosterior {
 
   // Makes room for this many more terms, and for the two at zero.
   void reserve(Index count) {
-    if (terms_.size() < size_ + count + 2)
+    if (terms_.size() < size_ + count + 2) {
       terms_.resize(2 * (size_ + count + 2));
+    }
   }
 
   // Adds a term of Bayes's formula under a prior that is known.
@@ -78,41 +70,37 @@ class LanePosterior {
 
   // Lets that term allow for the prior having been estimated.
   EBKERNEL_INLINE void widen(Term& term, const TermVariances& of) {
-    const Lanes size = term.mean - zero_;
+    const Lanes from_zero = term.mean - zero_;
     const Lanes variance = term.variance;
-    term.variance = after(of.widened, of.noise) +
-                    of.prior_pull * of.prior_pull * of.location;
-    if (nonnegative_)
-      term.variance = greater(
-          variance, lesser(term.variance, size * size / square(kClearance)));
+    term.variance = posterior_variance(of.widened, of.noise) +
+                    of.shrinkage * of.shrinkage * of.location;
+
+    if (nonnegative_) {
+      const Lanes clear = from_zero * from_zero / square(kClearance);
+      term.variance = greater(variance, lesser(term.variance, clear));
+    }
+
     // An uncertain baseline leaves no row less well known than its error does.
-    if (uncertain_baseline_) term.variance = lesser(term.variance, of.noise);
-    const Lanes distance = size * size + kSpreadWeight * variance;
-    if (uncertain_baseline_ ||
-        largest(square(kNullReach) * lesser(of.uncertain, of.noise) -
-                distance) <= 0)
+    if (uncertain_baseline_) {
+      term.variance = lesser(term.variance, of.noise);
       return;
-    // The term gives mass to zero at these odds. What it keeps moves outwards,
-    // which keeps the mean and adds at most `uncertain` to the variance.
-    const Lanes uncertain = after(of.uncertain, of.noise);
-    const Lanes ratio =
-        (distance + 1e-12 * uncertain + 1e-200) / (uncertain + 1e-280);
-    const Lanes fade = greater(1 - ratio * (1 / square(kNullReach)), Lanes{});
-    const Lanes odds = fade * fade * fade / ratio;
-    term.probability /= 1 + odds;
-    term.mean += size * odds;
-    null_mass_ += term.probability * odds;
-    null_variance_ += term.probability * odds * uncertain;
+    }
+
+    const Lanes distance = from_zero * from_zero + kVarianceWeight * variance;
+    const Lanes reach = square(kNullReach) * lesser(of.uncertain, of.noise);
+    if (largest(reach - distance) <= 0) return;
+    give_to_zero(term, distance, posterior_variance(of.uncertain, of.noise));
   }
 
   // The same for the terms from `first` on, which together are one term of a
   // count's posterior. With `drift`, their added variance keeps the mean rate.
   void widen_pieces(Index first, Lanes drift, const TermVariances& of) {
-    Term whole{all(1e-300), Lanes{}, of.prior * of.prior_pull, Lanes{}};
+    Term whole{all(1e-300), Lanes{}, of.prior * of.shrinkage, Lanes{}};
     for (Index k = first; k < size_; ++k) {
       whole.probability += terms_[k].probability;
       whole.mean += terms_[k].probability * terms_[k].mean;
     }
+
     whole.mean /= whole.probability;
     Term wider = whole;
     widen(wider, of);
@@ -130,14 +118,15 @@ class LanePosterior {
     mean = moment_ * inverse;
     anchor += baseline;
     if (!(largest(null_mass_) > 0)) return;
-    const Lanes rise = lesser(
-        greater((null_mass_ * inverse - kHumpFrom) / (kHumpWhole - kHumpFrom),
-                Lanes{}),
-        all(1));
-    const Lanes hump =
-        nonnegative_ ? Lanes{}
-                     : hump_share_ * rise * rise * (3 - 2 * rise) * null_mass_;
-    const Lanes variance = null_variance_ / (hump_share_ * null_mass_ + 1e-300);
+
+    // The hump's share rises smoothly with the mass at zero.
+    const Lanes progress =
+        (null_mass_ * inverse - kHumpFrom) / (kHumpWhole - kHumpFrom);
+    const Lanes rise = lesser(greater(progress, Lanes{}), all(1));
+    Lanes hump = hump_share_ * rise * rise * (3 - 2 * rise) * null_mass_;
+    if (nonnegative_) hump = Lanes{};
+
+    const Lanes variance = null_variance_ / (hump_share_ * null_mass_ + kTiny);
     terms_[size_++] = {null_mass_ - hump, zero_, Lanes{}, Lanes{}};
     terms_[size_++] = {hump, zero_ - drift * variance, variance, Lanes{}};
   }
@@ -193,8 +182,11 @@ class LanePosterior {
   // For the first lane, from one uniform and one standard normal number.
   double draw(double uniform, double normal) const {
     const Term* term = begin();
-    while (term + 1 != end() && uniform > term->probability[0] * inverse[0])
-      uniform -= term++->probability[0] * inverse[0];
+    for (; term + 1 != end(); ++term) {
+      const double probability = term->probability[0] * inverse[0];
+      if (!(uniform > probability)) break;
+      uniform -= probability;
+    }
     return value_at(term->mean + root(term->variance) * normal)[0];
   }
 
@@ -206,18 +198,33 @@ class LanePosterior {
   double unit;
 
  private:
-  // A term this many sds of its uncertainty from zero gives it nothing. Its own
+  // A term this many sds of its uncertainty from zero gives it no mass. Its own
   // variance counts several times, since a hump that the data show is no spike.
-  static constexpr double kNullReach = 3, kSpreadWeight = 3;
-  // In a row that is surely null, this share of the mass at zero is spread as a
-  // narrow hump. The share rises between the two masses below, so it hardly
-  // touches the false sign rate of a row that might be a discovery. A count's
-  // hump is heavier and narrower, since its tail is stretched on the way back.
-  static constexpr double kHumpShare = 0.25, kHumpFrom = 0.2, kHumpWhole = 0.8;
+  static constexpr double kNullReach = 3, kVarianceWeight = 3;
+  // The hump's share rises between these two masses at zero, so it hardly
+  // touches the false sign rate of a row that might be a discovery.
+  static constexpr double kHumpFrom = 0.2, kHumpWhole = 0.8;
 
-  // The posterior variance under a normal prior.
-  static EBKERNEL_INLINE Lanes after(Lanes variance, Lanes noise) {
-    return variance * noise / (variance + noise);
+  // Under a normal prior.
+  static EBKERNEL_INLINE Lanes posterior_variance(Lanes prior, Lanes noise) {
+    return prior * noise / (prior + noise);
+  }
+
+  // `distance` is the term's squared distance from zero. The mass that it keeps
+  // moves outwards, which keeps the mean and adds at most `uncertain` to the
+  // variance.
+  EBKERNEL_INLINE void give_to_zero(Term& term, Lanes distance,
+                                    Lanes uncertain) {
+    // The small numbers keep the odds finite for a term at zero.
+    const Lanes ratio =
+        (distance + 1e-12 * uncertain + 1e-200) / (uncertain + 1e-280);
+    const Lanes fade = greater(1 - ratio * (1 / square(kNullReach)), Lanes{});
+    const Lanes odds = fade * fade * fade / ratio;
+
+    term.probability /= 1 + odds;
+    term.mean += (term.mean - zero_) * odds;
+    null_mass_ += term.probability * odds;
+    null_variance_ += term.probability * odds * uncertain;
   }
 
   Lanes zero_, moment_, null_mass_, null_variance_;

@@ -3,38 +3,9 @@
 #include <utility>
 
 namespace ebkernel {
-namespace {
 
-// The scale stays within exp(-30) and exp(30) for any covariates.
-constexpr double kMostLogScale = 30;
-
-double variance_of_location(const Member& member, const Features& row) {
-  double sum = member.location_variance.at(row);
-  const Index size = member.centres.size();
-  for (Index j = 0; j < size; ++j) {
-    double product = 0;
-    for (Index k = 0; k < size; ++k) {
-      product += member.covariance[j * size + k] *
-                 (row.columns[k] - member.centres[k]);
-    }
-    sum += product * (row.columns[j] - member.centres[j]);
-  }
-  return std::max(sum, 0.0);
-}
-
-}  // namespace
-
-void Features::set_s(const std::vector<double>& knots, double log_of_s) {
-  log_s = std::max(knots.front(), std::min(knots.back(), log_of_s));
-  knot = stretch_of(knots.data(), knots.size() - 1, log_s);
-  beyond = (log_s - knots[knot]) / (knots[knot + 1] - knots[knot]);
-}
-
-void Features::set_covariates(const Covariates& covariates, Index row) {
-  columns.resize(covariates.columns.size());
+void Features::set_levels(const Covariates& covariates, Index row) {
   levels.resize(covariates.factors.size());
-  for (Index j = 0; j < columns.size(); ++j)
-    columns[j] = covariates.columns[j].at(row);
   for (Index j = 0; j < levels.size(); ++j) {
     const Factor& factor = covariates.factors[j];
     const bool unseen = factor.codes[row] > static_cast<int>(factor.levels);
@@ -42,93 +13,136 @@ void Features::set_covariates(const Covariates& covariates, Index row) {
   }
 }
 
+void Features::set_covariates(const Covariates& covariates, Index row) {
+  columns.resize(covariates.columns.size());
+  for (Index j = 0; j < columns.size(); ++j) {
+    columns[j] = covariates.columns[j].at(row);
+  }
+  set_levels(covariates, row);
+}
+
 double Effect::at(const Features& row) const {
-  double sum = intercept;
-  if (!curve.empty()) {
-    sum +=
-        curve[row.knot] + row.beyond * (curve[row.knot + 1] - curve[row.knot]);
+  double sum = intercept + curve_at(row);
+  for (Index j = 0; j < cuts.size(); ++j) {
+    if (row.log_s > cuts[j]) sum += jumps[j];
   }
-  for (Index j = 0; j < cuts.size(); ++j)
-    sum += row.log_s > cuts[j] ? jumps[j] : 0.0;
+
   for (Index j = 0; j < slopes.size(); ++j) sum += slopes[j] * row.columns[j];
-  for (Index j = 0; j < levels.size(); ++j) {
-    if (row.levels[j] < levels[j].size()) sum += levels[j][row.levels[j]];
-  }
-  return sum;
+  return sum + levels_at(row);
 }
 
 bool Effect::constant() const {
   return curve.empty() && cuts.empty() && slopes.empty() && levels.empty();
 }
 
-Prior::Prior(Components components) {
-  const double total = total_weight(components);
-  for (Component& component : components) component.weight /= total;
-  drop_weightless(components);
-  members.emplace_back().groups.emplace_back().shape = std::move(components);
+double Candidate::extra_sd(const Features& row) const {
+  double sd = extra.sd_at(row.error);
+  for (Index j = 0; j < level_sds.size(); ++j) {
+    if (row.levels[j] == Features::kNewLevel) {
+      sd = combined_sd(sd, level_sds[j]);
+    }
+  }
+  return sd;
 }
 
-bool Prior::plain() const {
-  return members.size() == 1 && members[0].groups.size() == 1 &&
-         !members[0].groups[0].moves;
+double Candidate::variance_of_location(const Features& row) const {
+  const Index size = centres.size();
+
+  double sum = location_variance.at(row);
+  for (Index j = 0; j < size; ++j) {
+    double product = 0;
+    for (Index k = 0; k < size; ++k) {
+      product += covariance[j * size + k] * (row.columns[k] - centres[k]);
+    }
+    sum += product * (row.columns[j] - centres[j]);
+  }
+  return std::max(sum, 0.0);
+}
+
+Prior::Prior(Components components) {
+  Group& group = candidates.emplace_back().groups.emplace_back();
+  group.shape = normalised(std::move(components));
+}
+
+bool Prior::is_uncertain() const {
+  for (const Candidate& candidate : candidates) {
+    if (!candidate.centres.empty()) return true;
+    if (!candidate.location_variance.constant()) return true;
+  }
+
+  for (const Group* group : groups()) {
+    for (const Component& component : group->shape) {
+      if (component.uncertainty > 0) return true;
+    }
+  }
+  return false;
 }
 
 std::vector<const Group*> Prior::groups() const {
   std::vector<const Group*> all;
-  for (const Member& member : members) {
-    for (const Group& group : member.groups) all.push_back(&group);
+  for (const Candidate& candidate : candidates) {
+    for (const Group& group : candidate.groups) all.push_back(&group);
   }
   return all;
 }
 
-std::vector<Placement> Prior::place(const Covariates& covariates, Index row,
-                                    double s, double error) const {
-  Features features{error};
-  if (!knots.empty()) features.set_s(knots, std::log(s / unit));
-  features.set_covariates(covariates, row);
-  std::vector<Placement> placements(groups().size());
-  place(features, placements.data());
-  return placements;
+std::vector<double> Prior::breaks() const {
+  std::vector<double> places = knots;
+  const auto add_cuts = [&](const Effect& effect) {
+    places.insert(places.end(), effect.cuts.begin(), effect.cuts.end());
+  };
+
+  for (const Candidate& candidate : candidates) {
+    add_cuts(candidate.location);
+    add_cuts(candidate.log_scale);
+    for (const Group& group : candidate.groups) add_cuts(group.logit);
+  }
+  return places;
+}
+
+void Prior::describe(const Covariates& covariates, Index row, double s,
+                     double error, Features& out) const {
+  out.error = error;
+  if (!knots.empty()) out.set_s(knots, std::log(s / unit));
+  out.set_covariates(covariates, row);
+}
+
+void Prior::place(const Features& row, std::vector<Placement>& out) const {
+  out.clear();
+  for (const Candidate& candidate : candidates) {
+    Placement moved;
+    moved.location = limit_size(candidate.location.at(row), kLargest / 2);
+    moved.scale =
+        std::exp(limit_size(candidate.log_scale.at(row), kMostLogScale));
+    moved.location_sd = unit * std::sqrt(candidate.variance_of_location(row));
+    moved.extra_sd = candidate.extra_sd(row);
+
+    // The weights are the softmax of the logits.
+    const Index first = out.size();
+    double total = 0;
+    for (const Group& group : candidate.groups) {
+      out.push_back(group.moves ? moved : Placement());
+      out.back().weight = std::exp(limit_size(group.logit.at(row), kMostLogit));
+      total += out.back().weight;
+    }
+
+    for (Index k = first; k < out.size(); ++k) {
+      out[k].weight *= candidate.share / total;
+    }
+  }
 }
 
 Components Prior::components(const std::vector<Placement>& placements) const {
+  const std::vector<const Group*> all_groups = groups();
+
   Components all;
-  Index number = 0;
-  for (const Group* group : groups()) {
-    for (const Component& each : group->shape)
-      all.emplace_back(placed(each, placements[number])).group = number;
-    ++number;
+  for (Index g = 0; g < all_groups.size(); ++g) {
+    for (const Component& component : all_groups[g]->shape) {
+      all.push_back(placed(component, placements[g]));
+      all.back().group = g;
+    }
   }
   return all;
-}
-
-void Prior::place(const Features& row, Placement* out) const {
-  for (const Member& member : members) {
-    const Index size = member.groups.size();
-    const double log_scale =
-        limit_size(member.log_scale.at(row), kMostLogScale);
-    Placement moved{1, limit_size(member.location.at(row), kLargest / 2),
-                    log_scale == 0 ? 1.0 : std::exp(log_scale),
-                    unit * std::sqrt(variance_of_location(member, row)),
-                    member.extra.sd_at(row.error)};
-    for (Index j = 0; j < member.level_sds.size(); ++j) {
-      if (row.levels[j] == Features::kNewLevel)
-        moved.extra_sd = combined_sd(moved.extra_sd, member.level_sds[j]);
-    }
-    double most = -kInf;
-    for (Index k = 0; k < size; ++k) {
-      out[k] = member.groups[k].moves ? moved : Placement();
-      out[k].weight = limit_size(member.groups[k].logit.at(row), 50);
-      most = std::max(most, out[k].weight);
-    }
-    double total = 0;
-    for (Index k = 0; k < size; ++k) {
-      total += out[k].weight =
-          out[k].weight == most ? 1.0 : std::exp(out[k].weight - most);
-    }
-    for (Index k = 0; k < size; ++k) out[k].weight *= member.share / total;
-    out += size;
-  }
 }
 
 }  // namespace ebkernel

@@ -20,8 +20,10 @@ class EBKERNEL_ALIGNED QuantileSearch {
     sd_ = sd;
     steps_ = 0;
     if (goal_ == 0) return start_at_end(posterior);
+
     // A term this many sds away holds under 1e-13 of the goal's mass.
     reach_ = std::sqrt(60 - 2 * std::log(goal_));
+
     // By Cantelli's inequality the quantile lies within these limits.
     const Lanes centre = side_ * posterior.mean;
     const Lanes slack = 1.001 * sd + 1e-14 * magnitude(centre) + 1e-300;
@@ -30,6 +32,7 @@ class EBKERNEL_ALIGNED QuantileSearch {
     open_ = sd < kInf ? all(1) : Lanes{};
     value_ = Lanes{};
     pass_atom(side_ * zero, at_zero);
+
     // Atoms come in order of place, so these strides search them by halves.
     const auto size = posterior.size();
     for (Index stride = Index{1} << std::ilogb(size | 1); stride > 0;
@@ -38,8 +41,9 @@ class EBKERNEL_ALIGNED QuantileSearch {
         const LanePosterior::Term& term = posterior.begin()[k];
         const Lanes place = side_ * term.mean;
         const auto inside = (place > low_) & (place < high_);
-        if (largest(((term.variance == 0) & inside) ? open_ : Lanes{}) > 0)
+        if (largest(((term.variance == 0) & inside) ? open_ : Lanes{}) > 0) {
           pass_atom(place, posterior.tails(term.mean));
+        }
       }
     }
     value_ = open_ > 0 ? first_guess(posterior, zero, at_zero) : value_;
@@ -49,11 +53,13 @@ class EBKERNEL_ALIGNED QuantileSearch {
 
   // The mass below the present value, and its first two derivatives.
   void measure(const LanePosterior& posterior) {
-    const bool bisects = ++steps_ > kPlainSteps && steps_ % 2 == 0;
-    const Lanes room = lesser(value_ - low_, high_ - value_);
-    value_ = ((open_ == 0) | (room > (bisects ? kInf : 0.0)))
-                 ? value_
-                 : (low_ + high_) / 2;
+    // A value outside the bracket is replaced by its middle.
+    ++steps_;
+    const bool bisects = steps_ > kPlainSteps && steps_ % 2 == 0;
+    const Lanes room =
+        bisects ? Lanes{} : lesser(value_ - low_, high_ - value_);
+    value_ = ((open_ == 0) | (room > 0)) ? value_ : (low_ + high_) / 2;
+
     Lanes mass{}, density{}, slope{};
     for (const LanePosterior::Term& term : posterior) {
       const Lanes gap = (value_ - side_ * term.mean) * term.precision;
@@ -69,6 +75,7 @@ class EBKERNEL_ALIGNED QuantileSearch {
       density += own;
       slope -= own * term.precision * (gap > 0 ? z : -z);
     }
+
     const Lanes factor = posterior.inverse * std::exp(-kLogRootTwoPi);
     mass_ = mass * posterior.inverse + 1e-300;
     density_ = density * factor + 1e-300;
@@ -80,15 +87,21 @@ class EBKERNEL_ALIGNED QuantileSearch {
     high_ = mass_ < goal_ ? high_ : value_;
     const Lanes excess = logarithm(mass_ * (1 / goal_));
     const Lanes inverse = 1 / density_;
-    const Lanes bend = excess * (1 - slope_ * inverse * mass_ * inverse) / 2;
-    const Lanes next =
-        value_ - excess * mass_ * inverse / (1 + within(bend, kMostBend));
-    const auto settled = (magnitude(excess) + magnitude(bend) < kSettled) &
-                         (density_ * sd_ > 1e-3 * goal_);
+    const Lanes correction =
+        excess * (1 - slope_ * inverse * mass_ * inverse) / 2;
+    const Lanes next = value_ - excess * mass_ * inverse /
+                                    (1 + within(correction, kMostCorrection));
+
+    // A search also ends once its bracket is as narrow as rounding allows.
+    const auto settled =
+        (magnitude(excess) + magnitude(correction) < kSettled) &
+        (density_ * sd_ > 1e-3 * goal_);
+    const double narrow = steps_ < kMostSteps ? 1e-15 : 1e300;
     const auto cornered =
-        high_ - low_ <= (steps_ < kMostSteps ? 1e-15 : 1e300) *
-                            (magnitude(low_) + magnitude(high_));
-    value_ = open_ == 0 ? value_ : cornered ? high_ : next;
+        high_ - low_ <= narrow * (magnitude(low_) + magnitude(high_));
+
+    const Lanes moved = cornered ? high_ : next;
+    value_ = open_ == 0 ? value_ : moved;
     open_ = (settled | cornered) ? Lanes{} : open_;
   }
 
@@ -100,7 +113,7 @@ class EBKERNEL_ALIGNED QuantileSearch {
   // The last step cubes this relative error in the mass.
   static constexpr double kSettled = 5e-4;
   // Halley's correction changes Newton's step by at most this share.
-  static constexpr double kMostBend = 0.6;
+  static constexpr double kMostCorrection = 0.6;
 
   // The least value that the posterior allows.
   void start_at_end(const LanePosterior& posterior) {
@@ -138,6 +151,7 @@ class EBKERNEL_ALIGNED QuantileSearch {
           ((needed > 0.01 * goal_) & (whole > 1.1 * needed)) ? all(1) : Lanes{};
       if (largest(able) == 0) continue;
       const Lanes share = able > 0 ? needed / whole : all(0.25);
+
       // Polya's approximation to the normal quantile.
       const Lanes size = root(
           magnitude(1.62 * logarithm(4 * share * (1 - share))) * term.variance);

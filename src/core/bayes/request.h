@@ -4,23 +4,26 @@
 #include <array>
 #include <vector>
 
-#include "errors/observations.h"
-#include "errors/scale.h"
+#include "likelihood/observations.h"
+#include "measurement/scale.h"
 
 namespace ebkernel {
 
+// A row's null value is zero, or for a family with a link the median of its
+// prior.
 enum Summary {
   kMean,
   kSd,
-  kFalseSignRate,
-  kZero,
-  kBetween,
-  kLogDensity,
+  kFalseSignRate,  // min(P(value <= upper), P(value >= lower))
+  kNullMass,       // P(value = null value)
+  kBetween,        // P(lower < value <= upper)
+  kLogDensity,     // the marginal one, of the row's data
   kNullValue,
   kSummaries
 };
 
-// One number for all rows, or one for each.
+// One number for all rows, or one for each. An absent bound is zero, and a
+// missing one is the row's null value.
 struct Bound {
   const double* values = nullptr;
   Index stride = 0;
@@ -31,9 +34,6 @@ struct Bound {
 struct Request {
   std::array<double*, kSummaries> columns{};  // null where not wanted
   bool likelihood = false;  // the sum of the used rows' log densities
-  // The false sign rate is min(P(mean <= upper), P(mean >= lower)), and
-  // kBetween is P(lower < mean <= upper). An absent bound is zero, and a
-  // missing one is the row's null value: zero, or for a count its typical rate.
   Bound lower{}, upper{};
   // If there is one, the mean and the sd are taken back to the user's scale.
   const Scale* scale = nullptr;
@@ -44,9 +44,18 @@ struct Request {
   bool wants(Summary summary) const {
     return columns[summary] || (summary == kLogDensity && likelihood);
   }
+
   bool wants_tails() const {
-    return wants(kFalseSignRate) || wants(kZero) || wants(kBetween);
+    return wants(kFalseSignRate) || wants(kNullMass) || wants(kBetween);
   }
+
+  // Whether it wants only moments, the density and probabilities about zero,
+  // which a thinned prior keeps (mixture.h).
+  bool allows_thinning() const {
+    return !quantiles && !wants(kBetween) && !scale && lower.at(0) == 0 &&
+           upper.at(0) == 0;
+  }
+
   // The smallest tail whose quantile is wanted.
   double least_tail() const {
     double least = 1;

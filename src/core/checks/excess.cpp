@@ -22,9 +22,32 @@ double deviance_of(const Excess& seen, double bound) {
   const auto term = [](double count, double mean) {
     return count > 0 ? 2 * count * std::log(count / mean) : 0.0;
   };
+
   return term(seen.below, seen.below + step) +
          term(seen.middle, seen.middle - 2 * step) +
          term(seen.above, seen.above + step);
+}
+
+// A window starts at each of about this many quantiles of z.
+constexpr Index kWindows = 40;
+// The bound allows for an error whose curvature is this many times the
+// normal's.
+constexpr double kCurvature = 1.1;
+
+// The numbers of rows in the window from `start`, and in its two neighbours.
+Excess count_windows(const std::vector<double>& z, double start, double width,
+                     double copies) {
+  const auto rows_below = [&](double edge) {
+    const auto end = std::lower_bound(z.begin(), z.end(), edge);
+    return static_cast<double>(end - z.begin());
+  };
+  const double first = rows_below(start - width);
+  const double second = rows_below(start);
+  const double third = rows_below(start + width);
+  const double last = rows_below(start + 2 * width);
+
+  return {0, start + width / 2, (second - first) / copies,
+          (third - second) / copies, (last - third) / copies};
 }
 
 }  // namespace
@@ -44,42 +67,39 @@ std::vector<double> scores_of(const Points& sample, double centre) {
           z + cell * ((static_cast<double>(copy) + 0.5) / point.weight - 0.5));
     }
   }
-  if (!std::is_sorted(scores.begin(), scores.end()))
+
+  if (!std::is_sorted(scores.begin(), scores.end())) {
     std::sort(scores.begin(), scores.end());
+  }
   return scores;
 }
 
 Excess worst_excess(const std::vector<double>& z, double df, double copies,
                     double tied) {
+  // The rows of one tied value, less two standard errors.
   const double tie =
       std::max(tied / copies - 2 * std::sqrt(tied / copies), 0.0);
-  const auto count = [&](Index from, Index to) {
-    return static_cast<double>(to - from) / copies;
+  const double least = kLeastShare * static_cast<double>(z.size()) / copies;
+
+  Excess worst;
+  const auto try_window = [&](double start, double width) {
+    const double bound =
+        kSlack * std::exp((kCurvature + 1 / df) * width * width / 2);
+    Excess here = count_windows(z, start, width, copies);
+    here.middle -= tie;
+    const double allowed = bound * std::sqrt(here.below * here.above);
+    if (here.middle - allowed <= least) return;
+
+    here.deviance = deviance_of(here, bound);
+    if (here.deviance > worst.deviance) worst = here;
   };
 
-  const double least = kLeastShare * count(0, z.size());
-  Excess worst;
+  // Windows start at a row, and in the mirror image they end just past one.
+  const Index step = z.size() / kWindows + 1;
   for (const double width : {0.5, 1.0}) {
-    const double bound = kSlack * std::exp((1.1 + 1 / df) * width * width / 2);
-    // Windows start at a row, and in the mirror image end at one.
-    for (const double lead : {0.0, width}) {
-      for (Index k = 0; k < z.size(); k += z.size() / 40 + 1) {
-        const double start =
-            z[lead > 0 ? z.size() - 1 - k : k] - lead * (1 - 1e-9);
-        std::array<Index, 4> at{};
-        for (Index j = 0; j < 4; ++j) {
-          at[j] = static_cast<Index>(
-              std::lower_bound(z.begin(), z.end(),
-                               start + (static_cast<double>(j) - 1) * width) -
-              z.begin());
-        }
-        Excess here{0, start + width / 2, count(at[0], at[1]),
-                    count(at[1], at[2]) - tie, count(at[2], at[3])};
-        if (here.middle - bound * std::sqrt(here.below * here.above) <= least)
-          continue;
-        here.deviance = deviance_of(here, bound);
-        if (here.deviance > worst.deviance) worst = here;
-      }
+    for (Index k = 0; k < z.size(); k += step) try_window(z[k], width);
+    for (Index k = 0; k < z.size(); k += step) {
+      try_window(z[z.size() - 1 - k] - width * (1 - 1e-9), width);
     }
   }
   return worst;

@@ -30,6 +30,7 @@ void sum_shifts(const Rows& sources, const Rows& targets, const Blend& blend,
       const double term = blend.weight(k, tail_share) * sums.score;
       shifts[i] = k == 0 ? term : shifts[i] + term;
     };
+
     kernel_sums(sources, targets, blend.bandwidths[k], blend.exact, context,
                 sink);
   }

@@ -39,6 +39,7 @@ KernelSums CommonDensity::sum_within(const Points& points, const Point& target,
   for (auto above = next; above != points.end(); ++above) {
     if (!add(*above)) break;
   }
+
   for (auto below = next; below != points.begin(); --below) {
     if (!add(*(below - 1))) break;
   }

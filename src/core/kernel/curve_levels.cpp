@@ -8,14 +8,27 @@ namespace {
 constexpr double kBand = 1.19;
 constexpr std::ptrdiff_t kLeastKnots = 200;
 
+// Beyond the rows, a curve has this many more knots, this many s apart.
+constexpr int kExtraKnots = 32;
+constexpr double kExtraSpacing = 0.25;
+constexpr double kExtraWeight = 1e-6;
+
+// The strips of s are laid out so that the largest s lies at this share of a
+// power of two. That keeps round ratios to it away from the strips' edges.
+constexpr double kPlaceOfLargest = 0.99371;
+
+double power_of_two_below(double value) {
+  return std::ldexp(1.0, std::ilogb(value));
+}
+
 // Knots are joined by cell, not by run, so that they stay evenly spread.
 Points join_knots(const Points& points, double width) {
   Points knots;
   double last_cell = 0;
   for (const Point& point : points) {
     const double cell = width > 0 ? std::floor(point.x / width) : point.x;
-    if (knots.empty() ||
-        (point.x > knots.back().x && (cell != last_cell || std::isinf(cell)))) {
+    const bool new_cell = cell != last_cell || std::isinf(cell);
+    if (knots.empty() || (new_cell && point.x > knots.back().x)) {
       knots.push_back({point.x, 0, point.s, point.weight});
     } else {
       Point& knot = knots.back();
@@ -33,10 +46,12 @@ Points join_knots(const Points& points, double width) {
 void extend(Points& points, double s) {
   const Point first = points.front();
   const Point last = points.back();
+
   Points before;
-  for (int k = 1; k <= 32; ++k) {
-    before.push_back({std::max(first.x - s * k / 4, -kLargest), 0, s, 1e-6});
-    points.push_back({std::min(last.x + s * k / 4, kLargest), 0, s, 1e-6});
+  for (int k = 1; k <= kExtraKnots; ++k) {
+    const double step = s * k * kExtraSpacing;
+    before.push_back({std::max(first.x - step, -kLargest), 0, s, kExtraWeight});
+    points.push_back({std::min(last.x + step, kLargest), 0, s, kExtraWeight});
   }
   points.insert(points.begin(), before.rbegin(), before.rend());
 }
@@ -45,11 +60,12 @@ void extend(Points& points, double s) {
 
 CurveLevels::CurveLevels(const Rows& sources, Context& context)
     : by_s_(sorted_points(sources, context)),
-      scale_(0.99371 * from_bits((to_bits(sources.s_high) >> 52) << 52) /
+      scale_(kPlaceOfLargest * power_of_two_below(sources.s_high) /
              sources.s_high),
       first_strip_(strip_of(sources.s_low)),
       tops_(strip_of(sources.s_high) - first_strip_ + 1) {
   if (!sources.common_s()) context.sort(by_s_.begin(), by_s_.end(), by_error);
+
   for (const Point& point : by_s_) {
     tops_[strip_of(point.s) - first_strip_] = point.s;
   }
@@ -69,13 +85,16 @@ Points CurveLevels::knots(Index level, double spacing, Context& context) const {
         by_s_.begin(), by_s_.end(),
         [limit](const Point& point) { return point.s <= limit; });
   };
+
   auto begin = first_above(s / kBand);
   auto end = first_above(s);
   const auto missing = [&] {
     return std::max<std::ptrdiff_t>(kLeastKnots - (end - begin), 0);
   };
+
   begin -= std::min(missing(), begin - by_s_.begin());
   end += std::min(missing(), by_s_.end() - end);
+
   // Rows that share an s come together or not at all.
   begin = first_above(std::nextafter(begin->s, 0.0));
   end = first_above((end - 1)->s);

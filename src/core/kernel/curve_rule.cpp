@@ -27,11 +27,13 @@ double knot_spacing(const Rows& sources) {
 std::vector<Index> levels_in(const Rows& targets, const CurveLevels& levels,
                              Context& context) {
   if (targets.common_s()) return {levels.find(targets.s_low)};
+
   std::vector<char> seen(CurveLevels::count());
   for (Index i = 0; i < targets.size; ++i) {
     if (i % kLightBlock == 0) context.poll();
     if (targets.used(i)) seen[levels.find(targets.s_at(i))] = 1;
   }
+
   std::vector<Index> found;
   for (Index level = 0; level < seen.size(); ++level) {
     if (seen[level] != 0) found.push_back(level);
@@ -65,6 +67,7 @@ Curves draw_curves(const Rows& sources, const CurveLevels& levels,
       points.insert(points.end(), more.begin(), more.end());
       starts.push_back(points.size());
     }
+
     const PointRows knots(points);
     std::vector<double> values(points.size());
     apply_blend(sources, knots.view(), blend, context, values.data());

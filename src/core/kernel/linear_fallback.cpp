@@ -19,9 +19,6 @@ constexpr double kFadeEnd = 6.5;
 // This many rows give the sd of the true means to about 1%.
 constexpr Index kMostFitted = Index{1} << 15;
 
-// Guards a division by a sum that has underflowed.
-constexpr double kTiny = 1e-300;
-
 // A normal prior, and the rows under it.
 // NOLINTNEXTLINE(bugprone-exception-escape): Armadillo's moves may throw
 struct NormalFit {
@@ -169,7 +166,7 @@ LinearFallback fit_linear_fallback(const Rows& sample, double count,
   const Points points =
       sample.size <= kMostFitted
           ? sorted_points(sample, context)
-          : sample_points(sample, count, kMostFitted, context);
+          : sample_points(sample, count, kMostFitted, context).points;
   const PointRows columns(points);
   const arma::vec weight(columns.weight);
   const NormalFit fit = fit_normal(points, columns, sample.s_low);
@@ -183,10 +180,12 @@ LinearFallback fit_linear_fallback(const Rows& sample, double count,
   const auto bin_of = [=](double s) {
     return static_cast<Index>(std::max(std::log2(s) - log2_first + 0.5, 0.0));
   };
+
   arma::vec counts(bin_of(sample.s_high) + 2, arma::fill::zeros);
   arma::vec sums(counts.n_elem, arma::fill::zeros);
   for (Index i = 0; i < points.size(); ++i) {
     if (points[i].s < fallback.first_s / 2) continue;
+
     const Index bin = bin_of(points[i].s);
     counts[bin] += weight[i];
     sums[bin] += weight[i] * (square(fit.z[i]) - 1);

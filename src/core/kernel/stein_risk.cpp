@@ -48,9 +48,11 @@ SteinTerms stein_terms(const Rows& rows, const Blend& blend, Context& context) {
       slope.at(i, k) = sums.curvature - square(sums.score) + own_kernel;
       if (k == 0) tail_share[i] = blend.tail_share(sums.mass);
     };
+
     kernel_sums(rows, rows, bandwidth, blend.exact, context,
                 {take, shift.colptr(k)});
   }
+
   if (!blend.has_tail()) return {std::move(shift), std::move(slope)};
 
   // The tail's share changes with x too, so the product rule gives its slope.
@@ -74,6 +76,7 @@ double relative_risk(const Rows& rows, const KernelRule& rule,
   if (blend.has_tail()) {
     weights = arma::join_cols(weights, arma::vec(blend.tail_weights));
   }
+
   const SteinTerms terms = stein_terms(rows, blend, context);
   const arma::vec shifts = terms.shift * weights;
   const arma::vec slopes = terms.slope * weights;
@@ -85,6 +88,7 @@ double relative_risk(const Rows& rows, const KernelRule& rule,
   double change = 0;
   for (Index i = 0; i < rows.size; ++i) {
     if (!rows.used(i)) continue;
+
     const double x = rows.x[i];
     const double s = rows.s_at(i);
     ShiftAndSlope row = truncated(x, s, {shifts[i], slopes[i]}, blend.limits);

@@ -54,6 +54,7 @@ Table tabulate(const Shift& shift, const Rows& targets, Context& context) {
                          }
                        });
   };
+
   const auto tolerance = [](auto...) { return kTableTolerance; };
   const auto x_of = [&](Index i) { return targets.x[i]; };
 

@@ -12,10 +12,13 @@ Blend bandwidth_ladder(double count) {
   // The best bandwidth for a density's derivative falls as n^(-1/7). Below this
   // multiple of that, the risk estimate is so noisy that tuning does harm.
   constexpr double kNarrowestFactor = 2.2;
+
   // A sketch with unequal s supports nothing finer.
   constexpr double kFinest = 0.125;
+
   // At this bandwidth the rule is nearly linear.
   constexpr double kWidest = 5;
+
   // The tail then begins where about 0.64 sqrt(n) rows lie within one s.
   constexpr double kTailFactor = 0.8;
 
@@ -28,6 +31,7 @@ Blend bandwidth_ladder(double count) {
   for (int k = 0; k <= steps; ++k) {
     ladder.bandwidths.push_back(narrowest * std::pow(std::sqrt(2.0), k));
   }
+
   ladder.tail_mass = kTailFactor * std::sqrt(count) * narrowest;
   return ladder;
 }
@@ -53,6 +57,7 @@ arma::mat basic_rules(const arma::vec& bandwidths) {
 arma::vec risk_weights(const Points& points, const LinearFallback& fallback) {
   // A few very noisy rows must not choose the blend for all the others.
   constexpr double kCappedQuantile = 0.9;
+
   // Keeps the sum positive if the fallback serves every row.
   constexpr double kLeastKernelShare = 1e-200;
 
@@ -100,6 +105,7 @@ Blend without_idle_bandwidths(const Blend& ladder, const arma::vec& weights) {
   blend.tail_mass = ladder.tail_mass;
   for (Index k = 0; k < size; ++k) {
     if (k > 0 && weights[k] == 0 && weights[size + k] == 0) continue;
+
     blend.bandwidths.push_back(ladder.bandwidths[k]);
     blend.weights.push_back(weights[k]);
     blend.tail_weights.push_back(weights[size + k]);

@@ -12,10 +12,12 @@ Cholesky::Cholesky(const arma::mat& matrix, double least) : lower_(matrix) {
       EBKERNEL_SIMD
       for (Index i = j; i < size; ++i) column[i] -= entry * done[i];
     }
+
     if (!(column[j] > least * std::fabs(matrix.at(j, j)) && column[j] < kInf)) {
       lower_.col(j).zeros();
       continue;
     }
+
     const double inverse = 1 / std::sqrt(column[j]);
     for (Index i = j; i < size; ++i) column[i] *= inverse;
   }
@@ -40,8 +42,9 @@ arma::vec Cholesky::solve(const arma::vec& right) const {
 
 arma::mat Cholesky::inverse() const {
   arma::mat result(lower_.n_cols, lower_.n_cols, arma::fill::eye);
-  for (Index j = 0; j < result.n_cols; ++j)
+  for (Index j = 0; j < result.n_cols; ++j) {
     result.col(j) = solve(result.col(j));
+  }
   return result;
 }
 

@@ -3,6 +3,8 @@
 // unknowns, and its last bits depend on the threads of the BLAS.
 #pragma once
 
+#include <optional>
+
 #include "base/arma.h"
 #include "base/numeric.h"
 
@@ -26,6 +28,17 @@ class Cholesky {
  private:
   arma::mat lower_;
 };
+
+// Nothing unless the matrix is positive definite and the solution is finite.
+inline std::optional<arma::vec> solve_definite(const arma::mat& matrix,
+                                               const arma::vec& right) {
+  const Cholesky factor(matrix);
+  if (!factor.definite()) return std::nullopt;
+
+  arma::vec solution = factor.solve(right);
+  if (!solution.is_finite()) return std::nullopt;
+  return solution;
+}
 
 // Adds weight * row * row' to the lower triangle.
 inline void add_outer(const double* row, double weight, arma::mat& lower) {

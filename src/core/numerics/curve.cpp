@@ -10,6 +10,7 @@ void make_isotonic(const double* weights, Index size, double* values) {
     double weight;
     Index end;
   };
+
   std::vector<Pool> pools;
   for (Index i = 0; i < size; ++i) {
     Pool pool{values[i], weights[i], i + 1};
@@ -22,6 +23,7 @@ void make_isotonic(const double* weights, Index size, double* values) {
     }
     pools.push_back(pool);
   }
+
   Index i = 0;
   for (const Pool& pool : pools) {
     for (; i < pool.end; ++i) values[i] = pool.value;
@@ -43,6 +45,7 @@ Curve::Curve(const double* knots, const double* values, const double* weights,
                          std::min(values[k - 1], values[k]),
                          std::max(values[k - 1], values[k])});
   }
+
   segments_.push_back(
       {knots[size - 1], values[size - 1], 1, values[size - 1], kLargest});
 
@@ -54,6 +57,7 @@ Curve::Curve(const double* knots, const double* values, const double* weights,
                                   p * below.back()) -
                  below.begin()];
   };
+
   const Index cells = 2 * size + 2;
   origin_ = quantile(0.01);
   last_cell_ = static_cast<double>(cells - 1);

@@ -25,6 +25,7 @@ void qr_step(Jacobi& matrix, Index first, Index last,
   double lead = d[first] - d[last] +
                 square(e[last - 1]) / (half + std::copysign(root, half));
   double bulge = e[first];
+
   for (Index k = first; k < last; ++k) {
     const double length = combined_sd(std::fabs(lead), std::fabs(bulge));
     const double c = length > 0 ? lead / length : 1.0;
@@ -57,12 +58,14 @@ GaussRule solve_jacobi(Jacobi matrix) {
     while (first > 0 && std::fabs(matrix.below[first - 1]) > kNegligible) {
       --first;
     }
+
     if (first == last) {
       --last;
     } else {
       qr_step(matrix, first, last, top);
     }
   }
+
   GaussRule rule{matrix.size, matrix.diagonal, {}};
   for (Index k = 0; k < rule.size; ++k) {
     rule.weight[k] = square(top[k]);
@@ -82,10 +85,12 @@ Jacobi jacobi_from_moments(const double* moments) {
   for (Index k = 0; k < kMoments; ++k) current[k] = moments[k] / moments[0];
   Jacobi matrix;
   double noise = 1e-10;
+
   for (Index k = 0; k < kMoments / 2 && current[k] > noise; ++k) {
     const double beta = k > 0 ? current[k] / previous[k - 1] : 0.0;
     const double alpha = current[k + 1] / current[k] -
                          (k > 0 ? previous[k] / previous[k - 1] : 0.0);
+
     // A cluster within [-1/2, 1/2] cannot give these; only rounding can.
     if (!(std::fabs(alpha) < 0.51 && beta < 0.26)) break;
     matrix.diagonal[k] = alpha;
@@ -95,9 +100,11 @@ Jacobi jacobi_from_moments(const double* moments) {
     for (Index j = k + 1; j + k + 1 < kMoments; ++j) {
       next[j] = current[j + 1] - alpha * current[j] - beta * previous[j];
     }
+
     previous = std::exchange(current, next);
     noise /= 4;
   }
+
   matrix.size = std::max<Index>(matrix.size, 1);
   return matrix;
 }
@@ -129,17 +136,20 @@ void append_thinned(const Point* points, Index count, Index nodes,
     out.insert(out.end(), points, points + count);
     return;
   }
+
   arma::vec position(count);
   arma::vec weight(count);
   for (Index i = 0; i < count; ++i) {
     position[i] = points[i].minus(first) / radius - 1;
     weight[i] = points[i].weight;
   }
+
   const double total = arma::accu(weight);
   const GaussRule rule =
       solve_jacobi(jacobi_from_points(position, weight / total, nodes));
   for (Index k = 0; k < rule.size; ++k) {
     if (!(total * rule.weight[k] > 0)) continue;
+
     const double step = radius * (limit_size(rule.node[k], 1) + 1);
     out.push_back(make_point(first.x, first.offset + step, first.s,
                              total * rule.weight[k]));

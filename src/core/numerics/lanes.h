@@ -5,6 +5,7 @@
 #pragma once
 
 #include "base/numeric.h"
+#include "numerics/wide.h"
 
 // Each width has a namespace, so that the linker cannot mix the two.
 #ifndef EBKERNEL_WIDTH
@@ -20,6 +21,20 @@ using Lanes = double __attribute__((vector_size(8 * kWidth)));
 using LaneBits = std::uint64_t __attribute__((vector_size(8 * kWidth)));
 
 #define EBKERNEL_INLINE inline __attribute__((always_inline))
+
+// A vector of Lanes. The standard library is not built for AVX2, so the cells
+// must ask for their alignment.
+class LaneVector {
+ public:
+  explicit LaneVector(Index size) : cells_(size) {}
+  EBKERNEL_INLINE Lanes& operator[](Index k) { return cells_[k].lanes; }
+
+ private:
+  struct EBKERNEL_ALIGNED Cell {
+    Lanes lanes;
+  };
+  std::vector<Cell> cells_;
+};
 
 template <typename V = Lanes>
 EBKERNEL_INLINE V all(double value) {
@@ -148,6 +163,7 @@ EBKERNEL_INLINE void exponentials(Lanes (&values)[kCount]) {
     even[k] = rest[k] * rest[k] * (1.0 / 3628800) + 1.0 / 40320;
     odd[k] = all(1.0 / 362880);
   }
+
   constexpr double kEven[4] = {1.0 / 720, 1.0 / 24, 1.0 / 2, 1};
   constexpr double kOdd[4] = {1.0 / 5040, 1.0 / 120, 1.0 / 6, 1};
   EBKERNEL_UNROLL

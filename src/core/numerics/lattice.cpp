@@ -10,6 +10,7 @@ Index CellIndex::append(const Cell& cell) {
     mask_ = slots_.size() - 1;
     first_unplaced = 0;
   }
+
   for (Index number = first_unplaced; number < cells_.size(); ++number) {
     slots_[probe(cells_[number])] = {to_bits(cells_[number].centre), number};
   }

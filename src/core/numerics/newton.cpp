@@ -3,24 +3,34 @@
 namespace ebkernel {
 namespace {
 
-// After a step that fails, the damping rises sixfold, and to at least this.
-constexpr double kLeastRaisedDamping = 1e-2;
-// Near a maximum a step gains half of its promise, and the steps after it less.
-// After two steps, no climb is expected to gain more than this many promises.
+// The damping falls after a step that succeeds. It rises after one that fails,
+// or where the information is not positive definite, and then to at least
+// kColdDamping.
+constexpr double kFallOnSuccess = 8;
+constexpr double kRiseOnFailure = 6;
+constexpr double kRiseIfIndefinite = 4;
+constexpr double kLargestDamping = 1e12;
+
+// Near a maximum, a step gains half of what its linear term promises, and the
+// steps after it less. After two steps, no climb is expected to gain more than
+// this many promises.
 constexpr double kMostPromises = 10;
 
+// A last step up to this long in every unknown is taken without a check.
+constexpr double kShortStep = 0.1;
+
 // Raises `damping` until there is a step.
-bool damped_step(const Objective& at, double& damping, arma::vec& step) {
-  const arma::vec size = arma::abs(at.information.diag()) + 1e-100;
-  while (damping < 1e12) {
+std::optional<arma::vec> damped_step(const Objective& at, double& damping) {
+  const arma::vec diagonal = arma::abs(at.information.diag()) + 1e-100;
+
+  while (damping < kLargestDamping) {
     arma::mat matrix = at.information;
-    matrix.diag() += damping * size;
-    const Cholesky factor(matrix);
-    if (factor.definite() && (step = factor.solve(at.gradient)).is_finite())
-      return true;
-    damping = std::max(4 * damping, kLeastRaisedDamping);
+    matrix.diag() += damping * diagonal;
+    if (auto step = solve_definite(matrix, at.gradient)) return step;
+
+    damping = std::max(kRiseIfIndefinite * damping, kColdDamping);
   }
-  return false;
+  return std::nullopt;
 }
 
 }  // namespace
@@ -29,29 +39,36 @@ Objective maximise(const std::function<Objective(const arma::vec&)>& objective,
                    const Climb& climb, arma::vec& unknowns) {
   Objective at = objective(unknowns);
   double damping = climb.damping;
-  arma::vec step;
-  for (int k = 0; k < climb.most_steps && damped_step(at, damping, step);) {
+
+  for (int steps = 0; steps < climb.most_steps;) {
+    std::optional<arma::vec> found = damped_step(at, damping);
+    if (!found) break;
+    arma::vec& step = *found;
+
     const double promise = arma::dot(step, at.gradient);
-    if (k >= 2 && damping < 1 &&
-        at.value + kMostPromises * promise < climb.least) {
+    const bool hopeless = at.value + kMostPromises * promise < climb.least;
+    if (steps >= 2 && damping < 1 && hopeless) {
       at.value = -kInf;
       break;
     }
-    for (Index j = 0; j < climb.longest.n_elem; ++j)
+
+    for (Index j = 0; j < climb.longest.n_elem; ++j) {
       step[j] = limit_size(step[j], climb.longest[j]);
+    }
+
     if (promise < climb.tolerance) {
-      // A step this small needs no check, unless its direction is flat.
-      if (arma::all(arma::abs(step) < 0.1)) unknowns += step;
+      if (arma::all(arma::abs(step) < kShortStep)) unknowns += step;
       break;
     }
+
     Objective next = objective(unknowns + step);
     if (next.value >= at.value) {
       unknowns += step;
       at = std::move(next);
-      damping /= 8;
-      ++k;
+      damping /= kFallOnSuccess;
+      ++steps;
     } else {
-      damping = std::max(6 * damping, kLeastRaisedDamping);
+      damping = std::max(kRiseOnFailure * damping, kColdDamping);
     }
   }
   return at;

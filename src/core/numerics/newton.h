@@ -21,6 +21,10 @@ struct Objective {
   arma::mat information;
 };
 
+// The damping of a first step: from a rough guess, and from a similar fit.
+constexpr double kColdDamping = 1e-2;
+constexpr double kWarmDamping = 1e-4;
+
 // NOLINTNEXTLINE(bugprone-exception-escape): Armadillo's moves may throw
 struct Climb {
   double tolerance;      // it ends once a step promises less than this

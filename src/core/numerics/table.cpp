@@ -1,6 +1,6 @@
 #include "numerics/table.h"
 
-#include "base/arma.h"
+#include "numerics/chebyshev.h"
 
 namespace ebkernel {
 namespace {
@@ -10,15 +10,16 @@ constexpr Index kTerms = Table::kTerms;
 struct Chebyshev {
   Chebyshev() {
     const arma::vec degrees = arma::regspace(0, kTerms - 1);
-    const arma::vec angles = arma::datum::pi * (degrees + 0.5) / kTerms;
+    const arma::vec angles = chebyshev_angles(kTerms);
     nodes = arma::cos(angles) / 2;
     to_series = arma::cos(degrees * angles.t()) * (2.0 / kTerms);
     to_series.row(0) /= 2;
     to_powers.eye(kTerms, kTerms);
     to_powers(1, 1) = 2;
-    for (Index k = 2; k < kTerms; ++k)
+    for (Index k = 2; k < kTerms; ++k) {
       to_powers.col(k) =
           4 * arma::shift(to_powers.col(k - 1), 1) - to_powers.col(k - 2);
+    }
   }
 
   // Replaces a cell's values by the coefficients of their polynomial. Returns
@@ -28,6 +29,7 @@ struct Chebyshev {
       return arma::accu(arma::abs(series.row(kTerms - 1)) +
                         arma::abs(series.row(kTerms - 2)) / 16);
     };
+
     // Measured from the first value, a constant comes out exactly.
     const double first = cell[0];
     cell = to_series * (cell - first);
@@ -36,6 +38,7 @@ struct Chebyshev {
       cell *= to_series.t();
       error = end_of(cell.t());
     }
+
     error += end_of(cell);
     cell = to_powers * cell;
     if (cell.n_cols > 1) cell *= to_powers.t();
@@ -57,10 +60,12 @@ std::vector<double> busy_centres(Index size,
   CellIndex cells;
   std::vector<Index> hits;
   std::vector<double> centres;
+
   for (Index k = 0; k < size / stride; ++k) {
     const Cell cell =
         lattice.locate(across(k * stride + scrambled(k) % stride));
     if (!std::isfinite(cell.centre)) continue;
+
     const Index number = cells.insert(cell);
     hits.resize(cells.size());
     if (++hits[number] == nodes / stride + 1) centres.push_back(cell.centre);
@@ -77,11 +82,14 @@ Table::Table(Index size, const std::function<double(Index)>& across,
       stride_(nodes_ * function.outputs) {
   static const Chebyshev basis;
   std::vector<Node> nodes;
+
   for (const double centre : busy_centres(size, across, lattice, nodes_)) {
-    for (Index k = 0; k < nodes_; ++k)
+    for (Index k = 0; k < nodes_; ++k) {
       nodes.push_back({centre, basis.nodes[k % kTerms] * lattice.width(),
                        basis.nodes[k / kTerms]});
+    }
   }
+
   std::vector<double> values(nodes.size() * function.outputs);
   function.evaluate(nodes, values.data());
   for (Index first = 0; first < nodes.size(); first += nodes_) {
@@ -95,9 +103,11 @@ Table::Table(Index size, const std::function<double(Index)>& across,
       accurate = basis.interpolate(cell) <= tolerance && accurate;
       coefficients_.insert(coefficients_.end(), cell.begin(), cell.end());
     }
+
     if (accurate) cells_.insert(lattice.locate(nodes[first].centre));
     coefficients_.resize(cells_.size() * stride_);
   }
+
   coefficients_.resize(coefficients_.size() + stride_);
   set_window();
 }
@@ -154,11 +164,13 @@ void Table::evaluate(const Found& found, Index output, double* values) const {
       return (pair_at(c) + t2 * pair_at(c + 2)) +
              t4 * (pair_at(c + 4) + t2 * pair_at(c + 6));
     };
+
     Pair sum = line(nodes - kTerms);
     if (nodes > kTerms) {
       EBKERNEL_UNROLL
-      for (Index j = 2; j <= kTerms; ++j)
+      for (Index j = 2; j <= kTerms; ++j) {
         sum = sum * found.up[k] + line((kTerms - j) * kTerms);
+      }
     }
     values[k] = sum[0] + t * sum[1];
   }

@@ -2,8 +2,8 @@
 
 #include <set>
 
-#include "base/arma.h"
 #include "bayes/mixture.h"
+#include "numerics/chebyshev.h"
 #include "numerics/gauss_rule.h"
 #include "numerics/lattice.h"
 #include "sketch/condense.h"
@@ -16,7 +16,7 @@ constexpr double kReach = 11;
 // Interpolation at this many s in half an octave errs by under 1e-7.
 constexpr Index kBandNodes = 8;
 
-// An atom with no other part of an all-atom prior within reach costs nothing.
+// If the prior has only atoms, one with no other within reach adds no risk.
 bool stands_alone(const Component& truth, const Components& atoms, double s) {
   const auto first = std::partition_point(
       atoms.begin(), atoms.end(), [&](const Component& atom) {
@@ -27,63 +27,101 @@ bool stands_alone(const Component& truth, const Components& atoms, double s) {
          (first + 1 == atoms.end() || first[1].minus(*first) > 3 * kReach * s);
 }
 
-// The expected squared error of one cohort, in units of its s^2.
+// The integrand of the risk: the density of x, times the expected squared error
+// of the rule there, in units of s^2. Each thread needs its own.
+class RiskIntegral {
+ public:
+  RiskIntegral(const Mixture& truths, const Mixture& prior, double s)
+      : truths_(truths), prior_(prior), s_(s) {}
+
+  // Over `span` from the point `from`. A panel is halved until that changes
+  // nothing, or up to twelve times.
+  double over(const Point& from, double span) {
+    struct Panel {
+      double low, width, value;
+    };
+
+    std::vector<Panel> open{{0, span, gauss(from, 0, span)}};
+
+    double sum = 0;
+    while (!open.empty()) {
+      const Panel whole = open.back();
+      open.pop_back();
+
+      const double half = whole.width / 2;
+      const double left = gauss(from, whole.low, half);
+      const double right = gauss(from, whole.low + half, half);
+      const double change = std::fabs(left + right - whole.value);
+      if (half > span / 4096 && change > 1e-8 * whole.value + 1e-15) {
+        open.push_back({whole.low, half, left});
+        open.push_back({whole.low + half, half, right});
+      } else {
+        sum += left + right;
+      }
+    }
+    return sum;
+  }
+
+ private:
+  // Places are measured from `from`, so that a large offset costs no digits.
+  double gauss(const Point& from, double low, double width) {
+    static const GaussRule rule = legendre_rule();
+
+    double sum = 0;
+    for (Index k = 0; k < rule.size; ++k) {
+      const double offset = from.offset + low + width * (1 + rule.node[k]) / 2;
+      truths_.condition(from.x, offset, s_, truth_);
+      const double mass =
+          rule.weight[k] * std::exp(truth_.log_marginal + std::log(width));
+      if (!(mass > 0)) continue;
+
+      prior_.condition(from.x, offset, s_, belief_);
+      const double bias =
+          belief_.mean_from(truth_.anchor) - truth_.mean_from(truth_.anchor);
+      sum += mass * (square(bias / s_) + square(truth_.sd() / s_));
+    }
+    return sum;
+  }
+
+  const Mixture& truths_;
+  const Mixture& prior_;
+  double s_;
+  Posterior truth_, belief_;
+};
+
+// Each component is covered by twelve panels of two to four sds. They lie on a
+// lattice, so that neighbours share them.
+Points panel_edges(const Components& truths, const Components& prior, double s,
+                   Context& context) {
+  Points edges;
+  for (const Component& truth : truths) {
+    if (stands_alone(truth, prior, s)) continue;
+
+    const Lattice lattice(4 * combined_sd(truth.sd, s));
+    const double centre = lattice.locate(truth.mean).centre;
+    for (int k = -6; k <= 6; ++k) {
+      edges.push_back(make_point(centre, k * lattice.width(), s, 1));
+    }
+  }
+  return merge_sorted(std::move(edges), context);
+}
+
+// The expected squared error of one cohort, in units of its s^2. The thinned
+// prior is inaccurate only where the marginal density is so small that it adds
+// a negligible amount to the risk.
 double cohort_risk(const ThinnedMixture& prior, const Cohort& cohort,
                    Context& context) {
-  static const GaussRule rule = legendre_rule();
   const double s = cohort.s;
   const ThinnedMixture truths(cohort.truths, s, s, context);
-  // Each component is covered by panels of two to four sds. They lie on a
-  // lattice, so that neighbours share them.
-  Points edges;
-  for (const Component& truth : truths.thinned(s).components()) {
-    if (stands_alone(truth, prior.exact().components(), s)) continue;
-    const Lattice lattice(4 * combined_sd(truth.sd, s));
-    for (int k = -6; k <= 6; ++k)
-      edges.push_back(make_point(lattice.locate(truth.mean).centre,
-                                 k * lattice.width(), s, 1));
-  }
-  edges = merge_sorted(std::move(edges), context);
+  const Points edges = panel_edges(truths.thinned(s).components(),
+                                   prior.exact().components(), s, context);
+
   arma::vec risks(edges.size(), arma::fill::zeros);
   context.for_blocks(edges.size(), 64, [&](Index begin, Index end) {
-    Posterior truth, belief;
-    // Places are measured from an edge, so that a large offset costs no digits.
-    const auto panel = [&](const Point& from, double low, double width) {
-      double sum = 0;
-      for (Index k = 0; k < rule.size; ++k) {
-        const double offset =
-            from.offset + low + width * (1 + rule.node[k]) / 2;
-        truths.thinned(s).condition(from.x, offset, s, truth);
-        const double mass =
-            rule.weight[k] * std::exp(truth.log_marginal + std::log(width));
-        if (!(mass > 0)) continue;
-        // Thinning errs only where the density is too low for the risk to feel
-        // it.
-        prior.thinned(s).condition(from.x, offset, s, belief);
-        const double bias =
-            belief.mean_from(truth.anchor) - truth.mean_from(truth.anchor);
-        sum += mass * (square(bias / s) + square(truth.sd() / s));
-      }
-      return sum;
-    };
-    // A panel is halved until that changes nothing, or up to twelve times.
+    RiskIntegral integral(truths.thinned(s), prior.thinned(s), s);
     for (Index i = std::max<Index>(begin, 1); i < end; ++i) {
       const Point& from = edges[i - 1];
-      const double span = std::min(edges[i].minus(from), kLargest);
-      std::vector<std::array<double, 3>> open{{0, span, panel(from, 0, span)}};
-      while (!open.empty()) {
-        const auto [low, width, whole] = open.back();
-        open.pop_back();
-        const double half = width / 2, left = panel(from, low, half),
-                     right = panel(from, low + half, half);
-        if (half > span / 4096 &&
-            std::fabs(left + right - whole) > 1e-8 * whole + 1e-15) {
-          open.insert(open.end(),
-                      {{low, half, left}, {low + half, half, right}});
-        } else {
-          risks[i] += left + right;
-        }
-      }
+      risks[i] = integral.over(from, std::min(edges[i].minus(from), kLargest));
     }
   });
   return arma::accu(risks);
@@ -96,12 +134,13 @@ std::set<double> levels_of(const Points& band) {
     levels.insert(point.s);
     if (levels.size() > kBandNodes + 1) levels.erase(++levels.begin());
   }
+
   if (levels.size() <= kBandNodes) return levels;
+
+  const double low = *levels.begin();
+  const double half_range = (*levels.rbegin() - low) / 2;
   const arma::vec nodes =
-      *levels.begin() +
-      (*levels.rbegin() - *levels.begin()) / 2 *
-          (1 - arma::cos(arma::datum::pi / kBandNodes *
-                         (arma::regspace(0, kBandNodes - 1) + 0.5)));
+      low + half_range * (1 - arma::cos(chebyshev_angles(kBandNodes)));
   return {nodes.begin(), nodes.end()};
 }
 
@@ -126,15 +165,18 @@ std::vector<Cohort> cohorts_by_s(const Rows& rows, Context& context) {
     const std::set<double> levels = levels_of(band);
     for (const double s : levels) {
       context.poll();
+
       // The means whose Lagrange weights are positive, and the others.
       std::array<Cohort, 2> both{{{{}, s, 1}, {{}, s, -1}}};
       for (const Point& mean : band) {
         double weight = mean.weight;
-        for (const double other : levels)
+        for (const double other : levels) {
           weight *= other == s ? 1 : (mean.s - other) / (s - other);
-        if (weight != 0)
+        }
+        if (weight != 0) {
           both[weight < 0 ? 1 : 0].truths.push_back(
               {mean.x, mean.offset, 0, std::fabs(weight)});
+        }
       }
       for (Cohort& cohort : both) {
         if (!cohort.truths.empty()) cohorts.push_back(std::move(cohort));

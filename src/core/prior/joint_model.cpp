@@ -1,6 +1,6 @@
 #include "prior/joint_model.h"
 
-#include "prior/likelihood.h"
+#include "prior/objective.h"
 
 namespace ebkernel {
 namespace {
@@ -8,10 +8,10 @@ namespace {
 // Where c is the same in every row, its density has no bound. The kernels are
 // at least this wide in log c, which is finer than matters to any estimate.
 constexpr double kLeastBandwidth = 0.005;
-// A scale stretches no part of the range by more than the exponential of this.
+// A scale stretches no piece of the range by more than the exponential of this.
 constexpr double kMostLogSlope = 12;
-// In units of the median error's variance. With it, a part beside an empirical
-// null is twice as wide as the errors.
+// In units of the median error's variance. With it, a component beside an
+// empirical null is twice as wide as the errors.
 constexpr double kLeastWide = 3;
 // Signals cannot raise the median of |z| by this factor while most rows are
 // null.
@@ -20,7 +20,8 @@ constexpr double kMostDeflation = 4;
 constexpr double kLongestStep = 0.15;
 // The step of the finite differences in a map's unknowns.
 constexpr double kNudge = 1e-5;
-// In log likelihood. A gain is needed only to within a small part of its limit.
+// In log likelihood. A gain is needed only to within a small share of its
+// limit.
 constexpr double kJointTolerance = 0.1;
 
 // A leave-one-out Gaussian kernel density on a grid, at Silverman's bandwidth.
@@ -39,8 +40,10 @@ class LogDensity {
       counts[node] += 1 - beyond;
       counts[node + 1] += beyond;
     }
+
     const arma::vec z = arma::linspace(-4, 4, 8 * kPerSd + 1);
     const arma::vec sums = arma::conv(counts, arma::exp(-z % z / 2), "same");
+
     // A row's own kernel is taken out, but for a trace that a lone row keeps.
     logs_ = arma::log(arma::clamp(sums - 0.9, 0.1, kInf) / (step_ * n));
   }
@@ -87,32 +90,37 @@ class JointModel {
       rows.columns.emplace_back(explained.begin(), explained.end());
       model.add_term({kLocation, Basis::kColumn, 0, 1});
     }
+
     // The median and the 99th percentile of |z| are 0.67 and 2.58.
     const auto sd = [&](double share, double z) {
       return std::sqrt(
           std::max(square(quantile_of(sizes, share) / z) - 1, 0.25));
     };
-    model.add_part({0, 0, sd(0.5, 0.8), 1}, Model::kAll);
-    model.add_part({0, 0, std::max(sd(0.99, 2), 2 * sd(0.5, 0.8)), 0.3},
-                   Model::kAll);
+
+    model.add_component({0, 0, sd(0.5, 0.8), 1}, Model::kAll);
+    model.add_component({0, 0, std::max(sd(0.99, 2), 2 * sd(0.5, 0.8)), 0.3},
+                        Model::kAll);
     model.add_spike(start.zero, std::fabs(start.zero) < 1 ? 1 : 0.02);
   }
 
   // Fits the prior to these rows, and returns their joint log likelihood.
   double fit_prior(const Mapped& on, Context& context) {
     Points points(on.y.n_elem);
-    for (Index i = 0; i < points.size(); ++i)
+    for (Index i = 0; i < points.size(); ++i) {
       points[i] = {limit_size(on.y[i], 1e12), 0,
                    std::clamp(on.error[i], 1e-12, 1e12), 1};
-    rows.points = PointBlocks(points, {df_}, Precision::kRough);
+    }
+    rows.points = PointBlocks(points, normal_or_t(df_), Precision::kRough);
     model.fixed[mean_of(model.spike)] = limit_size(on.zero, 1e12);
-    fit_terms(rows, {kJointTolerance, 30, 0.01}, model, context);
+    fit_terms(rows, {kJointTolerance, 30, kColdDamping}, model, context);
     double value = model.log_likelihood + rows.points.total * on.log_jacobian;
     slopes_.zeros(points.size());
     if (on.log_c.empty()) return value;
+
     const LogDensity density(on.log_c);
-    for (Index i = 0; i < points.size(); ++i)
+    for (Index i = 0; i < points.size(); ++i) {
       value += density.at(on.log_c[i], slopes_[i]);
+    }
     return value;
   }
 
@@ -132,6 +140,7 @@ class JointModel {
       highest = std::max(highest, profile.value);
       return profile;
     };
+
     const double value = maximise(objective, climb, unknowns).value;
     model = best;
     return value;
@@ -141,6 +150,19 @@ class JointModel {
   Model model;
 
  private:
+  // The change in a row's joint log density from one map to a nearby one.
+  double change_in_row(Index i, const RowFit& fit, const Mapped& from,
+                       const Mapped& to) const {
+    double change = fit.by_x * (to.y[i] - from.y[i]);
+    change += fit.by_log_error * (to.error[i] / from.error[i] - 1);
+    change += fit.score[mean_of(model.spike)] * (to.zero - from.zero);
+    change += to.log_jacobian - from.log_jacobian;
+    if (!from.log_c.empty()) {
+      change += slopes_[i] * (to.log_c[i] - from.log_c[i]);
+    }
+    return change;
+  }
+
   // The information is the outer product of the rows' scores, less what the
   // prior's own terms explain of them.
   Objective profiled(const Map& map, const arma::vec& at, Context& context) {
@@ -151,30 +173,27 @@ class JointModel {
       if (k < size) nudged[k] += kNudge;
       maps[k] = map(nudged);
     });
+
     const Mapped& on = maps.back();
     Objective out(size);
     out.value = fit_prior(on, context);
     arma::mat scores(known + size, rows.size());
     for_rows(rows, model, context, [&](Index i, const RowFit& fit) {
       double* score = scores.colptr(i);
-      for (const Term& term : model.terms)
+      for (const Term& term : model.terms) {
         *score++ = rows.feature(term, i) * fit.score[term.predictor];
+      }
       for (Index k = 0; k < size; ++k) {
-        const Mapped& to = maps[k];
-        *score++ =
-            (fit.by_x * (to.y[i] - on.y[i]) +
-             fit.by_log_error * (to.error[i] / on.error[i] - 1) +
-             fit.score[mean_of(model.spike)] * (to.zero - on.zero) +
-             (to.log_jacobian - on.log_jacobian) +
-             (on.log_c.empty() ? 0
-                               : slopes_[i] * (to.log_c[i] - on.log_c[i]))) /
-            kNudge;
+        *score++ = change_in_row(i, fit, on, maps[k]) / kNudge;
       }
     });
+
     arma::mat gram(scores.n_rows, scores.n_rows, arma::fill::zeros);
-    for (Index i = 0; i < rows.size(); ++i)
+    for (Index i = 0; i < rows.size(); ++i) {
       add_outer(scores.colptr(i), 1, gram);
-    // The ridge keeps a part that has all but vanished from explaining
+    }
+
+    // The ridge keeps a component that has all but vanished from explaining
     // anything.
     const Cholesky own(gram.submat(0, 0, known - 1, known - 1) +
                        arma::eye(known, known));
@@ -218,6 +237,7 @@ class SplineMap {
       y[i] = scale.forward(std::clamp(rows_.x[i], knots.front(), knots.back()));
       slope[i] = scale.slope_at(rows_.x[i]);
     }
+
     const double centre = scale.forward(centre_);
     y -= centre;
     const double mean = std::exp(arma::mean(arma::log(slope)));
@@ -226,6 +246,7 @@ class SplineMap {
               arma::sqrt(rows_.own_share % arma::square(c) +
                          arma::square(rows_.borrowed / unit)),
               (scale.forward(0) - centre) / unit * mean, 0, arma::log(c)};
+
     // Covariates may set c, through what they explain of log s and of x.
     on.log_c -= rows_.directions * (rows_.directions.t() * on.log_c);
     return on;
@@ -248,8 +269,9 @@ void add_smooths_of_s(const ErrorSample& sample, FitRows& rows) {
       arma::tanh(2 * (log_s - least) / (quantile_of(log_s, 0.98) - least) - 1);
   const arma::vec squares = arma::square(t);
   for (const arma::vec& power :
-       {t, arma::vec(squares - 0.4), arma::vec(t % (squares - 0.6))})
+       {t, arma::vec(squares - 0.4), arma::vec(t % (squares - 0.6))}) {
     rows.smooths.emplace_back(power.begin(), power.end());
+  }
 }
 
 }  // namespace
@@ -267,25 +289,28 @@ VarianceFunction fit_variance_function(const ErrorSample& rows,
   } else {
     joint = changing;
   }
-  const Climb climb{5 * kJointTolerance, 20, 0.01, plain + least};
+
+  const Climb climb{5 * kJointTolerance, 20, kColdDamping, plain + least};
   const double scaled = joint.fit_map(map, unknowns, climb, context);
   if (!(scaled - plain > least)) return {};
+
   // The first fit may have stopped short of its maximum.
   const double base = std::max(plain, joint.fit_prior(unmapped, context));
   add_smooths_of_s(rows, changing.rows);
   const auto gain_with = [&](const std::vector<std::array<Index, 2>>& terms) {
     for (const auto& [predictor, degrees] : terms) {
-      for (Index degree = 0; degree < degrees; ++degree)
+      for (Index degree = 0; degree < degrees; ++degree) {
         changing.model.add_term({predictor, Basis::kSmooth, degree});
+      }
     }
     return changing.fit_prior(unmapped, context) - base;
   };
-  const double spread = gain_with({{kLogScale, 2}});
-  return {
-      arma::conv_to<std::vector<double>>::from(map.slopes(unknowns)),
-      scaled - base, spread,
-      gain_with(
-          {{kLocation, 3}, {odds_of(1), 1}, {mean_of(1), 1}, {odds_of(2), 1}})};
+
+  const double of_spread = gain_with({{kLogScale, 2}});
+  const double of_centre = gain_with(
+      {{kLocation, 3}, {odds_of(1), 1}, {mean_of(1), 1}, {odds_of(2), 1}});
+  return {arma::conv_to<std::vector<double>>::from(map.slopes(unknowns)),
+          scaled - base, of_spread, of_centre};
 }
 
 SharedError find_shared_error(const ErrorSample& rows, Context& context) {
@@ -294,12 +319,14 @@ SharedError find_shared_error(const ErrorSample& rows, Context& context) {
   const arma::vec error =
       arma::sqrt(rows.own_share % arma::square(rows.s / unit) +
                  arma::square(rows.borrowed / unit));
+
   // With one s, a bias is an offset. The median of |z| is 0.67, and signals
   // raise it a little.
   const bool varies =
       quantile_of(error, 0.98) > (1 + 1e-6) * quantile_of(error, 0.02);
   arma::vec unknowns(varies ? 3 : 2, arma::fill::zeros);
   unknowns[0] = std::log(std::max(median(arma::abs(x) / error) / 0.74, 1e-3));
+
   // The likelihood is unbounded as the inflation falls to zero at a repeated x.
   const double least = unknowns[0] - std::log(kMostDeflation);
   const Map map = [&](const arma::vec& at) {
@@ -308,13 +335,14 @@ SharedError find_shared_error(const ErrorSample& rows, Context& context) {
     return Mapped{(x - at[1] - bias * error) * std::exp(-log_inflation), error,
                   0, -log_inflation};
   };
+
   JointModel joint(rows, map(unknowns), unit);
   Model& model = joint.model;
   model.least_square = kLeastWide;
   model.constant(odds_of(model.spike)) = 2.5;
   model.constant(sd_of(0)) = std::sqrt(kLeastWide + 1);
   model.constant(sd_of(1)) = std::max(model.constant(sd_of(1)), kLeastWide);
-  Climb climb{kJointTolerance / 10, 50, 0.01};
+  Climb climb{kJointTolerance / 10, 50, kColdDamping};
   climb.longest = kLongestStep * arma::ones(unknowns.n_elem);
   joint.fit_map(map, unknowns, climb, context);
   return {centre + unit * unknowns[1], varies ? unknowns[2] : 0.0,

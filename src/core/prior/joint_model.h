@@ -1,11 +1,11 @@
 // What x and s together say about the errors (methods.Rmd). Each question
 // is a map of the rows with a few unknowns, which are fitted along with one
-// small prior for the mapped rows: a spike at zero and two normal parts.
+// small prior for the mapped rows: a spike at zero and two normal components.
 #pragma once
 
 #include "base/arma.h"
 #include "base/context.h"
-#include "errors/scale.h"
+#include "measurement/scale.h"
 
 namespace ebkernel {
 
@@ -51,8 +51,9 @@ struct SharedError {
   double offset, bias, inflation;
 };
 
-// Efron's (2004) empirical null is the spike of that prior. The other parts are
-// kept wide or far from it, so that they take the signals, even one-sided ones.
+// Efron's (2004) empirical null is the spike of that prior. The other
+// components are kept wide or far from it, so that they take the signals, even
+// one-sided ones.
 SharedError find_shared_error(const ErrorSample& rows, Context& context);
 
 }  // namespace ebkernel

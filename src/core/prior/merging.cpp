@@ -33,10 +33,16 @@ double loss_bound(const Component& a, const Component& b, double s) {
 // For components that overlap, the loss in each observation is about the square
 // of that bound's.
 double close_loss(const Component& a, const Component& b, double s) {
+  // They overlap if their means are within one sd, and their variances within
+  // this share of the smaller.
+  constexpr double kCloseVariances = 0.7;
+
   const double least = square(std::min(a.sd, b.sd)) + square(s);
-  if (square(b.mean - a.mean) > least ||
-      std::fabs(square(b.sd) - square(a.sd)) > 0.7 * least)
-    return kInf;
+  const bool overlap =
+      square(b.mean - a.mean) <= least &&
+      std::fabs(square(b.sd) - square(a.sd)) <= kCloseVariances * least;
+  if (!overlap) return kInf;
+
   return square(loss_bound(a, b, s)) / (a.weight + b.weight);
 }
 
@@ -67,39 +73,47 @@ std::vector<Components> merge_path(Components atoms, double s, Index most,
                                    Context& context) {
   std::vector<Components> path(std::min(most, atoms.size()));
   std::vector<double> losses;  // of merging each with the next
-  for (Index k = 1; k < atoms.size(); ++k)
+  for (Index k = 1; k < atoms.size(); ++k) {
     losses.push_back(loss_bound(atoms[k - 1], atoms[k], s));
+  }
+
   while (true) {
     context.poll();
     if (atoms.size() <= most) path[atoms.size() - 1] = atoms;
     if (losses.empty()) return path;
+
     const auto least = std::min_element(losses.begin(), losses.end());
     const auto k = static_cast<Index>(least - losses.begin());
     atoms[k] = merge(atoms[k], atoms[k + 1]);
     atoms.erase(atoms.begin() + (least - losses.begin()) + 1);
     losses.erase(least);
-    for (Index j = k > 0 ? k - 1 : 0; j <= k && j < losses.size(); ++j)
+    for (Index j = k > 0 ? k - 1 : 0; j <= k && j < losses.size(); ++j) {
       losses[j] = loss_bound(atoms[j], atoms[j + 1], s);
+    }
   }
 }
 
 Components simplify(Components components, double s, double pinned,
                     bool concentric, Context& context) {
   std::stable_sort(components.begin(), components.end(), by_mean);
-  const auto loss = [&](const Component& a, const Component& b) {
-    const bool apart =
-        b.weight == 0 || (concentric && a.mean != b.mean) ||
-        (a.sd == 0 && a.mean == pinned) != (b.sd == 0 && b.mean == pinned);
-    return apart ? kInf : close_loss(a, b, s);
+  const auto is_pinned = [pinned](const Component& component) {
+    return component.sd == 0 && component.mean == pinned;
   };
+  const auto loss = [&](const Component& a, const Component& b) {
+    if (b.weight == 0 || is_pinned(a) != is_pinned(b)) return kInf;
+    if (concentric && a.mean != b.mean) return kInf;
+    return close_loss(a, b, s);
+  };
+
   // The limit rises in rounds, so that the closest pairs are merged first.
   for (int round = kMergingRounds; round-- > 0;) {
     context.poll();
     const double limit = std::ldexp(kNegligibleLoss, -3 * round);
     for (Index i = 0; i < components.size(); ++i) {
-      for (Index j = i + 1; j < std::min(i + kNeighbours, components.size()) &&
-                            components[i].weight > 0;
-           ++j) {
+      if (!(components[i].weight > 0)) continue;
+
+      const Index end = std::min(i + kNeighbours, components.size());
+      for (Index j = i + 1; j < end; ++j) {
         if (!(loss(components[i], components[j]) <= limit)) continue;
         components[i] = merge(components[i], components[j]);
         components[j].weight = 0;

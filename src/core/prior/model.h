@@ -1,8 +1,8 @@
-// The one family of priors that is fitted (methods.Rmd). A prior is a
-// mixture of normal parts. Part k has the mean location + scale * m[k], the sd
-// scale * sd[k], and a weight in proportion to exp(odds[k]). Each of those is a
-// predictor: a fixed value, plus terms that are linear in functions of s and in
-// the covariates. Everything is in units of a typical s.
+// The one family of priors that is fitted (methods.Rmd). A prior is a mixture
+// of normal components. Component k has the mean location + scale * m[k], the
+// sd scale * sd[k], and a weight in proportion to exp(odds[k]). Each of those
+// is a *predictor*: a fixed value, plus terms that are linear in functions of s
+// and in the covariates. Everything is in units of a typical s.
 #pragma once
 
 #include <vector>
@@ -12,17 +12,25 @@
 
 namespace ebkernel {
 
-// In log likelihood: between Akaike's 1 and the 3 or more of Schwarz, and the
-// best of those for regret in bench/accuracy.R.
+// The penalty for a parameter, in log likelihood. It lies between Akaike's 1
+// and the 3 or more of Schwarz, and gave the least regret in bench/accuracy.R.
 constexpr double kPerParameter = 1.5;
 
-// The numbers of the predictors: two that the parts share, then three for each.
+// The numbers of the predictors: two that the components share, and then three
+// for each component.
 constexpr Index kLocation = 0, kLogScale = 1;
-constexpr Index odds_of(Index part) { return 2 + 3 * part; }
-constexpr Index mean_of(Index part) { return 3 + 3 * part; }
-constexpr Index sd_of(Index part) { return 4 + 3 * part; }
-constexpr bool is_odds(Index predictor) { return predictor % 3 == 2; }
+constexpr Index odds_of(Index component) { return 2 + 3 * component; }
+constexpr Index mean_of(Index component) { return 3 + 3 * component; }
+constexpr Index sd_of(Index component) { return 4 + 3 * component; }
 
+constexpr Index component_of(Index predictor) { return (predictor - 2) / 3; }
+constexpr bool is_odds(Index predictor) { return predictor % 3 == 2; }
+constexpr bool is_log(Index predictor) {
+  return predictor == kLogScale || is_odds(predictor);
+}
+
+// What a term's value multiplies: 1, a polynomial in log s, a step in log s, or
+// a column of the covariates.
 enum class Basis { kOne, kSmooth, kStep, kColumn };
 
 struct Term {
@@ -32,6 +40,7 @@ struct Term {
   double value = 0;
   double cut = 0;  // of a step, in log s
 
+  bool varies() const { return basis != Basis::kOne; }
   bool of_s() const { return basis == Basis::kSmooth || basis == Basis::kStep; }
 };
 
@@ -48,30 +57,49 @@ struct RandomTerm {
 // NOLINTNEXTLINE(bugprone-exception-escape): Armadillo's moves may throw
 struct Model {
   static constexpr Index kNone = ~Index{0};
-  enum Freedom { kHeld = 0, kWeight = 1, kPlace = 2, kSpread = 4, kAll = 7 };
 
-  // `freedom` says what of it is fitted. The first part's weight never is.
-  void add_part(const Component& part, int freedom);
-  // A part at `zero` that neither moves nor stretches.
+  // Flags for what is fitted of a component.
+  enum Freedom {
+    kHeld = 0,
+    kFreeWeight = 1,
+    kFreeMean = 2,
+    kFreeSd = 4,
+    kAll = 7
+  };
+
+  // The first component's weight is never fitted.
+  void add_component(const Component& component, int freedom);
+  // An atom at `zero` that neither moves nor stretches.
   void add_spike(double zero, double weight);
   // Keeps the terms in order of predictor.
   void add_term(const Term& term);
 
-  Index parts() const { return fixed.size() / 3; }
+  Index size() const { return fixed.size() / 3; }  // the number of components
+  bool has_spike() const { return spike != kNone; }
+
+  // The number of such a term, or kNone.
   Index find(Index predictor, Basis basis = Basis::kOne, Index index = 0) const;
   bool is_free(Index predictor) const { return find(predictor) != kNone; }
   bool varies(Index predictor) const;
+
   // The predictor's value without its varying terms.
   double constant(Index predictor) const;
   double& constant(Index predictor);
+
+  // The inverse of the information, over the terms that it determines.
+  arma::mat covariance() const;
+
+  // The places of the steps in log s.
   std::vector<double> cuts() const;
-  // The parts where no term varies, with weights that sum to `count`.
+
+  // The prior where no term varies, with weights that sum to `count`.
   Components components(double count) const;
 
   // The effective number of the parameters that make the prior vary, and the
   // penalty for those, in log likelihood.
   double varying_parameters() const;
   double varying_penalty() const;
+
   // The penalty for all the parameters, and the log likelihood less that.
   double penalty() const;
   double score() const { return log_likelihood - penalty(); }
@@ -80,15 +108,19 @@ struct Model {
   std::vector<Term> terms;
   std::vector<RandomTerm> random;
   Index spike = kNone;
-  double least_square = 0;  // of the mean and sd of each part but the spike
-  double ridge = 0;         // on places and sds; only counts have one
+
+  // Each component but the spike is kept near a mean^2 + sd^2 of at least this.
+  double least_square = 0;
+  // The precision of a weak normal prior on the means and the sds.
+  double ridge = 0;
+
   double log_likelihood = -kInf;  // without the constant in the normal density
   arma::mat information;          // about the terms
   bool on_all_rows = false;  // whether that is from more rows than the sample
 };
 
-// The members' shares of an average, from their scores. A share falls to zero
-// continuously at `negligible` below the best score, so no prior jumps.
+// The candidate models' shares of an average, from their scores. A share falls
+// to zero continuously at `negligible` below the best score, so no prior jumps.
 std::vector<double> model_shares(std::vector<double> scores, double negligible);
 
 }  // namespace ebkernel

@@ -3,7 +3,7 @@
 namespace ebkernel {
 namespace {
 
-// A part may be wider by this many standard errors of its variance. That
+// A component may be wider by this many standard errors of its variance. That
 // gives intervals their level on the faint priors of bench/calibration.R.
 constexpr double kStandardErrors = 1.48;
 // With few observations, a variance's upper limit lies further out.
@@ -11,43 +11,96 @@ constexpr double kSkewOfLimit = 1.2;
 // A few very precise rows show only themselves. So this share of the rows count
 // as no more precise than the next.
 constexpr double kMostPrecise = 1.0 / 32;
+// The least uncertainty, as a share of the error's variance. However many the
+// rows, a systematic error of a twentieth of s is not to be taken for signal.
+constexpr double kLeastUncertainty = 0.045;
 
-// The precision of a count at the part's own rate, in units of `unit`. Only
-// pairs of trials show how rates vary, so a single trial shows nothing.
-double precision_of(const Point& point, const Component& part, double unit) {
-  const Count& count = point.count;
-  const double stretch = count.error() / point.s,
-               trials = count.events + count.others;
-  const double odds = (count.events + 0.5) / (count.others + 0.5) *
-                      std::exp(limit_size(stretch * part.minus(point), 60));
-  return std::sqrt(trials * std::max(trials - 1, 0.0)) * odds *
-         square(stretch * unit / (1 + odds));
+// The variance of one observation from this component, in units of `unit`. It
+// is averaged over the points as the information about it is.
+double marginal_variance(const Points& points, const Likelihood& likelihood,
+                         const Component& component, double unit) {
+  const double variance = square(std::min(component.sd / unit, 1e50));
+
+  double information = 1e-250;  // keeps the result finite
+  for (const Point& point : points) {
+    const double gap = likelihood.direction * component.minus(point);
+    const double precision = likelihood->precision_at(point, gap, unit);
+    information +=
+        point.weight * square(precision / (1 + precision * variance));
+  }
+  return std::sqrt(total_weight(points) / information);
 }
 
 }  // namespace
 
-void set_uncertainty(const Points& points, Components& parts) {
-  const double unit = quantile_of_s(points, kMostPrecise),
-               total = total_weight(points);
-  // The variance of one observation, averaged as the information about it is.
-  const auto variance_under = [&](const Component& part, bool counted) {
-    const double own = square(std::min(part.sd / unit, 1e50));
-    double information = 1e-250;
-    for (const Point& point : points) {
-      const double precision = counted ? precision_of(point, part, unit)
-                                       : square(std::min(unit / point.s, 1.0));
-      information += point.weight * square(precision / (1 + precision * own));
+void set_uncertainty(const Points& points, const Likelihood& likelihood,
+                     Components& components) {
+  const double unit = quantile_of_s(points, kMostPrecise);
+  const double noise = marginal_variance(points, {}, {}, unit);
+
+  for (Component& component : components) {
+    // Under additive errors, all the atoms have the variance of the noise.
+    const bool only_noise = component.sd == 0 && !likelihood->has_link();
+    const double variance =
+        only_noise ? noise
+                   : marginal_variance(points, likelihood, component, unit);
+
+    const double relative =
+        kStandardErrors * std::sqrt(2 / std::max(component.weight, 1.0));
+    const double hidden =
+        variance * relative * (1 + kSkewOfLimit * relative * relative);
+    component.uncertainty =
+        std::min(unit * std::sqrt(std::max(hidden, kLeastUncertainty * noise)),
+                 kLargestS);
+  }
+}
+
+void allow_for_small_scale(const std::vector<double>& knots, double sd,
+                           Candidate& candidate) {
+  constexpr double kLargestLogS = 100;  // keeps the variance finite
+  const Effect& whole = candidate.log_scale;
+  const Effect by_s{0, whole.curve, whole.cuts, whole.jumps};
+
+  std::vector<double>& curve = candidate.location_variance.curve;
+  curve.resize(knots.size());
+  for (Index k = 0; k < knots.size(); ++k) {
+    Features row;
+    row.set_s(knots, knots[k]);
+
+    const double variance = square(sd * std::exp(by_s.at(row)));
+    const double noise = std::exp(2 * std::min(row.log_s, kLargestLogS));
+    curve[k] += std::max(kLeastUncertainty * noise - variance, 0.0);
+  }
+}
+
+// Let a row's error have the variance e, of which the share k is its own. A
+// component with the variance v leaves the rest in the posterior if it is
+// widened to (v + e) / k^2 - e.
+void allow_for_shared_control(const Observations& data, Prior& prior) {
+  // At least this share of a row's error is taken to be its own.
+  constexpr double kLeastOwnShare = 0.1;
+  if (!(data.shared_s > 0)) return;
+
+  std::vector<double> errors;
+  for (Index i = 0; i < data.rows.size; ++i) {
+    if (data.rows.used(i)) errors.push_back(data.rows.s_at(i));
+  }
+
+  const double noise = square(quantile_of(errors, 0.5));
+  const double own =
+      std::max(1 - square(data.shared_s) / noise, kLeastOwnShare);
+
+  for (Candidate& candidate : prior.candidates) {
+    for (Group& group : candidate.groups) {
+      for (Component& component : group.shape) {
+        // The posterior adds a variance and its uncertainty in quadrature.
+        const double variance = square(component.sd);
+        const double widened = (variance + noise) / square(own) - noise;
+        const double added = std::max(square(widened) - square(variance), 0.0);
+        component.uncertainty =
+            std::pow(std::pow(component.uncertainty, 4) + added, 0.25);
+      }
     }
-    return std::sqrt(total / information);
-  };
-  const double least = kLeastUncertainty * variance_under({}, false);
-  for (Component& part : parts) {
-    const double share =
-        kStandardErrors * std::sqrt(2 / std::max(part.weight, 1.0));
-    const double variance = variance_under(part, points[0].count.exists()) *
-                            share * (1 + kSkewOfLimit * share * share);
-    part.uncertainty =
-        std::min(unit * std::sqrt(std::max(variance, least)), kLargestS);
   }
 }
 

@@ -28,6 +28,7 @@ arma::mat features_of(const Points& cell) {
     x[i] = cell[i].minus(cell[0]) / cell[0].s;
     log_s[i] = std::log(cell[i].s / cell[0].s);
   }
+
   x = to_unit_range(x);
   log_s = to_unit_range(log_s);
   arma::mat features(kFeatures, cell.size());
@@ -36,8 +37,9 @@ arma::mat features_of(const Points& cell) {
     double s_power = 1;
     for (Index degree = 0; degree <= kDegree; ++degree) {
       double monomial = s_power;
-      for (Index k = degree; k <= kDegree; ++k, monomial *= x[i])
+      for (Index k = degree; k <= kDegree; ++k, monomial *= x[i]) {
         *out++ = monomial;
+      }
       s_power *= log_s[i];
     }
   }
@@ -50,8 +52,9 @@ void pivot(arma::mat& tableau, Index row, Index column, Index first) {
   for (Index j = first; j < tableau.n_cols; ++j) {
     double* entries = tableau.colptr(j);
     const double factor = entries[row] / pivot_column[row];
-    for (Index i = 0; i < kFeatures; ++i)
+    for (Index i = 0; i < kFeatures; ++i) {
       entries[i] -= factor * pivot_column[i];
+    }
     entries[row] = factor;
   }
 }
@@ -61,6 +64,7 @@ void pivot(arma::mat& tableau, Index row, Index column, Index first) {
 // them whose weight would turn negative.
 Points recombine(Points cell) {
   if (cell.size() <= kFeatures) return cell;
+
   arma::mat tableau = features_of(cell);
   const Index none = cell.size();
   std::vector<Index> basis(kFeatures, none);
@@ -74,6 +78,7 @@ Points recombine(Points cell) {
         row = i;
       }
     }
+
     if (row == kFeatures) {
       double moved = cell[j].weight;
       for (Index i = 0; i < kFeatures; ++i) {
@@ -95,6 +100,7 @@ Points recombine(Points cell) {
       basis[row] = j;
     }
   }
+
   drop_weightless(cell);
   return cell;
 }
@@ -113,57 +119,12 @@ Points condense_cell(Points cell) {
     }
     cell = std::move(kept);
   }
+
   // So does a scrambled order, for the points that form the first basis.
   for (Index i = 1; i < cell.size(); ++i) {
     std::swap(cell[i], cell[(i * 0x9E3779B97F4A7C15ULL >> 40) % (i + 1)]);
   }
   return recombine(std::move(cell));
-}
-
-// Replaces each cell of like counts by at most two points, which keep its total
-// count and the mean and variance of its x.
-Points thin_counts(const Points& points) {
-  // Errors and counts in a cell differ by at most a quarter, and its width is
-  // at most one error and half a unit of log odds.
-  constexpr double kPerLog = 4, kPerShare = 10, kWidest = 0.5;
-  struct Cell {
-    double x, s;  // of its first point, from which the others are measured
-    double weight, precision, first, second, fewer, share;
-  };
-  std::map<std::array<double, 4>, Cell> cells;
-  for (const Point& point : points) {
-    const Count& count = point.count;
-    const double band = std::round(kPerLog * std::log(point.s));
-    const double size = std::round(kPerLog * std::log(2 * count.fewer() + 1));
-    const double share = std::round(kPerShare * count.share()) + 1;
-    const double width = std::exp(band / kPerLog) * (size < 9 ? kWidest : 1);
-    Cell& cell = cells[{std::round(point.x / width), band, size,
-                        count.events > count.others ? -share : share}];
-    if (cell.weight == 0) cell = {point.x, point.s, 0, 0, 0, 0, 0, 0};
-    const double precision = point.weight * square(cell.s / point.s);
-    cell.weight += point.weight;
-    cell.precision += precision;
-    cell.first += precision * (point.x - cell.x);
-    cell.second += precision * square(point.x - cell.x);
-    cell.fewer += point.weight * count.fewer();
-    cell.share += point.weight * count.share();
-  }
-  Points kept;
-  for (const auto& [key, cell] : cells) {
-    const double fewer = cell.fewer / cell.weight;
-    const double more = (fewer + 0.5) * cell.weight / cell.share - 1 - fewer;
-    const Count count = key[3] > 0 ? Count{fewer, more} : Count{more, fewer};
-    const double s = cell.s * std::sqrt(cell.weight / cell.precision);
-    const double mean = cell.first / cell.precision;
-    const double variance = cell.second / cell.precision - square(mean);
-    const int copies = variance > 1e-6 * s * s ? 2 : 1;
-    for (int k = 0; k < copies; ++k) {
-      const double x =
-          cell.x + mean + (copies > 1 ? (2 * k - 1) * std::sqrt(variance) : 0);
-      kept.push_back({x, 0, s, cell.weight / copies, count});
-    }
-  }
-  return kept;
 }
 
 }  // namespace
@@ -176,6 +137,7 @@ std::vector<Points> bands_of(const Points& points) {
     const double band = 2 * (std::log2(point.s) - log_least) + 0.01;
     by_band[static_cast<int>(band)].push_back(point);
   }
+
   std::vector<Points> bands;
   bands.reserve(by_band.size());
   for (auto& band : by_band) bands.push_back(std::move(band.second));
@@ -183,8 +145,6 @@ std::vector<Points> bands_of(const Points& points) {
 }
 
 Points condense(const Points& points, double width, Context& context) {
-  if (!points.empty() && points[0].count.exists())
-    return merge_sorted(thin_counts(points), context);
   Points out;
   std::vector<Points> cells;
   for (const Points& band : bands_of(points)) {
@@ -195,6 +155,7 @@ Points condense(const Points& points, double width, Context& context) {
       out.insert(out.end(), thin.begin(), thin.end());
       continue;
     }
+
     for (const Point& point : band) {
       if (&point == band.data() || point.minus(cells.back()[0]) > width * s) {
         cells.emplace_back();
@@ -202,11 +163,14 @@ Points condense(const Points& points, double width, Context& context) {
       cells.back().push_back(point);
     }
   }
+
   context.for_each(cells.size(), [&](Index k) {
     cells[k] = condense_cell(std::move(cells[k]));
   });
-  for (const Points& cell : cells)
+
+  for (const Points& cell : cells) {
     out.insert(out.end(), cell.begin(), cell.end());
+  }
   context.sort(out.begin(), out.end(), by_position);
   return out;
 }

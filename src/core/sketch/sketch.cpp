@@ -31,6 +31,7 @@ void add_common_rows(const Rows& rows, Index begin, Index end, Layer& layer) {
   for (Index i = begin; i < end; i += (end - begin) / 31 + 1) {
     if (is_used(i)) some.push_back(rows.x[i]);
   }
+
   constexpr Index kMostCells = 2048;
   const auto cells = static_cast<int>(std::min(kMostCells, end - begin));
   const double first = lattice.window_around(quantile_of(some, 0.5), cells);
@@ -83,12 +84,14 @@ Sketch sketch_common(const Rows& rows, Index begin, Index end,
 Sketch sketch_unequal(const Rows& rows, Index begin, Index end,
                       double resolution, Index most_bins) {
   Sketch sketch;
+
   // Most bins are out of the cache, so each is fetched well before its use.
   struct Located {
     Index layer, number;
     Cell cell;
     double excess;
   };
+
   std::array<Located, kLocatedRows> located{};
   for (Index i = begin; i < end;) {
     if ((i - begin) % kLightBlock == 0 && sketch.bin_count() > most_bins) break;
@@ -103,6 +106,7 @@ Sketch sketch_unequal(const Rows& rows, Index begin, Index end,
       layer.cells.prefetch(cell);
       located[count++] = {number, 0, cell, s / foot - 1};
     }
+
     for (Index k = 0; k < count; ++k) {
       Layer& layer = sketch.layers[located[k].layer];
       located[k].number = layer.number_of(located[k].cell);
@@ -110,6 +114,7 @@ Sketch sketch_unequal(const Rows& rows, Index begin, Index end,
       __builtin_prefetch(&bin.front());
       __builtin_prefetch(&bin.back());
     }
+
     for (Index k = 0; k < count; ++k) {
       Bin& bin = sketch.layers[located[k].layer].bins[located[k].number];
       const double t = located[k].cell.position;
@@ -129,6 +134,7 @@ double excess_at(const Bin& bin, const GaussRule& rule, Index k) {
   std::copy(bin.begin() + kMoments, bin.end(), sums.begin());
   for (Index other = 0; other < rule.size; ++other) {
     if (other == k) continue;
+
     const double node = rule.node[other];
     for (Index j = 0; j + 1 < sums.size(); ++j) {
       sums[j] = (sums[j + 1] - node * sums[j]) / (rule.node[k] - node);
@@ -142,6 +148,7 @@ void append_points(const Layer& layer, Index number, Points& out) {
   const GaussRule rule = rule_from_moments(bin.data());
   for (Index k = 0; k < rule.size; ++k) {
     if (!(rule.weight[k] > 0)) continue;
+
     const double s = strip_foot(layer.s_low) * (1 + excess_at(bin, rule, k));
     out.push_back(make_point(layer.cells.centre(number),
                              rule.node[k] * layer.lattice.width(),
@@ -172,6 +179,7 @@ Index Sketch::bin_count() const {
 void Sketch::add(const Sketch& other) {
   for (const Layer& from : other.layers) {
     if (from.bins.empty()) continue;
+
     Layer& to = layer(from.s_low, from.lattice.width());
     to.s_high = std::max(to.s_high, from.s_high);
     for (Index number = 0; number < from.bins.size(); ++number) {
@@ -188,6 +196,7 @@ Points Sketch::points(Context& context) const {
       append_points(each, number, out);
     }
   }
+
   context.sort(out.begin(), out.end(), [](const Point& a, const Point& b) {
     return by_position(a, b);
   });
@@ -199,6 +208,7 @@ std::optional<Sketch> sketch_rows(const Rows& rows, double resolution,
   Sketch total;
   if (!(rows.s_low <= rows.s_high)) return total;
   const auto sketch_block = rows.common_s() ? sketch_common : sketch_unequal;
+
   // Blocks are added in their own order, whichever thread made them.
   // Unequal s fills many bins, which only long blocks repay.
   const Index block =
@@ -206,6 +216,7 @@ std::optional<Sketch> sketch_rows(const Rows& rows, double resolution,
           ? kLightBlock
           : std::clamp(rows.size / 8 + 1, kLightBlock, 32 * kLightBlock);
   const Index wave = (rows.common_s() ? 4 : 1) * context.threads() * block;
+
   for (Index start = 0; start < rows.size; start += wave) {
     std::vector<Sketch> parts(wave / block);
     context.for_blocks(

@@ -81,6 +81,7 @@ class Compressor {
       const double place = (static_cast<double>(k) - margin_) * step_;
       points.push_back(make_point(origin_, place, s, grid.values()[k]));
     }
+
     drop_weightless(points);
     return points;
   }
@@ -103,6 +104,7 @@ void merge_in(Points& points, Index first_new, Context& context) {
   const auto less = [](const Point& a, const Point& b) {
     return by_position(a, b);
   };
+
   const auto middle = points.begin() + static_cast<std::ptrdiff_t>(first_new);
   context.sort(middle, points.end(), less);
   std::inplace_merge(points.begin(), middle, points.end(), less);
@@ -197,6 +199,7 @@ void Background::compress_crowded_stretches(double s) {
       }
     }
   }
+
   points_.erase(kept_end, points_.end());
 
   context_.for_each(crowded.size(), [&](Index k) {

@@ -95,6 +95,7 @@ void sweep_sums(const Rows& sources, const Rows& targets, double bandwidth,
   if (!fitted) {
     new_rows.emplace(targets, width, sources.s_low, bandwidth, context);
   }
+
   const SourceIndex& target_index = new_rows ? *new_rows : source_index;
 
   const Resolution resolution =

@@ -58,6 +58,7 @@ struct SortedByStrip {
         total += std::exchange(own[strip], total);
       }
     }
+
     band_starts.push_back(total);
 
     records.reset(new Record[total]);
@@ -103,6 +104,7 @@ void split(Record* begin, Record* end, double band_low, double width,
       (record->x < middle ? below : above).push_back(*record);
       continue;
     }
+
     tile.x_low = std::min(tile.x_low, record->x);
     tile.x_high = std::max(tile.x_high, record->x);
     *tile.end++ = *record;
@@ -126,6 +128,7 @@ class StripSorter {
     const auto less = [](const Record& a, const Record& b) {
       return a.s < b.s;
     };
+
     if (std::is_sorted(begin, end, less)) return;
 
     if (end - begin > kFewRecords) {

@@ -24,6 +24,7 @@ class SourceStream {
       next_s_ = batch_[place_].s;
       return false;
     }
+
     read_batch();
     return true;
   }

@@ -96,6 +96,7 @@ class EBKERNEL_ALIGNED Sweep {
       batch_.position[count] = units_.position(target.x);
       batch_.variance[count] = (1 + h2_) * units_.variance(target.s) - level_;
     }
+
     batch_.size = count;
     batch_.weight.fill(1);
     precise_gathers_.prepare(batch_, precise_);
@@ -116,12 +117,14 @@ class EBKERNEL_ALIGNED Sweep {
       batch_.position[k] = units.position(sources[k].x);
       batch_.variance[k] = slope * units.variance(sources[k].s) + intercept;
     }
+
     batch_.size = size;
 
     batch_.weight.fill(sign);
     if (const double* weight = task_.sources.weight) {
-      for (Index k = 0; k < size; ++k)
+      for (Index k = 0; k < size; ++k) {
         batch_.weight[k] *= weight[sources[k].row];
+      }
     }
     walks.prepare(batch_, precise_);
   }
@@ -157,6 +160,7 @@ class EBKERNEL_ALIGNED Sweep {
       prepare_spreads(leaving_, -1, level_, 1, precise_spreads_);
       precise_spreads_ready_ = true;
     }
+
     precise_spreads_.walk(leaving_.place(), precise_).spread();
 
     if (leaving_.advance()) {

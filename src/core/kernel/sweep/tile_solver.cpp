@@ -206,6 +206,7 @@ double TileSolver::certain_sign(const Record& target) const {
       }
       some_gap = std::min(some_gap, std::fabs(tile.begin->x - x));
     }
+
     if (std::min(gap_below, gap_above) < least_gap) return 0;
 
     const double most_sds = some_gap / (bandwidth_ * target.s);

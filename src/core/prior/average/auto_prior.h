@@ -3,23 +3,25 @@
 #pragma once
 
 #include "bayes/component.h"
-#include "errors/observations.h"
+#include "likelihood/observations.h"
 
 namespace ebkernel {
 
-// Under kCentred the bulk of the prior lies at zero: no narrow part may lie
-// beside it.
+// Under kCentred the bulk of the prior lies at zero: no narrow component may
+// lie beside it.
 enum class Constraint { kNone, kSymmetric, kNonnegative, kCentred };
 
 struct Assumptions {
   Constraint constraint = Constraint::kNone;
-  ErrorLaw errors{};
-  bool zero_matters = true;  // false for residuals, whose zero is no mean's
+  Likelihood likelihood{};
+  // Whether a true value may be exactly zero. That is not so for residuals, nor
+  // on the scale of a link.
+  bool zero_matters = true;
 };
 
 struct AveragedPrior {
   Components components;  // the weights count observations
-  double parameters;      // the members' weighted mean
+  double parameters;      // the candidates' weighted mean
 };
 
 // `points` must be in order of position.

@@ -10,6 +10,19 @@ namespace {
 // Standard errors are held within this factor of the unit, so that no power of
 // one overflows.
 constexpr double kMostRatio = 1e9;
+// In standard errors: a zero further than this from every point is ignored.
+constexpr double kReachOfZero = 10;
+// Ordinary data condense to fewer points than these: in all, and for each band
+// of s.
+constexpr Index kEnoughPoints = 600, kEnoughInBand = 200;
+
+// A point is blurred by at most this share of its distance from the centre.
+// Close to the centre the limit is this share of the median s, or this quantile
+// of s if that is less. A wider blur would let a spike there explain precise
+// rows that lie well outside it.
+constexpr double kBlurShare = 0.05;
+constexpr double kPreciseQuantile = 0.05;
+
 // The stretch of x, in standard errors, that is condensed to 15 points. The
 // error in a log likelihood grows as its fifth power, and in proportion to the
 // rows.
@@ -19,8 +32,9 @@ double stretch_for(double rows) {
 
 double median_gap(const Points& points) {
   std::vector<double> gaps(points.size());
-  for (Index k = 1; k < points.size(); ++k)
+  for (Index k = 1; k < points.size(); ++k) {
     gaps[k] = points[k].minus(points[k - 1]);
+  }
   return quantile_of(gaps, 0.5);
 }
 
@@ -29,74 +43,96 @@ double median_gap(const Points& points) {
 std::vector<Points> split_clusters(const Points& points, double df) {
   // In standard errors. The largest of n t errors grows as n^(1 / df).
   const double reach = 10 * std::pow(100 * total_weight(points) + 1, 1 / df);
-  const double usual = 200 * median_gap(points);
-  std::vector<double> low(points.size() + 1, kInf);
+
+  // A gap must also be this many median gaps wide, or this many s.
+  constexpr double kWideGaps = 200;
+  constexpr double kWideErrors = 1e6;
+  const double wide = kWideGaps * median_gap(points);
+
+  // The lowest value that the points from k on could have come from.
+  std::vector<double> lowest(points.size() + 1, kInf);
   for (Index k = points.size(); k-- > 0;) {
-    low[k] = std::min(low[k + 1], points[k].x - reach * points[k].s);
+    lowest[k] = std::min(lowest[k + 1], points[k].x - reach * points[k].s);
   }
+
   std::vector<Points> clusters(1);
-  double high = -kInf;
+  double highest = -kInf;
   for (Index k = 0; k < points.size(); ++k) {
-    if (k > 0 && low[k] > high &&
-        points[k].minus(points[k - 1]) > std::min(usual, 1e6 * points[k].s)) {
-      clusters.emplace_back();
-    }
-    clusters.back().push_back(points[k]);
-    high = std::max(high, points[k].x + reach * points[k].s);
+    const Point& point = points[k];
+    const bool apart =
+        k > 0 && lowest[k] > highest &&
+        point.minus(points[k - 1]) > std::min(wide, kWideErrors * point.s);
+    if (apart) clusters.emplace_back();
+
+    clusters.back().push_back(point);
+    highest = std::max(highest, point.x + reach * point.s);
   }
   return clusters;
 }
 
-Cluster::Cluster(const Points& points, Context& context)
+Cluster::Cluster(const Points& points, const Likelihood& likelihood,
+                 Context& context)
     : centre_(quantile_of(points, &Point::x, 0.5)),
       unit_(std::max(quantile_of_s(points, 0.5),
                      points.back().x / kMostRatio - points[0].x / kMostRatio)),
       zero_(-centre_ / unit_) {
+  // Halving first keeps the differences finite.
   for (const Point& point : points) {
-    points_.push_back(
-        {(point.x / 2 - centre_ / 2 + point.offset / 2) / unit_ * 2, 0,
-         std::clamp(point.s / unit_, 1 / kMostRatio, kMostRatio), point.weight,
-         point.count});
+    const double x = (point.x / 2 - centre_ / 2 + point.offset / 2) / unit_ * 2;
+    const double s = std::clamp(point.s / unit_, 1 / kMostRatio, kMostRatio);
+    points_.push_back({x, 0, s, point.weight, point.datum});
   }
-  if (std::none_of(points_.begin(), points_.end(), [&](const Point& point) {
-        return std::fabs(point.x - zero_) < 10 * point.s;
-      })) {
+
+  const auto near_zero = [&](const Point& point) {
+    return std::fabs(point.x - zero_) < kReachOfZero * point.s;
+  };
+
+  if (std::none_of(points_.begin(), points_.end(), near_zero)) {
     zero_ = missing_value();
   }
+
   const double stretch = stretch_for(total_weight(points_));
-  points_ = condense(points_, stretch, context);
-  // Data much wider than their errors do not condense. Their sparsest parts
+  points_ = likelihood->condense(points_, stretch, context);
+
+  // Data much wider than their errors do not condense. Their sparsest stretches
   // are blurred first, since there the prior hardly moves an estimate.
-  const double most_count = total_weight(points_) / 100;
-  const Index enough = 600 + 200 * bands_of(points_).size();
-  for (int k = 0; points_.size() > enough && (4 << k) < most_count && k < 28;
-       ++k) {
-    blur(4 << k);
-    points_ = condense(points_, stretch, context);
+  const double most_count = std::min(total_weight(points_) / 100, 0x1p30);
+  const Index enough = kEnoughPoints + kEnoughInBand * bands_of(points_).size();
+  const double least_width =
+      std::min(kBlurShare, quantile_of_s(points_, kPreciseQuantile));
+  for (Index count = 4;
+       points_.size() > enough && static_cast<double>(count) < most_count;
+       count *= 2) {
+    blur(static_cast<double>(count), least_width);
+    points_ = likelihood->condense(points_, stretch, context);
   }
+
   for (Point& point : points_) point.x += std::exchange(point.offset, 0);
 }
 
 // Raises each s to the width of a stretch that holds `count` observations, or
-// to a twentieth of the distance from the centre if that is less.
-void Cluster::blur(double count) {
+// to kBlurShare of the distance from the centre if that is less. That limit is
+// never below `least_width`.
+void Cluster::blur(double count, double least_width) {
   std::vector<Blur> blurs;
   for (Index begin = 0, end = 0; begin < points_.size(); begin = end) {
     const double first = points_[begin].x;
-    const double widest = std::max(std::fabs(first), 1.0) / 20;
+    const double widest = std::max(kBlurShare * std::fabs(first), least_width);
     double weight = 0;
     while (end < points_.size() && weight < count &&
            points_[end].x - first <= widest) {
       weight += points_[end++].weight;
     }
+
     // A power of two keeps blurred neighbours in the same band of s.
     const double span = points_[end - 1].x - first;
     const double width = span > 0 ? std::ldexp(1.0, std::ilogb(span)) : 0.0;
     for (Index k = begin; k < end; ++k) {
       if (width <= points_[k].s) continue;
       points_[k].s = width;
-      if (blurs.empty() || blurs.back().start != first)
+      if (blurs.empty() || blurs.back().start != first) {
         blurs.push_back({first, width});
+      }
     }
   }
   blurs_.insert(blurs_.end(), blurs.begin(), blurs.end());
@@ -104,15 +140,18 @@ void Cluster::blur(double count) {
 
 Component Cluster::restore(Component component) const {
   const double uncertainty = std::min(component.uncertainty * unit_, kLargestS);
-  if (component.mean == zero_)
+  if (component.mean == zero_) {
     return {0, 0, std::min(component.sd * unit_, kLargestS), component.weight,
             uncertainty};
+  }
+
   double width = 0;
   for (const Blur& blur : blurs_) {
     if (std::fabs(component.mean - blur.start - blur.width) < 3 * blur.width) {
       width = std::max(width, blur.width);
     }
   }
+
   return {limit_size(centre_ + component.mean * unit_, kLargest), 0,
           std::min(combined_sd(component.sd, width) * unit_, kLargestS),
           component.weight, uncertainty};

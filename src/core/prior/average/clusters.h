@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "bayes/component.h"
+#include "likelihood/family.h"
 
 namespace ebkernel {
 
@@ -14,7 +15,7 @@ std::vector<Points> split_clusters(const Points& points, double df);
 
 class Cluster {
  public:
-  Cluster(const Points& points, Context& context);
+  Cluster(const Points& points, const Likelihood& likelihood, Context& context);
 
   // Condensed, and in standard units.
   const Points& points() const { return points_; }
@@ -35,7 +36,7 @@ class Cluster {
     double width;
   };
 
-  void blur(double count);
+  void blur(double count, double least_width);
 
   double centre_;
   double unit_;

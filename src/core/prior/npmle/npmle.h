@@ -3,7 +3,7 @@
 #pragma once
 
 #include "bayes/component.h"
-#include "errors/observations.h"
+#include "likelihood/observations.h"
 
 namespace ebkernel {
 
@@ -18,7 +18,7 @@ struct Npmle {
 // weights of its components are used. Stops once the gap is below `tolerance`;
 // or, with more than `most_settled` atoms, once a round gains little.
 Npmle fit_npmle(const Points& points, const Components& start,
-                const ErrorLaw& law, double tolerance, Index most_settled,
-                Context& context);
+                const Likelihood& likelihood, double tolerance,
+                Index most_settled, Context& context);
 
 }  // namespace ebkernel

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "bayes/component.h"
-#include "errors/observations.h"
+#include "likelihood/observations.h"
 #include "prior/npmle/atom_sums.h"
 
 namespace ebkernel {
@@ -21,7 +21,8 @@ struct Peak {
 // maximum the atoms' weights sum to n, so there is no constraint to carry.
 class NpmleState {
  public:
-  NpmleState(const Points& points, const ErrorLaw& law, Context& context);
+  NpmleState(const Points& points, const Likelihood& likelihood,
+             Context& context);
 
   const Points& rows() const { return rows_; }
 
@@ -33,23 +34,26 @@ class NpmleState {
       const double reach = band.reach;
       const Point* begin = rows_.data() + band.begin;
       const Point* end = rows_.data() + band.end;
-      if (begin->minus(low) < -reach)
+      if (begin->minus(low) < -reach) {
         begin = std::partition_point(begin, end, [&](const Point& point) {
           return point.minus(low) < -reach;
         });
-      if ((end - 1)->minus(high) > reach)
+      }
+      if ((end - 1)->minus(high) > reach) {
         end = std::partition_point(begin, end, [&](const Point& point) {
           return point.minus(high) <= reach;
         });
-      if (begin != end)
+      }
+      if (begin != end) {
         visit(static_cast<Index>(begin - rows_.data()),
               static_cast<Index>(end - rows_.data()));
+      }
     }
   }
 
-  // As atom_likelihoods(), for the rows from `first` to `last`.
+  // As AtomSums::likelihoods, for the rows from `first` to `last`.
   void likelihoods(Index first, Index last, double atom, double* out) const {
-    EBKERNEL_FASTEST(atom_likelihoods)(run(first, last), atom, out);
+    sums_.likelihoods(run(first, last), atom, out);
   }
 
   // The smallest s among the rows near x.
@@ -71,25 +75,25 @@ class NpmleState {
     Index end;
     double reach;  // in x
   };
+
   RowRun run(Index first, Index last) const {
-    return {&x_[first],
-            &offset_[first],
-            &precision_[first],
-            last - first,
-            df_,
-            counts_.empty() ? reach_ : HUGE_VAL,
-            counts_.empty() ? nullptr : &counts_[first]};
+    return {&x_[first],   &offset_[first], &precision_[first], &data_[first],
+            last - first, likelihood_,     row_reach_};
   }
+
+  void add_band(const Points& band, double reach, double unit);
   Gain gain_at(const Point& probe) const;
   Peak climb(Point probe, double low, double high) const;
+  Peak peak_near(Index k, const std::vector<Gain>& gains) const;
 
+  Likelihood likelihood_;
+  AtomSums sums_;
+  double row_reach_ = kInf;
   Points rows_;
   // The same as padded columns, and each weight over its density.
   std::vector<double> x_, offset_, precision_, factor_;
-  std::vector<Count> counts_;
+  std::vector<Datum> data_;
   std::vector<Band> bands_;
-  double df_;
-  double reach_;
   Points probes_;  // where peaks are sought, each with the least s nearby
 };
 

@@ -1,6 +1,6 @@
 // The detail of a prior is learnt from its most precise rows, and need not hold
 // for noisy ones. Units that vary more also tend to differ more (Smyth, 2004).
-// So the parts of one prior may be wider in a noisy row, in step with its
+// So the components of one prior may be wider in a noisy row, in step with its
 // error.
 #include "base/sampling.h"
 #include "bayes/summaries.h"
@@ -8,54 +8,94 @@
 #include "prior/regression/dependence.h"
 
 namespace ebkernel {
+namespace {
 
-void add_extra_spread(const Points& all, const ErrorLaw& law,
-                      DependentPrior& fit, Context& context) {
-  // These rows show a share of 0.15, which is about the least that is tried.
-  constexpr Index kMostRows = 4096;
-  Points points = sample_points(PointRows(all).view(), total_weight(all),
-                                kMostRows, context);
-  const Components& parts = fit.prior.members[0].groups[0].shape;
-  // A spike stays a spike, and the most precise quarter of the rows keep the
-  // prior as it is. A few rows with a huge error set no end.
-  Components spike, rest;
-  for (const Component& part : parts)
-    (part.mean == 0 && part.sd == 0 ? spike : rest).push_back(part);
-  Prior wider;
-  Member& member = wider.members.emplace_back();
-  for (const Components* shape : {&rest, &spike}) {
-    if (!shape->empty())
-      member.groups.push_back({Prior(*shape).members[0].groups[0].shape,
-                               shape == &rest,
-                               {std::log(total_weight(*shape))}});
-  }
-  member.extra = {0, quantile_of_s(points, 0.25),
-                  2 * quantile_of_s(points, 0.98)};
-  const double total = total_weight(points);
-  for (Point& point : points)
-    point.weight *= point.s > member.extra.low ? 1 : 0;
-  drop_weightless(points);
-  const PointRows rows(points);
-  // The share is the mean of these, weighted as the members of an average are.
+// This many rows show a share of 0.15, which is about the least that is tried.
+constexpr Index kMostSpreadRows = 4096;
+// Rows up to this quantile of s keep the prior as it is.
+constexpr double kUnchangedQuantile = 0.25;
+// The extra sd stops growing at twice this quantile, so that a few rows with a
+// huge error do not decide it.
+constexpr double kLastQuantile = 0.98;
+
+// The same prior, with any spike in a group of its own that does not widen.
+Prior with_spike_apart(const Components& rest, const Components& spike) {
+  Prior prior;
+  Candidate& candidate = prior.candidates.emplace_back();
+  const auto add_group = [&](const Components& shape, bool moves) {
+    if (shape.empty()) return;
+    const Effect logit{std::log(total_weight(shape))};
+    candidate.groups.push_back({normalised(shape), moves, logit});
+  };
+
+  add_group(rest, true);
+  add_group(spike, false);
+  return prior;
+}
+
+// Shares are tried while the likelihood rises. The result is their mean,
+// weighted as the candidates of a model average are.
+double averaged_share(Prior prior, const Observations& rows, Context& context) {
   std::vector<double> shares, scores;
   for (const double share : {0.0, 0.125, 0.25, 0.5, 1.0, 2.0, 4.0}) {
-    member.extra.share = share;
+    prior.candidates[0].extra.share = share;
+    const double score = log_likelihood(prior, rows, context);
+    const bool rises = scores.empty() || score > scores.back();
+
     shares.push_back(share);
-    scores.push_back(
-        log_likelihood(wider, observations_of(rows, law), context));
-    if (share > 0 && !(scores.back() > scores[scores.size() - 2])) break;
+    scores.push_back(score);
+    if (!rises) break;
   }
+
+  // Any share but zero pays for a parameter, and for a relation to s.
   scores[0] += kPerParameter + kOddsAgainstS;
-  member.extra.share = arma::dot(
-      arma::vec(model_shares(scores, kNegligibleMember)), arma::vec(shares));
-  if (!(member.extra.share > 0)) return;
+  return arma::dot(arma::vec(model_shares(scores, kNegligibleCandidate)),
+                   arma::vec(shares));
+}
+
+}  // namespace
+
+void add_extra_spread(const Points& all, const Likelihood& likelihood,
+                      DependentPrior& fit, Context& context) {
+  Components spike, rest;
+  for (const Component& component : fit.prior.candidates[0].groups[0].shape) {
+    const bool is_spike = component.mean == 0 && component.sd == 0;
+    (is_spike ? spike : rest).push_back(component);
+  }
+
+  Prior wider = with_spike_apart(rest, spike);
+
+  const Points sample = sample_points(PointRows(all).view(), total_weight(all),
+                                      kMostSpreadRows, context)
+                            .points;
+  ExtraSpread& extra = wider.candidates[0].extra;
+  extra.low = quantile_of_s(sample, kUnchangedQuantile);
+  extra.high = 2 * quantile_of_s(sample, kLastQuantile);
+
+  PointRows noisy;
+  for (const Point& point : sample) {
+    if (point.s > extra.low) noisy.add(point);
+  }
+
+  extra.share =
+      averaged_share(wider, observations_of(noisy, likelihood), context);
+  if (!(extra.share > 0)) return;
+
+  // The average row's prior is wider by the root mean square of the extra sds.
+  const double total = total_weight(sample);
   double sd = 0;
-  for (const Point& point : points)
-    sd = combined_sd(
-        sd, std::sqrt(point.weight / total) * member.extra.sd_at(point.s));
-  for (Component& part : rest) part.sd = combined_sd(part.sd, sd);
-  rest.insert(rest.end(), spike.begin(), spike.end());
-  fit = {wider, fit.parameters + 1, rest};
+  for (const Point& point : sample) {
+    sd =
+        combined_sd(sd, std::sqrt(point.weight / total) * extra.sd_at(point.s));
+  }
+
+  Components average = rest;
+  for (Component& component : average) {
+    component.sd = combined_sd(component.sd, sd);
+  }
+
+  average.insert(average.end(), spike.begin(), spike.end());
+  fit = {wider, fit.parameters + 1, average};
 }
 
 }  // namespace ebkernel

@@ -22,27 +22,31 @@ constexpr double kSketchSpan = 0.04;
 double misfit_of(const Coordinates& coordinates, const arma::vec& line,
                  const Observations& data, const Pick& pick) {
   double residual = coordinates.standard(pick.x) - line[0];
-  for (Index j = 1; j < line.n_elem; ++j)
+  for (Index j = 1; j < line.n_elem; ++j) {
     residual -= line[j] * data.covariates.columns[j - 1].at(pick.row);
+  }
   return std::fabs(residual) / combined_sd(pick.s / coordinates.unit, 1);
 }
 
 }  // namespace
 
 Coordinates::Coordinates(const Observations& data, const RowPool& pool,
-                         double used, double error_df, bool centred,
+                         double used, const Likelihood& typical, bool centred,
                          Context& context)
-    : df(error_df), count(used) {
+    : likelihood(typical), count(used) {
   const Picks picks = pool.sample(most_rows.at("screen"));
   Points by_s;
   arma::vec x(picks.size());
+
   for (const Pick& pick : picks) {
     x[by_s.size()] = pick.x;
     by_s.push_back({0, 0, pick.s, pick.weight});
   }
+
   unit = quantile_of(by_s, &Point::s, 0.5);
   if (centred) centre = quantile_of(x, 0.5);
   if (data.rows.weight) least_span = kSketchSpan;
+
   // About ten rows, and at least a fiftieth, are more precise than this.
   const double precise =
       quantile_of(by_s, &Point::s, std::clamp(10 / count, 0.02, 0.5));
@@ -63,8 +67,9 @@ Prior Coordinates::empty_prior() const {
 void Coordinates::set_knots(const Points& by_s, const Rows& rows) {
   const auto place = [&](double s) { return std::log(s) - std::log(unit); };
   std::vector<double> log_s{place(rows.s_low)};
-  for (int k = 1; k < kKnots; ++k)
+  for (int k = 1; k < kKnots; ++k) {
     log_s.push_back(place(quantile_of(by_s, &Point::s, 1.0 * k / kKnots)));
+  }
   const double fence =
       log_s.back() + std::max(log_s.back() - log_s[1], kLeastFence);
   double top = place(rows.s_high);
@@ -73,11 +78,13 @@ void Coordinates::set_knots(const Points& by_s, const Rows& rows) {
   const double range = log_s.back() - log_s.front();
   if (!(range > 1e-9)) return;
   std::vector<double> ranks;
+
   for (Index k = 0, end = 0; k < log_s.size(); k = end) {
     while (end < log_s.size() && log_s[end] - log_s[k] <= 1e-6 * range) ++end;
     knots.push_back(log_s[k]);
     ranks.push_back(static_cast<double>(k + end - 1) / 2 / kKnots);
   }
+
   polynomials.set_size(knots.size(), kMostDegree);
   for (Index k = 0; k < knots.size(); ++k) {
     const double u = ranks[k] + (knots[k] - knots[0]) / range - 1;
@@ -98,19 +105,23 @@ void Coordinates::fit_line(const Observations& data, const Picks& picks,
     arma::mat gram(size, size, arma::fill::zeros);
     arma::vec right(size, arma::fill::zeros), row(size, arma::fill::ones);
     for (Index i = 0; i < picks.size(); ++i) {
-      for (Index j = 1; j < size; ++j)
+      for (Index j = 1; j < size; ++j) {
         row[j] = data.covariates.columns[j - 1].at(picks[i].row);
+      }
       const double weight =
           kept[i] * picks[i].weight / (square(picks[i].s / unit) + 1);
       right += weight * standard(picks[i].x) * row;
       add_outer(row.memptr(), weight, gram);
     }
+
     const arma::vec fitted = Cholesky(gram, 1e-10).solve(right);
     misfits.set_size(picks.size());
-    for (Index i = 0; i < picks.size(); ++i)
+    for (Index i = 0; i < picks.size(); ++i) {
       misfits[i] = misfit_of(*this, fitted, data, picks[i]);
+    }
     return fitted;
   };
+
   arma::vec kept(picks.size(), arma::fill::ones), misfits, trial_misfits;
   line = least_squares(kept, misfits);
   for (int round = 0; round < 20; ++round) {
@@ -122,50 +133,73 @@ void Coordinates::fit_line(const Observations& data, const Picks& picks,
     line = trial;
     misfits = trial_misfits;
   }
-  spread = std::max(kMadToSd * quantile_of(misfits, 0.5), 1.0);
+  residual_sd = std::max(kMadToSd * quantile_of(misfits, 0.5), 1.0);
 }
 
 SampledRows::SampledRows(const Coordinates& shared, const Observations& data,
                          Picks picks)
-    : coordinates(shared), law_{shared.df, data.spline} {
+    : coordinates(shared), likelihood_(shared.likelihood) {
+  likelihood_.spline = data.likelihood.spline;
+
   const auto is_gross = [&](const Pick& pick) {
-    return misfit_of(shared, shared.line, data, pick) > kGross * shared.spread;
+    return misfit_of(shared, shared.line, data, pick) >
+           kGross * shared.residual_sd;
   };
+
   picks.erase(std::remove_if(picks.begin(), picks.end(), is_gross),
               picks.end());
-  Features row;
+
+  // With a link, the error sets the unit of the row, so it cannot be raised.
+  const double least_error =
+      likelihood_->has_link() ? 0 : std::sqrt(shared.least_variance);
+  if (!shared.knots.empty()) smooths.resize(kMostDegree);
+
   Points standard;
-  smooths.resize(shared.knots.empty() ? 0 : kMostDegree);
+  standard.reserve(picks.size());
   for (const Pick& pick : picks) {
-    given.add({pick.x, 0, pick.s, pick.weight, data.count_at(pick.row)});
+    const Datum datum = data.datum_at(pick.row);
+    given.add({pick.x, 0, pick.s, pick.weight, datum});
     error.push_back(data.error_at(pick.row));
     if (data.error_ratio) error_ratio_.push_back(data.error_ratio[pick.row]);
-    const double least = data.events ? 0 : std::sqrt(shared.least_variance);
-    standard.push_back(
-        {shared.standard(pick.x), 0,
-         std::max(std::min(error.back() / shared.unit, 1e13), least),
-         pick.weight, data.count_at(pick.row)});
-    if (shared.knots.empty()) continue;
-    row.set_s(shared.knots, std::log(pick.s / shared.unit));
-    log_s.push_back(row.log_s);
-    for (Index degree = 0; degree < kMostDegree; ++degree) {
-      const double* values = shared.polynomials.colptr(degree) + row.knot;
-      smooths[degree].push_back(values[0] +
-                                row.beyond * (values[1] - values[0]));
-    }
+
+    const double s =
+        std::max(std::min(error.back() / shared.unit, Coordinates::kFarthest),
+                 least_error);
+    standard.push_back({shared.standard(pick.x), 0, s, pick.weight, datum});
+    if (!shared.knots.empty()) add_features_of_s(pick.s);
   }
-  points = PointBlocks(standard, {shared.df, data.spline.in_unit(shared.unit)},
+
+  points = PointBlocks(standard, likelihood_.in_unit(shared.unit),
                        Precision::kRough);
-  for (const Column& column : data.covariates.columns) {
-    std::vector<double>& values = columns.emplace_back();
-    values.reserve(picks.size());
-    for (const Pick& pick : picks) values.push_back(column.at(pick.row));
+  copy_covariates(data.covariates, picks);
+}
+
+// The polynomials are interpolated between the knots.
+void SampledRows::add_features_of_s(double s) {
+  Features row;
+  row.set_s(coordinates.knots, std::log(s / coordinates.unit));
+  log_s.push_back(row.log_s);
+
+  for (Index degree = 0; degree < kMostDegree; ++degree) {
+    const double* ends = coordinates.polynomials.colptr(degree) + row.knot;
+    smooths[degree].push_back(ends[0] + row.beyond * (ends[1] - ends[0]));
+  }
+}
+
+void SampledRows::copy_covariates(const Covariates& from, const Picks& picks) {
+  for (const Column& column : from.columns) {
+    std::vector<double>& values = columns.emplace_back(picks.size());
+    for (Index i = 0; i < picks.size(); ++i) {
+      values[i] = column.at(picks[i].row);
+    }
     covariates.columns.push_back({values.data(), 0, 1});
   }
-  for (const Factor& factor : data.covariates.factors) {
-    std::vector<int>& codes = codes_.emplace_back();
-    codes.reserve(picks.size());
-    for (const Pick& pick : picks) codes.push_back(factor.codes[pick.row]);
+
+  for (const Factor& factor : from.factors) {
+    std::vector<int>& codes = codes_.emplace_back(picks.size());
+    for (Index i = 0; i < picks.size(); ++i) {
+      codes[i] = factor.codes[picks[i].row];
+    }
     factors.push_back({codes.data(), factor.levels});
   }
   covariates.factors = factors;
@@ -175,15 +209,16 @@ double SampledRows::cut_after(Index i,
                               const std::vector<double>& other_cuts) const {
   const double cut = (log_s[i] + log_s[i + 1]) / 2;
   double room = std::min(cut - log_s.front(), log_s.back() - cut);
-  for (const double other : other_cuts)
+  for (const double other : other_cuts) {
     room = std::min(room, std::fabs(cut - other));
+  }
   return log_s[i + 1] - log_s[i] > 1e-9 && room > coordinates.least_span
              ? cut
              : missing_value();
 }
 
 Observations SampledRows::view() const {
-  Observations rows = observations_of(given, law_);
+  Observations rows = observations_of(given, likelihood_);
   rows.covariates = covariates;
   if (!error_ratio_.empty()) rows.error_ratio = error_ratio_.data();
   return rows;

@@ -4,7 +4,7 @@
 
 #include "base/sampling.h"
 #include "bayes/prior.h"
-#include "prior/likelihood.h"
+#include "prior/objective.h"
 
 namespace ebkernel {
 
@@ -16,17 +16,20 @@ constexpr Index kMostDegree = 6;
 struct Coordinates {
   // With `centred`, x is measured from its median; else from zero.
   Coordinates(const Observations& data, const RowPool& pool, double used,
-              double error_df, bool centred, Context& context);
+              const Likelihood& typical, bool centred, Context& context);
+
+  // In units. No value or error is larger, so that their powers are finite.
+  static constexpr double kFarthest = 1e13;
 
   double standard(double x) const {
-    return limit_size((x / 2 - centre / 2) / unit * 2, 1e13);
+    return limit_size((x / 2 - centre / 2) / unit * 2, kFarthest);
   }
 
-  // A prior with these knots and this unit, and no members yet.
+  // A prior with these knots and this unit, and no candidate models yet.
   Prior empty_prior() const;
 
-  double df;
-  double count;  // of the used rows
+  Likelihood likelihood;  // at the rows' typical degrees of freedom
+  double count;           // of the used rows
   double centre = 0;
   double unit = 1;  // the median s
   // A few very precise rows count as having this variance, or a line through
@@ -39,7 +42,7 @@ struct Coordinates {
 
   // A rough line, as intercept and slopes, and a robust sd about it.
   arma::vec line;
-  double spread = 1;
+  double residual_sd = 1;
 
  private:
   void set_knots(const Points& by_s, const Rows& rows);
@@ -63,9 +66,12 @@ class SampledRows : public FitRows {
   Covariates covariates;      // a view of these rows' own
 
  private:
+  void add_features_of_s(double s);
+  void copy_covariates(const Covariates& from, const Picks& picks);
+
   std::vector<std::vector<int>> codes_;
   std::vector<double> error_ratio_;
-  ErrorLaw law_;
+  Likelihood likelihood_;
 };
 
 }  // namespace ebkernel

@@ -9,18 +9,19 @@ namespace {
 constexpr Index kRowsPerTerm = 100;
 
 // The variance between levels that maximises their marginal likelihood, by
-// MacKay's iteration. `pull` is each level's information times its own
+// MacKay's iteration. `totals` holds each level's information times its own
 // estimate.
-double level_variance(const arma::vec& pull, const arma::vec& information) {
+double level_variance(const arma::vec& totals, const arma::vec& information) {
   const auto levels = static_cast<double>(arma::accu(information > 0));
-  const double noise = levels / (arma::accu(information) + 1e-300);
-  // No variance is known to be less than a part of its own standard error.
+  const double noise = levels / (arma::accu(information) + kTiny);
+
+  // No variance is known to be less than half of its own standard error.
   const double least = 0.5 * noise / std::sqrt(levels);
   double variance =
-      std::max(noise * noise * arma::dot(pull, pull) / levels, least);
+      std::max(noise * noise * arma::dot(totals, totals) / levels, least);
   for (int round = 0; round < 100; ++round) {
     const arma::vec shrunk = 1 / (information + 1 / variance);
-    const double next = std::max(arma::accu(arma::square(shrunk % pull)) /
+    const double next = std::max(arma::accu(arma::square(shrunk % totals)) /
                                      arma::dot(shrunk, information),
                                  least);
     if (!(std::fabs(next / std::exchange(variance, next) - 1) > 1e-5)) break;
@@ -34,20 +35,24 @@ void update_random(const SampledRows& sample, const Model& model,
   const Factor& factor = sample.factors[term.factor];
   arma::vec score(factor.levels + 1, arma::fill::zeros);
   arma::vec information = score;
+
   for (Index i = 0; i < sample.size(); ++i) {
     score[factor.level_of(i)] += working.score[i];
     information[factor.level_of(i)] += working.information[i];
   }
+
   score[factor.levels] = information[factor.levels] = 0;
   const arma::vec before(term.effects);
-  const arma::vec pull = score + information % before;
-  term.variance = level_variance(pull, information);
-  if (term.predictor != kLocation)
+  const arma::vec totals = score + information % before;
+  term.variance = level_variance(totals, information);
+  if (term.predictor != kLocation) {
     term.variance = std::min(term.variance, 1 / kRidge);
+  }
   const arma::vec variances = 1 / (information + 1 / term.variance);
-  arma::vec effects = variances % pull;
-  if (term.predictor != kLocation)
+  arma::vec effects = variances % totals;
+  if (term.predictor != kLocation) {
     effects = before + arma::clamp(effects - before, -1, 1);
+  }
   term.effects = arma::conv_to<std::vector<double>>::from(effects);
   term.variances = arma::conv_to<std::vector<double>>::from(variances);
   term.parameters = arma::dot(variances, information);
@@ -86,7 +91,7 @@ WorkingScores::WorkingScores(const SampledRows& sample, const Model& model,
       },
       predictor);
   information *= std::clamp(
-      arma::accu(observed) / (arma::accu(information) + 1e-300), 0.2, 1.0);
+      arma::accu(observed) / (arma::accu(information) + kTiny), 0.2, 1.0);
 }
 
 arma::mat location_covariance(const SampledRows& sample, const Model& model,
@@ -97,6 +102,7 @@ arma::mat location_covariance(const SampledRows& sample, const Model& model,
         model.information.submat(0, 0, size - 1, size - 1);
     return Cholesky(among_terms, 1e-11).inverse();
   }
+
   const WorkingScores working(sample, model, kLocation, context);
   std::vector<double> row;
   arma::mat gram(size, size, arma::fill::zeros);
@@ -105,18 +111,22 @@ arma::mat location_covariance(const SampledRows& sample, const Model& model,
     read_location(sample, model, i, row);
     add_outer(row.data(), working.information[i], gram);
   }
+
   gram.diag() += model.ridge;
   const arma::mat given = Cholesky(gram, 1e-11).inverse();
   arma::mat covariance = given;
+
   // Each factor is absorbed in turn, which is exact for one.
   for (const RandomTerm& term : model.random) {
     if (!marginal || term.predictor != kLocation) continue;
+
     arma::mat sums(size, term.effects.size(), arma::fill::zeros);
     for (Index i = 0; i < sample.size(); ++i) {
       read_location(sample, model, i, row);
       double* to = sums.colptr(sample.factors[term.factor].level_of(i));
       for (Index j = 0; j < size; ++j) to[j] += working.information[i] * row[j];
     }
+
     arma::mat left = gram;
     for (Index level = 0; level < sums.n_cols; ++level) {
       // The first feature is 1, so its sum is the level's information.
@@ -145,11 +155,13 @@ arma::vec location_errors(const SampledRows& sample, const Model& model,
       }
     });
   }
+
   for (const RandomTerm& term : model.random) {
     if (term.predictor != kLocation || term.variances.empty()) continue;
     if (variances.empty()) variances.zeros(sample.size());
-    for (Index i = 0; i < sample.size(); ++i)
+    for (Index i = 0; i < sample.size(); ++i) {
       variances[i] += term.variances[sample.factors[term.factor].level_of(i)];
+    }
   }
   return arma::sqrt(variances);
 }
@@ -158,23 +170,34 @@ void fit_working_model(const SampledRows& sample, Model& model,
                        Context& context, double tolerance) {
   // Random effects move between the climbs, so those are short, and the rounds
   // end once they gain next to nothing for each row.
+  constexpr int kMostAlternations = 30;
   const bool mixed = !model.random.empty();
+  const Climb first{tolerance, mixed ? 8 : 40, kWarmDamping};
+  const Climb later{tolerance, mixed ? 2 : 10, kWarmDamping};
   const double settled =
       mixed ? 0.05 + 5e-5 * static_cast<double>(sample.size()) : 1e-3;
+
   model.on_all_rows = false;
   arma::vec errors = location_errors(sample, model, context);
-  fit_terms(sample, {tolerance, mixed ? 8 : 40, 1e-4}, model, context, errors);
-  for (int round = 0; round < 30 && (mixed || !errors.empty()); ++round) {
+  fit_terms(sample, first, model, context, errors);
+
+  for (int round = 0; round < kMostAlternations; ++round) {
+    if (!mixed && errors.empty()) break;
+
     const double before = model.log_likelihood;
-    for (RandomTerm& term : model.random)
+    for (RandomTerm& term : model.random) {
       update_random(sample, model, term, context);
+    }
+
     errors = location_errors(sample, model, context);
-    fit_terms(sample, {tolerance, mixed ? 2 : 10, 1e-4}, model, context,
-              errors);
+    fit_terms(sample, later, model, context, errors);
     if (std::fabs(model.log_likelihood - before) < settled) break;
   }
-  if (!errors.empty())
+
+  // Models are compared by their plain likelihood, and not by REML's.
+  if (!errors.empty()) {
     model.log_likelihood = evaluate(sample, model, context).value;
+  }
   if (std::isnan(model.score())) model.log_likelihood = -kInf;
 }
 
@@ -196,12 +219,14 @@ void finish_on_all_rows(const Coordinates& coordinates,
   if (!step.is_finite()) return;
   model.information = at.information;
   model.on_all_rows = true;
+
   // The shape's own parameters may be barely determined, and a long step in
   // them means that the quadratic is not to be trusted.
   for (Index p = 0; p < step.n_elem; ++p) {
     if (model.terms[p].predictor != kLocation &&
-        std::fabs(step[p]) > 0.5 * (1 + std::fabs(model.terms[p].value)))
+        std::fabs(step[p]) > 0.5 * (1 + std::fabs(model.terms[p].value))) {
       return;
+    }
   }
   for (Index p = 0; p < step.n_elem; ++p) model.terms[p].value += step[p];
 }

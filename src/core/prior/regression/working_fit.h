@@ -1,6 +1,6 @@
 // A working model is a small Model that finds how the prior varies. Its terms
 // are fitted by Newton's method, and its random effects between steps. The
-// shape of the prior is then fitted freely (member.h).
+// shape of the prior is then fitted freely (candidate.h).
 #pragma once
 
 #include "prior/average/auto_prior.h"
@@ -15,18 +15,18 @@ constexpr double kFinalTolerance = 1e-6;
 // An sd of zero is a stationary point, so no search starts below this.
 constexpr double kLeastSd = 0.5;
 
-// The starting values. A single part has every covariate in its location,
-// unless the constraint holds that at zero. A fitted part is split into a
+// The starting values. A single component has every covariate in its location,
+// unless the constraint holds that at zero. A fitted component is split into a
 // narrow and a wide one.
-Model single_part(const SampledRows& sample, Constraint constraint);
+Model single_component(const SampledRows& sample, Constraint constraint);
 Model with_spike(const SampledRows& sample, Model single);
-Model with_second_part(Model fitted, bool symmetric);
+Model with_second_component(Model fitted, bool symmetric);
 
 // Whether enough rows lie near zero for a spike to be worth trying.
 bool has_rows_at_zero(const SampledRows& sample);
 
-// The last part, unless that is the first or the spike.
-Index second_part(const Model& model);
+// The last component, unless that is the first or the spike.
+Index second_component(const Model& model);
 
 // From its present values.
 void fit_working_model(const SampledRows& sample, Model& model,

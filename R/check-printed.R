@@ -1,0 +1,52 @@
+# P-values and limits that are probably not what their constructors need.
+
+p_value_warning <- function(row) {
+  known <- which(!is.na(row$p) & row$estimate != 0)
+  p <- row$p[known]
+  if (length(p) < least_rows_for_s) {
+    return(NULL)
+  }
+
+  if (mean(p == 1) > 0.3) {
+    c(p_values = paste(
+      "Many values of `p` are exactly 1, as if they were adjusted for",
+      "multiplicity by Bonferroni's or Holm's method. The standard errors are",
+      "then far too large. Give the unadjusted p-values."
+    ))
+  } else if (are_one_sided(p, row$estimate[known])) {
+    c(p_values = paste(
+      "The values of `p` seem to be one-sided, so the standard errors are",
+      "wrong. Give two-sided ones, which are `2 * pmin(p, 1 - p)`."
+    ))
+  }
+}
+
+# One-sided p-values exceed a half just where the estimate has one sign. Or they
+# were taken on the side of the estimate, and so reach a half and stop there.
+are_one_sided <- function(p, estimate) {
+  agreement <- mean((p > 0.5) == (estimate < 0))
+  on_both_sides <- min(sum(p > 0.5), sum(p < 0.5)) >= 5
+  signed <- on_both_sides && (agreement < 0.02 || agreement > 0.98)
+
+  halved <- length(p) >= 50 && max(p) <= 0.5 && mean(p > 0.4) > 0.02
+  signed || halved
+}
+
+# Limits are lopsided if, beyond rounding, their halves differ by a tenth of the
+# whole, or are equal only as logs.
+lopsided_warning <- function(row, step) {
+  width <- row$upper - row$lower
+  excess <- row$upper + row$lower - 2 * row$estimate
+  excess_as_logs <- (row$upper * row$lower - row$estimate^2) / row$estimate
+
+  beyond_rounding <- abs(excess) > 2 * step + width / 1e3
+  equal_as_logs <- row$lower > 0 & abs(excess_as_logs) < excess / 4
+  lopsided <- beyond_rounding & (abs(excess) > width / 10 | equal_as_logs)
+  if (isTRUE(mean(lopsided[is.finite(width)], na.rm = TRUE) > 0.2)) {
+    c(lopsided = paste(
+      "The limits are lopsided about the estimates, so no one standard error",
+      "describes them. For odds, hazard or risk ratios, set `ratio = TRUE`.",
+      "For rates, give their counts to `from_counts()`."
+    ))
+  }
+}
