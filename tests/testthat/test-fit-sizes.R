@@ -4,8 +4,10 @@ test_that("a lower size changes the path, but hardly the estimates", {
   s <- draw_s(3000)
   z <- rnorm(3000)
   x <- draw(3000, s) + z + 2 * log(s)
+  # A sketch is used only if it has under a quarter as many bins as rows.
+  long <- draw(3e4)
   fits <- list(
-    kernel = function() ebnm_kernel(x), raw = function() ebnm_mixture(x),
+    kernel = function() ebnm_kernel(x), raw = function() ebnm_mixture(long),
     table = function() fixed_fit(x),
     search = function() ebnm_mixture(x, s, covariates = z),
     screen = function() ebnm_mixture(x, s, covariates = z),
@@ -16,6 +18,7 @@ test_that("a lower size changes the path, but hardly the estimates", {
     sides <- lapply(c(1000, 1e6), function(rows) {
       with_size(names(fits)[k], rows, coef(fits[[k]]()))
     })
+    expect_false(identical(sides[[1]], sides[[2]]), label = names(fits)[k])
     expect_lt(sqrt(mean((sides[[1]] - sides[[2]])^2)), limits[k])
   }
 })
@@ -93,4 +96,18 @@ test_that("an uncertain regression leaves no row wider than its own error", {
   fit <- ebnm_mixture(z + rnorm(40), 0.001, covariates = z, prior = "npmle")
   # A row that two atoms could explain is a little wider.
   expect_within(fitted(fit)$sd, rep(0.001, 40), 0.0005)
+})
+
+test_that("a long table with widely spread s fits as well as the truth", {
+  skip_on_cran()
+  set.seed(1)
+  s <- 10^runif(1e6, -6, 6)
+  x <- rnorm(1e6, rbinom(1e6, 1, 0.1) * rnorm(1e6, sd = 3), s)
+  s <- s * sqrt(rchisq(1e6, 5) / 5)
+
+  fit_with <- function(...) {
+    logLik(ebnm_mixture(x, s, df = 5, output = "log_likelihood", ...))
+  }
+  truth <- normal_mixture(c(0.9, 0.1), 0, c(0, 3))
+  expect_within(fit_with(), fit_with(g_init = truth, fix_g = TRUE), 20)
 })
