@@ -84,6 +84,35 @@ check_target("Memory with covariates, over x", memory[8, 2] / 8e7, 14)
 check_target("Growth in time", large[, "seconds"] / small[, "seconds"], 12)
 check_target("Growth in memory", memory[, 2] / memory[, 1], 12)
 
+# A million rows whose s is spread over twelve orders of magnitude, and the same
+# kind of table with an ordinary s.
+wide_and_ordinary <- function(draw_means, df = Inf) {
+  n <- 1e6
+  errors <- list(10^runif(n, -6, 6), exp(rnorm(n, sd = 0.4)))
+  jobs <- lapply(errors, function(s) {
+    x <- rnorm(n, draw_means(n), s)
+    if (df < Inf) s <- s * sqrt(rchisq(n, df) / df)
+    function() suppressWarnings(ebnm_mixture(x, s, df = df))
+  })
+  do.call(seconds, c(jobs, rounds = 3))
+}
+awkward <- rbind(
+  "Sparse means, `df = 5`" = wide_and_ordinary(function(n) {
+    rbinom(n, 1, 0.1) * rnorm(n, sd = 3)
+  }, 5),
+  "Cauchy means" = wide_and_ordinary(rcauchy)
+)
+write_text(
+  "Seconds of `ebnm_mixture()` on a million rows, with s log-uniform from 1e-6",
+  "to 1e6, and with s as above."
+)
+write_rows(
+  "Table", awkward,
+  "Wide s" = figure(awkward[, 1], 2), "Ordinary s" = figure(awkward[, 2], 2),
+  "Ratio" = figure(awkward[, 1] / awkward[, 2], 2)
+)
+check_target("Widely spread s", awkward[, 1] / awkward[, 2], 5)
+
 rivals <- list(
   "`ashr::ash()`, normal components" = function(x, s) ashr::ash(x, s, "normal"),
   "`ebnm::ebnm_point_normal()`" = function(x, s) ebnm::ebnm_point_normal(x, s),
