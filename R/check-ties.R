@@ -1,7 +1,7 @@
 # Rows that share a value: honest rounding, a spike of failed fits, or the
 # copies that a bad join leaves. A `sample` is in order of x, and its weights
-# count copies. The limits here keep false warnings under 1% in
-# bench/calibration.R.
+# count copies. The limits here were set so that the rate of false warnings in
+# bench/calibration.R is under 1%.
 
 # Fewer tied rows than this can arise by chance in a rounded table, and a
 # smaller share of the rows does no harm.

@@ -27,13 +27,7 @@ rounding_step <- function(values) {
 # plain values as they are.
 find_rounding <- function(table, plan) {
   observed <- table$observed
-  wanted <- plan$checks && (plan$posteriors || !is.null(observed$bounds))
-  if (!wanted || likelihood_of(table)$discrete || table$s_estimated) {
-    return(NULL)
-  }
-
-  # A few values show whether there is any rounding at all.
-  if (rounding_step(observed$x[spaced(length(observed$x), 20)]) == 0) {
+  if (!may_be_rounded(table, plan)) {
     return(NULL)
   }
 
@@ -43,6 +37,17 @@ find_rounding <- function(table, plan) {
   matters <- length(unique(x)) >= 10 && mean(duplicated(x)) > 0.1 &&
     mean(values_at(observed$s, at) < step) > 0.01
   if (matters) step
+}
+
+may_be_rounded <- function(table, plan) {
+  observed <- table$observed
+  wanted <- plan$checks && (plan$posteriors || !is.null(observed$bounds))
+  if (!wanted || likelihood_of(table)$discrete || table$s_estimated) {
+    return(FALSE)
+  }
+
+  # A few values show whether there is any rounding at all.
+  rounding_step(observed$x[spaced(length(observed$x), 20)]) > 0
 }
 
 # Adds the variance of a uniform error over one step of x.

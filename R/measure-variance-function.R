@@ -101,9 +101,7 @@ find_scale <- function(input, contested, most = typical_size) {
     return(NULL)
   }
 
-  slight <- gain$scale - max(gain$spread, 0) < 2 * least_scale_gain
-  has_more_rows <- input$counts[["used"]] > 1.5 * most
-  if (slight && has_more_rows && most < rows_for_second_look) {
+  if (needs_second_look(gain, most, input$counts[["used"]])) {
     return(find_scale(input, contested, rows_for_second_look))
   }
 
@@ -120,6 +118,13 @@ positions_for_scale <- function(input, most) {
   at <- positions_with_s(input, most)
   df <- values_at(input$observed$df %||% Inf, at)
   at[df >= min(3, stats::median(df))]
+}
+
+# Whether the scale's lead on a sample of size `most` is slight, and the `used`
+# rows could give a much larger sample.
+needs_second_look <- function(gain, most, used) {
+  slight <- gain$scale - max(gain$spread, 0) < 2 * least_scale_gain
+  slight && most < rows_for_second_look && used > 1.5 * most
 }
 
 # What the scale must gain, given the `gain` of its two rivals on `n` rows.

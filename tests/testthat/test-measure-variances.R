@@ -165,10 +165,11 @@ test_that("rounding errors and failed fits do not set the variances' prior", {
 
   # "npmle" keeps the scaled inverse chi-squared, whose true df are 8.
   for (wild in c(1e-15, 1e8)) {
-    given <- replace(s, 1:60, wild)
+    given <- replace(s, 1:240, wild)
     fit <- unchecked(
       ebnm_mixture(x, given, df = 4, prior = "npmle", by_s = FALSE)
     )
     expect_within(fit$measurement$variances$df, 8, 2)
+    expect_within(fit$measurement$variances$scale, 1, 0.03)
   }
 })
