@@ -7,6 +7,7 @@ reference:
   contents:
   - ebnm_kernel
   - ebnm_mixture
+  - from_records
   - from_counts
   - ebkernel-input
   - ebkernel-diagnostics

@@ -45,6 +45,10 @@ cpp_link_estimates <- function(rows, threads) {
     .Call(`_ebkernel_cpp_link_estimates`, rows, threads)
 }
 
+cpp_link_errors <- function(rows, threads) {
+    .Call(`_ebkernel_cpp_link_errors`, rows, threads)
+}
+
 cpp_oracle_risk <- function(atoms, means, threads) {
     .Call(`_ebkernel_cpp_oracle_risk`, atoms, means, threads)
 }
@@ -89,8 +93,8 @@ cpp_check_model <- function(model, columns, factors) {
     .Call(`_ebkernel_cpp_check_model`, model, columns, factors)
 }
 
-cpp_fit_npmle <- function(sample, start, threads) {
-    .Call(`_ebkernel_cpp_fit_npmle`, sample, start, threads)
+cpp_fit_npmle <- function(sample, rows, start, threads) {
+    .Call(`_ebkernel_cpp_fit_npmle`, sample, rows, start, threads)
 }
 
 cpp_fit_auto <- function(sample, rows, used, constraint, zero_matters, by_s, threads) {
@@ -99,6 +103,26 @@ cpp_fit_auto <- function(sample, rows, used, constraint, zero_matters, by_s, thr
 
 cpp_fit_regression <- function(rows, used, df, threads) {
     .Call(`_ebkernel_cpp_fit_regression`, rows, used, df, threads)
+}
+
+cpp_summarise_units <- function(records) {
+    .Call(`_ebkernel_cpp_summarise_units`, records)
+}
+
+cpp_regress_within_units <- function(records, covariates) {
+    .Call(`_ebkernel_cpp_regress_within_units`, records, covariates)
+}
+
+cpp_fit_record_variance <- function(units, range, threads) {
+    .Call(`_ebkernel_cpp_fit_record_variance`, units, range, threads)
+}
+
+cpp_record_sd <- function(variance, means, sizes) {
+    .Call(`_ebkernel_cpp_record_sd`, variance, means, sizes)
+}
+
+cpp_unit_observations <- function(variance, means, sizes) {
+    .Call(`_ebkernel_cpp_unit_observations`, variance, means, sizes)
 }
 
 cpp_available_threads <- function() {

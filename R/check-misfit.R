@@ -74,7 +74,7 @@ cause_of <- function(excess, sample, centre) {
   if (is_underdispersed(excess$z, centre)) {
     "less_spread"
   } else if (centre == 0 && is_unsigned(excess, sample)) {
-    "unsigned"
+    if (has_exact_zeros(excess$z)) "unit_means" else "unsigned"
   } else if (centre == 0 && is_selected(excess)) {
     "selected"
   } else {
@@ -104,6 +104,10 @@ is_unsigned <- function(excess, sample) {
   !has_both_signs(sample$x) && min(abs(range(excess$z))) < 0.3 &&
     abs(excess$centre) < 1.3
 }
+
+# Rounded absolute values have fewer zeros than values just above zero. Sums of
+# few skewed records have more.
+has_exact_zeros <- function(z) sum(z == 0) > sum(z != 0 & abs(z) <= 0.1)
 
 # Selection leaves an edge at a usual threshold for |z|, from 0.7 to 12, with
 # few rows on the side towards zero.
@@ -140,6 +144,12 @@ misfit_of <- function(cause, place) {
     unsigned = paste(
       "`x` stops sharply at zero, as if it had lost its signs. The fit needs",
       "all rows with their signs: give signed estimates, not absolute values."
+    ),
+    unit_means = paste(
+      "`x` has one sign and many exact zeros, as the means of a few skewed",
+      "records do. Their errors are far from normal, so the fit is poor near",
+      "zero. Give the records to `from_records()`, or each unit's mean, sd and",
+      "size to `from_means()`."
     ),
     selected = paste(
       "`x` has too few values near zero, and a sharp edge beside them, as if",

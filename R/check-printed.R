@@ -18,7 +18,39 @@ p_value_warning <- function(row) {
       "The values of `p` seem to be one-sided, so the standard errors are",
       "wrong. Give two-sided ones, which are `2 * pmin(p, 1 - p)`."
     ))
+  } else if (are_from_other_test(p, row$estimate[known])) {
+    c(p_values = paste(
+      "The estimates do not near zero as `p` nears 1, as if the p-values came",
+      "from a different test, such as an F test of several effects or a rank",
+      "test. The standard errors are then wrong. Give the p-value that tests",
+      "each estimate alone, or give its standard error as `s`."
+    ))
   }
+}
+
+# A row's s cannot depend on whether its z-score is tiny or merely small. With
+# the p-value of another test, it seems larger where p is near 1: for a test of
+# two effects, by 0.8 in its log.
+are_from_other_test <- function(p, estimate) {
+  log_s <- log(abs(estimate / stats::qnorm(p / 2)))
+  tiny <- which(p > 0.85 & p < 1 & is.finite(log_s))
+  small <- which(p > 0.5 & p < 0.75 & is.finite(log_s))
+  if (min(length(tiny), length(small)) < 10) {
+    return(FALSE)
+  }
+
+  # Rounding an estimate away from zero has the same effect.
+  step <- rounding_step(estimate[tiny])
+  if (mean(abs(estimate[tiny]) < 3 * step) > 0.2) {
+    return(FALSE)
+  }
+
+  # The gap must be four standard errors, and more than a prior that changes
+  # with a widely spread s could cause.
+  gap <- stats::median(log_s[tiny]) - stats::median(log_s[small])
+  sd <- stats::mad(log_s[small])
+  error <- 1.25 * sd * sqrt(1 / length(tiny) + 1 / length(small))
+  gap > max(4 * error, 0.3 + 0.2 * sd)
 }
 
 # One-sided p-values exceed a half just where the estimate has one sign. Or they

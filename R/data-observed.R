@@ -5,11 +5,12 @@ observed_fields <- c(
   # As the user gave them. The points of a sketch also have the last four.
   "x", "s", "shape", "df", "weight", "offset", "values", "sizes",
   # From a constructor, or from another package's results.
-  "supplied", "bounds", "design", "annotation",
+  "supplied", "bounds", "design", "annotation", "range", "adjustment",
+  "conditional", "of_counts", "controls",
   # From a formula or the covariates.
   "covariates", "known_part", "incomplete",
   # From the checks and the measurement.
-  "heaped", "scaled", "family", "moderated", "spline",
+  "heaped", "scaled", "family", "moderated", "spline", "rival",
   # From an offset or a regression.
   "residual", "baseline", "baseline_sd"
 )
@@ -47,10 +48,17 @@ observed_rows <- function(observed, absent = NULL) {
   absent <- c(absent, observed$incomplete)
   if (length(absent) > 0) x[absent] <- NA
   extra <- c("weight", "offset", "baseline", "baseline_sd", "spline", "family")
-  as_rows(c(
+  rows <- as_rows(c(
     list(x = x), observed$moderated %||% normal[names(normal) != "x"],
     observed[intersect(extra, names(observed))], observed$covariates
   ))
+
+  if (!is.null(observed$rival)) {
+    shared <- observed[!names(observed) %in% c(reading_fields, "rival")]
+    own <- Filter(Negate(is.null), observed$rival)
+    rows$rival <- observed_rows(c(shared, own), absent)
+  }
+  rows
 }
 
 # The same, with the rows of any spike of tied values as missing ones.
@@ -58,12 +66,17 @@ fitted_rows <- function(observed) observed_rows(observed, observed$heaped)
 
 # The same, with each s as it was given.
 raw_rows <- function(observed) {
-  fitted_rows(observed[!names(observed) %in% c("moderated", "spline")])
+  measured <- c("moderated", "spline", "rival")
+  fitted_rows(observed[!names(observed) %in% measured])
 }
 
 observed_at <- function(observed, at) {
   some <- function(rows) if (!is.null(rows)) own_fields_at(rows, at)
   covariates <- lapply(observed$covariates, lapply, covariate_at, at)
+  rival <- observed$rival
+  for (name in intersect(c("scaled", "moderated"), names(rival))) {
+    rival[name] <- list(some(rival[[name]]))
+  }
 
   new_observed(
     x = observed$x[at], s = values_at(observed$s, at),
@@ -72,7 +85,7 @@ observed_at <- function(observed, at) {
     baseline_sd = observed$baseline_sd[at],
     moderated = some(observed$moderated), supplied = some(observed$supplied),
     scaled = some(observed$scaled), family = observed$family,
-    spline = observed$spline, covariates = covariates,
+    spline = observed$spline, covariates = covariates, rival = rival,
     incomplete = which(at %in% observed$incomplete)
   )
 }

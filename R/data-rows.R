@@ -14,10 +14,13 @@ datum_columns <- c("values", "sizes")
 # * `df`, `spline`: for t errors, their degrees of freedom, and any fitted shape
 #   of the variances' prior;
 # * `family`, `values`, `sizes`: a likelihood with a link, and its data;
+# * `power`, `direction`, `quasi`, `against_control`: the fields of the core's
+#   Likelihood;
 # * `baseline`, `baseline_sd`: if x holds residuals, the fitted values and their
 #   standard errors;
-# * `shared_s`: the error of a control that all the rows share;
-# * `columns`, `factors`: the encoded covariates.
+# * `shared_s`, `control_s`: the error of controls that rows share;
+# * `columns`, `factors`: the encoded covariates;
+# * `rival`: the same rows under another model (R/mixture-readings.R).
 #
 # `s` and `df` may be one value for all the rows. The core validates every name,
 # type and length. The result also has the `counts` of each kind of row, and the
@@ -37,7 +40,8 @@ as_rows <- function(columns) {
 
 # The fields that do not have a value for each row.
 shared_row_fields <- c(
-  "counts", "s_range", "spline", "family", "shared_s", "columns", "factors"
+  "counts", "s_range", "spline", "family", "power", "direction", "quasi",
+  "against_control", "shared_s", "control_s", "columns", "factors", "rival"
 )
 
 # The rows `at`, with all that each has of its own.
@@ -46,6 +50,7 @@ rows_at <- function(rows, at) {
   for (name in intersect(c("columns", "factors"), names(rows))) {
     rows[[name]] <- lapply(rows[[name]], covariate_at, at)
   }
+  if (!is.null(rows$rival)) rows$rival <- rows_at(rows$rival, at)
   as_rows(rows)
 }
 

@@ -43,16 +43,29 @@
 #' * **`ebkernel_suppressed`.** Small counts are lacking, as when an agency
 #'   hides them. Give all the rows, or only those too large to have so few
 #'   events.
+#' * **`ebkernel_zeros_left_out`.** No row has zero events, although many
+#'   should. Add those rows.
+#' * **`ebkernel_amounts`.** The events look like amounts of money or time, and
+#'   not like counts. Use [from_records()] or [from_means()].
+#' * **`ebkernel_unit_means`.** The rows look like means of bounded or skewed
+#'   records, whose errors are not normal. Use [from_means()].
+#' * **`ebkernel_raw_records`.** No `s` was given, and `x` looks like raw
+#'   records in groups. Use [from_records()], or give `s`.
+#' * **`ebkernel_stopped`.** The z-scores pile up just beyond a critical value,
+#'   as when tests stop at significance. Use the estimates at a fixed time, or
+#'   else set `by_s = FALSE`.
+#' * **`ebkernel_unused_adjust`.** A column of `adjust` does not vary within the
+#'   units. Put it in the formula.
 #' * **`ebkernel_unused_prior`.** A symmetric prior was asked for rates, which
 #'   cannot have one.
-#' * **`ebkernel_few_events`.** Most rows have too few events for the kernel
-#'   rule. Use [ebnm_mixture()].
+#' * **`ebkernel_few_events`.** Many rows have too few events for a normal
+#'   approximation. Give their counts to [ebnm_mixture()].
 #' * **`ebkernel_ratios`.** The values look like ratios, whose null is 1. Give
 #'   their logs, or use [from_limits()].
 #' * **`ebkernel_lopsided`.** Limits are not symmetric about their estimates.
 #'   Set `ratio = TRUE`, or use [from_counts()].
-#' * **`ebkernel_p_values`.** The p-values seem adjusted or one-sided. Give raw,
-#'   two-sided ones.
+#' * **`ebkernel_p_values`.** The p-values seem adjusted, one-sided, or from a
+#'   different test. Give raw, two-sided ones that test each estimate alone.
 #' * **`ebkernel_shrunk_already`.** The estimates come from `lfcShrink()` or
 #'   `ranef()`. Give unshrunk ones.
 #' * **`ebkernel_variance_as_s`.** `s` is metafor's `vi`. Give its square root.

@@ -12,7 +12,8 @@ check_sketch <- function(sketch, name) {
     df = optional(numbers(1, 0, finite = FALSE)), layers = are_layers,
     rows = c(
       x = numbers(), s = usable_s(n), error_ratio = optional(usable_s(n))
-    )
+    ),
+    conditional = optional(alike(conditional_columns, numbers(n)))
   ))
   bins <- sum(sketch$layers$bins)
   check_schema(sketch$layers, "sketch", name, list(
@@ -177,7 +178,10 @@ mixture_schema <- function(fit) {
   list(
     model = list(known = is_flag),
     model = function(model) is_model(model, model_terms(fit)),
-    model = list(average = optional(is_prior)),
+    model = list(average = optional(is_prior), rival = optional(list(
+      share = numbers(1, 0, 1),
+      model = function(model) is_model(model, model_terms(fit))
+    ))),
     sample = function(sample) {
       each <- doubles(length(sample$x))
       !has_link(fit$measurement) || conforms(sample, alike(datum_columns, each))
@@ -241,7 +245,7 @@ is_model <- function(model, terms) {
 
 is_measurement <- function(measurement) {
   conforms(measurement, list(
-    kind = one_of(table_kinds()),
+    kind = one_of(table_kinds()), rival = optional(is_measurement),
     stand_in = optional(alike(c("mean", "sd"), numbers(1))),
     scale = optional(is_scale), rounding = optional(numbers(1, 0)),
     variances = optional(list(
@@ -257,7 +261,16 @@ is_measurement <- function(measurement) {
 
 is_scale <- function(scale) {
   if (!is.null(scale$link)) {
-    return(scale$link %in% c("log", "logit") && usable_s(1)(scale$unit))
+    return(conforms(scale, list(
+      link = one_of(c("identity", "log", "reflected log", "logit")),
+      unit = usable_s(1),
+      origin = optional(numbers(1)), width = optional(usable_s(1)),
+      records = optional(list(
+        power = numbers(1, 1, 2), dispersion = usable_s(1),
+        range = numbers(2, finite = FALSE), centre = numbers(1),
+        factor_df = numbers(1, 1, finite = FALSE)
+      ))
+    )))
   }
 
   n <- length(scale$knots)

@@ -28,6 +28,19 @@ matching_rows <- function(data, observed, numbers) {
   Find(is_complete, joins) %||% by_position(data, by_place, !numbered)
 }
 
+# The unit of each row, if `data` holds the records that a fit's call reads.
+units_of_records <- function(fit, data, observed) {
+  call <- fit[["lookup"]]$calls$x
+  of_records <- is.call(call) && endsWith(deparse1(call[[1]]), "from_records")
+  unit <- if (of_records) match.call(from_records, call)$unit
+  if (is.null(unit) || !all(all.vars(unit) %in% names(data))) {
+    return(NULL)
+  }
+
+  units <- read_unit(evaluate_in(unit, data, globalenv(), "unit"), nrow(data))
+  match(levels(units), row_names(observed))[units]
+}
+
 match_once <- function(keys, own) if (!anyDuplicated(own)) match(keys, own)
 
 # Whether the data's row numbers are surely the fit's.

@@ -3,9 +3,10 @@
 
 diagnose <- function(fit, points) {
   n <- fit$counts[["used"]]
+  counts <- likelihood_of(fit$measurement)$discrete || has_link(fit$measurement)
   c(
     character(), fit[["warnings"]],
-    if (!likelihood_of(fit$measurement)$discrete) error_notes(fit, points),
+    if (!counts) error_notes(fit, points),
     constraint = if (isTRUE(fit[["method"]] %in% constraints[-1])) {
       constraint_note(fit)
     },

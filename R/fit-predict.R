@@ -79,12 +79,17 @@ read_new_data <- function(fit, frame, caller) {
   }
 
   check_new_table(fit, given)
+  measurement <- fit$measurement
+  measurement$bounds <- measurement$bounds %||% list()
   observed <- read_observed(
     given$x, given[["s"]] %||% fit$s_range[1], "newdata",
-    new_df(fit, given), fit[["unit"]], fit$measurement$bounds %||% list()
+    new_df(fit, given), fit[["unit"]], measurement
   )
-  coded <- with_new_covariates(fit, observed, given$covariates)
-  measured <- measure(fit$measurement, with_labels(coded, given$labels))
+
+  observed$conditional <- observed$conditional %||% given$conditional
+  coded <- with_new_covariates(fit, observed, given$covariates, given$x)
+  labels <- by_unit(given$labels, given$x, "labels")
+  measured <- measure(fit$measurement, with_labels(coded, labels))
   if (!shrinks_residuals(fit)) {
     return(measured)
   }
@@ -163,6 +168,7 @@ read_new_frame <- function(fit, data, frame, caller) {
   )
   list(
     x = with_row_names(x, data), s = argument("s") %||% as_fitted("s"),
+    conditional = if (is_conditional(fit$measurement)) conditional_in(data, x),
     labels = if (!is.null(lookup$calls$labels)) as_fitted("labels"),
     df = argument("df") %||% if (has_estimated_s(fit)) as_fitted("df"),
     covariates = as_plain_frame(frame$covariates) %||%
@@ -174,7 +180,8 @@ read_new_frame <- function(fit, data, frame, caller) {
 
 has_offset <- function(fit) !is.null(attr(fit[["lookup"]]$terms, "offset"))
 
-with_new_covariates <- function(fit, observed, covariates) {
+# The new `table` may have several records for each row.
+with_new_covariates <- function(fit, observed, covariates, table) {
   wanted <- !is.null(fit$regression) || has_offset(fit)
   if (!wanted && (is.null(covariates) || identical(ncol(covariates), 0L))) {
     return(observed)
@@ -184,13 +191,15 @@ with_new_covariates <- function(fit, observed, covariates) {
     abort("`covariates` is needed, since the fit has them.")
   }
   if (!is.null(fit[["lookup"]]$terms)) {
-    found <- new_formula_covariates(fit$lookup, as.data.frame(covariates))
+    data <- as.data.frame(covariates)
+    found <- new_formula_covariates(fit$lookup, data, table)
     covariates <- found$covariates
     observed$known_part <- found$known_part
   } else if (is.data.frame(covariates)) {
     needed <- outer(names(fit$regression$terms), names(covariates), startsWith)
     unnamed <- !nzchar(names(covariates))
     if (any(needed)) covariates <- covariates[colSums(needed) > 0 | unnamed]
+    covariates <- by_unit(covariates, table, "covariates")
   }
 
   if (is.null(fit$regression)) {

@@ -59,6 +59,7 @@ fit_remarks <- function(fit) {
         ", which is counted as part of their error."
       )
     },
+    likelihood_of(fit$measurement)$describe(fit),
     if (has_estimated_s(fit)) describe_variances(fit$measurement$variances),
     if (!is_kernel_fit(fit) && fit$s_role != "given") describe_s_role(fit),
     if (null$kind == "empirical") describe_null(null, fit$s_range),
@@ -69,7 +70,9 @@ fit_remarks <- function(fit) {
 describe_s_role <- function(fit) {
   counts <- likelihood_of(fit$measurement)$discrete
   errors <- if (counts) "the size of a row" else "s"
-  if (has_learnt_scale(fit$measurement)) {
+  if (!is.null(fit$model$rival)) {
+    describe_rival(fit$model$rival$share)
+  } else if (has_learnt_scale(fit$measurement)) {
     paste(
       "s follows the noise in x, so the prior was fitted on a scale that",
       "removes that. If s comes from the design alone, set by_s = TRUE."

@@ -52,7 +52,9 @@ group_effects <- function(fit) {
 # A table of coefficients names their `scale`, unless it is the user's.
 with_scale <- function(table, measurement) {
   if (NROW(table) > 0) {
-    table$scale <- likelihood_of(measurement)$scale_name(measurement)
+    likelihood <- likelihood_of(measurement)
+    table <- likelihood$coefficients(measurement, table)
+    table$scale <- likelihood$scale_name(measurement)
   }
   table
 }

@@ -57,10 +57,11 @@ summary.ebkernel_fit <- function(object, ...) {
     summarise_mixture(object, rows, points)
   }
 
-  found$unshrunk_risk <- found$unshrunk_risk %||% unshrunk
-  if (is_transformed(object$measurement) && !has_link(object$measurement)) {
+  # A likelihood that gives both risks gives them on the user's scale.
+  if (is_transformed(object$measurement) && is.null(found$unshrunk_risk)) {
     found$risk_method <- paste0(found$risk_method, ", on the scale of the fit")
   }
+  found$unshrunk_risk <- found$unshrunk_risk %||% unshrunk
 
   structure(c(found, list(
     heading = fit_heading(object), fields = fit_fields(object),

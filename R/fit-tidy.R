@@ -83,7 +83,7 @@ tidy.ebkernel_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...,
 
   # Rates, ratios and lifts are no logs, though their coefficients may be.
   logs <- x$measurement$kind == "estimates" ||
-    (coefficients && all(startsWith(table$scale, "log")))
+    (coefficients && isTRUE(grepl("^log", table[["scale"]][1])))
   if (check_flag(exponentiate, "exponentiate") && logs) {
     table <- exponentiated(table, if (coefficients) x$regression$terms)
   }
@@ -158,7 +158,9 @@ augment.ebkernel_fit <- function(x, data = NULL, newdata = NULL, s = NULL,
   data <- as_plain_frame(data) %||%
     as_frame(c(observed$annotation, data_columns(observed)), observed)
   posterior$resid <- residuals_of(observed, posterior$mean)
-  posterior <- lapply(posterior, `[`, matching_rows(data, observed, numbers))
+  at <- units_of_records(x, data, observed) %||%
+    matching_rows(data, observed, numbers)
+  posterior <- lapply(posterior, `[`, at)
   added <- c(
     .fitted = "mean", .se.fit = "sd", .resid = "resid", .lfsr = "lfsr",
     .lower = "lower", .upper = "upper"
@@ -184,13 +186,15 @@ tidy_coefficients <- function(fit, level, groups) {
   }
 
   first <- intersect(c("term", "level", "effect"), names(table))
-  table <- table[union(first, names(table))]
+  table <- with_scale(table[union(first, names(table))], fit$measurement)
   if (!is.null(level)) {
     half <- table$std.error *
       stats::qt((1 + level) / 2, max(residual_df(fit), 1))
     table[c("conf.low", "conf.high")] <- table$estimate + cbind(-half, half)
   }
-  as_tidy(as_frame(as.list(with_scale(table, fit$measurement))))
+
+  columns <- as.list(table)
+  as_tidy(as_frame(columns[order(names(columns) == "scale")]))
 }
 
 # As in broom, a tibble keeps row names in the column `.rownames`.

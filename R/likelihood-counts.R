@@ -132,7 +132,10 @@ counts_on_scale <- function(law, measurement, base) {
 on_link_scale <- function(family, base, unit) {
   rows <- c(list(s = unit * base$s), base[datum_columns])
   given <- c(rows, list(x = base$x, family = family))
-  c(cpp_link_estimates(given, thread_count()), rows)
+  c(list(
+    x = cpp_link_estimates(given, thread_count()),
+    error_ratio = cpp_link_errors(given, thread_count())
+  ), rows)
 }
 
 # No rate is zero, so a row is compared with `beyond`, or else with the typical

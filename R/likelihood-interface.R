@@ -9,7 +9,8 @@ likelihood_makers <- function() {
     ratio = ratio_likelihood,
     lift = lift_likelihood,
     binomial = binomial_likelihood,
-    poisson = poisson_likelihood
+    poisson = poisson_likelihood,
+    means = means_likelihood
   )
 }
 
@@ -30,8 +31,8 @@ new_likelihood <- function(
   family = NULL,
   link = NULL,
   scale = NULL,
-  # Whether the table is made from counts. Its errors are then known, and it has
-  # ties and edges that are no sign of a mistake.
+  # Whether the table is made from counts or records. Its errors then follow
+  # from the model, and it has ties and edges that are no sign of a mistake.
   discrete = FALSE,
   # Whether a true value can be exactly null. If not, each row is compared with
   # the typical one.
@@ -50,9 +51,12 @@ new_likelihood <- function(
   from_bins = identity,
   # Any `sample` that a table keeps, and the scale that the table must have.
   sample = function(rows) NULL,
-  known_scale = function(table, plan) NULL,
-  # The observations on a measurement's scale.
+  known_scale = conditional_scale,
+  # The observations on a measurement's scale. They may name their own `family`.
   on_scale = estimates_on_scale,
+  # A table of coefficients as the user reads it, and sentences for print().
+  coefficients = function(measurement, table) table,
+  describe = function(fit) NULL,
   # Warnings about the table, and about the kernel rule's fit to it.
   warnings = function(table) NULL,
   kernel_warnings = s_follows_x_warning,

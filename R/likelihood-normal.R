@@ -1,5 +1,6 @@
 # Tables of estimates with normal or t errors. Plain estimates have the defaults
 # of new_likelihood(). Ratios and lifts are the same on the scale of their logs.
+# Where they come with their counts, see R/likelihood-conditional.R.
 
 ratio_likelihood <- function() {
   new_likelihood(
@@ -25,11 +26,15 @@ lift_likelihood <- function() {
     logged = TRUE,
     scale_name = function(measurement) "log ratio",
     to_fit = function(lifts) log1p(pmax(lifts, -1)),
-    from_fit = expm1
+    from_fit = expm1,
+    describe = describe_controls
   )
 }
 
 estimates_on_scale <- function(measurement, base) {
+  if (is_conditional(measurement)) {
+    return(on_conditional_scale(base))
+  }
   delta_method(measurement$scale, base)
 }
 
@@ -62,7 +67,10 @@ normal_plots <- list(
     error <- stats::qt(p, error_df(measurement)) / precision
     to_user_scale(measurement, to_fit_scale(measurement, reference) + error)
   },
-  # Whether rows are described by their size in place of their s, and values are
-  # drawn on a square-root axis.
-  by_size = FALSE
+  # The 95% intervals of the observations themselves, as two columns.
+  raw_intervals = function(fit, observed) raw_intervals(fit, observed),
+  # Whether rows are described by their size in place of their s, and whether
+  # values are drawn on a square-root axis.
+  by_size = FALSE,
+  root_axis = FALSE
 )

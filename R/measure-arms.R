@@ -1,13 +1,5 @@
 # The log ratio of the rates in two arms, and its error.
 
-# The standard error of the control's log rate, if all the rows share it.
-shared_control_error <- function(control) {
-  arms <- lapply(control, function(values) unique(values[!is.na(values)]))
-  if (length(control$events) > 1 && all(lengths(arms) == 1)) {
-    sqrt(1 / (arms$events + 0.5) - 1 / (arms$size + 1))
-  }
-}
-
 # `s` comes from the pooled rate, so it does not follow the difference between
 # the arms. The error is set so that the z-score is the signed root of the
 # likelihood ratio statistic, which is close to normal even for few events.

@@ -15,20 +15,25 @@ base_of <- function(observed) {
 # Adds the `scaled` observations, unless they are the base.
 on_scale <- function(measurement, observed) {
   observed <- with_rounding(measurement, observed)
+  conditional <- if (is_conditional(measurement)) observed$conditional
+  observed$conditional <- NULL
   if (is.null(measurement$scale)) {
     return(observed)
   }
 
   # The offset of a sketch's point is on the user's scale, so it joins x first.
-  base <- base_of(observed)
+  base <- conditional %||% base_of(observed)
   if (!is.null(observed$offset)) {
     base$x <- base$x + observed$offset
     observed$offset[] <- 0
   }
 
   likelihood <- likelihood_of(measurement)
-  observed$scaled <- likelihood$on_scale(measurement, base)
-  if (has_link(measurement)) observed$family <- likelihood$family
+  scaled <- likelihood$on_scale(measurement, base)
+  observed$scaled <- scaled[names(scaled) != "family"]
+  if (has_link(measurement)) {
+    observed$family <- scaled$family %||% likelihood$family
+  }
   observed
 }
 
@@ -66,7 +71,14 @@ to_fit_scale <- function(measurement, values) {
   values <- likelihood_of(measurement)$to_fit(values)
   scale <- measurement$scale
 
-  # No true value lies on the wrong side of zero.
+  # No true value lies outside the range of the records.
+  range <- scale$records$range
+  if (!is.null(range)) {
+    values[values < range[1]] <- -Inf
+    values[values >= range[2]] <- Inf
+  }
+
+  # Nor does one lie on the wrong side of zero.
   wrong <- which(values * (scale$sign %||% 0) < 0)
   values[wrong] <- values[wrong] * Inf
   if (is.null(scale)) values else map_values(scale, values)$values
@@ -81,6 +93,8 @@ to_user_scale <- function(measurement, values) {
 }
 
 from_logs <- function(measurement, values) {
+  range <- measurement$scale$records$range
+  if (!is.null(range)) values[] <- pmin(pmax(values, range[1]), range[2])
   likelihood_of(measurement)$from_fit(values)
 }
 
@@ -91,7 +105,8 @@ is_transformed <- function(measurement) {
 }
 
 has_learnt_scale <- function(measurement) {
-  !is.null(measurement$scale) && is.null(likelihood_of(measurement)$scale)
+  !is.null(measurement$scale) && !has_link(measurement) &&
+    is.null(likelihood_of(measurement)$scale)
 }
 
 # What the log density of x exceeds that of y by, summed over the input's rows.

@@ -6,7 +6,8 @@
 # * `scale`: the one that the likelihood needs, or one that was learnt;
 # * `variances`: their prior, if s is estimated;
 # * `null`: the error that the rows share.
-# measured_on() adds any `rounding` of x, and the `bounds` of printed numbers.
+# measured_on() adds any `rounding` of x, the `bounds` of printed numbers, and
+# the `adjustment` of records.
 new_measurement <- function(kind = "estimates", scale = NULL, variances = NULL,
                             null = new_null()) {
   list(kind = kind, scale = scale, variances = variances, null = null)
@@ -17,14 +18,14 @@ new_measurement <- function(kind = "estimates", scale = NULL, variances = NULL,
 #   whether the rows are checked against the model;
 # * `posteriors`: whether they are wanted, so that counts need a link;
 # * `shaped`: whether the variances' prior may have a fitted shape;
-# * `if_s_follows_x`: whether to "rescale" the rows then, only to "note" it, or
-#   to "ignore" it;
+# * `if_s_follows_x`: whether to "rescale" the rows then, to do so and "average"
+#   with the rows as they are, only to "note" it, or to "ignore" it;
 # * `null`: as in ebnm_mixture();
 # * `given`: a measurement to replay, or NULL.
 new_plan <- function(needs_rows = TRUE, checks = TRUE, posteriors = FALSE,
                      shaped = FALSE, if_s_follows_x = "ignore",
                      null = "theoretical", given = NULL) {
-  stopifnot(if_s_follows_x %in% c("rescale", "note", "ignore"))
+  stopifnot(if_s_follows_x %in% c("rescale", "average", "note", "ignore"))
   as.list(environment())
 }
 
@@ -34,6 +35,8 @@ new_plan <- function(needs_rows = TRUE, checks = TRUE, posteriors = FALSE,
 # * `rows`: those data for the core, with their `counts` and their `s_range`;
 # * `s_follows_x`: whether a variance function was found;
 # * `warnings`: the texts of those that were given.
+# For an average, measure_table() adds the learnt scale's `scale_lead`, and a
+# function that makes the `unscaled` input.
 new_input <- function(table, measurement, observed, rows, counts, s_range) {
   list(
     table = table, measurement = measurement,
@@ -50,12 +53,14 @@ measure_table <- function(table, plan) {
   first <- measured_on(scale, table, table$observed, plan)
 
   # Spikes of tied values are left out of the fit.
-  checked <- plan$checks && can_be_checked(table)
+  checked <- plan$checks && !has_link(first$measurement) &&
+    can_be_checked(table)
   faults <- if (checked) find_faults(table, first)
   kept <- without_tied_rows(table, faults$tied)
   if (length(faults$tied) > 0) first <- measured_on(scale, table, kept, plan)
 
-  learnt <- if (checked) learnt_scale(first, plan)
+  found <- if (checked) learnt_scale(first, plan)
+  learnt <- found$scale
 
   # Made only if it is used, since most kernel fits have no need of it.
   delayedAssign("rescaled", if (is.null(learnt)) {
@@ -63,14 +68,22 @@ measure_table <- function(table, plan) {
   } else {
     measured_on(learnt, table, kept, plan)
   })
-  input <- if (plan$if_s_follows_x == "rescale") rescaled else first
-  input <- with_null(input, kept, plan)
+  rescales <- plan$if_s_follows_x %in% c("rescale", "average")
+  input <- with_null(if (rescales) rescaled else first, kept, plan)
   input$s_follows_x <- !is.null(learnt)
+  if (input$s_follows_x && plan$if_s_follows_x == "average") {
+    input$scale_lead <- found$lead
+    input$unscaled <- function() with_null(first, kept, plan)
+  }
 
+  misfit <- misfit_warning(faults, learnt, rescaled)
   input["warnings"] <- list(c(
-    table$warnings, faults$warnings, misfit_warning(faults, learnt, rescaled),
+    table$warnings, faults$warnings,
+    if (plan$checks) collection_warnings(table, misfit),
     if (checked) mistake_warnings(table, learnt, faults$misfit),
-    if (plan$checks) likelihood$warnings(table),
+    if (!has_link(input$measurement)) {
+      approximation_warning(table$observed, table$rows)
+    },
     if (is.null(plan$given)) not_null_warning(input)
   ))
   if (table$source == "rows") warn_infinite(input$counts)
@@ -80,9 +93,12 @@ measure_table <- function(table, plan) {
 
 # An offset is on the scale of the table, so with one no other scale is learnt.
 learnt_scale <- function(input, plan) {
-  if (plan$if_s_follows_x != "ignore" && is.null(input$observed$known_part)) {
-    find_scale(input, contested = plan$posteriors)
+  if (plan$if_s_follows_x == "ignore" || !is.null(input$observed$known_part)) {
+    return(NULL)
   }
+
+  found <- find_scale(input, contested = plan$posteriors)
+  if (plan$if_s_follows_x == "average" || isTRUE(found$lead > 0)) found
 }
 
 # Counts, bounds or a warning about the table's making would explain any misfit.
@@ -97,7 +113,9 @@ measured_on <- function(scale, table, observed, plan) {
 
   measurement <- new_measurement(table$kind, scale)
   measurement$stand_in <- plan$given$stand_in
+  measurement$rival <- plan$given$rival
   measurement$bounds <- observed$bounds
+  measurement$adjustment <- observed$adjustment
   measurement$rounding <- table$rounding
   if (!is.null(observed$df)) {
     measurement$variances <- replayed_variances(plan$given, observed) %||%
@@ -128,6 +146,9 @@ measured <- function(table, observed, measurement) {
 
 # The `observed` data, with the observations that they stand for.
 measure <- function(measurement, observed) {
+  if (!is.null(measurement$rival)) {
+    observed$rival <- reading_of(measure(measurement$rival, observed))
+  }
   observed <- on_scale(measurement, observed)
 
   if (!is.null(observed$df)) {

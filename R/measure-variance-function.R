@@ -69,6 +69,10 @@ least_share_of_gain <- function(gain_per_row, estimated) {
   if (estimated) 0.75 else min(max(1.05 - gain_per_row, 0.75), 0.9)
 }
 
+# Within this of the gain that is `needed`, both models are plausible. The gains
+# of one design vary by about so much from draw to draw (bench/computed.R).
+unclear_gain <- function(needed) 4 + 0.05 * needed
+
 # A slight lead may be chance, so it is tested again on this many rows.
 rows_for_second_look <- 8192
 
@@ -76,9 +80,9 @@ rows_for_second_look <- 8192
 # side.
 curvature_reach <- 2
 
-# The scale that removes the dependence of s on x, or NULL if s does not follow
-# x. Unless it is to be `contested` by priors that change with s, any relation
-# between the two gives one.
+# The `scale` that removes the dependence of s on x, or NULL if s does not follow
+# x. Its `lead` over the other models is in units of unclear_gain(). Unless it
+# is `contested` by priors that change with s, any relation gives a scale.
 find_scale <- function(input, contested, most = typical_size) {
   at <- positions_for_scale(input, most)
   if (length(at) < least_rows_for_s) {
@@ -95,9 +99,14 @@ find_scale <- function(input, contested, most = typical_size) {
   }
 
   least <- least_scale_gain + misfit_per_row * length(at) / rows$df
-  gain <- cpp_variance_function(rows, basis, least, thread_count())
+  gain <- cpp_variance_function(
+    rows, basis, least - unclear_gain(least), thread_count()
+  )
   if (!contested) gain[c("spread", "centre")] <- 0
-  if (!(gain$scale > gain_needed(gain, length(at), !is.null(input$rows$df)))) {
+
+  needed <- max(least, gain_needed(gain, length(at), !is.null(input$rows$df)))
+  lead <- (gain$scale - needed) / unclear_gain(needed)
+  if (lead <= -1) {
     return(NULL)
   }
 
@@ -106,7 +115,8 @@ find_scale <- function(input, contested, most = typical_size) {
   }
 
   slopes <- with_refitted_ends(basis$knots, gain$slopes, rows)
-  knotted_scale(basis$knots, slopes, side, input$rows$x)
+  scale <- knotted_scale(basis$knots, slopes, side, input$rows$x)
+  list(scale = scale, lead = lead)
 }
 
 positions_for_scale <- function(input, most) {
@@ -130,7 +140,7 @@ needs_second_look <- function(gain, most, used) {
 # What the scale must gain, given the `gain` of its two rivals on `n` rows.
 gain_needed <- function(gain, n, estimated) {
   share <- least_share_of_gain(gain$scale / n, estimated)
-  max(least_scale_gain, lead_over_spread * gain$spread, share * gain$centre)
+  max(lead_over_spread * gain$spread, share * gain$centre)
 }
 
 # The scale for `x`, from the `knots` and `slopes` of one for `side` times x.

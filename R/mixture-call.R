@@ -43,9 +43,10 @@
 #' models are compared. In one, the true values change with `s`, and the prior
 #' does too. In the other, `s` depends on `x`: one prior is fitted on a learnt
 #' scale that removes that dependence, and every answer is taken back to your
-#' scale. If the two fit about equally well, the learnt scale is used, since
-#' taking noise for signal would make the intervals too short. `print()` says
-#' which model was used. Give `df` if you know it.
+#' scale. Where both are plausible, the answers are their average. A learnt
+#' scale loses its share if its estimates do not average the same as `x`.
+#' `print()` says which model was used. Give `df` if you know it. For the means
+#' of units, [from_means()] needs no such guess.
 #'
 #' If every `x` is positive and `s` shrinks towards zero, no draw or limit on a
 #' learnt scale is negative. The coefficients of covariates there are slopes
@@ -194,13 +195,17 @@ ebnm_mixture <- function(x, s = 1, ...,
   table["warnings"] <- list(c(table$warnings, choice$warning))
   input <- measure_table(table, mixture_plan(mode, prior, by_s, null, given))
 
-  fitted <- if (mode == "given") {
-    fit_fixed(input, start, given)
-  } else if (prior == "npmle") {
-    fit_npmle(input, start)
-  } else {
-    fit_auto(input, prior, change_with_s(mode, by_s, input))
-  }
+  found <- fit_readings(input, function(input, told = by_s) {
+    if (mode == "given") {
+      fit_fixed(input, start, given)
+    } else if (prior == "npmle") {
+      fit_npmle(input, start)
+    } else {
+      fit_auto(input, prior, change_with_s(mode, told, input))
+    }
+  })
+  input <- found$input
+  fitted <- found$fitted
 
   fit <- new_fit(
     input, fitted$data, fitted$sample, fitted$fields,
@@ -232,7 +237,12 @@ fit_mode <- function(fix_g, output) {
 
 mixture_plan <- function(mode, prior, by_s, null, given) {
   # A prior that is symmetric on another scale would make some estimates grow.
-  if_s_follows_x <- if (prior == "symmetric") "note" else "rescale"
+  # That of maximum likelihood cannot change with s, so it has no rival.
+  if_s_follows_x <- switch(prior,
+    symmetric = "note",
+    npmle = "rescale",
+    "average"
+  )
   if (mode != "study" || !is.null(by_s)) if_s_follows_x <- "ignore"
 
   new_plan(
@@ -255,7 +265,8 @@ change_with_s <- function(mode, by_s, input) {
     "never"
   } else if (input$s_follows_x) {
     "spread only"
-  } else if (likelihood_of(input$table)$discrete) {
+  } else if (likelihood_of(input$table)$discrete ||
+               has_link(input$measurement)) {
     "may"
   } else {
     "unless underdispersed"

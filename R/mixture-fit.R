@@ -4,7 +4,7 @@
 # With a link, the sample holds the rows' own data, and not their estimates.
 mixture_sample <- function(input, rows, ...) {
   if (has_link(input$measurement)) {
-    return(input$table$sample)
+    return(input$table$sample %||% input$rows[c("x", "s", datum_columns)])
   }
   sample_of(error_rows(rows), ...)
 }
@@ -105,7 +105,7 @@ fit_npmle <- function(input, start) {
 
   sample <- mixture_sample(input, data$rows)
   fitted <- cpp_fit_npmle(
-    fitting_rows(input, data$rows, sample), mixture_fields(start),
+    fitting_rows(input, data$rows, sample), data$rows, mixture_fields(start),
     thread_count()
   )
   if (!fitted$converged) warn_unconverged(fitted$gap)

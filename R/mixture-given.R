@@ -58,8 +58,8 @@ warn_average_row <- function() {
 model_alone <- function(prior, measurement, likelihood, residual) {
   if (!is.null(likelihood$link) && !residual) {
     abort(
-      "`fix_g = TRUE` with counts needs the unchanged prior of a fit to the ",
-      "same kind of counts, since it is fitted to log odds or log rates."
+      "`fix_g = TRUE` with counts or records needs the unchanged prior of a ",
+      "fit to the same kind of table, since it lies on the scale of a link."
     )
   }
   if (!is.null(measurement$scale) && !residual) measurement <- NULL

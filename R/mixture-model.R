@@ -62,6 +62,7 @@ with_dependence <- function(prior, fit) {
 portable_prior <- function(fit, mode) {
   prior <- average_prior(fit)
   measurement <- fit$measurement
+  if (is_conditional(measurement)) measurement["scale"] <- list(NULL)
   if (!is.null(measurement$scale) && !shrinks_residuals(fit)) {
     prior <- with_dependence(prior_for_user(measurement$scale, prior), fit)
   }

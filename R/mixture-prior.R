@@ -113,6 +113,9 @@ bayes_rule <- function(prior, s = 1) {
     scale = given$measurement$scale,
     null = given$measurement$null %||% new_null()
   )
+  if (!is.null(given$model$rival)) {
+    given$measurement$rival <- new_measurement(null = own$rival$null)
+  }
   s <- check_known_s(s, infinite = TRUE)
   function(x) {
     if (is_estimates(x)) reject(x, "x", "numeric")

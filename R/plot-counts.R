@@ -15,8 +15,8 @@ count_plots <- function(law) {
   }
 
   list(
-    density = panel_for(count_density_panel, density_panel),
-    calibration = panel_for(count_calibration_panel, calibration_panel),
+    density = panel_for(frequency_panel, density_panel),
+    calibration = panel_for(frequency_misfit_panel, calibration_panel),
     # The extreme rates are often what the user is looking for.
     data_range = function(points) range(points$x) + c(-1, 1),
     prior_range = function(prior, points) prior_range(prior),
@@ -32,7 +32,9 @@ count_plots <- function(law) {
       rates <- rate_quantile(law, p, law$possible_size(precision), reference)
       from_logs(fit$measurement, rates)
     },
-    by_size = TRUE
+    raw_intervals = raw_intervals,
+    by_size = TRUE,
+    root_axis = TRUE
   )
 }
 
@@ -64,8 +66,8 @@ most_simulated_rows <- 5000
 least_draws_per_row <- 50
 least_draws <- 2e4
 
-# The rows `seen` and `expected` in bins of their events, with the `ticks` and
-# the `label` of those bins.
+# The rows `seen` and `expected` in bins of their events, with a `title`, and
+# the `ticks` and the `label` of those bins.
 count_frequencies <- function(law, fit) {
   rows <- own_rows(fit)
   at <- typical_positions(rows, most_simulated_rows)
@@ -73,7 +75,9 @@ count_frequencies <- function(law, fit) {
   seen <- round(rows$values)
 
   runs <- max(least_draws %/% length(at), least_draws_per_row)
-  drawn <- with_own_seed(draw_events(law, fit, rows, runs))
+  drawn <- with_own_seed(
+    law$draw(rep(rows$sizes, each = runs), draw_from_prior(fit, rows, runs))
+  )
 
   # Up to 40 bins, of equal width in log(1 + events).
   ends <- range(seen, stats::quantile(drawn, c(0.005, 0.995), names = FALSE))
@@ -83,37 +87,37 @@ count_frequencies <- function(law, fit) {
     tabulate(pmax(findInterval(counts, starts), 1), length(starts))
   }
 
-  label <- "Events in a row"
-  if (length(at) < fit$counts[["used"]]) {
-    label <- paste0(label, ", for ", whole(length(at)), " of the rows")
-  }
-
   shown <- spaced(length(starts), 7)
   list(
-    seen = bins(seen), expected = bins(drawn) / runs, label = label,
+    seen = bins(seen), expected = bins(drawn) / runs,
+    title = "Counts seen and expected",
+    label = label_for_some("Events in a row", at, fit),
     ticks = labelled_ticks(starts[shown], shown, number(starts[shown], 3))
   )
 }
 
-# Counts for rows of these sizes, with rates from the fitted prior.
-draw_events <- function(law, fit, rows, runs) {
-  sizes <- rep(rows$sizes, each = runs)
+label_for_some <- function(label, at, fit) {
+  if (length(at) >= fit$counts[["used"]]) {
+    return(label)
+  }
+  paste0(label, ", for ", whole(length(at)), " of the rows")
+}
 
-  # The posterior of a row with no data is its prior.
+# True values for these rows. The posterior of a row with no data is its prior.
+draw_from_prior <- function(fit, rows, runs) {
   rows$values[] <- 0
   rows$sizes[] <- 0
   fit$model$known <- TRUE
-  rates <- to_user_scale(fit$measurement, draw_means(fit, rows, runs))
-  law$draw(sizes, rates)
+  to_user_scale(fit$measurement, draw_means(fit, rows, runs))
 }
 
-count_density_panel <- function(rows) {
+frequency_panel <- function(rows) {
   bin <- seq_along(rows$seen)
   top <- max(rows$seen, rows$expected)
   ticks <- unique(round(root_axis_ticks(top)))
 
   new_panel(
-    "Counts seen and expected", rows$label, "Rows (square-root scale)",
+    rows$title, rows$label, "Rows (square-root scale)",
     list(
       bars_mark("bars", c(0, bin) + 0.5, sqrt(rows$seen)),
       mark("points", "fit", x = bin, y = sqrt(rows$expected), size = 0.8)
@@ -128,7 +132,7 @@ root_axis_ticks <- function(top) {
   unique(signif(top * c(0, 0.2, 0.45, 0.7, 0.95)^2, 1))
 }
 
-count_calibration_panel <- function(rows) {
+frequency_misfit_panel <- function(rows) {
   breaks <- c(0, seq_along(rows$seen)) + 0.5
   misfit_panel(breaks, rows$seen, rows$expected, rows$label, rows$ticks)
 }

@@ -14,7 +14,7 @@ funnel_panel <- function(fit, points) {
   key <- c(Raw = "bars", Shrunken = "fit", "noisy", "95%" = "guide", "black")
   names(key)[c(3, 5)] <- c(if (is.null(null)) "Typical" else "Null", "99.8%")
 
-  axis <- if (plots$by_size) sqrt else function(values) on_axis(fit, values)
+  axis <- if (plots$root_axis) sqrt else function(values) on_axis(fit, values)
   dots <- function(colour, values) {
     size <- if (length(values) > 100) 0.5 else 0.9
     mark("points", colour, x = log(precision), y = axis(values), size = size)
@@ -34,7 +34,7 @@ funnel_panel <- function(fit, points) {
   span <- range(axis(c(shown$x, shown$estimate, reference)), finite = TRUE)
   label <- capitalised(value_noun(fit))
   y_ticks <- axis_ticks(fit, span)
-  if (plots$by_size) {
+  if (plots$root_axis) {
     label <- paste(label, "(square-root scale)")
     rates <- unique(signif(seq(span[1], span[2], length.out = 6)^2, 1))
     y_ticks <- labelled_ticks(rates, sqrt(rates), number(rates))

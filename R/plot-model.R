@@ -79,7 +79,9 @@ kernel_density <- function(fit, points, grid) {
 # A few rows that stand for all, with any covariates that they need.
 typical_rows <- function(fit, points, covariates = TRUE) {
   if (covariates && !is_kernel_fit(fit) && has_rows(fit)) {
+    # A comparison of two arms is drawn with its normal approximation.
     rows <- fitted_rows(fit$observed)
+    rows[c("family", datum_columns)] <- NULL
     if (!is.null(model_terms(fit)) || !is.null(rows$error_ratio)) {
       return(rows_at(rows, typical_positions(rows, 1000)))
     }

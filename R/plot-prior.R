@@ -115,14 +115,15 @@ by_s_panel <- function(fit, points) {
     unlist(prior_answers(prior, c("mean", "quantiles"), probs))
   })
   curves <- on_axis(fit, to_user_scale(fit$measurement, curves))
-  counts <- likelihood_of(fit$measurement)$plots$by_size
+  plots <- likelihood_of(fit$measurement)$plots
+  counts <- plots$by_size
   zeros <- vapply(priors[c(1, 80)], function(prior) {
     100 * sum(prior$weight[is_spike(prior, points)])
   }, 0)
   at <- log(if (counts) size_of_row(fit, s) else s)
   ticks <- grDevices::axisTicks(range(at) / log(10), TRUE, nint = 4)
 
-  label <- if (counts) "Trials or exposure" else "Standard error"
+  label <- if (counts) plots$precision_label else "Standard error"
   if (!counts && max(zeros) >= 5) {
     label <- paste0(
       label, " (", whole(zeros[1]), "% are null at left, ", whole(zeros[2]),
@@ -165,7 +166,8 @@ intervals_panel <- function(fit, points, rows = NULL) {
   at <- at[order(estimate[at])]
   shown <- observed_at(observed, at)
   ends <- on_axis(fit, intervals_of(fit, shown, 0.95))
-  raw <- on_axis(fit, raw_intervals(fit, shown))
+  plots <- likelihood_of(fit$measurement)$plots
+  raw <- on_axis(fit, plots$raw_intervals(fit, shown))
   y <- seq_along(at)
   limits <- c(0.5, length(at) + 0.5)
   null <- near_null(fit, off_axis(fit, c(raw, ends)))

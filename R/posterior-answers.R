@@ -8,13 +8,19 @@ posterior_of <- function(fit, observed, wanted, limits = claim_limits(fit),
   measurement <- fit$measurement
   both <- "second_moment" %in% wanted ||
     is_logged(measurement) && "sd" %in% wanted
-  values <- summarise_posterior(
-    fit$model, rows,
-    setdiff(c(wanted, if (both) c("mean", "sd")), "second_moment"),
-    lower = to_fit_scale(measurement, limits[[1]]),
-    upper = to_fit_scale(measurement, limits[[2]]), probs = probs,
-    scale = measurement$scale
-  )
+  summaries <- setdiff(c(wanted, if (both) c("mean", "sd")), "second_moment")
+  lower <- to_fit_scale(measurement, limits[[1]])
+  upper <- to_fit_scale(measurement, limits[[2]])
+
+  values <- if (has_rival(fit$model, rows)) {
+    summarise_average(fit, rows, unique(summaries), lower, upper, probs)
+  } else {
+    summarise_posterior(
+      fit$model, rows, summaries,
+      lower = lower, upper = upper, probs = probs,
+      scale = if (!is_conditional(measurement)) measurement$scale
+    )
+  }
   if (is_transformed(measurement)) {
     values <- for_user(measurement, observed, rows, values)
   }
@@ -90,8 +96,25 @@ log_likelihood <- function(model, rows) {
 
 # On the fit's scale.
 draw_means <- function(fit, rows, count) {
-  size <- count * length(rows$x)
-  cpp_draws(
-    fit$model, rows, stats::runif(size), stats::rnorm(size), thread_count()
-  )
+  if (has_rival(fit$model, rows)) {
+    return(draw_from_average(fit, rows, count))
+  }
+  draw_from_model(fit$model, rows, count)
 }
+
+draw_from_model <- function(model, rows, count) {
+  size <- count * length(rows$x)
+  cpp_draws(model, rows, stats::runif(size), stats::rnorm(size), thread_count())
+}
+
+# For each row, `count` equally likely values on the fit's scale.
+likely_values <- function(fit, rows, count) {
+  if (has_rival(fit$model, rows)) {
+    return(average_values(fit, rows, count))
+  }
+
+  probs <- even_probabilities(count)
+  summarise_posterior(fit$model, rows, "quantiles", probs = probs)$quantiles
+}
+
+even_probabilities <- function(count) (seq_len(count) - 0.5) / count

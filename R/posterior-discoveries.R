@@ -63,7 +63,7 @@ discoveries <- function(fit, rate = 0.05, beyond = 0,
   limits <- claim_limits(fit, beyond, side)
   at_null <- identical(claim_limits(fit, beyond), claim_limits(fit))
   rows <- observed_rows(observed)
-  typical <- at_null && has_link(fit$measurement)
+  typical <- at_null && !has_null && has_link(fit$measurement)
   wanted <- c("lfsr", if (at_null) "lfdr", if (typical) "null_value")
   rates <- posterior_of(fit, observed, wanted, limits, rows = rows)
   posterior <- answers_of(fit, c("mean", "sd"))

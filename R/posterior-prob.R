@@ -46,10 +46,14 @@ posterior_prob <- function(fit, lower = -Inf, upper = Inf, newdata = NULL,
 
 # The limits are on the fit's scale.
 chance_between <- function(fit, rows, lower, upper = Inf) {
-  chance <- summarise_posterior(
-    fit$model, rows, "between",
-    lower = lower, upper = upper
-  )[[1]]
+  chance <- if (has_rival(fit$model, rows)) {
+    average_chance(both_models(fit, rows), lower, upper)
+  } else {
+    summarise_posterior(
+      fit$model, rows, "between",
+      lower = lower, upper = upper
+    )$between
+  }
 
   # An infinite x is its own mean, and a limit of -Inf leaves out nothing.
   at <- rows_of_kind(rows, "infinite_x")

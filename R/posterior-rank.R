@@ -101,9 +101,7 @@ work_for <- function(fit) {
 expected_ranks <- function(fit, rows) {
   n <- length(rows$x)
   k <- affordable(fit, n, 16, 1024)
-  probs <- (seq_len(k) - 0.5) / k
-  values <- summarise_posterior(fit$model, rows, "quantiles", probs = probs)
-  values <- matrix(-values$quantiles, n)
+  values <- matrix(-likely_values(fit, rows, k), n)
   in_order <- order(values)
   sorted <- values[in_order]
   before <- findInterval(sorted, sorted, left.open = TRUE)

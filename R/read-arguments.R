@@ -28,6 +28,7 @@ read_arguments <- function(frame, caller) {
 
   own <- if (is_escalc(whole)) lapply(escalc_columns(whole), as.name)
   if (!s_given) values <- with_own_errors(values, whole, own)
+  values$conditional <- conditional_in(whole, values$x)
   values$warnings <- c(
     values$warnings, argument_mistakes(values, calls, data, s_given),
     variance_mistake(calls[["s"]], own[[2]]),

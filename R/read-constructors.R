@@ -23,8 +23,17 @@
 #' `from_arms()` compares the rate in a treated arm with that in its control.
 #' The answers are relative lifts, so 0.1 means that the treated rate is a tenth
 #' higher. A lift is fitted as the log of the ratio of the two rates, and its
-#' estimate is the exponential of that log's posterior mean, minus one. A test
-#' with no events in either arm gets the prior's mean.
+#' estimate is the exponential of that log's posterior mean, minus one. Given a
+#' test's total of events, the treated arm's share is binomial, so few events
+#' and any split of the trials are ordinary. A test with no events in either arm
+#' gets the prior's mean. The kernel rule, a sketch of over 2^18 rows and an
+#' empirical null use a normal approximation instead, and warn if the events are
+#' too few for it.
+#'
+#' Rows that share a control share its error, and the fit does not take that
+#' for an effect of their test or of a covariate. Unless `control` names them,
+#' rows with the same control counts are taken to share one, where chance cannot
+#' explain the match. `print()` says how many controls were found.
 #'
 #' @section Limits and ratios:
 #' `from_limits()` takes the standard error from a confidence interval. With
@@ -57,6 +66,7 @@
 #' | | `pvalue` | Where it is `NA`, as for an outlier, so is the estimate |
 #' | | `baseMean`, `stat`, `padj` | Ignored |
 #' | `escalc()`, `rma()` | `yi`, `vi` | Used, also if the table is `data` |
+#' | | The counts behind `OR` or `RR` | Used if the events are few |
 #' | | `slab` | The names, unless they are out of date |
 #' | | `ni`, moderators, weights, `V`, `tau2` | Ignored |
 #'
@@ -73,6 +83,7 @@
 #'   row. Names and dimensions of `events` reach the results.
 #' @param trials,control_trials Numeric: the number of trials, as one value or
 #'   one for each row.
+#' @param control `NULL`, or a vector that names the control of each row.
 #' @param exposure Numeric: the time, population or expected count over which
 #'   the events were seen. Give either `trials` or `exposure`.
 #' @param estimate Numeric vector of estimates, with their signs.
@@ -116,27 +127,31 @@ from_counts <- function(events, trials, exposure) {
 
 #' @rdname from_counts
 #' @export
-from_arms <- function(events, trials, control_events, control_trials) {
+from_arms <- function(events, trials, control_events, control_trials,
+                      control = NULL) {
   treated <- read_arm(events, trials, "events", "trials")
   check_length(control_events, "control_events", length(events), "events")
   check_same_order(
     row_labels(events), row_labels(control_events), "control_events", "events"
   )
   if (length(control_events) == 1) {
+    if (length(control_trials) == 1) control <- control %||% 1
     control_events <- rep(control_events, length(events))
   }
 
-  control <- read_arm(
+  untreated <- read_arm(
     control_events, control_trials, "control_events", "control_trials"
   )
-  base <- log_rate_ratio(treated, control)
-  base$shared_s <- shared_control_error(control)
-  lift <- (treated$events / treated$size) / (control$events / control$size) - 1
+  base <- log_rate_ratio(treated, untreated)
 
   # With no events in the control the raw lift is infinite, or has no value.
+  rate_of <- function(arm) arm$events / arm$size
+  lift <- rate_of(treated) / rate_of(untreated) - 1
   lift <- ifelse(is.finite(lift), lift, expm1(base$x))
   new_estimates(
-    "lift", events, lift, exp(base$x) * base$s * base$error_ratio, base
+    "lift", events, lift, exp(base$x) * base$s * base$error_ratio, base,
+    conditional = conditional_rate_ratio(treated, untreated),
+    controls = new_controls(untreated, base$s, control)
   )
 }
 

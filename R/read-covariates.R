@@ -96,12 +96,12 @@ provisional_rows <- function(observed) {
 }
 
 # What encoding each column takes, from its values in the used `rows`.
-covariate_terms <- function(columns, given, rows) {
+covariate_terms <- function(columns, given, rows, controls) {
   used <- rows_of_kind(rows, "used")
   some <- sampled_positions(rows, size_limit("screen"))
   terms <- Map(function(column, original, label) {
     if (is.factor(column)) {
-      factor_term(column, label, used)
+      factor_term(column, label, used, has_few_controls(column, controls))
     } else {
       c(numeric_term(column, used, some), list(unit = unit_of(original)))
     }
@@ -119,15 +119,15 @@ numeric_term <- function(column, used, some) {
 }
 
 # A few levels that each have some rows get a coefficient each. The levels of
-# any other factor are random effects.
-factor_term <- function(column, label, used) {
+# any other factor are random effects, as are those that have `few_controls`.
+factor_term <- function(column, label, used, few_controls) {
   sizes <- tabulate(unclass(column)[used], nlevels(column))
   fitted <- sizes > 0
   check_levels(sizes[fitted], levels(column), label)
 
   has_small_level <- any(sizes[fitted] < least_rows_in_level)
   random <- sum(fitted) > most_fixed_levels ||
-    (has_small_level && sum(fitted) > 2)
+    (has_small_level && sum(fitted) > 2) || (few_controls && sum(fitted) > 1)
 
   seen <- tabulate(unclass(column), nlevels(column)) > 0
   list(
@@ -201,7 +201,8 @@ with_covariates <- function(observed, covariates, along, terms = NULL) {
       check_usable(provisional_rows(observed)$counts)
       abort("`covariates` has a missing value in every usable row of `x`.")
     }
-    terms <- covariate_terms(columns, given, rows)
+    observed$controls <- controls_within(observed$controls, columns)
+    terms <- covariate_terms(columns, given, rows, observed$controls)
     warnings <- numeric_text_warning(terms, given)
   }
 
@@ -210,7 +211,9 @@ with_covariates <- function(observed, covariates, along, terms = NULL) {
   observed$covariates <- list(
     columns = do.call(c, coded[!random]), factors = do.call(c, coded[random])
   )
-  list(observed = observed, terms = terms, warnings = warnings)
+  list(
+    observed = observed, terms = terms, columns = columns, warnings = warnings
+  )
 }
 
 # The rows that need a covariate and lack it. An infinite one is an error only

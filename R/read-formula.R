@@ -20,8 +20,7 @@ read_formula <- function(values, data) {
   values$warnings <- two_column_mistake(values$x)
   values$lookup$calls$x <- terms[[2]]
   values$lookup$terms <- with_light_scope(terms, names(data))
-  n <- NROW(if (is_estimates(values$x)) values$x$x else values$x)
-  crossed <- formula_covariates(terms, variables[-1], n)
+  crossed <- formula_covariates(terms, variables[-1], values$x)
   if (!is.null(values$warnings) && length(crossed$covariates) > 0) {
     abort(values$warnings)
   }
@@ -63,14 +62,27 @@ is_local_scope <- function(scope) {
     !identical(scope, topenv(scope))
 }
 
+# Within a function such as I(), a bar is R's own "or".
+has_bar <- function(term) {
+  if (!is.call(term)) {
+    return(FALSE)
+  }
+
+  operator <- deparse1(term[[1]])
+  joins_terms <- operator %in% c("+", "-", "*", "/", ":", "^", "(")
+  operator %in% c("|", "||") ||
+    (joins_terms && any(vapply(as.list(term)[-1], has_bar, TRUE)))
+}
+
 check_formula <- function(formula, data) {
   if (length(formula) != 3) {
     abort("`x` needs the estimates on the left of its `~`, as in `lift ~ z`.")
   }
-  if ("|" %in% all.names(formula[[3]])) {
+  if (has_bar(formula[[3]])) {
     abort(
-      "`x` cannot have a `|` in its formula. Name the factor alone: one with ",
-      "many or small levels is shrunk as a random effect."
+      "`x` cannot have a `|` in its formula. For raw records in groups, use ",
+      "`from_records(y, group)`. For estimates with standard errors, name the ",
+      "factor alone: one with many or small levels is a random effect."
     )
   }
 
@@ -85,17 +97,23 @@ check_formula <- function(formula, data) {
 
 # The `covariates`, with a column or a matrix for each term; the `levels` of the
 # factors that are in interactions; and the sum of any offsets, as the
-# `known_part` of each value.
-formula_covariates <- function(terms, variables, n, levels = list()) {
+# `known_part` of each value of the `response`.
+formula_covariates <- function(terms, variables, response, levels = list()) {
+  n <- NROW(if (is_estimates(response)) response$x else response)
   labels <- attr(terms, "term.labels")
   calls <- as.list(attr(terms, "variables"))[-(1:2)]
   names(variables) <- rownames(attr(terms, "factors"))[-1] %||%
     vapply(calls, deparse1, "")
+  variables <- Map(by_unit, variables, list(response), names(variables))
   for (name in names(variables)[vapply(variables, NROW, 0) != n]) {
     abort("`", name, "` does not have one value for each observation.")
   }
 
   offsets <- variables[attr(terms, "offset") - 1]
+  if (length(offsets) > 0 && kind_of(response) == "means") {
+    abort("The means of units take no offset. Subtract it from the records.")
+  }
+
   known_part <- Reduce(`+`, lapply(offsets, check_numeric, "offset"))
   abort_in_rows(
     is.infinite(known_part), "The offset is infinite", "Set those values to NA."
@@ -170,13 +188,13 @@ interaction_columns <- function(variables, all_levels, label) {
 }
 
 # The same for a formula fit, from a data frame of new rows.
-new_formula_covariates <- function(lookup, data) {
+new_formula_covariates <- function(lookup, data, response) {
   terms <- lookup$terms
   calls <- attr(terms, "predvars")[-2]
   check_variables(calls, data, environment(terms))
   data <- prepare_data(data, all.vars(calls), lookup$units)
   variables <- evaluate_in(calls, data, environment(terms), "newdata")
-  formula_covariates(terms, variables, nrow(data), lookup$levels)
+  formula_covariates(terms, variables, response, lookup$levels)
 }
 
 # Only a constant may come from outside the new data.

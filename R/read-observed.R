@@ -1,14 +1,16 @@
 # The user's x, s and df, as the observed data of R/data-observed.R.
 
-# Values are converted to the `unit` of a fit, if it has one, and printed ones
-# are read within its `bounds`.
-read_observed <- function(x, s, name, df = NULL, unit = NULL, bounds = NULL) {
+# Values are converted to the `unit` of a fit, if it has one. A constructor's
+# table is read as that of the fit's `measurement` was.
+read_observed <- function(x, s, name, df = NULL, unit = NULL,
+                          measurement = NULL) {
   if (is_estimates(x)) {
-    return(read_estimates(x, name, df, bounds))
+    return(read_estimates(x, name, df, measurement))
   }
 
   check_paired(x, s, name)
   shape <- shape_of(x)
+  of_counts <- if (!is.null(measure_of(x))) TRUE
   if (!is.null(unit) && !is.null(unit_of(x))) {
     x <- in_unit(x, unit, name, "the fit")
   }
@@ -21,16 +23,17 @@ read_observed <- function(x, s, name, df = NULL, unit = NULL, bounds = NULL) {
   new_observed(
     x = values,
     s = check_length(check_numeric(s, "s"), "s", length(values), name),
-    shape = shape,
+    shape = shape, of_counts = of_counts,
     df = read_df(df, length(values), name, shape)
   )
 }
 
-read_estimates <- function(x, name, df, bounds) {
-  x <- upgraded_estimates(x)
+read_estimates <- function(x, name, df, measurement) {
+  x <- adjusted_as_fitted(upgraded_estimates(x), measurement)
+  bounds <- measurement$bounds
   df <- read_df(df, length(x$x), name, x$shape) %||% x$df
   if (!is.null(df) && likelihood_of(x)$discrete) {
-    abort("`df` cannot be given with counts, whose errors are known.")
+    abort("`df` cannot be given with counts or records, which imply it.")
   }
 
   # Printed numbers are read again if a fit brings its own bounds, or the df
@@ -42,7 +45,9 @@ read_estimates <- function(x, name, df, bounds) {
 
   new_observed(
     x$x, x[["s"]], x$shape,
-    supplied = x$supplied, df = df, design = x$design,
+    supplied = x$supplied, df = df, design = x$design, range = x$range,
+    adjustment = x$adjustment, conditional = x$conditional,
+    of_counts = x$of_counts, controls = x$controls,
     annotation = if (length(x$annotation) > 0) x$annotation,
     bounds = if (length(x$bounds) > 0) x$bounds
   )

@@ -16,10 +16,11 @@ as_estimates <- function(value) {
   } else if (inherits(value, "DESeqResults")) {
     from_deseq2(value)
   } else if (inherits(value, "rma")) {
-    from_variances(value$yi.f, value$vi.f, if (!value$slab.null) value$slab)
+    labels <- if (!value$slab.null) value$slab
+    from_variances(value$yi.f, value$vi.f, labels, value[["outdat.f"]])
   } else if (is_escalc(value)) {
-    columns <- escalc_columns(value)
-    from_variances(value[[columns[1]]], value[[columns[2]]], slab_of(value))
+    own <- unclass(value)[escalc_columns(value)]
+    from_variances(own[[1]], own[[2]], slab_of(value), value)
   } else {
     value
   }
@@ -85,10 +86,15 @@ shrunk_warning <- function(results, columns = NULL) {
   }
 }
 
-from_variances <- function(yi, vi, labels) {
+# The other `columns` may hold the counts behind the estimates.
+from_variances <- function(yi, vi, labels, columns) {
   x <- check_numeric(yi, "yi")
   named <- stats::setNames(x, if (is.character(labels)) labels)
-  new_estimates("estimates", named, x, sqrt(check_numeric(vi, "vi")))
+  new_estimates(
+    "estimates", named, x, sqrt(check_numeric(vi, "vi")),
+    conditional = conditional_from_columns(yi, vi, columns),
+    of_counts = if (!is.null(measure_of(yi))) TRUE
+  )
 }
 
 # Some of dplyr's verbs drop the class, but leave the attributes of the column.

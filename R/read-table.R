@@ -85,7 +85,7 @@ read_table <- function(arguments, s_given, given = NULL) {
   table <- if (inherits(arguments$x, "ebnm_sketch")) {
     read_sketch(arguments, s_given)
   } else {
-    read_data(arguments, given$terms, given$measurement$bounds)
+    read_data(arguments, s_given, given$terms, given$measurement)
   }
 
   table$sample <- likelihood_of(table)$sample(table$rows)
@@ -122,6 +122,10 @@ read_sketch <- function(arguments, s_given) {
 
   observed$df <- read_df(arguments$df, 1, "x") %||% sketch$df
   observed$bounds <- sketch$bounds
+  observed$of_counts <- sketch$of_counts
+  if (!is.null(sketch$conditional)) {
+    observed$conditional <- c(sketch$conditional, shared_s = sketch$shared_s)
+  }
 
   new_table(
     "sketch", kind, observed,
@@ -130,20 +134,23 @@ read_sketch <- function(arguments, s_given) {
   )
 }
 
-read_data <- function(arguments, terms, bounds = NULL) {
+read_data <- function(arguments, s_given, terms, measurement = NULL) {
   s <- arguments$s
   s_estimated <- identical(s, "mad")
   if (is.character(s) && !s_estimated) reject(s, "s", "numeric or \"mad\"")
   if (s_estimated) s <- 1
-  observed <- read_observed(arguments$x, s, "x", arguments$df, NULL, bounds)
+  x <- arguments$x
+  observed <- read_observed(x, s, "x", arguments$df, NULL, measurement)
+  observed$conditional <- observed$conditional %||% arguments$conditional
 
   coded <- NULL
   if (!is.null(arguments$covariates) && NCOL(arguments$covariates) > 0) {
-    coded <- with_covariates(observed, arguments$covariates, "x", terms)
+    covariates <- by_unit(arguments$covariates, x, "covariates")
+    coded <- with_covariates(observed, covariates, "x", terms)
     observed <- coded$observed
   }
 
-  observed <- with_labels(observed, arguments$labels)
+  observed <- with_labels(observed, by_unit(arguments$labels, x, "labels"))
 
   observed$known_part <- arguments$known_part
   if (anyNA(arguments$known_part)) {
@@ -151,12 +158,17 @@ read_data <- function(arguments, terms, bounds = NULL) {
     observed$incomplete <- union(observed$incomplete, lacking)
   }
 
-  own <- if (is_estimates(arguments$x)) arguments$x
+  observed <- with_shared_errors(observed)
+
+  own <- if (is_estimates(x)) x
+  records <- if (!s_given && is.null(own) && identical(s, 1)) {
+    raw_records_warning(observed$x, coded$columns)
+  }
   new_table(
     "rows", kind_of(arguments$x), observed,
     s_estimated = s_estimated, unit = unit_of(arguments$x), terms = coded$terms,
     lookup = arguments$lookup, maker = own$maker,
-    warnings = c(arguments$warnings, own$warnings, coded$warnings)
+    warnings = c(arguments$warnings, own$warnings, coded$warnings, records)
   )
 }
 

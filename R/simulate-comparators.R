@@ -43,7 +43,7 @@ shrink_by <- function(x, s, factor) {
   if (inherits(x, "ebnm_sketch")) abort_needs_rows("This estimator")
   if (is_estimates(x)) reject(x, "x", "numeric")
   input <- measure_table(
-    read_data(list(x = x, s = s), NULL), new_plan(checks = FALSE)
+    read_data(list(x = x, s = s), TRUE, NULL), new_plan(checks = FALSE)
   )
   rows <- input$rows
   used <- rows_of_kind(rows, "used")

@@ -17,9 +17,10 @@
 #' That costs little if `s` takes a few distinct values. Otherwise mixture fits
 #' agree to about `0.01 * s`. The kernel rule typically agrees to `1e-3 * s`,
 #' but one row in a hundred differs by up to `0.03 * s` and the worst by
-#' `0.3 * s`, in sparse tails where the rule itself is noisy. For two arms, the
-#' prior of such a large sketch cannot change with the size of a test. No sketch
-#' keeps the weights or the trend of a limma fit.
+#' `0.3 * s`, in sparse tails where the rule itself is noisy. For two arms, such
+#' a large sketch has a normal approximation to the counts, and a prior that
+#' cannot change with the size of a test. No sketch keeps the weights or the
+#' trend of a limma fit, or takes the means of units.
 #'
 #' @section Limits:
 #' * A sketch holds up to 2^53 rows in up to 2^22 occupied bins. With one `s`
@@ -97,16 +98,32 @@ c.ebnm_sketch <- function(...) {
     )
   }
   merged$kind <- kinds[[1]][1]
-  for (name in c("unit", "df", "maker", "warnings")) {
+  for (name in c("unit", "df", "maker", "warnings", "of_counts")) {
     merged[[name]] <- Find(Negate(is.null), lapply(sketches, `[[`, name))
   }
   # One chunk with many p-values at a floor is enough to bar a relation to s.
   censored_first <- c(Filter(is_censored, sketches), sketches)
   bounds <- lapply(censored_first, `[[`, "bounds")
   merged$bounds <- Find(Negate(is.null), bounds)
-  shared <- unique(lapply(sketches, `[[`, "shared_s"))
-  if (length(shared) == 1) merged$shared_s <- shared[[1]]
-  merged
+  shared <- unlist(lapply(sketches, `[[`, "shared_s"))
+  if (!is.null(shared)) merged$shared_s <- max(shared)
+  with_conditional_rows(merged, lapply(sketches, `[[`, "conditional"))
+}
+
+conditional_columns <- c("x", "s", "values", "sizes")
+
+# A sketch that keeps all its rows also keeps their counts, if the `parts` that
+# it was made from have them all.
+with_conditional_rows <- function(sketch, parts) {
+  columns <- lapply(stats::setNames(nm = conditional_columns), function(name) {
+    as.double(unlist(lapply(parts, `[[`, name)))
+  })
+
+  used <- sketch$counts[["used"]]
+  if (used > 0 && all(c(length(sketch$rows$x), length(columns$x)) == used)) {
+    sketch$conditional <- lapply(columns, `[`, do.call(order, unname(columns)))
+  }
+  sketch
 }
 
 #' @rdname ebnm_sketch
@@ -145,7 +162,7 @@ finest_bandwidth <- function(s_range) {
 
 sketch_data <- function(x, s) {
   if (identical(s, "mad")) abort_needs_rows("`s = \"mad\"`")
-  observed <- read_observed(x, s, "x")
+  observed <- with_shared_errors(read_observed(x, s, "x"))
   if (length(unique(observed$df)) > 1) abort_needs_rows("A `df` for each row")
 
   likelihood <- likelihood_of(list(kind = kind_of(x)))
@@ -155,6 +172,13 @@ sketch_data <- function(x, s) {
     sketch[[name]] <- x[[name]]
   }
 
+  if (!is.null(observed$conditional)) {
+    used <- rows_of_kind(rows, "used")
+    own <- lapply(observed$conditional[conditional_columns], `[`, used)
+    sketch <- with_conditional_rows(sketch, list(own))
+  }
+
+  sketch$of_counts <- if (is_of_counts(observed)) TRUE
   sketch$shared_s <- rows[["shared_s"]]
   sketch$unit <- unit_of(x)
   sketch$df <- observed$df[1]

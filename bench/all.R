@@ -5,13 +5,14 @@ source("tools/setup.R")
 source("bench/common.R")
 peers <- c("ebnm", "ashr", "limma", "flashier")
 install_checkout(c(
-  peers, "multtest", "lme4", "mlmRev", "nycflights13", "future", "future.apply"
+  peers, "multtest", "lme4", "mlmRev", "nycflights13", "dslabs", "future",
+  "future.apply"
 ))
 
 page <- "docs/benchmarks.md"
 scripts <- c(
-  "real", "shared", "computed", "raw", "counts", "peers", "unseen",
-  "calibration", "accuracy", "kernel", "speed", "growth", "billion"
+  "real", "shared", "computed", "raw", "counts", "records", "peers",
+  "unseen", "calibration", "accuracy", "kernel", "speed", "growth", "billion"
 )
 asked <- commandArgs(trailingOnly = TRUE)
 stopifnot(asked %in% scripts)

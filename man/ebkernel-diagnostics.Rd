@@ -48,16 +48,29 @@ numbers of events, not proportions.
 \item \strong{\code{ebkernel_suppressed}.} Small counts are lacking, as when an agency
 hides them. Give all the rows, or only those too large to have so few
 events.
+\item \strong{\code{ebkernel_zeros_left_out}.} No row has zero events, although many
+should. Add those rows.
+\item \strong{\code{ebkernel_amounts}.} The events look like amounts of money or time, and
+not like counts. Use \code{\link[=from_records]{from_records()}} or \code{\link[=from_means]{from_means()}}.
+\item \strong{\code{ebkernel_unit_means}.} The rows look like means of bounded or skewed
+records, whose errors are not normal. Use \code{\link[=from_means]{from_means()}}.
+\item \strong{\code{ebkernel_raw_records}.} No \code{s} was given, and \code{x} looks like raw
+records in groups. Use \code{\link[=from_records]{from_records()}}, or give \code{s}.
+\item \strong{\code{ebkernel_stopped}.} The z-scores pile up just beyond a critical value,
+as when tests stop at significance. Use the estimates at a fixed time, or
+else set \code{by_s = FALSE}.
+\item \strong{\code{ebkernel_unused_adjust}.} A column of \code{adjust} does not vary within the
+units. Put it in the formula.
 \item \strong{\code{ebkernel_unused_prior}.} A symmetric prior was asked for rates, which
 cannot have one.
-\item \strong{\code{ebkernel_few_events}.} Most rows have too few events for the kernel
-rule. Use \code{\link[=ebnm_mixture]{ebnm_mixture()}}.
+\item \strong{\code{ebkernel_few_events}.} Many rows have too few events for a normal
+approximation. Give their counts to \code{\link[=ebnm_mixture]{ebnm_mixture()}}.
 \item \strong{\code{ebkernel_ratios}.} The values look like ratios, whose null is 1. Give
 their logs, or use \code{\link[=from_limits]{from_limits()}}.
 \item \strong{\code{ebkernel_lopsided}.} Limits are not symmetric about their estimates.
 Set \code{ratio = TRUE}, or use \code{\link[=from_counts]{from_counts()}}.
-\item \strong{\code{ebkernel_p_values}.} The p-values seem adjusted or one-sided. Give raw,
-two-sided ones.
+\item \strong{\code{ebkernel_p_values}.} The p-values seem adjusted, one-sided, or from a
+different test. Give raw, two-sided ones that test each estimate alone.
 \item \strong{\code{ebkernel_shrunk_already}.} The estimates come from \code{lfcShrink()} or
 \code{ranef()}. Give unshrunk ones.
 \item \strong{\code{ebkernel_variance_as_s}.} \code{s} is metafor's \code{vi}. Give its square root.

@@ -141,9 +141,10 @@ that changed with such an \code{s} would report noise as signal. So by default t
 models are compared. In one, the true values change with \code{s}, and the prior
 does too. In the other, \code{s} depends on \code{x}: one prior is fitted on a learnt
 scale that removes that dependence, and every answer is taken back to your
-scale. If the two fit about equally well, the learnt scale is used, since
-taking noise for signal would make the intervals too short. \code{print()} says
-which model was used. Give \code{df} if you know it.
+scale. Where both are plausible, the answers are their average. A learnt
+scale loses its share if its estimates do not average the same as \code{x}.
+\code{print()} says which model was used. Give \code{df} if you know it. For the means
+of units, \code{\link[=from_means]{from_means()}} needs no such guess.
 
 If every \code{x} is positive and \code{s} shrinks towards zero, no draw or limit on a
 learnt scale is negative. The coefficients of covariates there are slopes

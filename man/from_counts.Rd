@@ -9,7 +9,7 @@
 \usage{
 from_counts(events, trials, exposure)
 
-from_arms(events, trials, control_events, control_trials)
+from_arms(events, trials, control_events, control_trials, control = NULL)
 
 from_limits(estimate, lower, upper, level = 0.95, ratio = FALSE, df = Inf)
 
@@ -24,6 +24,8 @@ one for each row.}
 
 \item{exposure}{Numeric: the time, population or expected count over which
 the events were seen. Give either \code{trials} or \code{exposure}.}
+
+\item{control}{\code{NULL}, or a vector that names the control of each row.}
 
 \item{estimate}{Numeric vector of estimates, with their signs.}
 
@@ -70,8 +72,16 @@ deviations of the full fit. The kernel rule uses the root transform of Brown
 \code{from_arms()} compares the rate in a treated arm with that in its control.
 The answers are relative lifts, so 0.1 means that the treated rate is a tenth
 higher. A lift is fitted as the log of the ratio of the two rates, and its
-estimate is the exponential of that log's posterior mean, minus one. A test
-with no events in either arm gets the prior's mean.
+estimate is the exponential of that log's posterior mean, minus one. Given a
+test's total of events, the treated arm's share is binomial, so few events
+and any split of the trials are ordinary. A test with no events in either arm
+gets the prior's mean. The kernel rule, a sketch and an empirical null use a
+normal approximation instead, and warn if the events are too few for it.
+
+Rows that share a control share its error, and the fit does not take that
+for an effect of their test or of a covariate. Unless \code{control} names them,
+rows with the same control counts are taken to share one, where chance cannot
+explain the match. \code{print()} says how many controls were found.
 }
 
 \section{Limits and ratios}{
@@ -108,6 +118,7 @@ These results need no constructor. Give them as \code{x}.\tabular{lll}{
     \tab \code{pvalue} \tab Where it is \code{NA}, as for an outlier, so is the estimate \cr
     \tab \code{baseMean}, \code{stat}, \code{padj} \tab Ignored \cr
    \code{escalc()}, \code{rma()} \tab \code{yi}, \code{vi} \tab Used, also if the table is \code{data} \cr
+    \tab The counts behind \code{OR} or \code{RR} \tab Used if the events are few \cr
     \tab \code{slab} \tab The names, unless they are out of date \cr
     \tab \code{ni}, moderators, weights, \code{V}, \code{tau2} \tab Ignored \cr
 }

@@ -136,13 +136,24 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_link_estimates
-Rcpp::List cpp_link_estimates(SEXP rows, int threads);
+Rcpp::NumericVector cpp_link_estimates(SEXP rows, int threads);
 RcppExport SEXP _ebkernel_cpp_link_estimates(SEXP rowsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_link_estimates(rows, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_link_errors
+Rcpp::NumericVector cpp_link_errors(SEXP rows, int threads);
+RcppExport SEXP _ebkernel_cpp_link_errors(SEXP rowsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_link_errors(rows, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -282,14 +293,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_fit_npmle
-Rcpp::List cpp_fit_npmle(SEXP sample, SEXP start, int threads);
-RcppExport SEXP _ebkernel_cpp_fit_npmle(SEXP sampleSEXP, SEXP startSEXP, SEXP threadsSEXP) {
+Rcpp::List cpp_fit_npmle(SEXP sample, SEXP rows, SEXP start, int threads);
+RcppExport SEXP _ebkernel_cpp_fit_npmle(SEXP sampleSEXP, SEXP rowsSEXP, SEXP startSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type sample(sampleSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type start(startSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fit_npmle(sample, start, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_npmle(sample, rows, start, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -319,6 +331,63 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< double >::type df(dfSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_fit_regression(rows, used, df, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_summarise_units
+Rcpp::List cpp_summarise_units(SEXP records);
+RcppExport SEXP _ebkernel_cpp_summarise_units(SEXP recordsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type records(recordsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_summarise_units(records));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_regress_within_units
+Rcpp::List cpp_regress_within_units(SEXP records, const Rcpp::NumericMatrix& covariates);
+RcppExport SEXP _ebkernel_cpp_regress_within_units(SEXP recordsSEXP, SEXP covariatesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type records(recordsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type covariates(covariatesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_regress_within_units(records, covariates));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_fit_record_variance
+Rcpp::List cpp_fit_record_variance(SEXP units, const std::vector<double>& range, int threads);
+RcppExport SEXP _ebkernel_cpp_fit_record_variance(SEXP unitsSEXP, SEXP rangeSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type units(unitsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type range(rangeSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_record_variance(units, range, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_record_sd
+std::vector<double> cpp_record_sd(SEXP variance, std::vector<double> means, const std::vector<double>& sizes);
+RcppExport SEXP _ebkernel_cpp_record_sd(SEXP varianceSEXP, SEXP meansSEXP, SEXP sizesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type variance(varianceSEXP);
+    Rcpp::traits::input_parameter< std::vector<double> >::type means(meansSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type sizes(sizesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_record_sd(variance, means, sizes));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_unit_observations
+Rcpp::List cpp_unit_observations(SEXP variance, const std::vector<double>& means, const std::vector<double>& sizes);
+RcppExport SEXP _ebkernel_cpp_unit_observations(SEXP varianceSEXP, SEXP meansSEXP, SEXP sizesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type variance(varianceSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type means(meansSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type sizes(sizesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_unit_observations(variance, means, sizes));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -496,6 +565,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_variance_function", (DL_FUNC) &_ebkernel_cpp_variance_function, 4},
     {"_ebkernel_cpp_map_values", (DL_FUNC) &_ebkernel_cpp_map_values, 4},
     {"_ebkernel_cpp_link_estimates", (DL_FUNC) &_ebkernel_cpp_link_estimates, 2},
+    {"_ebkernel_cpp_link_errors", (DL_FUNC) &_ebkernel_cpp_link_errors, 2},
     {"_ebkernel_cpp_oracle_risk", (DL_FUNC) &_ebkernel_cpp_oracle_risk, 3},
     {"_ebkernel_cpp_bayes_risk", (DL_FUNC) &_ebkernel_cpp_bayes_risk, 3},
     {"_ebkernel_cpp_strong_oracle", (DL_FUNC) &_ebkernel_cpp_strong_oracle, 2},
@@ -507,9 +577,14 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_locations", (DL_FUNC) &_ebkernel_cpp_locations, 4},
     {"_ebkernel_cpp_prior_of_row", (DL_FUNC) &_ebkernel_cpp_prior_of_row, 2},
     {"_ebkernel_cpp_check_model", (DL_FUNC) &_ebkernel_cpp_check_model, 3},
-    {"_ebkernel_cpp_fit_npmle", (DL_FUNC) &_ebkernel_cpp_fit_npmle, 3},
+    {"_ebkernel_cpp_fit_npmle", (DL_FUNC) &_ebkernel_cpp_fit_npmle, 4},
     {"_ebkernel_cpp_fit_auto", (DL_FUNC) &_ebkernel_cpp_fit_auto, 7},
     {"_ebkernel_cpp_fit_regression", (DL_FUNC) &_ebkernel_cpp_fit_regression, 4},
+    {"_ebkernel_cpp_summarise_units", (DL_FUNC) &_ebkernel_cpp_summarise_units, 1},
+    {"_ebkernel_cpp_regress_within_units", (DL_FUNC) &_ebkernel_cpp_regress_within_units, 2},
+    {"_ebkernel_cpp_fit_record_variance", (DL_FUNC) &_ebkernel_cpp_fit_record_variance, 3},
+    {"_ebkernel_cpp_record_sd", (DL_FUNC) &_ebkernel_cpp_record_sd, 3},
+    {"_ebkernel_cpp_unit_observations", (DL_FUNC) &_ebkernel_cpp_unit_observations, 3},
     {"_ebkernel_cpp_available_threads", (DL_FUNC) &_ebkernel_cpp_available_threads, 0},
     {"_ebkernel_cpp_s_limits", (DL_FUNC) &_ebkernel_cpp_s_limits, 0},
     {"_ebkernel_cpp_size_limit", (DL_FUNC) &_ebkernel_cpp_size_limit, 2},

@@ -35,6 +35,19 @@ ErrorSample read_error_sample(SEXP list) {
           arma::reshape(directions, size, directions.n_elem / size)};
 }
 
+// A column that holds value_at(i) for each row.
+template <typename ValueAt>
+Rcpp::NumericVector for_each_row(const Observations& data, int threads,
+                                 ValueAt value_at) {
+  Context context = r_context(threads);
+  Rcpp::NumericVector column = new_column(data.rows.size);
+  double* values = column.begin();
+  context.for_blocks(data.rows.size, kMappedBlock, [&](Index begin, Index end) {
+    for (Index i = begin; i < end; ++i) values[i] = value_at(i);
+  });
+  return column;
+}
+
 }  // namespace
 
 // The scale `s` and the degrees of freedom of each row's t error.
@@ -144,25 +157,27 @@ Rcpp::List cpp_map_values(SEXP scale, const Rcpp::NumericVector& values,
   return list_of(_["values"] = mapped, _["slope"] = slopes);
 }
 
-// For rows whose family has a link: each one's estimate `x` on that scale, and
-// its standard error over its s.
+// The estimate of each count on its link's scale.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_link_estimates(SEXP rows, int threads) {
-  Context context = r_context(threads);
+Rcpp::NumericVector cpp_link_estimates(SEXP rows, int threads) {
+  const Observations data = view_observations(rows);
+  const auto& family =
+      dynamic_cast<const CountFamily&>(*data.likelihood.family);
+
+  return for_each_row(data, threads, [&](Index i) {
+    if (std::isnan(data.rows.x[i])) return missing_value();
+    return family.estimate(data.datum_at(i));
+  });
+}
+
+// For rows whose family has a link: each one's standard error over its s.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_link_errors(SEXP rows, int threads) {
   const Observations data = view_observations(rows);
   const auto& family = dynamic_cast<const LinkFamily&>(*data.likelihood.family);
 
-  Rcpp::NumericVector estimates = new_column(data.rows.size);
-  Rcpp::NumericVector ratios = new_column(data.rows.size);
-  double* estimate = estimates.begin();
-  double* ratio = ratios.begin();
-  context.for_blocks(data.rows.size, kMappedBlock, [&](Index begin, Index end) {
-    for (Index i = begin; i < end; ++i) {
-      const Datum datum = data.datum_at(i);
-      const bool missing = std::isnan(data.rows.x[i]);
-      estimate[i] = missing ? missing_value() : family.estimate(datum);
-      ratio[i] = family.error(datum) / std::min(data.rows.s_at(i), kLargestS);
-    }
+  return for_each_row(data, threads, [&](Index i) {
+    const double error = std::min(family.error(data.datum_at(i)), kLargestS);
+    return error / std::min(data.rows.s_at(i), kLargestS);
   });
-  return list_of(_["x"] = estimates, _["error_ratio"] = ratios);
 }

@@ -81,8 +81,10 @@ Rcpp::List cpp_reference_posterior(SEXP mixture, SEXP rows, double threshold) {
 
   std::vector<ReferencePosterior> found(data.rows.size);
   for (Index i = 0; i < found.size(); ++i) {
-    found[i] = reference_posterior(prior, *data.likelihood.family,
-                                   data.point_at(i), data.df_at(i), threshold);
+    Likelihood likelihood = data.likelihood;
+    likelihood.df = data.df_at(i);
+    found[i] =
+        reference_posterior(prior, likelihood, data.point_at(i), threshold);
   }
 
   return list_of(

@@ -31,9 +31,9 @@ Rcpp::List wrap_fit(const DependentPrior& fit) {
 
 }  // namespace
 
-// `start` is a mixture, or NULL.
+// `start` is a mixture, or NULL. The `sample` stands for the `rows`.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_fit_npmle(SEXP sample, SEXP start, int threads) {
+Rcpp::List cpp_fit_npmle(SEXP sample, SEXP rows, SEXP start, int threads) {
   // Each stretch of this many standard errors is reduced to a few points.
   constexpr double kStretch = 0.5;
 
@@ -49,7 +49,12 @@ Rcpp::List cpp_fit_npmle(SEXP sample, SEXP start, int threads) {
   Npmle fit = fit_npmle(points, first, likelihood, npmle_tolerance(n),
                         ~Index{0}, context);
   set_uncertainty(points, likelihood, fit.atoms);
-  return list_of(_["prior"] = wrap_mixture(fit.atoms), _["gap"] = fit.gap,
+
+  Prior prior(fit.atoms);
+  const auto parameters = static_cast<double>(2 * fit.atoms.size() - 1);
+  allow_for_shared_control(view_observations(rows), parameters, prior);
+  return list_of(_["prior"] = wrap_mixture(prior.groups()[0]->shape),
+                 _["gap"] = fit.gap,
                  _["converged"] = fit.gap <= npmle_acceptable_gap(n),
                  _["iterations"] = fit.iterations);
 }

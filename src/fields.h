@@ -52,6 +52,7 @@ class Fields {
   Doubles optional_doubles(const char* name) const;
   const double* optional_doubles(const char* name, Index size) const;
   double number_or(const char* name, double absent) const;
+  bool is_set(const char* name) const { return has(name) && flag(name); }
   std::vector<SEXP> optional_list(const char* name) const;
 
   [[noreturn]] void fail(const char* name, const char* problem) const;

@@ -173,10 +173,10 @@ Rcpp::List wrap_mixture(const Components& components) {
 }
 
 Prior read_model(SEXP model, const Covariates& covariates) {
-  // Only R reads the last two.
+  // Only R reads the last three.
   const Fields fields(model, "model",
                       {"variants", "knots", "unit", "nonnegative", "known",
-                       "average", "of_residuals"});
+                       "average", "of_residuals", "rival"});
 
   Prior prior;
   prior.unit = finite_or(fields, "unit", 1);
@@ -188,7 +188,7 @@ Prior read_model(SEXP model, const Covariates& covariates) {
 
   const Frame frame{prior.knots.size(), covariates.columns.size(),
                     covariates.factors.size(), prior.unit,
-                    fields.has("known") && fields.flag("known")};
+                    fields.is_set("known")};
   for (SEXP candidate : fields.optional_list("variants")) {
     prior.candidates.push_back(read_candidate(candidate, frame));
   }

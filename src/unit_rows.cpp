@@ -10,3 +10,5 @@
 #include "bayes/summaries.cpp"
 #include "bayes/table_layout.cpp"
 #include "checks/excess.cpp"
+#include "records/record_variance.cpp"
+#include "records/units.cpp"

@@ -14,12 +14,16 @@ void check_interrupt() {
   });
 }
 
+// Only R reads the last.
 Fields row_fields(SEXP rows) {
-  return {rows,
-          "rows",
-          {"x", "s", "weight", "offset", "counts", "s_range", "df", "spline",
-           "family", "values", "sizes", "error_ratio", "baseline",
-           "baseline_sd", "shared_s", "columns", "factors"}};
+  return {rows, "rows", {"x",           "s",           "weight",
+                         "offset",      "counts",      "s_range",
+                         "df",          "spline",      "family",
+                         "values",      "sizes",       "power",
+                         "direction",   "quasi",       "against_control",
+                         "control_s",   "error_ratio", "baseline",
+                         "baseline_sd", "shared_s",    "columns",
+                         "factors",     "rival"}};
 }
 
 // A column that holds one value for all the rows, or one for each.
@@ -55,6 +59,10 @@ void set_likelihood(const Fields& fields, Observations& data) {
   if (data.likelihood->has_link()) {
     data.values = fields.doubles("values", size);
     data.sizes = fields.doubles("sizes", size);
+    data.likelihood.power = fields.number_or("power", 1);
+    data.likelihood.direction = fields.number_or("direction", 1);
+    data.likelihood.quasi = fields.is_set("quasi");
+    data.likelihood.against_control = fields.is_set("against_control");
   }
   if (!fields.has("df")) return;
 
@@ -75,9 +83,11 @@ void set_likelihood(const Fields& fields, Observations& data) {
 
 // A column holds numbers, or indicates one level among a factor's codes.
 Column view_column(SEXP column, Index size) {
-  const Fields fields(column, "column", {"values", "centre", "scale", "level"});
+  const Fields fields(column, "column",
+                      {"values", "centre", "scale", "level", "design_effect"});
 
   Column view{nullptr, fields.number("centre"), fields.number("scale")};
+  view.design_effect = fields.number_or("design_effect", 1);
   if (fields.has("level")) {
     view.codes = fields.integers("values", size);
     view.level = static_cast<int>(fields.number("level"));
@@ -88,12 +98,30 @@ Column view_column(SEXP column, Index size) {
 }
 
 Factor view_factor(SEXP factor, Index size) {
-  const Fields fields(factor, "factor");
-  return {fields.integers("values", size),
-          static_cast<Index>(fields.number("levels"))};
+  const Fields fields(factor, "factor", {"values", "levels", "shared_s"});
+  const auto levels = static_cast<Index>(fields.number("levels"));
+  return {fields.integers("values", size), levels,
+          fields.optional_doubles("shared_s", levels)};
+}
+
+std::map<std::string, Link> links_by_name() {
+  return {{"log", Link::kLog},
+          {"reflected log", Link::kReflectedLog},
+          {"logit", Link::kLogit}};
 }
 
 }  // namespace
+
+Link link_named(const std::string& name) {
+  return choice_named(name, links_by_name());
+}
+
+std::string name_of(Link link) {
+  for (const auto& [name, each] : links_by_name()) {
+    if (each == link) return name;
+  }
+  throw std::invalid_argument("The link has no name.");
+}
 
 Context r_context(int threads) { return {threads, check_interrupt}; }
 
@@ -109,6 +137,7 @@ Observations view_observations(SEXP rows) {
   data.baseline = fields.optional_doubles("baseline", size);
   data.baseline_sd = fields.optional_doubles("baseline_sd", size);
   data.shared_s = fields.number_or("shared_s", 0);
+  data.control_s = fields.number_or("control_s", data.shared_s);
 
   for (SEXP column : fields.optional_list("columns")) {
     data.covariates.columns.push_back(view_column(column, size));
@@ -121,14 +150,17 @@ Observations view_observations(SEXP rows) {
 }
 
 Scale read_scale(SEXP scale) {
-  const Fields fields(scale, "scale",
-                      {"link", "unit", "knots", "slopes", "sign", "reach",
-                       "origin", "slope", "bend", "curvature", "low", "high"});
+  // Only R reads `reach`, `records` and the `unit` of a link.
+  const Fields fields(
+      scale, "scale",
+      {"link", "unit", "knots", "slopes", "sign", "reach", "origin", "slope",
+       "bend", "curvature", "low", "high", "width", "records"});
 
   if (fields.has("link")) {
-    Scale linked;
-    linked.link = choice_named<Link>(
-        fields.text("link"), {{"log", Link::kLog}, {"logit", Link::kLogit}});
+    if (fields.text("link") == "identity") return {};
+
+    Scale linked{fields.number_or("origin", 0), fields.number_or("width", 1)};
+    linked.link = link_named(fields.text("link"));
     return linked;
   }
 

@@ -16,6 +16,9 @@ Context r_context(int threads);
 Rows view_rows(SEXP rows);
 Observations view_observations(SEXP rows);
 
+Link link_named(const std::string& name);
+std::string name_of(Link link);
+
 // From one of the three forms in docs/formats.md.
 Scale read_scale(SEXP scale);
 
@@ -36,6 +39,12 @@ std::vector<Value> each_of(const std::vector<Item>& items, Value Item::*field) {
   std::vector<Value> values(items.size());
   for (Index k = 0; k < items.size(); ++k) values[k] = items[k].*field;
   return values;
+}
+
+// An Armadillo vector, in a form that Rcpp can wrap.
+template <typename Vector>
+std::vector<double> plain(const Vector& values) {
+  return {values.begin(), values.end()};
 }
 
 inline Rcpp::List wrap_points(const Points& points) {

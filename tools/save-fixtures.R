@@ -64,8 +64,16 @@ formulas <- c(
   from_counts(events, exposure = trials) ~ offset(known),
   from_limits(ratio, lower, upper, ratio = TRUE) ~ 1, from_p(x, p) ~ 1
 )
-fits_of_tables <- lapply(formulas, function(formula) {
+saved_fit <- function(formula) {
   fit <- ebnm_mixture(formula, data = rows)
   list(table = rows, fit = fit, answers = predict(fit, rows, level = 0.9))
-})
-save_once(fits_of_tables, "-tables")
+}
+save_once(lapply(formulas, saved_fit), "-tables")
+
+rows$cost <- exp(x / 3)
+rows$control <- rep(events[1:15], each = 4)
+formulas <- c(
+  from_records(cost, group) ~ 1, from_records(x, group, adjust = s) ~ 1,
+  from_arms(events, trials, control, 1000, group) ~ group
+)
+save_once(lapply(formulas, saved_fit), "-records")

@@ -68,7 +68,7 @@ expect_same_answers <- function(saved, now, columns) {
     now[columns], saved$answers[columns],
     tolerance = if (counts) 1e-6 else 1e-8
   )
-  expect_identical(coef(saved$fit), saved$fit$posterior$mean)
+  expect_identical(unname(coef(saved$fit)), saved$fit$posterior$mean)
 }
 
 test_that("a fit in format 4 or 5 keeps its answers on every scale", {
@@ -76,7 +76,8 @@ test_that("a fit in format 4 or 5 keeps its answers on every scale", {
     file <- test_path("fixtures", paste0("format-", format))
     c(
       readRDS(paste0(file, ".rds"))$measured,
-      readRDS(paste0(file, "-tables.rds"))
+      readRDS(paste0(file, "-tables.rds")),
+      if (format >= 5) readRDS(paste0(file, "-records.rds"))
     )
   }))
   for (each in saved) {

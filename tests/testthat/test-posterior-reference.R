@@ -30,8 +30,27 @@ reference_case <- function(family, n) {
     poisson = list(
       rows = counted(),
       density = function(i, mu) dpois(events[i], size[i] * exp(mu))
-    )
+    ),
+    tweedie = tweedie_case(events / size, size)
   )
+}
+
+# Means whose variance is the true mean to the power 1.5, over their size.
+tweedie_case <- function(means, size) {
+  variance <- list(
+    link = "log", origin = 0, width = 1, power = 1.5, dispersion = 1
+  )
+  rows <- c(
+    cpp_unit_observations(variance, means, size),
+    list(s = 1 / sqrt(size), family = "tweedie", power = 1.5)
+  )
+  rows$error_ratio <- cpp_link_errors(rows, 1L)
+
+  quasi <- function(i, mu) -2 * size[i] * (means[i] + exp(mu)) / exp(mu / 2)
+  density <- function(i, mu) {
+    exp(quasi(i, mu) - quasi(i, rows$x[i])) * sqrt(rows$sizes[i] / (2 * pi))
+  }
+  list(rows = rows, density = density)
 }
 
 # The prior's expectation of f(mu), over the values up to `upper`.
@@ -46,7 +65,7 @@ prior_integral <- function(f, upper = 15) {
   sum(unlist(pieces)) + if (upper >= 0) 0.5 * f(0) else 0
 }
 
-reference_families <- c("normal", "t", "binomial", "poisson")
+reference_families <- c("normal", "t", "binomial", "poisson", "tweedie")
 
 test_that("the reference posterior is Bayes's formula", {
   for (family in reference_families) {
@@ -71,7 +90,6 @@ test_that("the reference posterior is Bayes's formula", {
 })
 
 test_that("the fast posterior and its table agree with the reference", {
-  limits <- c(normal = 1e-6, t = 3e-3, binomial = 3e-3, poisson = 3e-3)
   wanted <- c("mean", "sd", "between", "log_density")
   model <- plain_model(reference_prior)
 
@@ -84,7 +102,8 @@ test_that("the fast posterior and its table agree with the reference", {
         summarise_posterior(model, rows, wanted, lower = -Inf, upper = -0.8)
       ))
       expect_within(
-        unlist(lapply(fast, `[`, 1:25)), unlist(slow), limits[[family]]
+        unlist(lapply(fast, `[`, 1:25)), unlist(slow),
+        if (family == "normal") 1e-6 else 3e-3
       )
     }
   }

@@ -10,6 +10,9 @@ namespace ebkernel {
 struct Factor {
   const int* codes;  // from 1; less means no level, and more a new one
   Index levels;
+  // For each level: what controls that its rows share add, in quadrature, to
+  // the standard error of its mean. Null if they share none.
+  const double* shared_s = nullptr;
 
   // From 0, or `levels` for none.
   Index level_of(Index row) const {
@@ -25,6 +28,8 @@ struct Column {
   double scale;
   const int* codes = nullptr;
   int level = 0;
+  // The factor by which shared controls raise the variance of its coefficient.
+  double design_effect = 1;
 
   // Before centring and scaling. It is missing for a row with no level.
   double raw_at(Index row) const {

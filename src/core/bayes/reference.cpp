@@ -38,8 +38,8 @@ void add_masses(const Component& component, const Point& row, double threshold,
 }  // namespace
 
 ReferencePosterior reference_posterior(const Components& prior,
-                                       const Family& family, const Point& row,
-                                       double df, double threshold) {
+                                       const Likelihood& likelihood,
+                                       const Point& row, double threshold) {
   std::vector<Mass> masses;
   for (const Component& component : prior) {
     if (component.sd > 0) {
@@ -55,7 +55,8 @@ ReferencePosterior reference_posterior(const Components& prior,
       below(masses.size());
   for (Index k = 0; k < masses.size(); ++k) {
     value[k] = masses[k].value;
-    log_joint[k] = masses[k].log_weight + family.log_density(row, df, value[k]);
+    log_joint[k] = masses[k].log_weight +
+                   likelihood->log_density(row, likelihood, value[k]);
     below[k] = masses[k].below ? 1 : 0;
   }
 

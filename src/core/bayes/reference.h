@@ -15,7 +15,7 @@ struct ReferencePosterior {
 
 // The prior is taken as known, and its weights must sum to 1.
 ReferencePosterior reference_posterior(const Components& prior,
-                                       const Family& family, const Point& row,
-                                       double df, double threshold);
+                                       const Likelihood& likelihood,
+                                       const Point& row, double threshold);
 
 }  // namespace ebkernel

@@ -4,7 +4,7 @@
 //
 // Terms are measured from the row's typical value, which plays the part that
 // zero does for additive errors. It is the median of the prior of rows with the
-// same covariates and the usual size.
+// same covariates and the usual size, or zero for a comparison with a control.
 #pragma once
 
 #include "bayes/quantile_lanes.h"
@@ -70,7 +70,9 @@ class EBKERNEL_ALIGNED SmoothTerms final : public PosteriorTerms {
       }
     }
 
-    posterior.finish(baseline_, Rows::link_curvature(baseline_) / 2);
+    const double direction = targets_.likelihood.direction;
+    const Lanes curvature = direction * Rows::link_curvature(baseline_);
+    posterior.finish(baseline_, curvature / 2);
     return missing;
   }
 
@@ -99,6 +101,7 @@ class EBKERNEL_ALIGNED SmoothTerms final : public PosteriorTerms {
         prepared_.widens || request.wants_tails() || request.wants(kNullValue);
     const bool same_as_before = knows_typical_ && targets_.covariates.empty();
     if (!needed || same_as_before) return;
+    if (targets_.likelihood.against_control) return;
 
     priors_.place(rows, all(prepared_.prior.unit));
     typical_ = prior_median();

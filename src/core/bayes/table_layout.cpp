@@ -164,7 +164,7 @@ class ByEvents : public TableLayout {
  public:
   explicit ByEvents(const Observations& targets)
       : targets_(targets),
-        family_(dynamic_cast<const LinkFamily&>(*targets.likelihood.family)) {
+        family_(dynamic_cast<const CountFamily&>(*targets.likelihood.family)) {
     likelihood = targets.likelihood;
   }
 
@@ -209,7 +209,7 @@ class ByEvents : public TableLayout {
   static double origin(double events) { return std::log(2 * events + 1); }
 
   const Observations& targets_;
-  const LinkFamily& family_;
+  const CountFamily& family_;
 };
 
 // A table needs each row's answers to depend on two numbers at most.
@@ -235,7 +235,12 @@ std::unique_ptr<TableLayout> layout_for(const BatchPlan& plan) {
   const bool smooth = !plan.request.wants_tails();
 
   if (targets.likelihood->has_link()) {
-    if (!(prior.plain() && smooth && many)) return nullptr;
+    // The table's tolerance is relative, so it suits only rates.
+    const Scale* scale = plan.request.scale;
+    const bool rates =
+        dynamic_cast<const CountFamily*>(targets.likelihood.family) &&
+        !targets.likelihood.against_control && (!scale || scale->origin == 0);
+    if (!(rates && prior.plain() && smooth && many)) return nullptr;
     return std::make_unique<ByEvents>(targets);
   }
   if (targets.error_ratio || plan.request.scale) return nullptr;

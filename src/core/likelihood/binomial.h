@@ -11,12 +11,12 @@ namespace ebkernel {
 
 inline namespace EBKERNEL_LANES {
 
-class Binomial : public LinkFamily {
+class Binomial : public CountFamily {
  public:
   static constexpr const char* kName = "binomial";
   std::string name() const override { return kName; }
 
-  double log_density(const Point& row, double /*df*/,
+  double log_density(const Point& row, const Likelihood& /*likelihood*/,
                      double value) const override {
     const double events = row.datum.value;
     const double others = non_events(row.datum);
@@ -45,7 +45,8 @@ class Binomial : public LinkFamily {
   }
 
   // Only pairs of trials show how rates vary, so a single trial shows nothing.
-  double information(const Datum& count, double place) const override {
+  double information(const Likelihood& /*likelihood*/, const Datum& count,
+                     double place) const override {
     const double trials = std::sqrt(count.size * std::max(count.size - 1, 0.0));
     const double true_odds = odds(count) * std::exp(place);
     return trials * true_odds / square(1 + true_odds);

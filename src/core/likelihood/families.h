@@ -15,6 +15,7 @@
 #include "likelihood/normal.h"
 #include "likelihood/poisson.h"
 #include "likelihood/student_t.h"
+#include "likelihood/tweedie.h"
 
 namespace ebkernel {
 
@@ -36,7 +37,7 @@ struct FamilyList {
   }
 };
 
-using Families = FamilyList<Normal, StudentT, Binomial, Poisson>;
+using Families = FamilyList<Normal, StudentT, Binomial, Poisson, Tweedie>;
 
 }  // namespace EBKERNEL_LANES
 

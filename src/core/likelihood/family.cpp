@@ -18,8 +18,8 @@ Points Family::condense(const Points& points, double width,
   return ebkernel::condense(points, width, context);
 }
 
-double Family::precision_at(const Point& row, double /*gap*/,
-                            double unit) const {
+double Family::precision_at(const Likelihood& /*likelihood*/, const Point& row,
+                            double /*gap*/, double unit) const {
   return square(std::min(unit / row.s, 1.0));
 }
 

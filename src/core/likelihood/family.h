@@ -30,16 +30,28 @@ struct Likelihood {
 
   // The same for rows that are measured in this unit.
   Likelihood in_unit(double unit) const {
-    return {family, df, spline.in_unit(unit), direction};
+    Likelihood scaled = *this;
+    scaled.spline = spline.in_unit(unit);
+    return scaled;
   }
 
   // The same for rows whose x has been negated.
-  Likelihood mirrored() const { return {family, df, spline, -direction}; }
+  Likelihood mirrored() const {
+    Likelihood negated = *this;
+    negated.direction = -direction;
+    return negated;
+  }
 
   const Family* family = &normal_family();
   double df = kInf;         // of a t error
   VarianceSpline spline{};  // the correction to a t error
   double direction = 1;     // -1 if x is minus the value on the link's scale
+  double power = 1;         // of Tweedie's variance function
+  // A quasi-likelihood knows only the mean and the variance of a row.
+  bool quasi = false;
+  // Whether x is a count's estimate less that of a control, so that the null
+  // value is zero although the family has a link.
+  bool against_control = false;
 };
 
 // Normal errors if `df` is infinite, and else Student's t.
@@ -84,7 +96,7 @@ class Family {
 
   // The log probability or density of the row, given its true value. This is
   // the family's definition. Only bayes/reference.h uses it.
-  virtual double log_density(const Point& row, double df,
+  virtual double log_density(const Point& row, const Likelihood& likelihood,
                              double value) const = 0;
 
   // The components of the error of a row with this s, which lies `distance`
@@ -105,7 +117,8 @@ class Family {
 
   // One over the variance of the row's error, in units of `unit`, if its true
   // value lies at x + `gap`. No row counts as more precise than `unit`.
-  virtual double precision_at(const Point& row, double gap, double unit) const;
+  virtual double precision_at(const Likelihood& likelihood, const Point& row,
+                              double gap, double unit) const;
 
   // The number of events to which the likelihood's skewness corresponds. It is
   // infinite for a symmetric likelihood.

@@ -23,6 +23,7 @@ class SimilarRows {
     sum_of_squares_ += precision * square(row.x - x_);
     events_ += row.weight * shape.events;
     share_ += row.weight * shape.share;
+    information_ += row.weight * shape.information;
   }
 
   // Adds at most two points, which keep the rows' total number of events, and
@@ -30,8 +31,8 @@ class SimilarRows {
   void append_to(Points& points, const LinkFamily& family) const {
     constexpr double kNegligibleVariance = 1e-6;  // over s^2
 
-    const Datum datum =
-        family.with_shape({events_ / weight_, share_ / weight_, skew_});
+    const Datum datum = family.with_shape(
+        {events_ / weight_, share_ / weight_, skew_, information_ / weight_});
     const double s = s_ * std::sqrt(weight_ / precision_);
     const double mean = sum_ / precision_;
     const double variance = sum_of_squares_ / precision_ - square(mean);
@@ -50,7 +51,7 @@ class SimilarRows {
  private:
   double x_ = 0, s_ = 0, skew_ = 0;
   double weight_ = 0, precision_ = 0, sum_ = 0, sum_of_squares_ = 0;
-  double events_ = 0, share_ = 0;
+  double events_ = 0, share_ = 0, information_ = 0;
 };
 
 // Within a cell, the errors and the events differ by at most a quarter, and the
@@ -105,13 +106,13 @@ double LinkFamily::link_units(const Point& row) const {
   return error(row.datum) / row.s;
 }
 
-double LinkFamily::precision_at(const Point& row, double gap,
-                                double unit) const {
+double LinkFamily::precision_at(const Likelihood& likelihood, const Point& row,
+                                double gap, double unit) const {
   constexpr double kFarthest = 60;  // keeps the rate finite
 
   const double units = link_units(row);
   const double place = limit_size(units * gap, kFarthest);
-  return information(row.datum, place) * square(units * unit);
+  return information(likelihood, row.datum, place) * square(units * unit);
 }
 
 double LinkFamily::effective_events(const Point& row) const {

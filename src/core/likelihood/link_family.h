@@ -13,12 +13,12 @@ struct Shape {
   double events;  // of the rarer outcome, which set the skewness
   double share;   // of that outcome in the trials; 0 if they are unlimited
   double skew;    // as Family::skew()
+  double information = 0;  // at x, where the other fields do not give it
 };
 
 class LinkFamily : public Family {
  public:
-  // The row's x, and its standard error, on the link's scale.
-  virtual double estimate(const Datum& datum) const = 0;
+  // The standard error of the row's x, on the link's scale.
   virtual double error(const Datum& datum) const = 0;
 
   // The log probability of the datum, if the true value is its estimate.
@@ -26,24 +26,33 @@ class LinkFamily : public Family {
 
   // The Fisher information that the row has for comparing true values, if its
   // own lies at its estimate plus `place`.
-  virtual double information(const Datum& datum, double place) const = 0;
+  virtual double information(const Likelihood& likelihood, const Datum& datum,
+                             double place) const = 0;
 
   // The likelihood's shape, and a datum that has a given one.
   virtual Shape shape_of(const Datum& datum) const = 0;
   virtual Datum with_shape(const Shape& shape) const = 0;
-
-  // The datum that has this value and this estimate. It lets a table serve all
-  // the rows that share a whole value (bayes/table_layout.h).
-  virtual Datum with_estimate(double value, double estimate) const = 0;
 
   bool has_link() const final { return true; }
   PriorRules rules() const override;
   Points condense(const Points& points, double width,
                   Context& context) const final;
   double link_units(const Point& row) const final;
-  double precision_at(const Point& row, double gap, double unit) const final;
+  double precision_at(const Likelihood& likelihood, const Point& row,
+                      double gap, double unit) const final;
   double effective_events(const Point& row) const final;
   double skew(const Point& row) const final;
+};
+
+// A family whose Datum is a number of events, which alone gives the estimate.
+class CountFamily : public LinkFamily {
+ public:
+  // The row's x, on the link's scale.
+  virtual double estimate(const Datum& datum) const = 0;
+
+  // The datum that has these events and this estimate. It lets a table serve
+  // all the rows that share a whole number of events (bayes/table_layout.h).
+  virtual Datum with_estimate(double events, double estimate) const = 0;
 };
 
 // The log Poisson probability of k events, where k + 1/2 are expected.

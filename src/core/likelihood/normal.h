@@ -13,7 +13,7 @@ class Normal : public Family {
   static constexpr const char* kName = "normal";
   std::string name() const override { return kName; }
 
-  double log_density(const Point& row, double /*df*/,
+  double log_density(const Point& row, const Likelihood& /*likelihood*/,
                      double value) const override {
     const double z = row.minus(value) / row.s;
     return -z * z / 2 - std::log(row.s) - kLogRootTwoPi;

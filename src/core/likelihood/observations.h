@@ -32,8 +32,10 @@ struct Observations {
   // The standard error of each baseline; null where it is taken as known.
   const double* baseline_sd = nullptr;
 
-  // The part of every row's error that comes from one shared control.
+  // Where rows share controls: the root of the mean covariance of two rows'
+  // errors, and that of the mean variance that a row has from such a control.
   double shared_s = 0;
+  double control_s = 0;
 
   double df_at(Index i) const { return df ? df[i] : likelihood.df; }
 

@@ -10,12 +10,12 @@ namespace ebkernel {
 
 inline namespace EBKERNEL_LANES {
 
-class Poisson : public LinkFamily {
+class Poisson : public CountFamily {
  public:
   static constexpr const char* kName = "poisson";
   std::string name() const override { return kName; }
 
-  double log_density(const Point& row, double /*df*/,
+  double log_density(const Point& row, const Likelihood& /*likelihood*/,
                      double value) const override {
     const auto [events, exposure] = row.datum;
     if (exposure == 0) return 0;
@@ -36,7 +36,8 @@ class Poisson : public LinkFamily {
     return count.size == 0 ? 0.0 : log_poisson_near_mode(count.value);
   }
 
-  double information(const Datum& count, double place) const override {
+  double information(const Likelihood& /*likelihood*/, const Datum& count,
+                     double place) const override {
     return (count.value + 0.5) * std::exp(place);
   }
 

@@ -89,7 +89,9 @@ class StudentT : public Family {
   static constexpr const char* kName = "t";
   std::string name() const override { return kName; }
 
-  double log_density(const Point& row, double df, double value) const override {
+  double log_density(const Point& row, const Likelihood& likelihood,
+                     double value) const override {
+    const double df = likelihood.df;
     const double z = row.minus(value) / row.s;
     const double log_constant = log_gamma((df + 1) / 2) - log_gamma(df / 2) -
                                 std::log(df / 2) / 2 - kLogRootTwoPi;

@@ -56,9 +56,11 @@ class KnottedScale {
   }
 };
 
-enum class Link { kNone, kLog, kLogit };
+// With d = (x - origin) / unit, these are log(d), -log(-d) and the log odds of
+// d.
+enum class Link { kNone, kLog, kReflectedLog, kLogit };
 
-// The link of a count's rate, or a KnottedScale, or a scale whose V is a
+// A link, or a KnottedScale, or a scale whose V is a
 // quadratic, as it is for the roots of counts (Morris, 1982) and in fits of
 // format 3. With d = (x - origin) / unit, that V is slope^2 + 2 bend d +
 // curvature d^2 from `low` to `high`, and is held at its end values beyond
@@ -76,9 +78,11 @@ struct Scale {
 
   bool has_knots() const { return !knotted.pieces.empty(); }
   double slope_at_x(double x) const {
-    if (link == Link::kLog) return x;
-    if (link == Link::kLogit) return x * (1 - x);
-    return has_knots() ? knotted.slope_at(x) : slope_at((x - origin) / unit);
+    const double d = (x - origin) / unit;
+    if (link == Link::kLog) return unit * d;
+    if (link == Link::kReflectedLog) return -unit * d;
+    if (link == Link::kLogit) return unit * d * (1 - d);
+    return has_knots() ? knotted.slope_at(x) : slope_at(d);
   }
 
   // The root of V, which is dx / dy, at this d.
@@ -108,15 +112,15 @@ struct Scale {
   double image() const { return origin == 0 ? 0.0 : origin / slope; }
 
   double forward(double x) const {
-    if (link == Link::kLog) return std::log(std::max(x, 0.0));
+    const double d = (x - origin) / unit;
+    if (link == Link::kLog) return std::log(std::max(d, 0.0));
+    if (link == Link::kReflectedLog) return -std::log(std::max(-d, 0.0));
     if (link == Link::kLogit) {
-      return std::log(std::max(x, 0.0)) - std::log1p(-std::min(x, 1.0));
+      return std::log(std::max(d, 0.0)) - std::log1p(-std::min(d, 1.0));
     }
 
     if (x == 0) return 0;
     if (has_knots()) return knotted.forward(x);
-
-    const double d = (x - origin) / unit;
     return image() + unit * integral(d, slope_at(d));
   }
 

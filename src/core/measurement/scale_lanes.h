@@ -29,9 +29,12 @@ EBKERNEL_INLINE Lanes knotted_back(const Scale& scale, Lanes y) {
 // The inverse of Scale::forward().
 EBKERNEL_INLINE Lanes back(const Scale& scale, Lanes y) {
   if (scale.link != Link::kNone) {
-    const Lanes power = exponential(lesser(y, all(700)));
-    if (scale.link == Link::kLogit) return power / (1 + power);
-    return y == kInf ? y : power;
+    const double side = scale.link == Link::kReflectedLog ? -1 : 1;
+    const Lanes power = exponential(lesser(side * y, all(700)));
+    if (scale.link == Link::kLogit) {
+      return scale.origin + scale.unit * (power / (1 + power));
+    }
+    return side * y == kInf ? y : scale.origin + side * scale.unit * power;
   }
   if (scale.has_knots()) return knotted_back(scale, y);
 
@@ -49,13 +52,15 @@ struct Moments {
 // rule.
 EBKERNEL_INLINE Moments moments_back(const Scale& scale, Lanes mean, Lanes sd,
                                      Lanes centre) {
-  if (scale.link == Link::kLog) {
+  if (scale.link == Link::kLog || scale.link == Link::kReflectedLog) {
+    const double side = scale.link == Link::kLog ? 1 : -1;
     const Lanes variance = lesser(sd * sd, all(100));
-    const Lanes rate = exponential(lesser(mean + variance / 2, all(250)));
-    const Lanes gap = rate - centre;
-    return {gap, gap * gap +
-                     rate * rate *
-                         exponential_less_one(variance, exponential(variance))};
+    const Lanes d = exponential(lesser(side * mean + variance / 2, all(250)));
+    const Lanes relative_variance =
+        exponential_less_one(variance, exponential(variance));
+
+    const Lanes gap = side * d + (scale.origin - centre) / scale.unit;
+    return {scale.unit * gap, gap * gap + d * d * relative_variance};
   }
 
   constexpr double kNodes[5]{0, 1.355626179974266, -1.355626179974266,

@@ -110,23 +110,29 @@ double Model::varying_parameters() const {
 }
 
 double Model::varying_penalty() const {
-  double sum = kPerCut * static_cast<double>(cuts().size());
+  // The covariates in the location were asked for, and not chosen.
+  double asked = 0;
+  double chosen = kPerCut * static_cast<double>(cuts().size());
 
   std::set<Index> predictors_of_s;
   for (const Term& term : terms) {
-    if (term.varies()) sum += kPerParameter;
-    if (term.of_s()) predictors_of_s.insert(term.predictor);
-    if (term.basis == Basis::kColumn && term.predictor != kLocation) {
-      sum += kPerChoice;
+    if (term.of_s()) {
+      chosen += kPerParameter;
+      predictors_of_s.insert(term.predictor);
+    } else if (term.varies() && term.predictor == kLocation) {
+      asked += kPerParameter;
+    } else if (term.varies()) {
+      chosen += kPerParameter + kPerChoice;
     }
   }
 
-  for (const RandomTerm& term : random) sum += term.cost + kPerParameter;
-  return sum + kPerPredictor * static_cast<double>(predictors_of_s.size());
+  chosen += kPerPredictor * static_cast<double>(predictors_of_s.size());
+  for (const RandomTerm& term : random) asked += term.cost + kPerParameter;
+  return asked + design_effect * chosen;
 }
 
 double Model::penalty() const {
-  double sum = varying_penalty();
+  double sum = 0;
   for (const Term& term : terms) {
     if (!term.varies()) sum += kPerParameter;
   }
@@ -136,7 +142,7 @@ double Model::penalty() const {
   for (Index k = 0; k < size(); ++k) {
     if (is_free(mean_of(k)) && !is_free(sd_of(k))) sum += kPerParameter;
   }
-  return sum;
+  return varying_penalty() + design_effect * sum;
 }
 
 std::vector<double> model_shares(std::vector<double> scores,

@@ -113,6 +113,9 @@ struct Model {
   double least_square = 0;
   // The precision of a weak normal prior on the means and the sds.
   double ridge = 0;
+  // Correlated rows gain this many times as much by chance as independent ones,
+  // so every term that was chosen from the data pays that much more.
+  double design_effect = 1;
 
   double log_likelihood = -kInf;  // without the constant in the normal density
   arma::mat information;          // about the terms

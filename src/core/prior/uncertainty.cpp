@@ -24,7 +24,8 @@ double marginal_variance(const Points& points, const Likelihood& likelihood,
   double information = 1e-250;  // keeps the result finite
   for (const Point& point : points) {
     const double gap = likelihood.direction * component.minus(point);
-    const double precision = likelihood->precision_at(point, gap, unit);
+    const double precision =
+        likelihood->precision_at(likelihood, point, gap, unit);
     information +=
         point.weight * square(precision / (1 + precision * variance));
   }
@@ -76,7 +77,8 @@ void allow_for_small_scale(const std::vector<double>& knots, double sd,
 // Let a row's error have the variance e, of which the share k is its own. A
 // component with the variance v leaves the rest in the posterior if it is
 // widened to (v + e) / k^2 - e.
-void allow_for_shared_control(const Observations& data, Prior& prior) {
+void allow_for_shared_control(const Observations& data, double parameters,
+                              Prior& prior) {
   // At least this share of a row's error is taken to be its own.
   constexpr double kLeastOwnShare = 0.1;
   if (!(data.shared_s > 0)) return;
@@ -87,8 +89,10 @@ void allow_for_shared_control(const Observations& data, Prior& prior) {
   }
 
   const double noise = square(quantile_of(errors, 0.5));
-  const double own =
-      std::max(1 - square(data.shared_s) / noise, kLeastOwnShare);
+  const double absorbed =
+      std::min(std::max(parameters, 1.0) * square(data.shared_s),
+               square(data.control_s));
+  const double own = std::max(1 - absorbed / noise, kLeastOwnShare);
 
   for (Candidate& candidate : prior.candidates) {
     for (Group& group : candidate.groups) {

@@ -21,7 +21,10 @@ void allow_for_small_scale(const std::vector<double>& knots, double sd,
                            Candidate& candidate);
 
 // The error of a control that all the rows share moves the whole prior, and no
-// number of rows can show it. So it widens every component's uncertainty.
-void allow_for_shared_control(const Observations& data, Prior& prior);
+// number of rows can show it. With several controls, each of the fit's
+// `parameters` can take up the error of one. What the fit may have absorbed
+// widens every component's uncertainty.
+void allow_for_shared_control(const Observations& data, double parameters,
+                              Prior& prior);
 
 }  // namespace ebkernel

@@ -1,5 +1,6 @@
 #include "prior/average/clusters.h"
 
+#include <map>
 #include <utility>
 
 #include "sketch/condense.h"
@@ -36,6 +37,44 @@ double median_gap(const Points& points) {
     gaps[k] = points[k].minus(points[k - 1]);
   }
   return quantile_of(gaps, 0.5);
+}
+
+// The places where sorted points in standard units crowd about as tightly as
+// their errors allow. The prior has a narrow peak at each.
+std::vector<double> find_peaks(const Points& points) {
+  // A peak's three bins hold most of such a crowd. They must hold this many
+  // times the rows in three bins on either side, and be this many sds above.
+  constexpr double kLeastRatio = 1.5;
+  constexpr double kLeastScore = 4;
+
+  std::map<double, double> bins;
+  for (const Point& point : points) {
+    const auto bin = bins.try_emplace(bins.end(), std::floor(point.x), 0);
+    bin->second += point.weight;
+  }
+
+  const auto rows_about = [&](double middle) {
+    double rows = 0;
+    const auto last = bins.upper_bound(middle + 1);
+    for (auto bin = bins.lower_bound(middle - 1); bin != last; ++bin) {
+      rows += bin->second;
+    }
+    return rows;
+  };
+
+  std::vector<double> peaks;
+  for (const auto& bin : bins) {
+    const double here = rows_about(bin.first);
+    if (here < square(kLeastScore)) continue;
+
+    const double beside =
+        (rows_about(bin.first - 3) + rows_about(bin.first + 3)) / 2;
+    const double score = (here - beside) / std::sqrt(here + beside / 2);
+    if (here > kLeastRatio * beside && score > kLeastScore) {
+      peaks.push_back(bin.first + 0.5);
+    }
+  }
+  return peaks;
 }
 
 }  // namespace
@@ -92,14 +131,18 @@ Cluster::Cluster(const Points& points, const Likelihood& likelihood,
   }
 
   const double stretch = stretch_for(total_weight(points_));
-  points_ = likelihood->condense(points_, stretch, context);
+  const Points whole =
+      std::exchange(points_, likelihood->condense(points_, stretch, context));
 
   // Data much wider than their errors do not condense. Their sparsest stretches
-  // are blurred first, since there the prior hardly moves an estimate.
+  // are blurred first, since there the prior hardly moves an estimate. Narrow
+  // peaks do move them, and are left as they are.
   const double most_count = std::min(total_weight(points_) / 100, 0x1p30);
   const Index enough = kEnoughPoints + kEnoughInBand * bands_of(points_).size();
   const double least_width =
       std::min(kBlurShare, quantile_of_s(points_, kPreciseQuantile));
+  if (points_.size() > enough) peaks_ = find_peaks(whole);
+
   for (Index count = 4;
        points_.size() > enough && static_cast<double>(count) < most_count;
        count *= 2) {
@@ -128,7 +171,7 @@ void Cluster::blur(double count, double least_width) {
     const double span = points_[end - 1].x - first;
     const double width = span > 0 ? std::ldexp(1.0, std::ilogb(span)) : 0.0;
     for (Index k = begin; k < end; ++k) {
-      if (width <= points_[k].s) continue;
+      if (width <= points_[k].s || is_near_peak(points_[k].x)) continue;
       points_[k].s = width;
       if (blurs.empty() || blurs.back().start != first) {
         blurs.push_back({first, width});
@@ -136,6 +179,14 @@ void Cluster::blur(double count, double least_width) {
     }
   }
   blurs_.insert(blurs_.end(), blurs.begin(), blurs.end());
+}
+
+bool Cluster::is_near_peak(double x) const {
+  // In standard errors. No row of a peak lies further from it.
+  constexpr double kReach = 5;
+
+  const auto next = std::lower_bound(peaks_.begin(), peaks_.end(), x - kReach);
+  return next != peaks_.end() && *next <= x + kReach;
 }
 
 Component Cluster::restore(Component component) const {
@@ -151,6 +202,7 @@ Component Cluster::restore(Component component) const {
       width = std::max(width, blur.width);
     }
   }
+  if (is_near_peak(component.mean)) width = 0;
 
   return {limit_size(centre_ + component.mean * unit_, kLargest), 0,
           std::min(combined_sd(component.sd, width) * unit_, kLargestS),

@@ -37,12 +37,14 @@ class Cluster {
   };
 
   void blur(double count, double least_width);
+  bool is_near_peak(double x) const;
 
   double centre_;
   double unit_;
   double zero_;
   Points points_;
   std::vector<Blur> blurs_;
+  std::vector<double> peaks_;  // in order
 };
 
 }  // namespace ebkernel

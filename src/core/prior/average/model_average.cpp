@@ -16,6 +16,12 @@ constexpr double kMostBelow = 0.04;
 // A component with a mean and an sd below these, in typical errors, could be
 // what an empirical null left of the shared error.
 constexpr double kBesideMean = 1.4, kBesideSd = 0.85;
+// A quasi-likelihood has only the rows' means and variances right, and what it
+// gets wrong can pass for detail in the prior. So each parameter pays this much
+// more of its penalty, and a single normal keeps at least this share. They gave
+// the least error on the simulated and the real records of bench/records.R.
+constexpr double kQuasiPenalty = 0.5;
+constexpr double kNormalShare = 0.4;
 
 bool has_narrow_component_beside(const Components& components, double zero) {
   return std::any_of(
@@ -64,7 +70,8 @@ double ModelAverage::enter(Models models, double bonus) {
     if (!obeys_constraint(components)) continue;
 
     widen_by_standard_errors(model, components);
-    const double score = model.score() + bonus;
+    double score = model.score() + bonus;
+    if (rows_.points.likelihood.quasi) score -= kQuasiPenalty * model.penalty();
     add(components, static_cast<double>(model.terms.size()), score);
     best = std::max(best, score);
   }
@@ -84,8 +91,24 @@ void ModelAverage::enter_atoms(Components atoms, double log_likelihood) {
   add(atoms, 2 * count - 1, log_likelihood - kPerParameter * (3 * count - 1));
 }
 
+std::vector<double> ModelAverage::candidate_shares() const {
+  std::vector<double> shares = model_shares(scores_, kNegligibleScore);
+  if (!rows_.points.likelihood.quasi) return shares;
+
+  const auto is_one_normal = [](const AveragedPrior& candidate) {
+    return candidate.components.size() == 1 && candidate.parameters == 2;
+  };
+  const auto normal =
+      std::find_if(candidates_.begin(), candidates_.end(), is_one_normal);
+  if (normal == candidates_.end()) return shares;
+
+  for (double& share : shares) share *= 1 - kNormalShare;
+  shares[static_cast<Index>(normal - candidates_.begin())] += kNormalShare;
+  return shares;
+}
+
 AveragedPrior ModelAverage::average() const {
-  const std::vector<double> shares = model_shares(scores_, kNegligibleScore);
+  const std::vector<double> shares = candidate_shares();
 
   AveragedPrior prior{{}, 0};
   std::vector<double> component_shares;

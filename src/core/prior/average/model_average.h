@@ -23,6 +23,7 @@ class ModelAverage {
   AveragedPrior average() const;
 
  private:
+  std::vector<double> candidate_shares() const;
   bool obeys_constraint(const Components& components) const;
   void widen_by_standard_errors(const Model& model,
                                 Components& components) const;

@@ -11,6 +11,9 @@ namespace {
 
 // Below this many rows nothing can be learnt about s.
 constexpr double kLeastRowsForS = 20;
+// The skewness that a quasi-likelihood gets wrong changes with a unit's size,
+// so the odds against a dependence on that are higher (bench/records.R).
+constexpr double kQuasiOddsAgainstS = kOddsAgainstS + 3;
 // Fewer than this many times as many rows show few terms that were not found.
 constexpr Index kLeastGrowth = 3;
 
@@ -117,7 +120,9 @@ DependentPrior averaged_with(const DependentPrior& plain,
 
   double lead = score(prior, parameters) - model.varying_penalty() -
                 score(plain.prior, plain.parameters);
-  if (sample.covariates.empty()) lead -= kOddsAgainstS;
+  if (sample.covariates.empty()) {
+    lead -= assumed.likelihood.quasi ? kQuasiOddsAgainstS : kOddsAgainstS;
+  }
 
   // The plain prior always keeps the share of under one row. It alone has
   // components near the outliers that the sample left out.
@@ -220,7 +225,12 @@ DependentPrior fit_dependence(const Observations& data, double used,
                               ByS by_s, Context& context) {
   DependentPrior fit =
       fit_any_dependence(data, used, points, assumed, by_s, context);
-  allow_for_shared_control(data, fit.prior);
+  allow_for_shared_control(data, fit.parameters, fit.prior);
+
+  // The intercept also has the mean error of any shared controls.
+  for (Coefficient& each : fit.coefficients) {
+    if (each.term == 0) each.error = combined_sd(each.error, data.shared_s);
+  }
   return fit;
 }
 

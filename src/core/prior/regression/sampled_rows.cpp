@@ -45,6 +45,7 @@ Coordinates::Coordinates(const Observations& data, const RowPool& pool,
 
   unit = quantile_of(by_s, &Point::s, 0.5);
   if (centred) centre = quantile_of(x, 0.5);
+  design_effect = 1 + (count - 1) * square(data.shared_s / unit);
   if (data.rows.weight) least_span = kSketchSpan;
 
   // About ten rows, and at least a fiftieth, are more precise than this.
@@ -193,6 +194,7 @@ void SampledRows::copy_covariates(const Covariates& from, const Picks& picks) {
       values[i] = column.at(picks[i].row);
     }
     covariates.columns.push_back({values.data(), 0, 1});
+    covariates.columns.back().design_effect = column.design_effect;
   }
 
   for (const Factor& factor : from.factors) {
@@ -200,7 +202,7 @@ void SampledRows::copy_covariates(const Covariates& from, const Picks& picks) {
     for (Index i = 0; i < picks.size(); ++i) {
       codes[i] = factor.codes[picks[i].row];
     }
-    factors.push_back({codes.data(), factor.levels});
+    factors.push_back({codes.data(), factor.levels, factor.shared_s});
   }
   covariates.factors = factors;
 }

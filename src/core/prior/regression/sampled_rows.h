@@ -32,6 +32,8 @@ struct Coordinates {
   double count;           // of the used rows
   double centre = 0;
   double unit = 1;  // the median s
+  // The factor by which shared controls raise the variance of the rows' mean.
+  double design_effect = 1;
   // A few very precise rows count as having this variance, or a line through
   // them would have the highest likelihood.
   double least_variance = 0;

@@ -89,7 +89,10 @@ class Additions {
         continue;
       }
 
+      // A shared control's error would pass for an effect on the scale or odds.
       const Factor& factor = sample_.factors[f];
+      if (factor.shared_s) continue;
+
       Model larger = model_;
       larger.random.push_back(
           {predictor, f, std::vector<double>(factor.levels + 1)});

@@ -43,7 +43,16 @@ void update_random(const SampledRows& sample, const Model& model,
 
   score[factor.levels] = information[factor.levels] = 0;
   const arma::vec before(term.effects);
-  const arma::vec totals = score + information % before;
+  arma::vec totals = score + information % before;
+
+  // Rows that share a control know less about their level than they seem to.
+  for (Index k = 0; k < factor.levels && factor.shared_s; ++k) {
+    const double shared = square(factor.shared_s[k] / sample.coordinates.unit);
+    const double design_effect = 1 + information[k] * shared;
+    totals[k] /= design_effect;
+    information[k] /= design_effect;
+  }
+
   term.variance = level_variance(totals, information);
   if (term.predictor != kLocation) {
     term.variance = std::min(term.variance, 1 / kRidge);
@@ -76,26 +85,9 @@ Index location_terms(const Model& model) {
       [](const Term& term) { return term.predictor == kLocation; }));
 }
 
-}  // namespace
-
-WorkingScores::WorkingScores(const SampledRows& sample, const Model& model,
-                             Index predictor, Context& context)
-    : score(sample.size()), information(sample.size()) {
-  arma::vec observed(sample.size());
-  for_rows(
-      sample, model, context,
-      [&](Index i, const RowFit& fit) {
-        score[i] = sample.points.weight[i] * fit.score[predictor];
-        information[i] = sample.points.weight[i] * fit.complete;
-        observed[i] = sample.points.weight[i] * fit.curvature;
-      },
-      predictor);
-  information *= std::clamp(
-      arma::accu(observed) / (arma::accu(information) + kTiny), 0.2, 1.0);
-}
-
-arma::mat location_covariance(const SampledRows& sample, const Model& model,
-                              bool marginal, Context& context) {
+// As location_covariance(), if the rows' errors were independent.
+arma::mat independent_covariance(const SampledRows& sample, const Model& model,
+                                 bool marginal, Context& context) {
   const Index size = location_terms(model);
   if (model.on_all_rows) {
     const arma::mat among_terms =
@@ -136,6 +128,38 @@ arma::mat location_covariance(const SampledRows& sample, const Model& model,
     covariance += Cholesky(left, 1e-14).inverse() - given;
   }
   return covariance;
+}
+
+}  // namespace
+
+WorkingScores::WorkingScores(const SampledRows& sample, const Model& model,
+                             Index predictor, Context& context)
+    : score(sample.size()), information(sample.size()) {
+  arma::vec observed(sample.size());
+  for_rows(
+      sample, model, context,
+      [&](Index i, const RowFit& fit) {
+        score[i] = sample.points.weight[i] * fit.score[predictor];
+        information[i] = sample.points.weight[i] * fit.complete;
+        observed[i] = sample.points.weight[i] * fit.curvature;
+      },
+      predictor);
+  information *= std::clamp(
+      arma::accu(observed) / (arma::accu(information) + kTiny), 0.2, 1.0);
+}
+
+arma::mat location_covariance(const SampledRows& sample, const Model& model,
+                              bool marginal, Context& context) {
+  const arma::mat covariance =
+      independent_covariance(sample, model, marginal, context);
+
+  arma::vec factors(covariance.n_cols, arma::fill::ones);
+  for (Index p = 0; p < factors.n_elem; ++p) {
+    const Term& term = model.terms[p];
+    if (term.basis != Basis::kColumn) continue;
+    factors[p] = std::sqrt(sample.covariates.columns[term.index].design_effect);
+  }
+  return covariance % (factors * factors.t());
 }
 
 arma::vec location_errors(const SampledRows& sample, const Model& model,

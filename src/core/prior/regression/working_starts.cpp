@@ -7,6 +7,7 @@ Model single_component(const SampledRows& sample, Constraint constraint) {
   const arma::vec& line = sample.coordinates.line;
   const double sd = sample.coordinates.residual_sd;
   Model model;
+  model.design_effect = sample.coordinates.design_effect;
   if (constraint == Constraint::kNonnegative) {
     model.add_component({line[0], 0, sd, 1}, Model::kAll);
   } else {
