@@ -20,6 +20,7 @@ reference:
   - discoveries
   - posterior_prob
   - posterior_rank
+  - posterior_total
   - update.ebkernel_fit
   - plot.ebkernel_fit
   - ebkernel-tidy

@@ -69,8 +69,8 @@ cpp_reference_posterior <- function(mixture, rows, threshold) {
     .Call(`_ebkernel_cpp_reference_posterior`, mixture, rows, threshold)
 }
 
-cpp_draws <- function(model, rows, uniform, normal, threads) {
-    .Call(`_ebkernel_cpp_draws`, model, rows, uniform, normal, threads)
+cpp_draws <- function(model, rows, numbers, threads) {
+    .Call(`_ebkernel_cpp_draws`, model, rows, numbers, threads)
 }
 
 cpp_rows_within <- function(values, low, high) {

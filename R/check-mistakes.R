@@ -1,7 +1,7 @@
 # Calls that run, but are probably not what the user meant. Each gets a warning.
 
 # From the values of the estimator's arguments and the `calls` that gave them.
-argument_mistakes <- function(values, calls, data, s_given) {
+argument_mistakes <- function(values, calls) {
   absent <- names(Filter(is_column_call, calls))
   absent <- absent[vapply(values[absent], is.null, TRUE)]
   for (name in intersect(absent, c("x", "s"))) {
@@ -11,25 +11,75 @@ argument_mistakes <- function(values, calls, data, s_given) {
     )
   }
 
-  unused <- if (!s_given && is.numeric(values$x) && identical(values$s, 1)) {
-    names(data)[tolower(names(data)) %in% usual_s_names]
+  if (length(absent) > 0) {
+    c(null_argument = paste0(
+      "`", absent[1], "` is NULL, since `", deparse1(calls[[absent[1]]]),
+      "` names no column, so the fit goes without it. Check its spelling."
+    ))
+  }
+}
+
+# The usual names of standard errors and of variances, in lower case and with
+# only their letters.
+usual_s_names <- c(
+  "s", "se", "sei", "sem", "sebeta", "betase", "stderr", "stderror",
+  "standarderror", "lfcse", "sete"
+)
+usual_variance_names <- "vi"
+
+# For a call that gave no s. The table is its `data`, or else the one that x was
+# picked from.
+unused_s_warning <- function(values, calls, data, caller) {
+  if (!is.numeric(values$x) || !identical(values$s, 1)) {
+    return(NULL)
   }
 
-  unused <- setdiff(unused, c(all.vars(calls$x), all.vars(calls$covariates)))
-  c(
-    null_argument = if (length(absent) > 0) {
-      paste0(
-        "`", absent[1], "` is NULL, since `", deparse1(calls[[absent[1]]]),
-        "` names no column, so the fit goes without it. Check its spelling."
-      )
-    },
-    unused_s = if (length(unused) > 0) {
-      paste0(
-        "`s` was not given, so it is 1, although `data` has the column `",
-        unused[1], "`. To use that column, give `s = ", unused[1], "`."
-      )
-    }
+  response <- values$lookup$terms[[2]] %||% calls$x
+  columns <- names(data %||% source_table(response, caller))
+  columns <- setdiff(columns, c(all.vars(calls$x), all.vars(calls$covariates)))
+  letters <- gsub("[^a-z]", "", tolower(columns))
+
+  written <- vapply(lapply(columns, as.name), deparse1, "", backtick = TRUE)
+  remedies <- c(
+    written[letters %in% usual_s_names],
+    sprintf("sqrt(%s)", written[letters %in% usual_variance_names]),
+    if (!is.null(attr(values$x, "measure"))) "sqrt(vi)"
   )
+  if (length(remedies) > 0) {
+    c(unused_s = paste0(
+      "`s` was not given, so it is 1, although the table has a column of ",
+      "errors. To use that column, give s = ", remedies[1], "."
+    ))
+  }
+}
+
+# The data frame `d` in a call such as -d$yi, or NULL.
+source_table <- function(call, scope) {
+  if (!is.call(call)) {
+    return(NULL)
+  }
+  if (is.null(picked_column(call))) {
+    signed <- function_name(call) %in% c("-", "(") && length(call) == 2
+    return(if (signed) source_table(call[[2]], scope))
+  }
+
+  table <- if (is.name(call[[2]])) get0(as.character(call[[2]]), scope)
+  if (is.data.frame(table)) table
+}
+
+# limma's topTable() holds moderated t statistics and limits. They have
+# `df.total` degrees of freedom, which the table does not show.
+moderated_warning <- function(values, calls) {
+  names <- unlist(lapply(calls[c("x", "s")], all.vars))
+  moderated <- "logFC" %in% names && any(c("t", "CI.L") %in% names)
+  df <- if (is_estimates(values$x)) values$x$df
+  if (moderated && is.null(df) && all(values$df == Inf, na.rm = TRUE)) {
+    c(moderated_already = paste(
+      "These look like columns of limma's `topTable()`, whose variances are",
+      "moderated already, and whose errors are not normal. Give the fit",
+      "itself, as in `ebnm_mixture(fit[, 2])`."
+    ))
+  }
 }
 
 # metafor's functions take the variance, which it calls `vi` or its `own` name.
@@ -43,8 +93,6 @@ variance_mistake <- function(call, own) {
     ))
   }
 }
-
-usual_s_names <- c("s", "se", "sei", "std.error", "stderr", "lfcse")
 
 is_column_call <- function(call) {
   is.call(call) && is.name(call[[1]]) &&

@@ -1,5 +1,8 @@
 # P-values and limits that are probably not what their constructors need.
 
+# With more rows than this at a floor, the others show too little of their s.
+most_share_at_floor <- 0.3
+
 p_value_warning <- function(row) {
   known <- which(!is.na(row$p) & row$estimate != 0)
   p <- row$p[known]
@@ -12,6 +15,18 @@ p_value_warning <- function(row) {
       "Many values of `p` are exactly 1, as if they were adjusted for",
       "multiplicity by Bonferroni's or Holm's method. The standard errors are",
       "then far too large. Give the unadjusted p-values."
+    ))
+  } else if (are_stepped(p, row$estimate[known])) {
+    c(p_values = paste(
+      "Long runs of `p` are equal, as if they were adjusted for multiplicity",
+      "by Benjamini and Hochberg's method. The standard errors are then far",
+      "too large. Give the unadjusted p-values."
+    ))
+  } else if (mean(p == min(p)) > most_share_at_floor && min(p) < 0.05) {
+    c(p_at_floor = paste(
+      "Many values of `p` are at one floor, so they only bound their standard",
+      "errors, and the intervals may cover too little. Give the standard",
+      "errors, or confidence limits, or p-values with more digits."
     ))
   } else if (are_one_sided(p, row$estimate[known])) {
     c(p_values = paste(
@@ -51,6 +66,31 @@ are_from_other_test <- function(p, estimate) {
   sd <- stats::mad(log_s[small])
   error <- 1.25 * sd * sqrt(1 / length(tiny) + 1 / length(small))
   gap > max(4 * error, 0.3 + 0.2 * sd)
+}
+
+# A step-up adjustment ties rows with different estimates, in runs of very
+# uneven length. Rounded or permutation p-values tie about evenly.
+are_stepped <- function(p, estimate) {
+  large <- p > 0.1 & p < 1
+  runs <- tabulate(match(p[large], unique(p[large])))
+  if (sum(large) < least_rows_for_s ||
+        mean(duplicated(estimate[large])) > 0.2) {
+    return(FALSE)
+  }
+
+  uneven <- length(runs) < 3 || stats::var(runs) > 4 * mean(runs)
+  mean(runs) > 2 && uneven && rounding_step(p[large]) < 0.01
+}
+
+zero_ratio_warning <- function(row) {
+  zeros <- sum(row$estimate == 0, na.rm = TRUE)
+  if (zeros > 0.01 * length(row$estimate)) {
+    c(zero_ratios = paste0(
+      "`estimate` is printed as zero in ", counted(zeros, "row"), ". Such a ",
+      "ratio is known only to be small, so its estimate and its interval are ",
+      "rough. Give more digits, or the log ratios with their standard errors."
+    ))
+  }
 }
 
 # One-sided p-values exceed a half just where the estimate has one sign. Or they

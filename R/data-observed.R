@@ -12,7 +12,7 @@ observed_fields <- c(
   # From the checks and the measurement.
   "heaped", "scaled", "family", "moderated", "spline", "rival",
   # From an offset or a regression.
-  "residual", "baseline", "baseline_sd"
+  "residual", "baseline", "baseline_sd", "regressors"
 )
 
 # Fields that are NULL are left out.

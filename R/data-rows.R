@@ -14,8 +14,8 @@ datum_columns <- c("values", "sizes")
 # * `df`, `spline`: for t errors, their degrees of freedom, and any fitted shape
 #   of the variances' prior;
 # * `family`, `values`, `sizes`: a likelihood with a link, and its data;
-# * `power`, `direction`, `quasi`, `against_control`: the fields of the core's
-#   Likelihood;
+# * `power`, `direction`, `quasi`, `against_control`, `lifts`: the fields of the
+#   core's Likelihood;
 # * `baseline`, `baseline_sd`: if x holds residuals, the fitted values and their
 #   standard errors;
 # * `shared_s`, `control_s`: the error of controls that rows share;
@@ -41,7 +41,8 @@ as_rows <- function(columns) {
 # The fields that do not have a value for each row.
 shared_row_fields <- c(
   "counts", "s_range", "spline", "family", "power", "direction", "quasi",
-  "against_control", "shared_s", "control_s", "columns", "factors", "rival"
+  "against_control", "lifts", "shared_s", "control_s", "columns", "factors",
+  "rival"
 )
 
 # The rows `at`, with all that each has of its own.

@@ -20,12 +20,23 @@ with_labels <- function(observed, labels) {
   dims <- observed$shape[["dim"]]
   check_length(labels, "labels", c(dims, length(observed$x))[1], "x", FALSE)
   if (is.null(dims)) {
-    observed$shape <- list(names = as.character(labels))
+    observed$shape <- list(names = as_labels(labels))
   } else {
     others <- (observed$shape$dimnames %||% vector("list", length(dims)))[-1]
-    observed$shape$dimnames <- c(list(as.character(labels)), others)
+    observed$shape$dimnames <- c(list(as_labels(labels)), others)
   }
   observed
+}
+
+# As text, with every digit of a whole number.
+as_labels <- function(values) {
+  if (inherits(values, "integer64")) need_package("bit64", "labels")
+  text <- as.character(values)
+  if (is.double(values) && !is.object(values)) {
+    at <- which(values == round(values) & abs(values) < 2^63)
+    text[at] <- sprintf("%.0f", values[at])
+  }
+  text
 }
 
 with_shape <- function(values, observed) {

@@ -32,6 +32,7 @@
 #'   \doi{10.1214/08-AOS630}
 #' @useDynLib ebkernel, .registration = TRUE
 #' @importFrom Rcpp evalCpp
+#' @importFrom stats formula terms
 #' @importFrom stats coef confint fitted logLik nobs predict quantile residuals
 #' @importFrom stats simulate update vcov
 #' @keywords internal

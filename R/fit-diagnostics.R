@@ -68,6 +68,15 @@
 #'   different test. Give raw, two-sided ones that test each estimate alone.
 #' * **`ebkernel_shrunk_already`.** The estimates come from `lfcShrink()` or
 #'   `ranef()`. Give unshrunk ones.
+#' * **`ebkernel_p_at_floor`, `ebkernel_zero_ratios`.** Many numbers are printed
+#'   too coarsely to give their standard errors. Give more digits.
+#' * **`ebkernel_moderated_already`.** The columns come from limma's
+#'   `topTable()`, without their degrees of freedom. Give the limma fit itself.
+#' * **`ebkernel_unshrunk_slopes`.** The formula gives a slope to each of many
+#'   levels. Leave that term out, unless each level has many rows.
+#' * **`ebkernel_relative_column`.** `predict()` met a function such as
+#'   `rank()`, whose value depends on the other rows. Compute it beforehand.
+#' * **`ebkernel_unused_option`.** A `type` or an `interval` is not offered.
 #' * **`ebkernel_variance_as_s`.** `s` is metafor's `vi`. Give its square root.
 #' * **`ebkernel_unused_df`.** The rows' degrees of freedom differ, and cannot
 #'   all be used.

@@ -1,13 +1,15 @@
 #' The estimates in a fit
 #'
-#' @param object A fit from [ebnm_kernel()] or [ebnm_mixture()]. A fit to a
+#' @param object,x A fit from [ebnm_kernel()] or [ebnm_mixture()]. A fit to a
 #'   sketch holds no rows: use [predict()][predict.ebkernel_fit] on it.
 #' @param ... Ignored.
+#' @param type String: `"response"`, or `"pearson"` to divide by `s`.
 #' @return `coef()` returns the estimates, and `residuals()` the observations
 #'   minus the estimates; both keep the names or dimensions of `x`. `fitted()`
 #'   returns a data frame with a row for each observation, a column `mean`, and
 #'   for a mixture fit `lfsr` and the other columns that its `output` asked for.
 #'   `nobs()` returns the number of rows that took part in the fit.
+#'   `formula()` and `terms()` return those of a fit to a formula.
 #' @examples
 #' fit <- ebnm_kernel(c(a = -0.5, b = 0.2, c = 0.4, d = NA, e = 6))
 #' coef(fit)
@@ -39,11 +41,34 @@ fitted.ebkernel_fit <- function(object, ...) {
 
 #' @rdname ebkernel-fit
 #' @export
-residuals.ebkernel_fit <- function(object, ...) {
+residuals.ebkernel_fit <- function(object, ..., type = "response") {
   object <- check_fit(object)
   observed <- fit_observed(object, "residuals")
-  with_shape(residuals_of(observed, answers_of(object, "mean")$mean), observed)
+  residuals <- residuals_of(observed, answers_of(object, "mean")$mean)
+
+  if (identical(type, "pearson")) {
+    residuals <- ifelse(residuals == 0, 0, residuals / observed$s)
+  } else if (!isTRUE(type %in% c("response", "working"))) {
+    warn(
+      "unused_option",
+      "`type` may be \"response\" or \"pearson\", so the residuals are the ",
+      "observations minus the estimates."
+    )
+  }
+  with_shape(residuals, observed)
 }
+
+#' @rdname ebkernel-fit
+#' @export
+terms.ebkernel_fit <- function(x, ...) {
+  check_fit(x, "x")[["lookup"]]$terms %||% abort(
+    "`x` was fitted with no formula. `getCall()` gives the call that made it."
+  )
+}
+
+#' @rdname ebkernel-fit
+#' @export
+formula.ebkernel_fit <- function(x, ...) stats::formula(stats::terms(x))
 
 #' @rdname ebkernel-fit
 #' @export

@@ -5,6 +5,11 @@
 #' towards them by `max_shift` standard errors. Beyond the fitted range of `s`,
 #' a prior that changes with `s` is held at its end value.
 #'
+#' If the fit has covariates, a row whose observation is `NA` gets the mean and
+#' the interval of its prior, as for an area that was not sampled. A column that
+#' was written as `d$se` is read from `newdata`, and summaries such as `mean(y)`
+#' and the constants of `scale(y)` keep the values that they had in the fit.
+#'
 #' @param object A fit from [ebnm_kernel()] or [ebnm_mixture()].
 #' @param newdata Numeric vector, matrix or array of observations, or a table
 #'   from the same constructor as in the fit, such as [from_counts()]. Or a data
@@ -40,6 +45,7 @@ predict.ebkernel_fit <- function(object, newdata, s = NULL, ...,
   if (missing(newdata) || is.null(newdata)) {
     if (!is.null(c(s, output, df)) || !is.null(covariates)) abort_no_newdata()
     columns <- c(fitted(object), answers_of(object, NULL, level))
+    columns <- with_unsampled_answers(object, columns, level)
     return(as_frame(columns, object$observed))
   }
 
@@ -89,7 +95,11 @@ read_new_data <- function(fit, frame, caller) {
   observed$conditional <- observed$conditional %||% given$conditional
   coded <- with_new_covariates(fit, observed, given$covariates, given$x)
   labels <- by_unit(given$labels, given$x, "labels")
-  measured <- measure(fit$measurement, with_labels(coded, labels))
+  measure_new_rows(fit, with_labels(coded, labels))
+}
+
+measure_new_rows <- function(fit, observed) {
+  measured <- measure(fit$measurement, with_blank_rows(observed))
   if (!shrinks_residuals(fit)) {
     return(measured)
   }
@@ -106,11 +116,11 @@ check_new_table <- function(fit, given) {
     )
   }
   if (is_estimates(given$x) || !is.null(given[["s"]]) ||
-        has_common_s(fit$s_range)) {
+        has_common_s(fit$s_range) || is_unobserved(given$x)) {
     return(invisible())
   }
 
-  column <- all.vars(fit[["lookup"]]$calls[["s"]])
+  column <- absent_columns(fit[["lookup"]]$calls[["s"]], NULL, baseenv())
   abort(
     "`s` is needed, since the fit has no single standard error. ",
     if (length(column) > 0) {
@@ -121,6 +131,8 @@ check_new_table <- function(fit, given) {
     "."
   )
 }
+
+is_unobserved <- function(x) is.atomic(x) && length(x) > 0 && all(is.na(x))
 
 has_estimated_s <- function(fit) !is.null(fit$measurement$variances)
 
@@ -134,6 +146,10 @@ new_df <- function(fit, given) {
 
   own <- unique(fit$measurement$variances$given_df)
   if (is.null(df) && length(own) > 1) {
+    if (is_unobserved(given$x)) {
+      return(own[1])
+    }
+
     problem <- "`df` is needed, since the fit has no single one."
     if (!table) abort(problem)
     warn("unused_df", problem, " Without it, each `s` is taken as known.")
@@ -148,13 +164,18 @@ read_new_frame <- function(fit, data, frame, caller) {
   lookup <- fit[["lookup"]]
   find <- function(call, name, scope) {
     if (any(all.vars(call) %in% names(data))) {
-      evaluate_in(call, prepare_data(data, all.vars(call)), scope, name)
+      own <- if (name == "labels") data else prepare_data(data, all.vars(call))
+      evaluate_in(call, own, scope, name)
     }
   }
 
   scope <- if (is.null(lookup$terms)) caller else environment(lookup$terms)
-  as_fitted <- function(name) {
-    find(lookup$calls[[name]] %||% as.name(name), name, scope)
+  as_fitted <- function(name, call = lookup$calls[[name]] %||% as.name(name)) {
+    call <- rebased_call(call, data)
+    if (length(absent_columns(call, data, scope)) == 0) {
+      if (name != "labels") warn_if_relative(call, data, scope)
+      find(call, name, scope)
+    }
   }
 
   argument <- function(name) {
@@ -164,7 +185,8 @@ read_new_frame <- function(fit, data, frame, caller) {
 
   x <- as_fitted("x") %||% abort(
     "`newdata` is a data frame without the observations. Give it the column `",
-    all.vars(lookup$calls$x %||% quote(x))[1], "`, or pass that column alone."
+    c(absent_columns(lookup$calls$x, data, scope), "x")[1], "`, which is NA ",
+    "in a row that has none, or pass that column alone."
   )
   list(
     x = with_row_names(x, data), s = argument("s") %||% as_fitted("s"),
@@ -173,7 +195,7 @@ read_new_frame <- function(fit, data, frame, caller) {
     df = argument("df") %||% if (has_estimated_s(fit)) as_fitted("df"),
     covariates = as_plain_frame(frame$covariates) %||%
       if (!is.null(fit$regression) || has_offset(fit)) {
-        find(lookup$calls$covariates, "covariates", scope) %||% data
+        as_fitted("covariates", lookup$calls$covariates) %||% data
       }
   )
 }

@@ -89,10 +89,12 @@ describe_s_role <- function(fit) {
     )
   } else if (has_common_s(fit$s_range) || fit$method == "npmle") {
     NULL
+  } else if (!fit$by_s && is_conditional(fit$measurement)) {
+    "One prior serves all the rows, since many have few events."
   } else if (!fit$by_s) {
     paste(
-      "One prior serves all the rows, since a large sketch of two arms keeps",
-      "only errors that follow the lift. To let it change, fit the rows."
+      "One prior serves all the rows, since the normal approximation to these",
+      "lifts cannot show a change. To allow one, set by_s = TRUE."
     )
   } else if ("s" %in% unlist(found_causes(fit))) {
     paste0(

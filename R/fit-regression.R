@@ -59,7 +59,8 @@ with_scale <- function(table, measurement) {
   table
 }
 
-# Replaces the covariates by their fitted values and the residuals from those.
+# Adds the fitted values and the residuals from those. The covariates become the
+# `regressors`, which the prior does not see.
 with_baseline <- function(observed, regression) {
   rows <- observed_rows(observed)
   located <- cpp_locations(
@@ -74,6 +75,7 @@ with_baseline <- function(observed, regression) {
   observed$residual <- normal_of(observed)$x - baseline
   observed[["baseline"]] <- baseline
   observed$baseline_sd <- located[["sd"]]
+  observed$regressors <- observed$covariates
   observed[c("covariates", "incomplete")] <- NULL
   observed
 }

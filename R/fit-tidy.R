@@ -7,6 +7,8 @@
 #' @param row.names `NULL`, or a character vector of row names.
 #' @param optional Logical, ignored.
 #' @param conf.int Logical: whether to add intervals.
+#' @param interval String: `"none"`, or `"confidence"` for the same as
+#'   `conf.int = TRUE`.
 #' @param conf.level Number: their probability.
 #' @param data `NULL`, or a data frame with a row for each observation, to which
 #'   the columns are added. Its rows may be sorted or cut. They are matched by
@@ -140,9 +142,11 @@ glance.ebkernel_fit <- function(x, ...) {
 #' @exportS3Method generics::augment
 augment.ebkernel_fit <- function(x, data = NULL, newdata = NULL, s = NULL,
                                  covariates = NULL, ..., conf.int = FALSE,
-                                 conf.level = 0.95, df = NULL) {
+                                 conf.level = 0.95, df = NULL,
+                                 interval = "none") {
   x <- check_fit(x, "x")
-  level <- check_level(x, if (check_flag(conf.int, "conf.int")) conf.level)
+  with_limits <- check_flag(conf.int, "conf.int") || wants_limits(x, interval)
+  level <- check_level(x, if (with_limits) conf.level)
   if (is.null(newdata)) {
     observed <- fit_observed(x, "augment")
     numbers <- x[["lookup"]]$numbers
@@ -170,6 +174,22 @@ augment.ebkernel_fit <- function(x, data = NULL, newdata = NULL, s = NULL,
 }
 
 # nolint end
+
+wants_limits <- function(fit, interval) {
+  if (identical(interval, "none")) {
+    return(FALSE)
+  }
+  if (identical(interval, "confidence") && !is_kernel_fit(fit)) {
+    return(TRUE)
+  }
+
+  warn(
+    "unused_option",
+    "No interval is given. `interval = \"confidence\"` gives that of each ",
+    "true value, for a fit from `ebnm_mixture()`."
+  )
+  FALSE
+}
 
 tidy_columns <- function(fit) {
   if (is_kernel_fit(fit)) "mean" else c("mean", "sd", "lfsr")

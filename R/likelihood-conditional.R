@@ -19,10 +19,10 @@ conditional_rows <- function(values, sizes, shift, s) {
   list(x = x, s = s, values = values, sizes = sizes)
 }
 
-# For common events the binomial only approximates the likelihood, and is matched
-# to it at one table. Matched at the null, it has no bias in A/A tests. Matched
-# at the table that was seen, it suits a large effect. So that table moves from
-# the one to the other, and is half way at this z-score.
+# For common events the binomial only approximates the likelihood, and is
+# matched to it at one table. Matched at the null, it has no bias in A/A tests.
+# Matched at the table that was seen, it suits a large effect. So that table
+# moves from the one to the other, and is half way at this z-score.
 z_of_large_effect <- 5
 
 # The `events` and the `others` of each arm in that table. Each arm has its
@@ -125,13 +125,13 @@ variance_of_few_events <- 0.4
 share_with_few_events <- 0.25
 least_rows_for_bias <- 50
 
-has_few_events <- function(rows) {
-  if (rows$counts[["used"]] < least_rows_for_bias) {
-    return(FALSE)
-  }
-
+many_lack_events <- function(rows) {
   s <- values_at(rows$s, typical_positions(rows))
   mean(s^2 > variance_of_few_events) > share_with_few_events
+}
+
+has_few_events <- function(rows) {
+  rows$counts[["used"]] >= least_rows_for_bias && many_lack_events(rows)
 }
 
 is_of_counts <- function(observed) {
@@ -145,8 +145,8 @@ approximation_warning <- function(observed, rows) {
       "Many rows have too few events for a log ratio to be normal, so the",
       "estimates are biased and the intervals cover too little. The counts",
       "themselves avoid that. Give them to `ebnm_mixture()` through",
-      "`from_arms()`, or in the table from `escalc()`, with no large sketch and",
-      "no empirical null."
+      "`from_arms()`, or in the table from `escalc()`, with no large sketch",
+      "and no empirical null."
     ))
   }
 }

@@ -118,6 +118,7 @@ means_on_scale <- function(measurement, base) {
 }
 
 on_fitted_scale <- function(scale, base) {
+  base$x[which(base$sizes == 0 & !is.na(base$x))] <- scale$records$centre
   base$x <- within_ends(scale, base$x)
   sizes <- base$sizes / variance_factors(scale, base)
   rows <- cpp_unit_observations(variance_function(scale), base$x, sizes)

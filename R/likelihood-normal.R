@@ -11,6 +11,11 @@ ratio_likelihood <- function() {
     scale_name = function(measurement) "log ratio",
     to_fit = function(ratios) log(pmax(ratios, 0)),
     from_fit = exp,
+    describe = function(fit) {
+      if (!is_kernel_fit(fit)) {
+        "Each estimate is the exponential of the posterior mean of its log."
+      }
+    },
     claim_limits = function(fit, beyond) {
       if (beyond == 0) c(1, 1) else sort(c(beyond, 1 / beyond))
     }
@@ -33,7 +38,7 @@ lift_likelihood <- function() {
 
 estimates_on_scale <- function(measurement, base) {
   if (is_conditional(measurement)) {
-    return(on_conditional_scale(base))
+    return(c(on_conditional_scale(base), lifts = measurement$kind == "lift"))
   }
   delta_method(measurement$scale, base)
 }

@@ -6,8 +6,8 @@
 # * `scale`: the one that the likelihood needs, or one that was learnt;
 # * `variances`: their prior, if s is estimated;
 # * `null`: the error that the rows share.
-# measured_on() adds any `rounding` of x, the `bounds` of printed numbers, and
-# the `adjustment` of records.
+# measured_on() adds any `rounding` of x, the `bounds` of printed numbers, the
+# `adjustment` of records, and for lifts that their estimates are `additive`.
 new_measurement <- function(kind = "estimates", scale = NULL, variances = NULL,
                             null = new_null()) {
   list(kind = kind, scale = scale, variances = variances, null = null)
@@ -53,8 +53,7 @@ measure_table <- function(table, plan) {
   first <- measured_on(scale, table, table$observed, plan)
 
   # Spikes of tied values are left out of the fit.
-  checked <- plan$checks && !has_link(first$measurement) &&
-    can_be_checked(table)
+  checked <- plan$checks && can_be_checked(table, first$measurement)
   faults <- if (checked) find_faults(table, first)
   kept <- without_tied_rows(table, faults$tied)
   if (length(faults$tied) > 0) first <- measured_on(scale, table, kept, plan)
@@ -71,21 +70,30 @@ measure_table <- function(table, plan) {
   rescales <- plan$if_s_follows_x %in% c("rescale", "average")
   input <- with_null(if (rescales) rescaled else first, kept, plan)
   input$s_follows_x <- !is.null(learnt)
-  if (input$s_follows_x && plan$if_s_follows_x == "average") {
+  if (all(input$s_follows_x, plan$if_s_follows_x == "average")) {
     input$scale_lead <- found$lead
     input$unscaled <- function() with_null(first, kept, plan)
   }
 
   misfit <- misfit_warning(faults, learnt, rescaled)
-  input["warnings"] <- list(c(
+  with_warnings(input, plan, c(
     table$warnings, faults$warnings,
     if (plan$checks) collection_warnings(table, misfit),
-    if (checked) mistake_warnings(table, learnt, faults$misfit),
+    if (checked) mistake_warnings(table, learnt, faults$misfit)
+  ))
+}
+
+# Gives the `warnings`, and those about the measurement, and records them.
+with_warnings <- function(input, plan, warnings) {
+  table <- input$table
+  input["warnings"] <- list(c(
+    warnings,
     if (!has_link(input$measurement)) {
       approximation_warning(table$observed, table$rows)
     },
     if (is.null(plan$given)) not_null_warning(input)
   ))
+
   if (table$source == "rows") warn_infinite(input$counts)
   warn_each(input$warnings)
   input
@@ -102,8 +110,9 @@ learnt_scale <- function(input, plan) {
 }
 
 # Counts, bounds or a warning about the table's making would explain any misfit.
-can_be_checked <- function(table) {
-  !likelihood_of(table)$discrete && !is_censored(table$observed) &&
+can_be_checked <- function(table, measurement) {
+  !likelihood_of(table)$discrete && !has_link(measurement) &&
+    !is_censored(table$observed) &&
     !any(names(table$warnings) %in% c("p_values", "lopsided", "shrunk_already"))
 }
 
@@ -114,6 +123,7 @@ measured_on <- function(scale, table, observed, plan) {
   measurement <- new_measurement(table$kind, scale)
   measurement$stand_in <- plan$given$stand_in
   measurement$rival <- plan$given$rival
+  measurement$additive <- are_additive(table, measurement, plan)
   measurement$bounds <- observed$bounds
   measurement$adjustment <- observed$adjustment
   measurement$rounding <- table$rounding
@@ -125,6 +135,15 @@ measured_on <- function(scale, table, observed, plan) {
   input <- measured(table, observed, measurement)
   if (plan$needs_rows) check_usable(input$counts)
   input
+}
+
+# TRUE if the estimates are the posterior means of lifts, and else NULL. Under
+# normal errors, the wide component of a short table would set those of any row
+# that has no events.
+are_additive <- function(table, measurement, plan) {
+  sound <- is_conditional(measurement) || table$source == "sketch" ||
+    isTRUE(plan$given$additive)
+  if (table$kind == "lift" && sound) TRUE
 }
 
 measured <- function(table, observed, measurement) {

@@ -80,9 +80,9 @@ rows_for_second_look <- 8192
 # side.
 curvature_reach <- 2
 
-# The `scale` that removes the dependence of s on x, or NULL if s does not follow
-# x. Its `lead` over the other models is in units of unclear_gain(). Unless it
-# is `contested` by priors that change with s, any relation gives a scale.
+# The `scale` that removes the dependence of s on x, or NULL if s does not
+# follow x. Its `lead` over the other models is in units of unclear_gain().
+# Unless it is `contested` by priors that change with s, any relation gives one.
 find_scale <- function(input, contested, most = typical_size) {
   at <- positions_for_scale(input, most)
   if (length(at) < least_rows_for_s) {

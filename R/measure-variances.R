@@ -126,7 +126,24 @@ are_pooled <- function(bins, observed) {
   # about 2 / sqrt(n), and must be three of those below the log of 0.8.
   n <- sum(bins$weight)
   ratio <- sum(precision * squares) / n
-  sum(squares) / n < 1e-12 || ratio < 0.8 * exp(-6 / sqrt(n))
+  sum(squares) / n < 1e-12 || ratio < 0.8 * exp(-6 / sqrt(n)) ||
+    have_floor(bins)
+}
+
+# Moderated variances cannot fall below a share of their prior value, however
+# widely the true ones differ. Raw ones reach at least as far below their
+# quartile as a chi-squared does, which this many rows show to about a tenth.
+least_rows_for_floor <- 500
+
+have_floor <- function(bins) {
+  one_df <- max(bins$df) < 1.01 * min(bins$df)
+  if (sum(bins$weight) < least_rows_for_floor || !one_df) {
+    return(FALSE)
+  }
+
+  probs <- c(0.01, 0.25)
+  seen <- diff(weighted_quantile(bins$y, bins$weight, probs))
+  seen < 0.6 * diff(log(stats::qchisq(probs, bins$df[1])))
 }
 
 # Few rows cannot show that the df are infinite, so a weak logistic prior on

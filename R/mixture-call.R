@@ -132,7 +132,8 @@
 #'     the mean is at most zero and at least zero, or for rates the typical one;
 #'   * `fitted_g`: the prior, averaged over the rows. It carries any dependence,
 #'     so that `fix_g = TRUE` reproduces the estimates, as [bayes_rule()] does
-#'     for plain values with a known `s`;
+#'     for plain values with a known `s`. It is a `normalmix` for ebnm and ashr
+#'     only if there are no covariates and no change of scale;
 #'   * `log_likelihood`: the marginal log likelihood of the rows in the fit,
 #'     constants included. For counts, it is that of the counts;
 #'   * `posterior_sampler`: a function of `nsamp` that returns that many draws
@@ -255,12 +256,13 @@ mixture_plan <- function(mode, prior, by_s, null, given) {
 
 # How the prior may change with s, as the core names it. The s of counts comes
 # from the design, but the bins of two arms keep only errors that follow the
-# lift.
+# lift. Few events cannot show how lifts change, and the attempt is unstable.
 change_with_s <- function(mode, by_s, input) {
-  binned_lifts <- input$table$kind == "lift" && is.null(input$rows$error_ratio)
+  poor_lifts <- input$table$kind == "lift" &&
+    (is.null(input$rows$error_ratio) || many_lack_events(input$rows))
   if (by_s %||% by_design(input$measurement)) {
     "may"
-  } else if (any(isFALSE(by_s), mode != "study", binned_lifts,
+  } else if (any(isFALSE(by_s), mode != "study", poor_lifts,
                  is_censored(input$measurement))) {
     "never"
   } else if (input$s_follows_x) {
@@ -314,5 +316,6 @@ read_start <- function(g_init, fix_g) {
   if (fix_g && is.null(g_init)) {
     abort("`fix_g = TRUE` needs a prior. Give one as `g_init`.")
   }
+  if (fix_g) check_not_over_s(g_init)
   if (!is.null(g_init)) read_prior(g_init, "g_init")
 }

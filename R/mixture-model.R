@@ -78,7 +78,12 @@ portable_prior <- function(fit, mode) {
 
   # flashier drops a `normalmix` as a start unless its sds span the data, which
   # those of atoms never do.
-  if (mode == "solver" && fit$method == "npmle") class(prior) <- class(prior)[1]
+  atoms <- mode == "solver" && fit$method == "npmle"
+
+  # ebnm would apply a `normalmix` to x and s alone, which is another posterior.
+  needs_more <- !is.null(fit$regression) || has_offset(fit) ||
+    is_transformed(fit$measurement)
+  if (atoms || needs_more) class(prior) <- class(prior)[1]
   prior
 }
 

@@ -96,7 +96,7 @@ print.normal_mixture <- function(x, ...) {
 #' bayes_risk(prior) # 4/5
 #' @export
 bayes_rule <- function(prior, s = 1) {
-  prior <- read_prior(prior_within(prior, "prior"), "prior")
+  prior <- read_prior(check_not_over_s(prior_within(prior, "prior")), "prior")
   given <- given_model(prior, "prior")
   own <- attr(prior, "measurement")
   if (!is.null(own) && (own$kind != "estimates" || !is.null(own$variances))) {
@@ -127,7 +127,7 @@ bayes_rule <- function(prior, s = 1) {
 #' @rdname bayes_rule
 #' @export
 bayes_risk <- function(prior, s = 1) {
-  prior <- read_prior(prior_within(prior, "prior"), "prior")
+  prior <- read_prior(check_not_over_s(prior_within(prior, "prior")), "prior")
   s <- check_known_s(s, infinite = TRUE)
   given <- given_model(prior, "prior")
   rescaled <- !is.null(given$measurement$scale)
@@ -161,9 +161,22 @@ prior_within <- function(object, name) {
     return(given %||% portable_prior(fit, "study"))
   }
   if (inherits(object, c("ebnm", "ash"))) {
-    return(object[["fitted_g"]] %||% object)
+    prior <- object[["fitted_g"]] %||% object
+    if (isTRUE(object[["data"]][["alpha"]] != 0)) attr(prior, "over_s") <- TRUE
+    return(prior)
   }
   object
+}
+
+check_not_over_s <- function(prior) {
+  if (isTRUE(attr(prior, "over_s"))) {
+    abort(
+      "This prior is from `ash()` with `alpha` above 0, so it is that of the ",
+      "true values over a power of s. Use it on `x / s^alpha` with the errors ",
+      "`s^(1 - alpha)`, by giving `ashr::get_fitted_g(fit)`."
+    )
+  }
+  prior
 }
 
 read_prior <- function(prior, name) {

@@ -108,7 +108,7 @@ draw_from_prior <- function(fit, rows, runs) {
   rows$values[] <- 0
   rows$sizes[] <- 0
   fit$model$known <- TRUE
-  to_user_scale(fit$measurement, draw_means(fit, rows, runs))
+  to_user_scale(fit$measurement, draw_means(fit$model, rows, runs))
 }
 
 frequency_panel <- function(rows) {

@@ -22,8 +22,11 @@ means_plots <- function() {
       mean_quantile(fit$measurement, p, reference, precision)
     },
     raw_intervals = function(fit, observed) {
-      df <- pmax(observed$supplied$sizes - 1, 1)
-      observed$x + outer(stats::qt(0.975, df) * observed$s, c(-1, 1))
+      sizes <- observed$supplied$sizes
+      cbind(
+        mean_quantile(fit$measurement, 0.025, observed$x, sizes),
+        mean_quantile(fit$measurement, 0.975, observed$x, sizes)
+      )
     },
     by_size = TRUE
   ))
@@ -53,7 +56,7 @@ mean_quantile <- function(measurement, p, true_mean, size) {
 }
 
 # The means of small units take few values, so the bins are wide.
-mean_bins <- 20
+mean_bins <- 12
 
 # As count_frequencies(), for bins of the units' means.
 mean_frequencies <- function(fit) {

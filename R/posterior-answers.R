@@ -6,8 +6,8 @@
 posterior_of <- function(fit, observed, wanted, limits = claim_limits(fit),
                          probs = NULL, rows = observed_rows(observed)) {
   measurement <- fit$measurement
-  both <- "second_moment" %in% wanted ||
-    is_logged(measurement) && "sd" %in% wanted
+  geometric <- has_geometric_estimates(measurement)
+  both <- "second_moment" %in% wanted || geometric && "sd" %in% wanted
   summaries <- setdiff(c(wanted, if (both) c("mean", "sd")), "second_moment")
   lower <- to_fit_scale(measurement, limits[[1]])
   upper <- to_fit_scale(measurement, limits[[2]])
@@ -18,7 +18,7 @@ posterior_of <- function(fit, observed, wanted, limits = claim_limits(fit),
     summarise_posterior(
       fit$model, rows, summaries,
       lower = lower, upper = upper, probs = probs,
-      scale = if (!is_conditional(measurement)) measurement$scale
+      scale = if (!geometric) moments_scale(fit)
     )
   }
   if (is_transformed(measurement)) {
@@ -30,16 +30,36 @@ posterior_of <- function(fit, observed, wanted, limits = claim_limits(fit),
   values[wanted]
 }
 
+# The scale on which means and sds are the user's.
+moments_scale <- function(fit) {
+  measurement <- fit$measurement
+  if (is_logged(measurement)) {
+    likelihood <- likelihood_of(measurement)
+    return(list(link = "log", origin = likelihood$from_fit(-Inf)))
+  }
+  if (!is_conditional(measurement)) measurement$scale
+}
+
+# Whether an estimate is the exponential of its log's posterior mean. It is for
+# ratios, and for lifts with an empirical null or from before format 5.
+has_geometric_estimates <- function(measurement) {
+  is_logged(measurement) && !isTRUE(measurement$additive)
+}
+
 for_user <- function(measurement, observed, rows, values) {
+  geometric <- has_geometric_estimates(measurement)
+
   # The sd of a ratio is that of its log, times the estimate.
-  if (is_logged(measurement) && !is.null(values$sd)) {
+  if (geometric && !is.null(values$sd)) {
     values$sd <- values$sd * exp(values$mean)
   }
 
   exact <- c(rows_of_kind(rows, "zero_s"), rows_of_kind(rows, "infinite_x"))
   if (!is.null(values$sd)) values$sd[exact] <- values_at(observed$s, exact)
   if (!is.null(values$mean)) {
-    values$mean <- from_logs(measurement, values$mean)
+    if (geometric || !is_logged(measurement)) {
+      values$mean <- from_logs(measurement, values$mean)
+    }
     values$mean[exact] <- observed$x[exact]
   }
 
@@ -94,27 +114,13 @@ log_likelihood <- function(model, rows) {
   summarise_posterior(model, rows, "log_likelihood")[[1]]
 }
 
-# On the fit's scale.
-draw_means <- function(fit, rows, count) {
-  if (has_rival(fit$model, rows)) {
-    return(draw_from_average(fit, rows, count))
-  }
-  draw_from_model(fit$model, rows, count)
-}
-
-draw_from_model <- function(model, rows, count) {
+# Draws on the fit's scale, for one row after the other. They are independent,
+# unless they have `shared` parts, with the sd `shared_sd` in each row.
+draw_means <- function(model, rows, count, shared = NULL, shared_sd = NULL) {
   size <- count * length(rows$x)
-  cpp_draws(model, rows, stats::runif(size), stats::rnorm(size), thread_count())
+  numbers <- list(
+    count = as.double(count), along = stats::rnorm(size),
+    across = stats::rnorm(size), shared = shared, shared_sd = shared_sd
+  )
+  cpp_draws(model, rows, numbers, thread_count())
 }
-
-# For each row, `count` equally likely values on the fit's scale.
-likely_values <- function(fit, rows, count) {
-  if (has_rival(fit$model, rows)) {
-    return(average_values(fit, rows, count))
-  }
-
-  probs <- even_probabilities(count)
-  summarise_posterior(fit$model, rows, "quantiles", probs = probs)$quantiles
-}
-
-even_probabilities <- function(count) (seq_len(count) - 0.5) / count

@@ -28,8 +28,7 @@ both_models <- function(fit, rows) {
 }
 
 averaged <- function(models, answer) {
-  models[[1]]$share * answer(models[[1]]) +
-    models[[2]]$share * answer(models[[2]])
+  Reduce(`+`, lapply(models, function(one) one$share * answer(one)))
 }
 
 # As summarise_posterior(). The log likelihood is that of the first model.
@@ -82,17 +81,12 @@ average_chance <- function(models, lower, upper) {
   })
 }
 
-# The two models' quantiles, as a list of two.
-own_quantiles <- function(models, probs) {
-  Map(function(one, own) {
-    found <- summarise_posterior(one$model, one$rows, "quantiles", probs = own)
-    one$to_fit(found$quantiles)
-  }, models, probs)
-}
-
 # The average's quantile lies between the two models' own.
 average_quantile <- function(p, models) {
-  own <- own_quantiles(models, c(p, p))
+  own <- lapply(models, function(one) {
+    found <- summarise_posterior(one$model, one$rows, "quantiles", probs = p)
+    one$to_fit(found$quantiles)
+  })
   low <- pmin(own[[1]], own[[2]])
   high <- pmax(own[[1]], own[[2]])
   if (p %in% 0:1) {
@@ -119,28 +113,4 @@ models_at <- function(models, at) {
     models[[k]]$rows <- rows_at(models[[k]]$rows, at)
   }
   models
-}
-
-# The quantiles that split each model's share of `count` values evenly.
-average_values <- function(fit, rows, count) {
-  models <- both_models(fit, rows)
-  of_rival <- min(max(round(models[[2]]$share * count), 1), count - 1)
-  probs <- lapply(c(count - of_rival, of_rival), even_probabilities)
-  unlist(own_quantiles(models, probs))
-}
-
-# Each draw takes one model for all the rows.
-draw_from_average <- function(fit, rows, count) {
-  models <- both_models(fit, rows)
-  stratified <- (sample.int(count) - stats::runif(1)) / count
-  chosen <- 1 + (stratified < models[[2]]$share)
-
-  draws <- matrix(0, count, length(rows$x))
-  for (k in unique(chosen)) {
-    one <- models[[k]]
-    draws[chosen == k, ] <- one$to_fit(
-      draw_from_model(one$model, one$rows, sum(chosen == k))
-    )
-  }
-  c(draws)
 }

@@ -14,6 +14,11 @@
 #' promised for one given mean, above all an unusual one, nor for rows chosen by
 #' anything but `x`, `s` and the covariates.
 #'
+#' `simulate()` draws the rows jointly. Each draw takes an error in the prior,
+#' its coefficients, the group effects and any shared control once, and then the
+#' rows. So sums and differences of the draws are calibrated too, and each row's
+#' draws have the posterior that `confint()` uses.
+#'
 #' With `fix_g = TRUE` the prior is taken as true.
 #'
 #' @param object,x A fit from [ebnm_mixture()].
@@ -30,9 +35,9 @@
 #'   `nsim`, which ebnm's simulated versions take.
 #' @return `confint()` and `quantile()` return a matrix with a row for each
 #'   observation, and `simulate()` one with a column for each. `vcov()` returns
-#'   the posterior variances as a vector, as in ebnm: given the prior, the means
-#'   are independent. `logLik()` returns a [logLik] object, whose degrees of
-#'   freedom for `prior = "auto"` are the average over the mixtures.
+#'   the posterior variances as a vector, as in ebnm; for sums of rows, use
+#'   [posterior_total()]. `logLik()` returns a [logLik] object, whose degrees
+#'   of freedom for `prior = "auto"` are the average over the mixtures.
 #' @examples
 #' set.seed(1)
 #' x <- rnorm(500, mean = rnorm(500, sd = 2))
@@ -88,7 +93,7 @@ simulate.ebkernel_fit <- function(object, nsim = 1, seed = NULL, ...) {
   nsim <- check_count(nsim, "nsim", high = .Machine$integer.max)
   n <- length(observed$x)
   state <- seed_attribute(seed)
-  draws <- with_seed(seed, draw_means(object, observed_rows(observed), nsim))
+  draws <- with_seed(seed, joint_sampler(object)(nsim))
   draws <- to_user_scale(object$measurement, draws)
   draws <- as_matrix(draws, c(nsim, n), list(NULL, row_names(observed)))
   structure(draws, seed = state)

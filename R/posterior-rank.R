@@ -8,16 +8,24 @@
 #' cut-off, and is within about 0.02. The draws have their own fixed seed. Means
 #' that are tied, as exact zeros are, share their places.
 #'
+#' `prob_best`, the intervals, and all the columns with `by`, come from 200 to
+#' 4,000 joint draws of the rows. So an effect or a control that a group shares
+#' does not blur the ranks within it.
+#'
 #' @param fit A fit from [ebnm_mixture()].
 #' @param top Number from 0 to 1: the share of the rows that count as the top,
 #'   rounded to at least one row.
 #' @param bottom `NULL`, or a number: the share that counts as the bottom.
 #' @param level `NULL`, or a number between 0 and 1: the probability of an
 #'   interval for each rank, which comes from at least 200 draws.
+#' @param by `NULL`, or a vector or factor with the group of each row. Ranks and
+#'   shares are then within the groups.
 #' @return A data frame in the order of `x`, with the expected `rank` (1 is the
-#'   largest mean) and `prob_top`, the chance of being in the top share. Missing
-#'   rows get `NA`, and take no place. On request it also has `prob_bottom`, and
-#'   the `lower` and `upper` ends of each interval.
+#'   largest mean), `prob_top`, the chance of being in the top share, and
+#'   `prob_best`, the chance of having the largest mean. Missing rows get `NA`,
+#'   and take no place. On request it also has `prob_bottom`, and the `lower`
+#'   and `upper` ends of each interval.
+#' @seealso [posterior_total()] for the difference between two rows.
 #' @examples
 #' set.seed(1)
 #' s <- runif(40, 0.3, 2)
@@ -25,35 +33,58 @@
 #' table <- cbind(as.data.frame(fit), posterior_rank(fit))
 #' head(table[order(table$rank), ])
 #' @export
-posterior_rank <- function(fit, top = 0.1, bottom = NULL, level = NULL) {
+posterior_rank <- function(fit, top = 0.1, bottom = NULL, level = NULL,
+                           by = NULL) {
   fit <- check_posterior(fit, "posterior_rank")
   observed <- fit$observed
   top <- check_probability(top, "top")
   if (!is.null(bottom)) bottom <- check_probability(bottom, "bottom")
   level <- check_level(fit, level)
-  at <- which(!is.na(answers_of(fit, "mean")$mean))
-  n <- length(at)
+  group <- as.integer(read_groups(by, length(observed$x), "x") %||% 1)
+  at <- which(!is.na(answers_of(fit, "mean")$mean + group))
+
+  found <- if (length(at) == 0) {
+    list()
+  } else if (is.null(by)) {
+    overall_ranks(fit, at, top, bottom, level)
+  } else {
+    ranks_within(fit, at, group[at], top, bottom, level)
+  }
+
   names <- c(
     "rank", "prob_top", if (!is.null(bottom)) "prob_bottom",
-    if (!is.null(level)) c("lower", "upper")
+    if (!is.null(level)) c("lower", "upper"), "prob_best"
   )
-  columns <- lapply(stats::setNames(nm = names), function(name) {
-    rep(NA_real_, length(observed$x))
-  })
-  if (n > 0) {
-    # Ranks are the same on the fit's scale as on the user's.
-    rows <- observed_rows(observed_at(observed, at))
-    places <- function(share) if (share > 0) max(round(share * n), 1) else 0
-    found <- c(
-      list(expected_ranks(fit, rows), chance_of_top(fit, rows, places(top))),
-      if (!is.null(bottom)) {
-        list(1 - chance_of_top(fit, rows, n - places(bottom)))
-      },
-      if (!is.null(level)) rank_intervals(fit, rows, level)
-    )
-    columns <- Map(replace, columns, list(at), found)
+  as_frame(lapply(stats::setNames(nm = names), function(name) {
+    replace(rep(NA_real_, length(observed$x)), at, found[[name]])
+  }), observed)
+}
+
+# Ranks are the same on the fit's scale as on the user's.
+overall_ranks <- function(fit, at, top, bottom, level) {
+  n <- length(at)
+  rows <- observed_rows(observed_at(fit$observed, at))
+
+  # Where a fit averages two models, one of them holds for all the rows.
+  over_models <- function(answer, ...) {
+    averaged(models_of(fit, rows, NULL), function(one) {
+      answer(replace(fit, "model", list(one$model)), one$rows, ...)
+    })
   }
-  as_frame(columns, observed)
+
+  found <- list(
+    rank = over_models(expected_ranks), prob_best = chance_of_best(fit, at),
+    prob_top = over_models(chance_of_top, places_in(top, n))
+  )
+  if (!is.null(bottom)) {
+    above <- over_models(chance_of_top, n - places_in(bottom, n))
+    found$prob_bottom <- 1 - above
+  }
+  if (!is.null(level)) {
+    places <- with_drawn_places(fit, at, rep(1L, n), identity)
+    found <- c(found, rank_intervals(places, level))
+  }
+  found
 }
 
 with_own_seed <- function(code) {
@@ -63,31 +94,9 @@ with_own_seed <- function(code) {
   })
 }
 
-# This many draws give a 95% interval its level to within about 1.5%.
-least_rank_draws <- 200
-
 # How many draws or quantiles of each of `n` posteriors a step may work out.
 affordable <- function(fit, n, least, most) {
   min(max(work_for(fit) %/% n, least), most)
-}
-
-# Quantiles of the ranks in draws of all the means. Tied means take their places
-# at random.
-rank_intervals <- function(fit, rows, level) {
-  n <- length(rows$x)
-  batch <- affordable(fit, n, 20, 4000)
-  draw_ranks <- function(...) {
-    draws <- matrix(draw_means(fit, rows, batch), batch)
-    matrix(apply(-draws, 1, rank, ties.method = "random"), n)
-  }
-
-  batches <- seq_len(ceiling(least_rank_draws / batch))
-  ranks <- do.call(cbind, with_own_seed(lapply(batches, draw_ranks)))
-
-  runs <- ncol(ranks)
-  sorted <- matrix(ranks[order(row(ranks), ranks)], runs)
-  tail <- max(floor((1 - level) / 2 * (runs + 1)), 1)
-  list(sorted[tail, ], sorted[runs + 1 - tail, ])
 }
 
 # How many posteriors a step may work out. Those under t errors, and those of
@@ -101,7 +110,9 @@ work_for <- function(fit) {
 expected_ranks <- function(fit, rows) {
   n <- length(rows$x)
   k <- affordable(fit, n, 16, 1024)
-  values <- matrix(-likely_values(fit, rows, k), n)
+  probs <- (seq_len(k) - 0.5) / k
+  values <- summarise_posterior(fit$model, rows, "quantiles", probs = probs)
+  values <- matrix(-values$quantiles, n)
   in_order <- order(values)
   sorted <- values[in_order]
   before <- findInterval(sorted, sorted, left.open = TRUE)
@@ -118,7 +129,7 @@ chance_of_top <- function(fit, rows, places) {
   }
 
   runs <- affordable(fit, n, 4, 2000)
-  draws <- with_own_seed(draw_means(fit, rows, runs))
+  draws <- with_own_seed(draw_means(fit$model, rows, runs))
   dim(draws) <- c(runs, n)
   chance <- 0
   for (run in seq_len(runs)) {

@@ -9,14 +9,17 @@ read_arguments <- function(frame, caller) {
 
   calls <- argument_calls(frame, whole)
   variables <- unlist(lapply(calls, all.vars))
-  data <- if (!is.null(whole)) prepare_data(whole, variables)
+  numeric <- unlist(lapply(calls[names(calls) != "labels"], all.vars))
+  data <- if (!is.null(whole)) prepare_data(whole, numeric)
   values <- Map(function(call, name) {
-    argument_value(call, name, data, frame, caller)
+    own <- if (name == "labels") whole else data
+    argument_value(call, name, own, frame, caller)
   }, calls, names(calls))
 
   formula <- inherits(values$x, "formula")
   if (formula || !is.null(data)) {
-    values$lookup <- list(calls = Filter(is.language, calls))
+    frozen <- lapply(Filter(is.language, calls), frozen_call, data, caller)
+    values$lookup <- list(calls = Filter(is.language, frozen))
     if (formula) values <- read_formula(values, whole)
     values$x <- with_row_names(values$x, data)
 
@@ -30,7 +33,9 @@ read_arguments <- function(frame, caller) {
   if (!s_given) values <- with_own_errors(values, whole, own)
   values$conditional <- conditional_in(whole, values$x)
   values$warnings <- c(
-    values$warnings, argument_mistakes(values, calls, data, s_given),
+    values$warnings, argument_mistakes(values, calls),
+    if (!s_given) unused_s_warning(values, calls, data, caller),
+    moderated_warning(values, calls),
     variance_mistake(calls[["s"]], own[[2]]),
     shrunk_warning(frame$data, all.vars(calls[["s"]]))
   )
@@ -48,7 +53,7 @@ argument_calls <- function(frame, data) {
 
 # An argument is evaluated in `data` only if it names one of its columns.
 argument_value <- function(call, name, data, frame, caller) {
-  value <- if (any(all.vars(call) %in% names(data))) {
+  value <- if (any(free_names(call) %in% names(data))) {
     evaluate_in(call, data, caller, name)
   } else {
     frame[[name]]

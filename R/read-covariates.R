@@ -157,10 +157,14 @@ check_levels <- function(sizes, levels, label) {
   }
 }
 
+# Numbers may have a currency, a per cent sign or separators, or be dates.
 looks_numeric <- function(text) {
-  text <- text[spaced(length(text), 1000)]
-  numbers <- suppressWarnings(as.double(sub(",", ".", text, fixed = TRUE)))
-  mean(!is.na(numbers) & !grepl("^0[0-9]", text)) >= 0.8
+  text <- trimws(text[spaced(length(text), 1000)])
+  is_date <- grepl("^[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{2,4}($|[ T])", text)
+
+  bare <- gsub("[$%,\u00a3\u20ac ]", "", text)
+  is_number <- !is.na(suppressWarnings(as.double(bare)))
+  mean(is_date | (is_number & !grepl("^0[0-9]", text))) >= 0.8
 }
 
 numeric_text_warning <- function(terms, given) {
@@ -174,8 +178,9 @@ numeric_text_warning <- function(terms, given) {
   if (any(suspect)) {
     c(numeric_text = paste0(
       quoted(paste0("covariates$", names(terms)[suspect]), "`"), " holds ",
-      "numbers stored as text, and each value is taken as a group. Use ",
-      "`as.numeric()` for a measurement, or `factor()` for groups."
+      "numbers or dates stored as text, and each value is taken as a group. ",
+      "For a measurement, remove any symbols and use `as.numeric()` or ",
+      "`as.Date()`. For groups, use `factor()`."
     ))
   }
 }

@@ -12,19 +12,21 @@ read_formula <- function(values, data) {
 
   # Bases such as poly() must be the same for new data.
   for (k in seq_along(variables)) {
-    calls[[k + 1]] <- stats::makepredictcall(variables[[k]], calls[[k + 1]])
+    call <- stats::makepredictcall(variables[[k]], calls[[k + 1]])
+    calls[[k + 1]] <- frozen_call(call, data, environment(terms))
   }
 
   attr(terms, "predvars") <- calls
   values$x <- as_estimates(variables[[1]])
   values$warnings <- two_column_mistake(values$x)
-  values$lookup$calls$x <- terms[[2]]
+  values$lookup$calls$x <- calls[[2]]
   values$lookup$terms <- with_light_scope(terms, names(data))
   crossed <- formula_covariates(terms, variables[-1], values$x)
   if (!is.null(values$warnings) && length(crossed$covariates) > 0) {
     abort(values$warnings)
   }
 
+  values$warnings <- c(values$warnings, crossed$warnings)
   values$lookup$levels <- crossed$levels
   values$known_part <- crossed$known_part
   values["covariates"] <- list(crossed$covariates)
@@ -136,8 +138,26 @@ formula_covariates <- function(terms, variables, response, levels = list()) {
     }
     interaction_columns(variables[inside], members[inside, label] == 2, label)
   }))
-  covariates <- as_frame(columns, n = n)
-  list(covariates = covariates, levels = levels, known_part = known_part)
+  list(
+    covariates = as_frame(columns, n = n), levels = levels,
+    known_part = known_part, warnings = slopes_warning(variables, members)
+  )
+}
+
+# The levels of a large factor are shrunk, but their slopes are not.
+slopes_warning <- function(variables, members) {
+  is_large <- vapply(variables, nlevels, 0) > most_fixed_levels
+  is_number <- !vapply(variables, is.factor, TRUE)
+  has_slopes <- colSums(members[is_large, , drop = FALSE]) > 0 &
+    colSums(members[is_number, , drop = FALSE]) > 0
+  if (any(has_slopes)) {
+    c(unshrunk_slopes = paste0(
+      quoted(colnames(members)[has_slopes], "`"), " gives each of many levels ",
+      "a slope of its own, and those are not shrunk. With few rows in a level ",
+      "the estimates are then worse than without the term. Leave it out, or ",
+      "use one slope for all the levels."
+    ))
+  }
 }
 
 crossed_variable <- function(variable, name, levels) {
@@ -190,20 +210,14 @@ interaction_columns <- function(variables, all_levels, label) {
 # The same for a formula fit, from a data frame of new rows.
 new_formula_covariates <- function(lookup, data, response) {
   terms <- lookup$terms
-  calls <- attr(terms, "predvars")[-2]
-  check_variables(calls, data, environment(terms))
-  data <- prepare_data(data, all.vars(calls), lookup$units)
-  variables <- evaluate_in(calls, data, environment(terms), "newdata")
-  formula_covariates(terms, variables, response, lookup$levels)
-}
-
-# Only a constant may come from outside the new data.
-check_variables <- function(calls, data, scope) {
-  absent <- Filter(function(name) {
-    value <- get0(name, scope)
-    !is.atomic(value) || length(value) != 1
-  }, setdiff(all.vars(calls), names(data)))
+  calls <- rebased_call(attr(terms, "predvars")[-2], data)
+  absent <- absent_columns(calls, data, environment(terms))
   if (length(absent) > 0) {
     abort("`newdata` lacks the fit's column ", quoted(absent, "`"), ".")
   }
+
+  data <- prepare_data(data, all.vars(calls), lookup$units)
+  lapply(as.list(calls)[-1], warn_if_relative, data, environment(terms))
+  variables <- evaluate_in(calls, data, environment(terms), "newdata")
+  formula_covariates(terms, variables, response, lookup$levels)
 }

@@ -11,6 +11,14 @@ as_estimates <- function(value) {
     abort("A ", class, " holds no standard errors. Use ", calls_needed[class])
   }
 
+  if (inherits(value, c("lm", "merMod", "lmerMod", "glmerMod", "lme"))) {
+    abort(
+      "`x` is a fitted regression, and not a table of estimates. For the ",
+      "means of its groups, give the records to `from_records()`. For ",
+      "coefficients, give unshrunk ones with their standard errors."
+    )
+  }
+
   if (inherits(value, "MArrayLM")) {
     from_limma(value)
   } else if (inherits(value, "DESeqResults")) {
@@ -28,6 +36,10 @@ as_estimates <- function(value) {
 
 calls_needed <- c(
   DESeqDataSet = "`ebnm_mixture(DESeq2::results(DESeq2::DESeq(object)))`.",
+  DGEGLM = paste(
+    "`test <- edgeR::glmQLFTest(object)`, and then",
+    "`ebnm_mixture(from_p(logFC, PValue), data = topTags(test, n = Inf))`."
+  ),
   vapply(c("TopTags", "DGELRT", "DGEExact"), function(class) {
     "`ebnm_mixture(from_p(logFC, PValue), data = topTags(test, n = Inf))`."
   }, "")
@@ -52,11 +64,24 @@ from_limma <- function(fit) {
   new_estimates(
     "estimates", changes, as.double(changes), unname(s),
     df = if (varies(df)) df else df[1], maker = "limma",
-    annotation = if (is.data.frame(fit$genes)) fit$genes, design = list(
+    annotation = annotation_of(fit$genes), design = list(
       unscaled = unscaled,
       level = if (varies(unscaled) || trend) unname(fit$Amean)
     )
   )
+}
+
+# The columns of the tables of results, which the genes' own must not repeat.
+result_columns <- c(
+  "row", "name", "x", "s", "mean", "sd", "second_moment", "lfsr", "svalue",
+  "lfdr", "qvalue"
+)
+
+annotation_of <- function(genes) {
+  if (is.data.frame(genes)) {
+    distinct <- make.unique(c(result_columns, names(genes)))
+    stats::setNames(genes, distinct[-seq_along(result_columns)])
+  }
 }
 
 # DESeq2 withholds the p-value of a gene that has an outlying count.
@@ -115,15 +140,30 @@ escalc_columns <- function(table) {
 # their number is wrong, or if they hold a column's text in another order.
 slab_of <- function(table) {
   labels <- attr(table[[escalc_columns(table)[1]]], "slab")
-  some <- spaced(nrow(table), 50)
-  is_moved <- function(column) {
-    within <- function(text) mapply(grepl, column[some], text, fixed = TRUE)
-    isTRUE(all(within(toString(labels))) && !all(within(labels[some])))
+  if (length(labels) != nrow(table)) {
+    return(row_labels(table))
   }
 
-  stale <- length(labels) != nrow(table) ||
-    any(vapply(Filter(is.character, unclass(table)), is_moved, TRUE))
-  if (stale) row_labels(table) else labels
+  # A column that holds the same labels has them in the right order.
+  text <- as_labels(labels)
+  copies <- Filter(function(column) {
+    is.atomic(column) && !anyDuplicated(column) &&
+      setequal(as_labels(column), text)
+  }, unclass(table))
+  if (length(copies) > 0) {
+    agrees <- function(column) identical(as_labels(column), text)
+    return(as_labels(Find(agrees, copies) %||% copies[[1]]))
+  }
+
+  some <- spaced(nrow(table), 50)
+  is_moved <- function(column) {
+    parts <- as.character(column)[some]
+    within <- function(text) mapply(grepl, parts, text, fixed = TRUE)
+    isTRUE(all(within(toString(labels))) && !all(within(labels[some])))
+  }
+  is_text <- function(column) is.character(column) || is.factor(column)
+  stale <- any(vapply(Filter(is_text, unclass(table)), is_moved, TRUE))
+  if (stale) row_labels(table) else text
 }
 
 # An S4 DataFrame, or edgeR's results, as a data frame; anything else as it is.

@@ -24,7 +24,11 @@ from_limits <- function(estimate, lower, upper, level = 0.95, ratio = FALSE,
   table <- new_estimates(
     if (ratio) "ratio" else "estimates", estimate, row$estimate, NULL,
     printed = c(row[-1], level = level),
-    warnings = if (!ratio) lopsided_warning(row, max(steps))
+    warnings = if (ratio) {
+      zero_ratio_warning(row)
+    } else {
+      lopsided_warning(row, max(steps))
+    }
   )
   bounds <- list(step = min(steps[-1]))
   as_printed(table, bounds, read_test_df(df, table))
@@ -33,6 +37,14 @@ from_limits <- function(estimate, lower, upper, level = 0.95, ratio = FALSE,
 #' @rdname from_counts
 #' @export
 from_p <- function(estimate, p, df = Inf) {
+  if (is.character(p) && any(grepl("<", p, fixed = TRUE))) {
+    abort(
+      "`p` is text with bounds such as \"<0.001\", which `as.numeric()` would ",
+      "turn into NA. Use `as.numeric(sub(\"<\", \"\", p))`: p-values that ",
+      "share a floor are read as bounds."
+    )
+  }
+
   row <- read_columns(list(estimate = estimate, p = p))
   abort_in_rows(
     row$p < 0 | row$p > 1, "`p` is outside [0, 1]",
@@ -82,7 +94,8 @@ with_errors_from_limits <- function(table, row, bounds, df) {
 
   ratio <- table$kind == "ratio"
   if (ratio) {
-    # A ratio that is printed as zero was positive.
+    # A ratio or a limit that is printed as zero was positive.
+    upper <- ifelse(row$upper == 0, step / 2, upper)
     estimate <- log(pmax(estimate, pmin(step, upper) / 4, 0))
     lower <- log(pmax(lower, 0))
     upper <- log(pmax(upper, 0))

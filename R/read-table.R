@@ -137,7 +137,7 @@ read_sketch <- function(arguments, s_given) {
 read_data <- function(arguments, s_given, terms, measurement = NULL) {
   s <- arguments$s
   s_estimated <- identical(s, "mad")
-  if (is.character(s) && !s_estimated) reject(s, "s", "numeric or \"mad\"")
+  if (is.character(s) && !s_estimated) abort_s_as_text(s)
   if (s_estimated) s <- 1
   x <- arguments$x
   observed <- read_observed(x, s, "x", arguments$df, NULL, measurement)
@@ -161,7 +161,7 @@ read_data <- function(arguments, s_given, terms, measurement = NULL) {
   observed <- with_shared_errors(observed)
 
   own <- if (is_estimates(x)) x
-  records <- if (!s_given && is.null(own) && identical(s, 1)) {
+  records <- if (all(!s_given, is.null(own), identical(s, 1))) {
     raw_records_warning(observed$x, coded$columns)
   }
   new_table(
@@ -169,6 +169,18 @@ read_data <- function(arguments, s_given, terms, measurement = NULL) {
     s_estimated = s_estimated, unit = unit_of(arguments$x), terms = coded$terms,
     lookup = arguments$lookup, maker = own$maker,
     warnings = c(arguments$warnings, own$warnings, coded$warnings, records)
+  )
+}
+
+abort_s_as_text <- function(s) {
+  is_name <- length(s) == 1 && is.na(suppressWarnings(as.double(s)))
+  abort(
+    "`s` must be numeric or \"mad\", not ", describe(s), ". ",
+    if (is_name) {
+      "To use a column of `data`, write its name without quotes."
+    } else {
+      "Convert it with `as.numeric()`."
+    }
   )
 }
 

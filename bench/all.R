@@ -11,7 +11,7 @@ install_checkout(c(
 
 page <- "docs/benchmarks.md"
 scripts <- c(
-  "real", "shared", "computed", "raw", "counts", "records", "peers",
+  "real", "shared", "computed", "raw", "counts", "records", "totals", "peers",
   "unseen", "calibration", "accuracy", "kernel", "speed", "growth", "billion"
 )
 asked <- commandArgs(trailingOnly = TRUE)

@@ -73,6 +73,15 @@ Set \code{ratio = TRUE}, or use \code{\link[=from_counts]{from_counts()}}.
 different test. Give raw, two-sided ones that test each estimate alone.
 \item \strong{\code{ebkernel_shrunk_already}.} The estimates come from \code{lfcShrink()} or
 \code{ranef()}. Give unshrunk ones.
+\item \strong{\code{ebkernel_p_at_floor}, \code{ebkernel_zero_ratios}.} Many numbers are printed
+too coarsely to give their standard errors. Give more digits.
+\item \strong{\code{ebkernel_moderated_already}.} The columns come from limma's
+\code{topTable()}, without their degrees of freedom. Give the limma fit itself.
+\item \strong{\code{ebkernel_unshrunk_slopes}.} The formula gives a slope to each of many
+levels. Leave that term out, unless each level has many rows.
+\item \strong{\code{ebkernel_relative_column}.} \code{predict()} met a function such as
+\code{rank()}, whose value depends on the other rows. Compute it beforehand.
+\item \strong{\code{ebkernel_unused_option}.} A \code{type} or an \code{interval} is not offered.
 \item \strong{\code{ebkernel_variance_as_s}.} \code{s} is metafor's \code{vi}. Give its square root.
 \item \strong{\code{ebkernel_unused_df}.} The rows' degrees of freedom differ, and cannot
 all be used.

@@ -5,6 +5,8 @@
 \alias{coef.ebkernel_fit}
 \alias{fitted.ebkernel_fit}
 \alias{residuals.ebkernel_fit}
+\alias{terms.ebkernel_fit}
+\alias{formula.ebkernel_fit}
 \alias{nobs.ebkernel_fit}
 \title{The estimates in a fit}
 \usage{
@@ -12,15 +14,21 @@
 
 \method{fitted}{ebkernel_fit}(object, ...)
 
-\method{residuals}{ebkernel_fit}(object, ...)
+\method{residuals}{ebkernel_fit}(object, ..., type = "response")
+
+\method{terms}{ebkernel_fit}(x, ...)
+
+\method{formula}{ebkernel_fit}(x, ...)
 
 \method{nobs}{ebkernel_fit}(object, ...)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=ebnm_kernel]{ebnm_kernel()}} or \code{\link[=ebnm_mixture]{ebnm_mixture()}}. A fit to a
+\item{object, x}{A fit from \code{\link[=ebnm_kernel]{ebnm_kernel()}} or \code{\link[=ebnm_mixture]{ebnm_mixture()}}. A fit to a
 sketch holds no rows: use \link[=predict.ebkernel_fit]{predict()} on it.}
 
 \item{...}{Ignored.}
+
+\item{type}{String: \code{"response"}, or \code{"pearson"} to divide by \code{s}.}
 }
 \value{
 \code{coef()} returns the estimates, and \code{residuals()} the observations
@@ -28,6 +36,7 @@ minus the estimates; both keep the names or dimensions of \code{x}. \code{fitted
 returns a data frame with a row for each observation, a column \code{mean}, and
 for a mixture fit \code{lfsr} and the other columns that its \code{output} asked for.
 \code{nobs()} returns the number of rows that took part in the fit.
+\code{formula()} and \code{terms()} return those of a fit to a formula.
 }
 \description{
 The estimates in a fit

@@ -43,9 +43,9 @@ which leaves that stream as it was.}
 \value{
 \code{confint()} and \code{quantile()} return a matrix with a row for each
 observation, and \code{simulate()} one with a column for each. \code{vcov()} returns
-the posterior variances as a vector, as in ebnm: given the prior, the means
-are independent. \code{logLik()} returns a \link{logLik} object, whose degrees of
-freedom for \code{prior = "auto"} are the average over the mixtures.
+the posterior variances as a vector, as in ebnm; for sums of rows, use
+\code{\link[=posterior_total]{posterior_total()}}. \code{logLik()} returns a \link{logLik} object, whose degrees
+of freedom for \code{prior = "auto"} are the average over the mixtures.
 }
 \description{
 Intervals, quantiles, variances and draws from the posteriors of an
@@ -62,6 +62,11 @@ that one posterior, and nothing adjusts them afterwards. Intervals cover at
 about their level or above it, \strong{on average over the rows}. Nothing is
 promised for one given mean, above all an unusual one, nor for rows chosen by
 anything but \code{x}, \code{s} and the covariates.
+
+\code{simulate()} draws the rows jointly. Each draw takes an error in the prior,
+its coefficients, the group effects and any shared control once, and then the
+rows. So sums and differences of the draws are calibrated too, and each row's
+draws have the posterior that \code{confint()} uses.
 
 With \code{fix_g = TRUE} the prior is taken as true.
 }

@@ -30,7 +30,8 @@ augment.ebkernel_fit(
   ...,
   conf.int = FALSE,
   conf.level = 0.95,
-  df = NULL
+  df = NULL,
+  interval = "none"
 )
 }
 \arguments{
@@ -62,6 +63,9 @@ If it holds the values of \code{x}, the match must agree with those.}
 \item{newdata, s, covariates, df}{\code{NULL}, or new observations (numeric or a data
 frame), their numeric standard errors, a data frame of their covariates and
 numeric degrees of freedom, as in \link[=predict.ebkernel_fit]{predict()}.}
+
+\item{interval}{String: \code{"none"}, or \code{"confidence"} for the same as
+\code{conf.int = TRUE}.}
 }
 \value{
 A data frame. The tidiers give a tibble if that package is installed.

@@ -80,7 +80,8 @@ the local false sign rate, which is the smaller of the probabilities that
 the mean is at most zero and at least zero, or for rates the typical one;
 \item \code{fitted_g}: the prior, averaged over the rows. It carries any dependence,
 so that \code{fix_g = TRUE} reproduces the estimates, as \code{\link[=bayes_rule]{bayes_rule()}} does
-for plain values with a known \code{s};
+for plain values with a known \code{s}. It is a \code{normalmix} for ebnm and ashr
+only if there are no covariates and no change of scale;
 \item \code{log_likelihood}: the marginal log likelihood of the rows in the fit,
 constants included. For counts, it is that of the counts;
 \item \code{posterior_sampler}: a function of \code{nsamp} that returns that many draws

@@ -45,9 +45,10 @@ as closely. In a larger one, errors within 1.6\% of each other share bins.
 That costs little if \code{s} takes a few distinct values. Otherwise mixture fits
 agree to about \code{0.01 * s}. The kernel rule typically agrees to \code{1e-3 * s},
 but one row in a hundred differs by up to \code{0.03 * s} and the worst by
-\code{0.3 * s}, in sparse tails where the rule itself is noisy. For two arms, the
-prior of such a large sketch cannot change with the size of a test. No sketch
-keeps the weights or the trend of a limma fit.
+\code{0.3 * s}, in sparse tails where the rule itself is noisy. For two arms, such
+a large sketch has a normal approximation to the counts, and a prior that
+cannot change with the size of a test. No sketch keeps the weights or the
+trend of a limma fit, or takes the means of units.
 }
 
 \section{Limits}{

@@ -72,11 +72,13 @@ deviations of the full fit. The kernel rule uses the root transform of Brown
 \code{from_arms()} compares the rate in a treated arm with that in its control.
 The answers are relative lifts, so 0.1 means that the treated rate is a tenth
 higher. A lift is fitted as the log of the ratio of the two rates, and its
-estimate is the exponential of that log's posterior mean, minus one. Given a
+estimate is its posterior mean, so sums of the estimates are right. Given a
 test's total of events, the treated arm's share is binomial, so few events
 and any split of the trials are ordinary. A test with no events in either arm
-gets the prior's mean. The kernel rule, a sketch and an empirical null use a
-normal approximation instead, and warn if the events are too few for it.
+gets the prior's mean. The kernel rule, a sketch of over 2^18 rows and an
+empirical null use a normal approximation instead, and warn if the events are
+too few for it. With the first and the last, a lift's estimate is the
+exponential of its estimated log ratio, minus one.
 
 Rows that share a control share its error, and the fit does not take that
 for an effect of their test or of a covariate. Unless \code{control} names them,
@@ -89,7 +91,8 @@ explain the match. \code{print()} says how many controls were found.
 \code{from_limits()} takes the standard error from a confidence interval. With
 \code{ratio = TRUE}, as for odds ratios and hazard ratios, the log is fitted and
 the null is 1. A ratio's estimate is the exponential of its log's posterior
-mean, and its sd is the estimate times the log's sd.
+mean, as in metafor, and its sd is the estimate times the log's sd. So do not
+add such estimates, but use \code{\link[=posterior_total]{posterior_total()}}.
 
 A printed number stands for a range. Limits may be rounded so far that they
 are equal, or that the lower one is zero. Where the rounding of the estimates

@@ -4,7 +4,7 @@
 \alias{posterior_rank}
 \title{Expected ranks, for league tables}
 \usage{
-posterior_rank(fit, top = 0.1, bottom = NULL, level = NULL)
+posterior_rank(fit, top = 0.1, bottom = NULL, level = NULL, by = NULL)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=ebnm_mixture]{ebnm_mixture()}}.}
@@ -16,12 +16,16 @@ rounded to at least one row.}
 
 \item{level}{\code{NULL}, or a number between 0 and 1: the probability of an
 interval for each rank, which comes from at least 200 draws.}
+
+\item{by}{\code{NULL}, or a vector or factor with the group of each row. Ranks and
+shares are then within the groups.}
 }
 \value{
 A data frame in the order of \code{x}, with the expected \code{rank} (1 is the
-largest mean) and \code{prob_top}, the chance of being in the top share. Missing
-rows get \code{NA}, and take no place. On request it also has \code{prob_bottom}, and
-the \code{lower} and \code{upper} ends of each interval.
+largest mean), \code{prob_top}, the chance of being in the top share, and
+\code{prob_best}, the chance of having the largest mean. Missing rows get \code{NA},
+and take no place. On request it also has \code{prob_bottom}, and the \code{lower}
+and \code{upper} ends of each interval.
 }
 \description{
 Ranking by \code{x} favours the noisiest rows, and ranking by the estimates the
@@ -32,6 +36,10 @@ The ranks come from quantiles of each posterior, in time \code{n * log(n)}, and
 are within about \code{n / 200} of exact. \code{prob_top} averages over draws of the
 cut-off, and is within about 0.02. The draws have their own fixed seed. Means
 that are tied, as exact zeros are, share their places.
+
+\code{prob_best}, the intervals, and all the columns with \code{by}, come from 200 to
+4,000 joint draws of the rows. So an effect or a control that a group shares
+does not blur the ranks within it.
 }
 \examples{
 set.seed(1)
@@ -39,4 +47,7 @@ s <- runif(40, 0.3, 2)
 fit <- ebnm_mixture(rnorm(40, rnorm(40), s), s)
 table <- cbind(as.data.frame(fit), posterior_rank(fit))
 head(table[order(table$rank), ])
+}
+\seealso{
+\code{\link[=posterior_total]{posterior_total()}} for the difference between two rows.
 }

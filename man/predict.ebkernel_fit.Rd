@@ -52,6 +52,12 @@ others come with it. Far outside the data, the kernel rule moves a value
 towards them by \code{max_shift} standard errors. Beyond the fitted range of \code{s},
 a prior that changes with \code{s} is held at its end value.
 }
+\details{
+If the fit has covariates, a row whose observation is \code{NA} gets the mean and
+the interval of its prior, as for an area that was not sampled. A column that
+was written as \code{d$se} is read from \code{newdata}, and summaries such as \code{mean(y)}
+and the constants of \code{scale(y)} keep the values that they had in the fit.
+}
 \examples{
 set.seed(1)
 x <- rnorm(1000, sparse_means(1000, 100, 4))

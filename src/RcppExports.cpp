@@ -219,16 +219,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_draws
-Rcpp::NumericVector cpp_draws(SEXP model, SEXP rows, const Rcpp::NumericVector& uniform, const Rcpp::NumericVector& normal, int threads);
-RcppExport SEXP _ebkernel_cpp_draws(SEXP modelSEXP, SEXP rowsSEXP, SEXP uniformSEXP, SEXP normalSEXP, SEXP threadsSEXP) {
+Rcpp::NumericVector cpp_draws(SEXP model, SEXP rows, SEXP numbers, int threads);
+RcppExport SEXP _ebkernel_cpp_draws(SEXP modelSEXP, SEXP rowsSEXP, SEXP numbersSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type model(modelSEXP);
     Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type uniform(uniformSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type normal(normalSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type numbers(numbersSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_draws(model, rows, uniform, normal, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_draws(model, rows, numbers, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -571,7 +570,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_strong_oracle", (DL_FUNC) &_ebkernel_cpp_strong_oracle, 2},
     {"_ebkernel_cpp_summarise", (DL_FUNC) &_ebkernel_cpp_summarise, 5},
     {"_ebkernel_cpp_reference_posterior", (DL_FUNC) &_ebkernel_cpp_reference_posterior, 3},
-    {"_ebkernel_cpp_draws", (DL_FUNC) &_ebkernel_cpp_draws, 5},
+    {"_ebkernel_cpp_draws", (DL_FUNC) &_ebkernel_cpp_draws, 4},
     {"_ebkernel_cpp_rows_within", (DL_FUNC) &_ebkernel_cpp_rows_within, 3},
     {"_ebkernel_cpp_rows_beyond", (DL_FUNC) &_ebkernel_cpp_rows_beyond, 3},
     {"_ebkernel_cpp_locations", (DL_FUNC) &_ebkernel_cpp_locations, 4},

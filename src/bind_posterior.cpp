@@ -94,17 +94,27 @@ Rcpp::List cpp_reference_posterior(SEXP mixture, SEXP rows, double threshold) {
       _["log_density"] = each_of(found, &ReferencePosterior::log_density));
 }
 
+// `numbers` has the fields of DrawInputs.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_draws(SEXP model, SEXP rows,
-                              const Rcpp::NumericVector& uniform,
-                              const Rcpp::NumericVector& normal, int threads) {
+Rcpp::NumericVector cpp_draws(SEXP model, SEXP rows, SEXP numbers,
+                              int threads) {
   Context context = r_context(threads);
   const Observations targets = view_observations(rows);
-  const Index each = length_of(uniform) / std::max<Index>(targets.rows.size, 1);
+  const Fields fields(numbers, "numbers for draws",
+                      {"count", "along", "across", "shared", "shared_sd"});
 
-  Rcpp::NumericVector out = new_column(length_of(uniform));
-  posterior_draws(read_model(model, targets.covariates), targets, each,
-                  uniform.begin(), normal.begin(), context, out.begin());
+  const auto count = static_cast<Index>(fields.number("count"));
+  const Index size = count * targets.rows.size;
+  DrawInputs inputs{count, fields.doubles("along", size),
+                    fields.doubles("across", size),
+                    fields.optional_doubles("shared", size), nullptr};
+  if (inputs.shared) {
+    inputs.shared_sd = fields.doubles("shared_sd", targets.rows.size);
+  }
+
+  Rcpp::NumericVector out = new_column(size);
+  posterior_draws(read_model(model, targets.covariates), targets, inputs,
+                  context, out.begin());
   return out;
 }
 

@@ -48,6 +48,11 @@ Rcpp::List cpp_fit_npmle(SEXP sample, SEXP rows, SEXP start, int threads) {
       Rf_isNull(start) ? Components() : read_mixture(start);
   Npmle fit = fit_npmle(points, first, likelihood, npmle_tolerance(n),
                         ~Index{0}, context);
+
+  // Lifts with no events in the control would put an atom at infinity.
+  for (Component& atom : fit.atoms) {
+    if (likelihood.lifts) atom.mean = std::min(atom.mean, points.back().x);
+  }
   set_uncertainty(points, likelihood, fit.atoms);
 
   Prior prior(fit.atoms);

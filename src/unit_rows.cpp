@@ -7,6 +7,7 @@
 #include "bayes/prior.cpp"
 #include "bayes/reference.cpp"
 #include "bayes/row_terms.cpp"
+#include "bayes/sampler.cpp"
 #include "bayes/summaries.cpp"
 #include "bayes/table_layout.cpp"
 #include "checks/excess.cpp"

@@ -16,14 +16,14 @@ void check_interrupt() {
 
 // Only R reads the last.
 Fields row_fields(SEXP rows) {
-  return {rows, "rows", {"x",           "s",           "weight",
-                         "offset",      "counts",      "s_range",
-                         "df",          "spline",      "family",
-                         "values",      "sizes",       "power",
-                         "direction",   "quasi",       "against_control",
-                         "control_s",   "error_ratio", "baseline",
-                         "baseline_sd", "shared_s",    "columns",
-                         "factors",     "rival"}};
+  return {
+      rows,
+      "rows",
+      {"x",        "s",         "weight",      "offset",   "counts",
+       "s_range",  "df",        "spline",      "family",   "values",
+       "sizes",    "power",     "direction",   "quasi",    "against_control",
+       "lifts",    "control_s", "error_ratio", "baseline", "baseline_sd",
+       "shared_s", "columns",   "factors",     "rival"}};
 }
 
 // A column that holds one value for all the rows, or one for each.
@@ -63,6 +63,7 @@ void set_likelihood(const Fields& fields, Observations& data) {
     data.likelihood.direction = fields.number_or("direction", 1);
     data.likelihood.quasi = fields.is_set("quasi");
     data.likelihood.against_control = fields.is_set("against_control");
+    data.likelihood.lifts = fields.is_set("lifts");
   }
   if (!fields.has("df")) return;
 

@@ -87,14 +87,16 @@ is_covered <- function(fit, mu, level = 0.9) {
 }
 
 # Tests of `arms` treated arms against one control each, with these sds of the
-# log lifts between and within the tests.
-make_arms <- function(tests, arms, between = 0, within = 0, users = 3000) {
+# log lifts between and within the tests, and of the controls' log rates.
+make_arms <- function(tests, arms, between = 0, within = 0, users = 3000,
+                      base_sd = 0) {
+  rate <- 0.02 * rlnorm(tests, sdlog = base_sd)
   test <- gl(tests, arms)
   log_lift <- rnorm(tests, sd = between)[test] + within * rnorm(tests * arms)
   data.frame(
     test = test, z = rnorm(tests)[test], users = users, lift = expm1(log_lift),
-    treated = rbinom(tests * arms, users, 0.02 * exp(log_lift)),
-    control = rbinom(tests, users, 0.02)[test]
+    treated = rbinom(tests * arms, users, rate[test] * exp(log_lift)),
+    control = rbinom(tests, users, rate)[test]
   )
 }
 

@@ -20,7 +20,8 @@ test_that("tables that look like something else get a warning or a note", {
 test_that("slips in a call are named", {
   d <- data.frame(x = draw(40), se = draw_s(40), z = 1:40, k = 0:3, n = 9)
   expect_identical(warnings_from(ebnm_mixture(x, data = d)), "unused_s")
-  expect_identical(warnings_from(ebnm_mixture(d$x, df = d$DF)), "null_argument")
+  kinds <- warnings_from(ebnm_mixture(d$x, 1, df = d$DF))
+  expect_identical(kinds, "null_argument")
   pooled <- warnings_from(ebnm_mixture(cbind(k, n - k) ~ 1, data = d))
   expect_true("counts" %in% pooled)
   expect_refusal(ebnm_mixture(d$x, d$SE), "`d\\$SE` names no column")

@@ -118,3 +118,12 @@ test_that("a slope between controls has the standard error of its tests", {
   found <- summary(fit_arms(arms, "z"))$coefficients$std.error[1:2]
   expect_within(found, exact, 0.2 * exact)
 })
+
+test_that("controls with no events leave the estimates of lifts moderate", {
+  set.seed(1)
+  for (tests in rep(c(15, 60, 300), 8)) {
+    users <- sample(c(30, 80, 150), 1)
+    arms <- make_arms(tests, 1, 0.2, users = users, base_sd = 0.5)
+    expect_lt(mean((coef(fit_arms(arms)) - arms$lift)^2), 3)
+  }
+})

@@ -89,7 +89,7 @@ test_that("a program written against commit 40d6e3a still runs", {
   )
   expect_named(
     posterior_rank(ebnm_mixture(draw(9)), 0, 0),
-    c("rank", "prob_top", "prob_bottom")
+    c("rank", "prob_top", "prob_bottom", "prob_best")
   )
   expect_identical(
     names(glance.ebkernel_fit(fit))[1:7], c(

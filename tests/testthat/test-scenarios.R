@@ -64,7 +64,7 @@ scenario_fit <- function(case, data) {
 
 expect_sound_estimates <- function(fit, data, known) {
   new <- predict(fit, data$x, data$s, covariates = data$covariates)
-  expect_identical(is.finite(new$mean), known)
+  expect_identical(is.finite(new$mean), known | !is.null(data$covariates))
   result <- summary(fit)
   expect_true(is.finite(result$risk))
   expect_output(print(result), "Risk")
@@ -100,6 +100,9 @@ expect_sound_posteriors <- function(fit, data, known) {
   whole <- posterior_prob(fit, 0.5) + posterior_prob(fit, upper = 0.5)
   expect_within(whole[known], rep(1, sum(known)), 1e-8)
   expect_identical(is.finite(c(simulate(fit, seed = 1))), known)
+  total <- posterior_total(fit, known, by = which(known) %% 2)
+  expect_equal(sum(total$estimate), sum(coef(fit)[known]), tolerance = 1e-4)
+  expect_true(all(total$lower <= total$upper, total$prob_positive <= 1))
 }
 
 expect_sound_pictures <- function(fit) {

@@ -179,17 +179,6 @@ class LanePosterior {
     return {sums.below * inverse, sums.at * inverse, sums.above * inverse};
   }
 
-  // For the first lane, from one uniform and one standard normal number.
-  double draw(double uniform, double normal) const {
-    const Term* term = begin();
-    for (; term + 1 != end(); ++term) {
-      const double probability = term->probability[0] * inverse[0];
-      if (!(uniform > probability)) break;
-      uniform -= probability;
-    }
-    return value_at(term->mean + root(term->variance) * normal)[0];
-  }
-
   // No place lies further from the anchor, so that its square is finite.
   static constexpr double kFarthestPlace = 1e150;
 

@@ -44,7 +44,8 @@ class EBKERNEL_ALIGNED SmoothTerms final : public PosteriorTerms {
   explicit SmoothTerms(const BatchPlan& plan)
       : PosteriorTerms(plan),
         family_(
-            dynamic_cast<const LinkFamily&>(*plan.targets.likelihood.family)) {}
+            dynamic_cast<const LinkFamily&>(*plan.targets.likelihood.family)),
+        widest_variance_(square(plan.targets.likelihood.rules().widest)) {}
 
   Lanes null_value() const override { return posterior.anchor; }
 
@@ -70,9 +71,7 @@ class EBKERNEL_ALIGNED SmoothTerms final : public PosteriorTerms {
       }
     }
 
-    const double direction = targets_.likelihood.direction;
-    const Lanes curvature = direction * Rows::link_curvature(baseline_);
-    posterior.finish(baseline_, curvature / 2);
+    posterior.finish(baseline_, drift_at(baseline_));
     return missing;
   }
 
@@ -94,6 +93,14 @@ class EBKERNEL_ALIGNED SmoothTerms final : public PosteriorTerms {
   static constexpr double kMostNoise = 4;
   // In posterior sds.
   static constexpr double kModeTolerance = 1e-3;
+
+  // A term at this `value` keeps its mean on the user's scale if it moves down
+  // by this times any variance that it gains.
+  Lanes drift_at(Lanes value) const {
+    const Likelihood& likelihood = targets_.likelihood;
+    if (likelihood.against_control) return all(likelihood.lifts ? 0.5 : 0.0);
+    return likelihood.direction * Rows::link_curvature(value) / 2;
+  }
 
   void set_typical_value(const Index* rows) {
     const Request& request = plan_.request;
@@ -148,15 +155,25 @@ class EBKERNEL_ALIGNED SmoothTerms final : public PosteriorTerms {
     return missing;
   }
 
+  // These likelihoods can fall so slowly that a very wide component would set
+  // the mean. So a prior's scale does not stretch one beyond the widest.
+  Lanes variance_of(const LanePlacement& at,
+                    const PreparedPrior::Item& item) const {
+    const Likelihood& likelihood = targets_.likelihood;
+    const Lanes variance = at.stretched(item.variance);
+    if (!likelihood.lifts && !likelihood.quasi) return variance;
+
+    return lesser(variance, all(std::max(item.variance, widest_variance_)));
+  }
+
   void find_modes(const SmoothLanes<Rows>& likelihood) {
     highest_ = all(-kInf);
     modes_.clear();
     for (Index g = 0; g < priors_.size(); ++g) {
       const LanePlacement& at = priors_[g];
       for (const PreparedPrior::Item& item : prepared_.groups[g]) {
-        modes_.push_back(likelihood.mode(at.mean_of(item) - x_,
-                                         at.stretched(item.variance),
-                                         kModeTolerance));
+        modes_.push_back(likelihood.mode(
+            at.mean_of(item) - x_, variance_of(at, item), kModeTolerance));
         highest_ = greater(highest_, modes_.back().height);
       }
     }
@@ -184,8 +201,8 @@ class EBKERNEL_ALIGNED SmoothTerms final : public PosteriorTerms {
     if (!prepared_.widens) return;
 
     const Lanes noise = 1 / greater(-mode.at.second, all(1 / kMostNoise));
-    const Lanes drift =
-        mode.at.second < 0 ? mode.at.third / (2 * mode.at.second) : Lanes{};
+    const Lanes value = pieces.origin + mode.step + baseline_;
+    const Lanes drift = mode.at.second < 0 ? drift_at(value) : Lanes{};
     posterior.widen_pieces(first, drift,
                            {mode.variance, at.scale * at.scale * item.uncertain,
                             at.stretched(item.widened), at.location_variance,
@@ -194,6 +211,7 @@ class EBKERNEL_ALIGNED SmoothTerms final : public PosteriorTerms {
 
   Lanes x_{}, highest_{}, typical_{};
   const LinkFamily& family_;
+  double widest_variance_;
   std::array<Datum, kWidth> data_{};
   std::vector<Mode> modes_;
   bool knows_typical_ = false;

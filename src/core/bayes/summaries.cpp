@@ -2,6 +2,7 @@
 
 #include "bayes/batch_lanes.h"
 #include "bayes/posterior_table.h"
+#include "bayes/sampler.h"
 
 namespace ebkernel {
 namespace {
@@ -49,6 +50,33 @@ double run_plan(const BatchPlan& plan, const PosteriorTable* table) {
   return std::accumulate(sums.begin(), sums.end(), 0.0);
 }
 
+// Of the first lane, in the posterior's own unit.
+std::vector<RowSampler::Term> terms_of(const LanePosterior& posterior) {
+  std::vector<RowSampler::Term> terms;
+  for (const LanePosterior::Term& term : posterior) {
+    const double probability = term.probability[0] * posterior.inverse[0];
+    if (probability > 0 || terms.empty()) {
+      terms.push_back({probability, term.mean[0], std::sqrt(term.variance[0])});
+    }
+  }
+  return terms;
+}
+
+void draw_row(const LanePosterior& posterior, const DrawInputs& inputs,
+              Index row, Context& context, double* out) {
+  const double per_unit = 1 / posterior.unit;
+  const double shared_sd = inputs.shared ? inputs.shared_sd[row] : 0.0;
+  const RowSampler sampler(terms_of(posterior), shared_sd * per_unit);
+
+  for (Index k = row * inputs.count; k < (row + 1) * inputs.count; ++k) {
+    if (k % kHeavyBlock == 0) context.poll();
+    const double shared = shared_sd > 0 ? inputs.shared[k] * per_unit : 0.0;
+    const double place =
+        sampler.draw(shared, inputs.along[k], inputs.across[k]);
+    out[k] = posterior.anchor[0] + posterior.unit * place;
+  }
+}
+
 }  // namespace
 
 double summarise(const Prior& prior, const Observations& targets,
@@ -65,8 +93,7 @@ double summarise(const Prior& prior, const Observations& targets,
 }
 
 void posterior_draws(const Prior& prior, const Observations& targets,
-                     Index count, const double* uniform, const double* normal,
-                     Context& context, double* out) {
+                     const DrawInputs& inputs, Context& context, double* out) {
   // Draws need the same posterior as quantiles do.
   Request request;
   request.quantiles = out;
@@ -78,11 +105,10 @@ void posterior_draws(const Prior& prior, const Observations& targets,
     const std::unique_ptr<PosteriorTerms> terms = terms_for(plan);
 
     for (Index i = from; i < to; ++i) {
-      const bool known = terms->condition_alone(i);
-      for (Index k = i * count; k < (i + 1) * count; ++k) {
-        if (k % kHeavyBlock == 0) context.poll();
-        out[k] = known ? terms->posterior.draw(uniform[k], normal[k])
-                       : missing_value();
+      if (terms->condition_alone(i)) {
+        draw_row(terms->posterior, inputs, i, context, out);
+      } else {
+        std::fill_n(out + i * inputs.count, inputs.count, missing_value());
       }
     }
   });

@@ -17,9 +17,18 @@ inline double log_likelihood(const Prior& prior, const Observations& targets,
   return summarise(prior, targets, {{}, true}, context);
 }
 
-// Turns `count` uniform and normal numbers for each target into draws.
+// What `count` draws of each target are made from, row after row. See
+// sampler.h.
+struct DrawInputs {
+  Index count;
+  const double* along;
+  const double* across;
+  // Both are null if the rows are independent. The second has one for each row.
+  const double* shared;
+  const double* shared_sd;
+};
+
 void posterior_draws(const Prior& prior, const Observations& targets,
-                     Index count, const double* uniform, const double* normal,
-                     Context& context, double* out);
+                     const DrawInputs& inputs, Context& context, double* out);
 
 }  // namespace ebkernel

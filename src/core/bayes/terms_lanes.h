@@ -23,7 +23,7 @@ class EBKERNEL_ALIGNED PosteriorTerms {
         prepared_(plan.prepared),
         targets_(plan.targets),
         posterior(plan.prepared.prior.nonnegative, plan.targets.baseline_sd,
-                  plan.targets.likelihood->rules().hump_share),
+                  plan.targets.likelihood.rules().hump_share),
         priors_(plan) {}
   PosteriorTerms(const PosteriorTerms&) = delete;
   PosteriorTerms& operator=(const PosteriorTerms&) = delete;

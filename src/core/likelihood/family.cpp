@@ -23,6 +23,19 @@ double Family::precision_at(const Likelihood& /*likelihood*/, const Point& row,
   return square(std::min(unit / row.s, 1.0));
 }
 
+// With no events in the control, a likelihood does not fall however large the
+// lift. The posterior mean of a lift is then set by the prior's far tail, so
+// that is held in more tightly. Lifts beyond a factor of 20 are rare.
+PriorRules Likelihood::rules() const {
+  PriorRules found = family->rules();
+  if (lifts) {
+    found.widest = 1.5;
+    found.largest_mean_error = 0.5;
+    found.ridge = 1;
+  }
+  return found;
+}
+
 const Family& family_named(const std::string& name) {
   const Family* found = nullptr;
   Families::visit(name, [&](auto type) {

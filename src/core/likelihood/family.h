@@ -22,11 +22,15 @@
 namespace ebkernel {
 
 class Family;
+struct PriorRules;
 const Family& normal_family();
 
 // A family, with the parameters that some rows share.
 struct Likelihood {
   const Family* operator->() const { return family; }
+
+  // The family's, unless these rows need stricter ones.
+  PriorRules rules() const;
 
   // The same for rows that are measured in this unit.
   Likelihood in_unit(double unit) const {
@@ -52,6 +56,7 @@ struct Likelihood {
   // Whether x is a count's estimate less that of a control, so that the null
   // value is zero although the family has a link.
   bool against_control = false;
+  bool lifts = false;  // whether the user's values are then exp(x) - 1
 };
 
 // Normal errors if `df` is infinite, and else Student's t.

@@ -83,7 +83,7 @@ Objective evaluate(const FitRows& rows, const Model& model, Context& context,
 void fit_terms(const FitRows& rows, Climb climb, Model& model, Context& context,
                const arma::vec& location_sd) {
   const PointBlocks& points = rows.points;
-  model.ridge = points.likelihood->rules().ridge * square(points.link_units);
+  model.ridge = points.likelihood.rules().ridge * square(points.link_units);
 
   arma::vec values(model.terms.size());
   climb.longest.set_size(values.n_elem);

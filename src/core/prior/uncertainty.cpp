@@ -89,17 +89,28 @@ void allow_for_shared_control(const Observations& data, double parameters,
   }
 
   const double noise = square(quantile_of(errors, 0.5));
-  const double absorbed =
-      std::min(std::max(parameters, 1.0) * square(data.shared_s),
-               square(data.control_s));
-  const double own = std::max(1 - absorbed / noise, kLeastOwnShare);
+  const auto absorbed_by = [&](double count) {
+    return std::min(std::max(count, 1.0) * square(data.shared_s),
+                    square(data.control_s));
+  };
+
+  // A random effect's own variance holds the errors that it took up. They are
+  // then missing only from the variance of the residuals.
+  const std::vector<Factor>& factors = data.covariates.factors;
+  const bool by_levels =
+      std::any_of(factors.begin(), factors.end(),
+                  [](const Factor& factor) { return factor.shared_s; });
+  const double in_levels = by_levels ? absorbed_by(parameters) : 0.0;
+  const double in_prior = absorbed_by(by_levels ? 1.0 : parameters);
+  const double own = std::max(1 - in_prior / noise, kLeastOwnShare);
 
   for (Candidate& candidate : prior.candidates) {
     for (Group& group : candidate.groups) {
       for (Component& component : group.shape) {
         // The posterior adds a variance and its uncertainty in quadrature.
         const double variance = square(component.sd);
-        const double widened = (variance + noise) / square(own) - noise;
+        const double widened =
+            (variance + noise) / square(own) - noise + in_levels;
         const double added = std::max(square(widened) - square(variance), 0.0);
         component.uncertainty =
             std::pow(std::pow(component.uncertainty, 4) + added, 0.25);

@@ -124,7 +124,7 @@ AveragedPrior average_candidates(const Points& points,
 
 AveragedPrior fit_cluster(const Points& raw, const Assumptions& assumed,
                           Context& context) {
-  const double widest = assumed.likelihood->rules().widest;
+  const double widest = assumed.likelihood.rules().widest;
   const bool symmetric = assumed.constraint == Constraint::kSymmetric;
 
   // This is the prior if nothing better can be fitted.
@@ -178,8 +178,8 @@ AveragedPrior fit_clusters(const Points& points, const Assumptions& assumed,
   const bool any_place = assumed.constraint == Constraint::kNone ||
                          assumed.constraint == Constraint::kCentred;
   if (clusters.size() > 1 && any_place) {
-    whole.components.push_back(background(points, missing_value(),
-                                          assumed.likelihood->rules().widest));
+    whole.components.push_back(
+        background(points, missing_value(), assumed.likelihood.rules().widest));
   }
   return whole;
 }

@@ -67,7 +67,7 @@ double ModelAverage::enter(Models models, double bonus) {
   double best = -kInf;
   for (const Model& model : models) {
     Components components = model.components(rows_.points.total);
-    if (!obeys_constraint(components)) continue;
+    if (!obeys_constraint(components) || runs_away(model, components)) continue;
 
     widen_by_standard_errors(model, components);
     double score = model.score() + bonus;
@@ -79,7 +79,7 @@ double ModelAverage::enter(Models models, double bonus) {
 }
 
 void ModelAverage::enter_atoms(Components atoms, double log_likelihood) {
-  if (!obeys_constraint(atoms)) return;
+  if (!obeys_constraint(atoms) || runs_away({}, atoms)) return;
 
   // Each is widened by about the standard error of its mean.
   for (Component& atom : atoms) {
@@ -140,11 +140,29 @@ bool ModelAverage::obeys_constraint(const Components& components) const {
   return true;
 }
 
+// Lifts with no events in one arm can pull a component out beyond all the rows,
+// and so can stretch a shape whose scale has no ridge.
+bool ModelAverage::runs_away(const Model& model,
+                             const Components& components) const {
+  const PointBlocks& points = rows_.points;
+  if (!points.likelihood.lifts) return false;
+
+  const double widest = points.likelihood.rules().widest / points.link_units;
+  const double margin = widest / 3;
+  return std::any_of(
+      components.begin(), components.end(), [&](const Component& each) {
+        const bool beyond = each.mean < points_.front().x - margin ||
+                            each.mean > points_.back().x + margin;
+        const bool too_wide = model.is_free(kLogScale) && each.sd > widest;
+        return too_wide || (beyond && each.mean != zero_);
+      });
+}
+
 void ModelAverage::widen_by_standard_errors(const Model& model,
                                             Components& components) const {
   const PointBlocks& points = rows_.points;
   const double least_root =
-      points.link_units / points.likelihood->rules().largest_mean_error;
+      points.link_units / points.likelihood.rules().largest_mean_error;
 
   for (Index k = 0; k < components.size(); ++k) {
     const Index p = model.find(mean_of(k));

@@ -25,6 +25,7 @@ class ModelAverage {
  private:
   std::vector<double> candidate_shares() const;
   bool obeys_constraint(const Components& components) const;
+  bool runs_away(const Model& model, const Components& components) const;
   void widen_by_standard_errors(const Model& model,
                                 Components& components) const;
   void add(const Components& components, double parameters, double score);
