@@ -64,7 +64,24 @@ means_scale <- function(table, plan) {
   at <- sampled_positions(rows, units_for_variance)
   if (!any(rows$values[at] > 0, na.rm = TRUE)) at <- used
   units <- list(mean = rows$x[at], sd = rows$values[at], size = rows$sizes[at])
-  fitted_scale(units, range, range(rows$x[used]))
+  fitted_scale(without_wild_units(units), range, range(rows$x[used]))
+}
+
+# One mistyped record would otherwise set the variance of every unit. These are
+# multiples of the upper quartile of the units' sds, and of their means' spread.
+wild_sds <- 15
+wild_means <- 100
+
+without_wild_units <- function(units) {
+  upper_quartile <- function(values) {
+    stats::quantile(values[which(values > 0)], 0.75, names = FALSE, type = 1)
+  }
+
+  sd <- upper_quartile(units$sd)
+  distance <- abs(units$mean - stats::median(units$mean))
+  wild <- units$sd > wild_sds * sd |
+    distance > wild_means * max(sd, upper_quartile(distance))
+  lapply(units, `[`, !wild %in% TRUE)
 }
 
 # `extremes` are those of all the units' means.

@@ -37,7 +37,7 @@ find_null <- function(input, kind) {
     }
     abort(
       "`null = \"empirical\"` needs estimates of which most are truly zero, ",
-      "and rates are not. Leave `null` out."
+      "and rates and the means of units are not. Leave `null` out."
     )
   }
   if (kind != "empirical") {

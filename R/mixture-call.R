@@ -300,8 +300,8 @@ prior_for_table <- function(table, prior, chosen) {
 
   list(prior = "auto", warning = if (prior == "symmetric") {
     c(unused_prior = paste(
-      "Rates cannot be symmetric about zero, so `prior = \"auto\"` is used.",
-      "Leave `prior` out."
+      "Rates and the means of units cannot be symmetric about zero, so",
+      "`prior = \"auto\"` is used. Leave `prior` out."
     ))
   })
 }

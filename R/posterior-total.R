@@ -173,7 +173,9 @@ gamma_summary <- function(total, level) {
 
   limit <- function(p) {
     gamma <- stats::qgamma(ifelse(side > 0, p, 1 - p), shape)
-    shift <- side * sd * (gamma - shape) / sqrt(shape)
+    z <- side * (gamma - shape) / sqrt(shape)
+    z[abs(skewness) < least_skewness] <- stats::qnorm(p)
+    shift <- sd * z
     total$mean + replace(shift, which(sd == 0), 0)
   }
 

@@ -231,7 +231,7 @@ inferred_range <- function(extremes, tied) {
 # the `table`'s records. Anything else is returned as it is.
 by_unit <- function(column, table, name) {
   unit <- if (is_estimates(table)) table$records$unit
-  if (is.null(unit) || NROW(column) != length(unit)) {
+  if (length(unit) == 0 || NROW(column) != length(unit)) {
     return(column)
   }
   if (is.data.frame(column)) {

@@ -31,6 +31,7 @@ test_that("an odds ratio's likelihood is nearly noncentral hypergeometric", {
 })
 
 test_that("few events are covered, and no split gives false discoveries", {
+  skip_on_cran()
   set.seed(1)
   n <- round(rlnorm(2000, log(300), 1)) + 20
   ratio <- rlnorm(2000, 0, 0.5)
@@ -95,6 +96,7 @@ test_that("shared controls are found where chance cannot explain them", {
 })
 
 test_that("the error of a shared control passes for no effect", {
+  skip_on_cran()
   set.seed(1)
   for (prior in c("auto", "npmle")) {
     fit <- fit_arms(make_arms(400, 4), "test", prior = prior)
@@ -120,6 +122,7 @@ test_that("a slope between controls has the standard error of its tests", {
 })
 
 test_that("controls with no events leave the estimates of lifts moderate", {
+  skip_on_cran()
   set.seed(1)
   for (tests in rep(c(15, 60, 300), 8)) {
     users <- sample(c(30, 80, 150), 1)

@@ -24,6 +24,7 @@ test_that("a unit's posterior is that of its quasi-likelihood", {
 })
 
 test_that("the fitted variance function is the records' own", {
+  skip_on_cran()
   set.seed(1)
   true_sds <- list(
     "Test scores" = function(mu) 10 + 0 * mu,
@@ -82,6 +83,17 @@ test_that("a unit's own variance counts where the units differ in it", {
   expect_gt(mean(covered[noisy]), 0.8)
 })
 
+test_that("one wild record hardly harms the other units", {
+  set.seed(1)
+  records <- make_records(record_families[["Test scores"]], 60, 8, 0.5, 0.3)
+  error <- function() sum((coef(fit_records(records)) - records$mu)[-1]^2)
+  clean <- error()
+  for (code in c(-999, 9999, 1e9)) {
+    records$y[1] <- code
+    expect_lt(error(), 1.15 * clean)
+  }
+})
+
 test_that("units that are all alike give no discovery", {
   set.seed(1)
   for (name in c("Test scores", "Revenue", "Failures", "Heavy tails")) {
@@ -102,6 +114,7 @@ test_that("empty units, missing units and records with no spread are fitted", {
 })
 
 test_that("every method and panel serves the means of units", {
+  skip_on_cran()
   pdf(NULL)
   on.exit(dev.off())
   set.seed(1)

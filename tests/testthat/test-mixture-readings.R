@@ -43,6 +43,7 @@ test_that("the average's answers are those of its two models", {
 })
 
 test_that("a model whose estimates miss the mean of x is rejected", {
+  skip_on_cran()
   for (seed in c(1, 8)) {
     set.seed(seed)
     s <- rlnorm(5000, log(0.03), 0.8)

@@ -36,6 +36,7 @@ test_that("sums have the variances of a normal mixed model", {
 })
 
 test_that("the total of the significant rows is covered", {
+  skip_on_cran()
   set.seed(1)
   covered <- replicate(150, {
     mu <- rnorm(1000, sd = 0.5)
@@ -47,6 +48,7 @@ test_that("the total of the significant rows is covered", {
 })
 
 test_that("draws and totals agree, for every kind of fit", {
+  skip_on_cran()
   set.seed(1)
   s <- draw_s(120)
   x <- draw(120, s)

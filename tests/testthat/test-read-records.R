@@ -104,6 +104,7 @@ test_that("new records are treated as those of the fit were", {
 })
 
 test_that("impossible records and means are refused", {
+  expect_refusal(ebnm_mixture(from_records(numeric(), integer())), "empty")
   expect_refusal(from_records(1:3, 1:2), "`unit` has length 2")
   expect_refusal(from_records(c(1, Inf), 1:2), "infinite at record 2")
   expect_refusal(from_records(c(1, 7), 1:2, range = c(1, 5)), "outside `range`")
