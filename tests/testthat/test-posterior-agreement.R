@@ -54,13 +54,15 @@ expect_one_posterior <- function(fit, kind) {
     places[order(row(draws), -draws, runif(runs * n))] <- seq_len(n)
     expect_within(posterior_rank(fit, 0)$rank, colMeans(places), 0.04 * n)
   }
-  # The estimate of a ratio is the exponential of its log's mean.
+  # The estimate of a ratio is the exponential of its log's mean, as is that of
+  # a lift under an empirical null.
   estimate <- coef(fit)
   sd <- fitted(fit)$sd
-  if (kind == "ratios") {
-    draws <- log(draws)
-    sd <- sd / estimate
-    estimate <- log(estimate)
+  empirical <- fit$measurement$null$kind == "empirical"
+  if (kind == "ratios" || (kind == "lifts" && empirical)) {
+    draws <- log(draws + 1 - null)
+    sd <- sd / (estimate + 1 - null)
+    estimate <- log(estimate + 1 - null)
   }
   expect_within(colMeans(draws), estimate, 4.5 * sd / sqrt(runs))
   expect_within(mean(apply(draws, 2, var)) / mean(sd^2), 1, 0.05)
