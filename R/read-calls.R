@@ -70,17 +70,23 @@ rebased_call <- function(call, data) {
   with_arguments(call, function(part) rebased_call(part, data))
 }
 
+# Whether a name or a call gives a single value without any data.
+is_constant_in <- function(call, scope) {
+  value <- tryCatch(eval(call, scope), error = function(error) NULL)
+  is.atomic(value) && length(value) == 1
+}
+
+# A name as text, if it is neither a column of the `data` nor a constant.
+absent_name <- function(symbol, data, scope) {
+  name <- as.character(symbol)
+  is_column <- name %in% names(data)
+  if (nzchar(name) && !is_column && !is_constant_in(symbol, scope)) name
+}
+
 # The names in a call that are neither columns of the `data` nor constants.
 absent_columns <- function(call, data, scope) {
-  is_constant <- function(part) {
-    value <- tryCatch(eval(part, scope), error = function(error) NULL)
-    is.atomic(value) && length(value) == 1
-  }
-
   if (is.name(call)) {
-    name <- as.character(call)
-    known <- !nzchar(name) || name %in% names(data) || is_constant(call)
-    return(if (!known) name)
+    return(absent_name(call, data, scope))
   }
   if (!is.call(call) || function_name(call) == "function") {
     return(NULL)
@@ -88,7 +94,7 @@ absent_columns <- function(call, data, scope) {
 
   column <- picked_column(call)
   if (!is.null(column) && !all.vars(call)[1] %in% names(data)) {
-    return(if (!is_constant(call)) column)
+    return(if (!is_constant_in(call, scope)) column)
   }
   unique(unlist(lapply(as.list(call)[-1], absent_columns, data, scope)))
 }

@@ -19,8 +19,9 @@ in_groups <- function(groups, size, between, within, pairs = FALSE, ...) {
   function() {
     g <- gl(groups, size)
     mu <- rnorm(groups, sd = between)[g] + rnorm(groups * size, sd = within)
-    x <- rnorm(groups * size, mu)
-    c(list(fit = ebnm_mixture(x ~ g, 1, ...), mu = mu), chosen_in(g, pairs))
+    table <- data.frame(x = rnorm(groups * size, mu), g = g)
+    fit <- ebnm_mixture(x ~ g, 1, data = table, ...)
+    c(list(fit = fit, mu = mu), chosen_in(g, pairs))
   }
 }
 

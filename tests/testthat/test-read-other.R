@@ -63,7 +63,8 @@ test_that("priors are not handed over where they would mean something else", {
   s <- draw_s(200)
   z <- rnorm(200)
   x <- draw(200, s) + 3 * z
-  expect_error(ebnm::ebnm_add_sampler(ebnm_mixture(x ~ z, s)), "should be one of")
+  with_covariate <- ebnm_mixture(x ~ z, s)
+  expect_error(ebnm::ebnm_add_sampler(with_covariate), "should be one of")
 
   over_s <- ashr::ash(x, s, "normal", alpha = 1)
   expect_refusal(ebnm_mixture(x, s, g_init = over_s, fix_g = TRUE), "alpha")
