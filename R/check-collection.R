@@ -42,6 +42,11 @@ critical_values <- stats::qnorm(c(0.95, 0.975, 0.995))
 window_width <- 0.3
 least_pile_score <- 3.5
 
+# Continuous values seldom tie, so more ties than this show counts or rounding.
+most_share_tied <- 0.1
+# With a smaller share of |z| below 1, the rows were selected and not stopped.
+least_share_near_zero <- 0.1
+
 # Tests that stop once they are significant pile up just beyond the critical
 # value. Under any prior, the log density of z bends down no more than the
 # normal one does, so the windows on either side limit the one in the middle.
@@ -58,16 +63,18 @@ stopped_warning <- function(table) {
     window <- floor((z - critical) / window_width) + 2
     seen <- tabulate(window[window %in% 1:3], 3) + 0.5
 
-    # Counts and rounded values pile up for reasons of their own. Where few rows
-    # lie near zero, they were selected and not stopped.
+    # Counts and rounded values pile up for reasons of their own.
     piled <- signif(z[window == 2], 6)
-    tied <- sum(duplicated(piled)) > 0.1 * length(piled)
-    if (tied || mean(z < 1) < 0.1) {
+    tied <- sum(duplicated(piled)) > most_share_tied * length(piled)
+    if (tied || mean(z < 1) < least_share_near_zero) {
       return(0)
     }
 
-    excess <- sum(c(-0.5, 1, -0.5) * log(seen)) - window_width^2 / 2
-    excess / sqrt(sum(c(0.25, 1, 0.25) / seen))
+    # The middle log count less the mean of the other two, beyond what a normal
+    # density allows. The log of a count has the variance 1 / count.
+    contrast <- c(-0.5, 1, -0.5)
+    excess <- sum(contrast * log(seen)) - window_width^2 / 2
+    excess / sqrt(sum(contrast^2 / seen))
   }, 0)
 
   if (max(scores) > least_pile_score) {
@@ -105,10 +112,11 @@ raw_records_warning <- function(x, covariates) {
     return(NULL)
   }
 
-  tied <- mean(gaps[, 1] == 0) > 0.1
+  tied <- mean(gaps[, 1] == 0) > most_share_tied
   gaps <- qr.resid(qr(gaps[, -1, drop = FALSE]), gaps[, 1])
 
-  # The limits widen by three standard errors of a median absolute deviation.
+  # The log of a median absolute deviation has a standard error of
+  # 1.17 / sqrt(n), so the limits widen by about 3.4 of those.
   within <- stats::mad(gaps, center = 0) / sqrt(2)
   limits <- sd_of_scores * exp(c(-1, 1) * 4 / sqrt(length(gaps)))
   if (within < limits[1] || within > limits[2] || tied) {

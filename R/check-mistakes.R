@@ -37,12 +37,12 @@ unused_s_warning <- function(values, calls, data, caller) {
   response <- values$lookup$terms[[2]] %||% calls$x
   columns <- names(data %||% source_table(response, caller))
   columns <- setdiff(columns, c(all.vars(calls$x), all.vars(calls$covariates)))
-  letters <- gsub("[^a-z]", "", tolower(columns))
+  bare_names <- gsub("[^a-z]", "", tolower(columns))
 
   written <- vapply(lapply(columns, as.name), deparse1, "", backtick = TRUE)
   remedies <- c(
-    written[letters %in% usual_s_names],
-    sprintf("sqrt(%s)", written[letters %in% usual_variance_names]),
+    written[bare_names %in% usual_s_names],
+    sprintf("sqrt(%s)", written[bare_names %in% usual_variance_names]),
     if (!is.null(attr(values$x, "measure"))) "sqrt(vi)"
   )
   if (length(remedies) > 0) {

@@ -61,7 +61,8 @@ are_from_other_test <- function(p, estimate) {
   }
 
   # The gap must be four standard errors, and more than a prior that changes
-  # with a widely spread s could cause.
+  # with a widely spread s could cause. A median's standard error is 1.25 times
+  # a mean's.
   gap <- stats::median(log_s[tiny]) - stats::median(log_s[small])
   sd <- stats::mad(log_s[small])
   error <- 1.25 * sd * sqrt(1 / length(tiny) + 1 / length(small))

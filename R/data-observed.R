@@ -89,3 +89,6 @@ observed_at <- function(observed, at) {
     incomplete = which(at %in% observed$incomplete)
   )
 }
+
+# The encoded covariates, whether the prior sees them or a regression took them.
+covariates_of <- function(observed) observed$covariates %||% observed$regressors

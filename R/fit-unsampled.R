@@ -3,7 +3,7 @@
 
 # The positions of such rows.
 unsampled_rows <- function(observed) {
-  covariates <- observed$covariates %||% observed$regressors
+  covariates <- covariates_of(observed)
   described <- !is.null(covariates) || !is.null(observed$known_part)
   at <- if (described) which(is.na(observed$x))
   for (covariate in c(covariates$columns, covariates$factors)) {
@@ -49,7 +49,7 @@ with_unsampled_answers <- function(fit, columns, level) {
   }
 
   given <- fit$observed[intersect(given_fields, names(fit$observed))]
-  given$covariates <- fit$observed$covariates %||% fit$observed$regressors
+  given$covariates <- covariates_of(fit$observed)
   observed <- observed_at(measure_new_rows(fit, given), at)
 
   wanted <- setdiff(names(columns), c("lower", "upper"))

@@ -198,8 +198,8 @@ describe_records <- function(fit) {
   adjustment <- fit$measurement$adjustment
   adjusted <- if (!is.null(adjustment)) describe_adjustment(adjustment)
   if (!has_link(fit$measurement)) {
-    pooled <- paste0("The records have a pooled sd of ", number(scale$unit, 3))
-    return(c(paste0(pooled, "."), adjusted))
+    sd <- number(scale$unit, 3)
+    return(c(paste0("The records have a pooled sd of ", sd, "."), adjusted))
   }
 
   means <- prior_answers(

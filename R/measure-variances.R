@@ -134,6 +134,8 @@ are_pooled <- function(bins, observed) {
 # widely the true ones differ. Raw ones reach at least as far below their
 # quartile as a chi-squared does, which this many rows show to about a tenth.
 least_rows_for_floor <- 500
+# So this share of the chi-squared's reach is four standard errors short of it.
+least_share_of_reach <- 0.6
 
 have_floor <- function(bins) {
   one_df <- max(bins$df) < 1.01 * min(bins$df)
@@ -143,7 +145,8 @@ have_floor <- function(bins) {
 
   probs <- c(0.01, 0.25)
   seen <- diff(weighted_quantile(bins$y, bins$weight, probs))
-  seen < 0.6 * diff(log(stats::qchisq(probs, bins$df[1])))
+  expected <- diff(log(stats::qchisq(probs, bins$df[1])))
+  seen < least_share_of_reach * expected
 }
 
 # Few rows cannot show that the df are infinite, so a weak logistic prior on

@@ -66,8 +66,9 @@ overall_ranks <- function(fit, at, top, bottom, level) {
   rows <- observed_rows(observed_at(fit$observed, at))
 
   # Where a fit averages two models, one of them holds for all the rows.
+  models <- models_of(fit, rows, NULL)
   over_models <- function(answer, ...) {
-    averaged(models_of(fit, rows, NULL), function(one) {
+    averaged(models, function(one) {
       answer(replace(fit, "model", list(one$model)), one$rows, ...)
     })
   }

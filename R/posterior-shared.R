@@ -8,8 +8,9 @@
 # * `grouped`: for each grouping of the rows, the `id` of each row's factor, and
 #   its `loading` on it.
 
-# One model of a fit as a list of its `model`, its `rows`, its `share` of the
-# average, and the `scale` of its means and sds (R/posterior-average.R).
+# The one or two models of a fit (R/posterior-average.R). Each is a list of its
+# `model`, its `rows`, its `share` of the average, and the `scale` of its means
+# and sds.
 models_of <- function(fit, rows, scale) {
   if (has_rival(fit$model, rows)) {
     models <- both_models(fit, rows)
@@ -89,7 +90,9 @@ prior_loadings <- function(fit, one, rows, at, means) {
   responses[, 1] <- responses[, 1] * effects$left_of_shift
   information <- crossprod(scores) * (used_rows(fit) / nrow(scores))
 
-  # Without data, each change would have the sd of about one typical error.
+  # Without data, each change would have the sd of about one typical error. The
+  # shift is in units of s, the stretch has none, and the blur is in s^2. Their
+  # precisions have twice those powers.
   ridge <- diag(nudge^2 * (unit / stats::median(errors))^c(2, 0, 4))
   whitening <- backsolve(chol(information + ridge), diag(3))
   list(
@@ -167,7 +170,7 @@ nudged_models <- function(model, step) {
 regression_loadings <- function(fit, one, at, response) {
   model <- fit$regression$model %||% one$model
   candidate <- model$variants[[length(model$variants)]]
-  covariates <- fit$observed$covariates %||% fit$observed$regressors
+  covariates <- covariates_of(fit$observed)
   response <- response * (model$unit %||% 1)
 
   found <- list(grouped = list(), left_of_shift = 1)
@@ -237,7 +240,7 @@ with_control_loadings <- function(loadings, fit, one, rows, at, posterior) {
   }
 
   # A random effect's variance holds that error already.
-  factors <- (fit$observed$covariates %||% fit$observed$regressors)$factors
+  factors <- covariates_of(fit$observed)$factors
   if (length(loadings$grouped) == length(factors)) {
     for (k in which(lengths(lapply(factors, `[[`, "shared_s")) > 0)) {
       variance <- pmax(variance - loadings$grouped[[k]]$loading^2, 0)

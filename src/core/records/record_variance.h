@@ -47,15 +47,15 @@ struct RecordVariance {
   double dispersion = 1;
 };
 
-// By the gamma quasi-likelihood of the units' sample variances. The records lie
-// from `low` to `high`, either of which may be infinite, and the means of all
-// the units from `least_mean` to `largest_mean`.
+// The records lie from `low` to `high`, either of which may be infinite, and
+// the means of all the units from `least_mean` to `largest_mean`.
 struct RecordRange {
   double low, high;
   double least_mean, largest_mean;
 };
 
-// Some of the `units` must have a positive sd.
+// By the gamma quasi-likelihood of the units' sample variances. Some of the
+// `units` must have a positive sd.
 RecordVariance fit_record_variance(const UnitMeans& units,
                                    const RecordRange& range, Context& context);
 
