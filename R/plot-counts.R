@@ -1,25 +1,34 @@
 # What plots need to know about counts, and the panels that compare them with
 # the counts that the fitted model expects.
 
-# The fields are those of `normal_plots`.
-count_plots <- function(law) {
-  # A fit to a sketch of roots has no model for counts, so the roots are shown.
-  panel_for <- function(for_counts, for_roots) {
+# The fields of `normal_plots` that counts and the means of units share.
+# frequencies(fit) is as count_frequencies(), or NULL for normal errors.
+frequency_plots <- function(frequencies) {
+  panel_for <- function(for_frequencies, for_normal) {
     function(fit, points) {
-      model <- model_of_counts(fit)
-      if (is.null(model)) {
-        return(for_roots(fit, points))
-      }
-      for_counts(count_frequencies(law, model))
+      found <- frequencies(fit)
+      if (is.null(found)) for_normal(fit, points) else for_frequencies(found)
     }
   }
 
   list(
     density = panel_for(frequency_panel, density_panel),
     calibration = panel_for(frequency_misfit_panel, calibration_panel),
-    # The extreme rates are often what the user is looking for.
+    # The extreme rows are often what the user is looking for.
     data_range = function(points) range(points$x) + c(-1, 1),
-    prior_range = function(prior, points) prior_range(prior),
+    prior_range = function(prior, points) prior_range(prior)
+  )
+}
+
+# The fields are those of `normal_plots`.
+count_plots <- function(law) {
+  # A fit to a sketch of roots has no model for counts, so the roots are shown.
+  shared <- frequency_plots(function(fit) {
+    model <- model_of_counts(fit)
+    if (!is.null(model)) count_frequencies(law, model)
+  })
+
+  c(shared, list(
     observed = function(fit, rows) {
       if (has_link(fit$measurement)) {
         return(rows$values / rows$sizes)
@@ -35,7 +44,7 @@ count_plots <- function(law) {
     raw_intervals = raw_intervals,
     by_size = TRUE,
     root_axis = TRUE
-  )
+  ))
 }
 
 # The quantile of a raw rate, interpolated between whole numbers of events.

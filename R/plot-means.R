@@ -2,20 +2,11 @@
 
 # The fields are those of `normal_plots`. The kernel rule has normal errors.
 means_plots <- function() {
-  panel_for <- function(for_link, for_normal) {
-    function(fit, points) {
-      if (!has_link(fit$measurement)) {
-        return(for_normal(fit, points))
-      }
-      for_link(mean_frequencies(fit))
-    }
-  }
+  shared <- frequency_plots(function(fit) {
+    if (has_link(fit$measurement)) mean_frequencies(fit)
+  })
 
-  utils::modifyList(normal_plots, list(
-    density = panel_for(frequency_panel, density_panel),
-    calibration = panel_for(frequency_misfit_panel, calibration_panel),
-    data_range = function(points) range(points$x) + c(-1, 1),
-    prior_range = function(prior, points) prior_range(prior),
+  utils::modifyList(normal_plots, c(shared, list(
     precision = function(fit, s, error) size_of_row(fit, s),
     precision_label = "Records in the unit",
     quantile = function(fit, reference, precision, p) {
@@ -29,7 +20,7 @@ means_plots <- function() {
       )
     },
     by_size = TRUE
-  ))
+  )))
 }
 
 # The model gives only the mean and the variance of a unit's mean. This is the
