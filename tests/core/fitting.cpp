@@ -207,7 +207,7 @@ void test_counts(Context& context) {
   const arma::vec grid = arma::linspace(-40, 20, 60001);
   double value_error = 0, slope_error = 0, bend_error = 0;
   const auto& binomial =
-      dynamic_cast<const LinkFamily&>(family_named("binomial"));
+      dynamic_cast<const CountFamily&>(family_named("binomial"));
   for (const Datum count : {Datum{0, 50}, Datum{2, 50}, Datum{700, 703}}) {
     const double x = binomial.estimate(count);
     const double error = binomial.error(count);
