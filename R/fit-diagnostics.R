@@ -72,6 +72,8 @@
 #'   too coarsely to give their standard errors. Give more digits.
 #' * **`ebkernel_moderated_already`.** The columns come from limma's
 #'   `topTable()`, without their degrees of freedom. Give the limma fit itself.
+#' * **`ebkernel_intercept`.** A limma fit was given to [ebnm_joint()] with its
+#'   intercept. Give `fit[, -1]`.
 #' * **`ebkernel_unshrunk_slopes`.** The formula gives a slope to each of many
 #'   levels. Leave that term out, unless each level has many rows.
 #' * **`ebkernel_relative_column`.** `predict()` met a function such as

@@ -13,7 +13,8 @@
 #' rows share cannot flood the list. Rates, and a prior that was given, have no
 #' such guard.
 #'
-#' @param fit A fit from [ebnm_mixture()].
+#' @param fit A fit from [ebnm_mixture()], [ebnm_joint()] or
+#'   [joint_contrasts()].
 #' @param rate Number from 0 to 1. With 1, every row that is not missing is
 #'   listed. Otherwise no row with an `lfsr` of 0.5 or more is.
 #' @param beyond Number, not negative, in the units of `x`. For ratios, 1.5
@@ -24,6 +25,8 @@
 #'   unless it is given.
 #' @return A data frame, best first:
 #'   * `row`, `name`: the position in `x`, and its name or `NA`;
+#'   * `condition`, for a joint fit: a factor that names the column of `x`. The
+#'     rate then holds over all the conditions together;
 #'   * `x`, `s`: as given;
 #'   * `mean`, `sd`: of the posterior;
 #'   * `lfsr`: the chance that this row's claim is wrong;
@@ -50,16 +53,25 @@
 #' @export
 discoveries <- function(fit, rate = 0.05, beyond = 0,
                         side = c("both", "above", "below")) {
-  fit <- check_posterior(fit, "discoveries")
-  observed <- fit$observed
   rate <- check_probability(rate, "rate")
   beyond <- check_number(
     beyond, "beyond", 0, .Machine$double.xmax, "a finite number from 0 up"
   )
-  has_null <- likelihood_of(fit$measurement)$has_null
-  if (!has_null && beyond > 0 && missing(side)) side <- "above"
+  side_was_given <- !missing(side)
   side <- check_choice(side, "side", c("both", "above", "below"))
+  if (inherits(fit, "ebnm_joint")) {
+    return(joint_discoveries(check_joint(fit, "fit"), rate, beyond, side))
+  }
 
+  fit <- check_posterior(fit, "discoveries")
+  has_null <- likelihood_of(fit$measurement)$has_null
+  if (!has_null && beyond > 0 && !side_was_given) side <- "above"
+  mixture_discoveries(fit, rate, beyond, side)
+}
+
+mixture_discoveries <- function(fit, rate, beyond, side) {
+  observed <- fit$observed
+  has_null <- likelihood_of(fit$measurement)$has_null
   limits <- claim_limits(fit, beyond, side)
   at_null <- identical(claim_limits(fit, beyond), claim_limits(fit))
   rows <- observed_rows(observed)

@@ -73,10 +73,7 @@ quantile.ebkernel_fit <- function(x, probs = seq(0, 1, 0.25), names = TRUE,
   check_dots_but_nsim(...)
   x <- check_posterior(x, "quantile")
   observed <- x$observed
-  probs <- check_finite(probs, "probs")
-  abort_at(
-    probs < 0 | probs > 1, "`probs` is outside [0, 1]", "Give probabilities."
-  )
+  probs <- check_probabilities(probs)
   labels <- if (check_flag(names, "names")) percent(probs, "%")
   as_matrix(
     posterior_of(x, observed, "quantiles", probs = probs)$quantiles,

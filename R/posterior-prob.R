@@ -3,9 +3,9 @@
 #' The posterior probability that `lower < mean <= upper`: for example, that a
 #' lift is positive, or large enough to be worth shipping.
 #'
-#' @param fit A fit from [ebnm_mixture()].
+#' @param fit A fit from [ebnm_mixture()] or [ebnm_joint()].
 #' @param lower,upper Numeric limits in the units of `x`: one value, or one for
-#'   each observation.
+#'   each observation of a mixture fit.
 #' @param newdata,s,covariates,df `NULL`, or new observations (numeric, a data
 #'   frame or a constructor's table), their numeric standard errors, a data
 #'   frame of their covariates and numeric degrees of freedom, as in
@@ -20,6 +20,11 @@
 #' @export
 posterior_prob <- function(fit, lower = -Inf, upper = Inf, newdata = NULL,
                            s = NULL, covariates = NULL, df = NULL) {
+  if (inherits(fit, "ebnm_joint")) {
+    fit <- for_new_rows(check_joint(fit, "fit"), newdata, s, df)
+    return(joint_probabilities(fit, lower, upper))
+  }
+
   fit <- check_mixture_fit(fit, "posterior_prob")
   observed <- if (is.null(newdata)) {
     if (!is.null(c(s, df, covariates))) abort_no_newdata()

@@ -56,6 +56,14 @@ check_probability <- function(value, name) {
   check_number(value, name, 0, 1, "a number from 0 to 1")
 }
 
+check_probabilities <- function(probs) {
+  probs <- check_finite(probs, "probs")
+  abort_at(
+    probs < 0 | probs > 1, "`probs` is outside [0, 1]", "Give probabilities."
+  )
+  probs
+}
+
 check_count <- function(value, name, low = 1, high = 2^52) {
   if (!is_number(value, low, high) || value != round(value)) {
     reject(value, name, paste(

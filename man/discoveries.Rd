@@ -7,7 +7,8 @@
 discoveries(fit, rate = 0.05, beyond = 0, side = c("both", "above", "below"))
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=ebnm_mixture]{ebnm_mixture()}}.}
+\item{fit}{A fit from \code{\link[=ebnm_mixture]{ebnm_mixture()}}, \code{\link[=ebnm_joint]{ebnm_joint()}} or
+\code{\link[=joint_contrasts]{joint_contrasts()}}.}
 
 \item{rate}{Number from 0 to 1. With 1, every row that is not missing is
 listed. Otherwise no row with an \code{lfsr} of 0.5 or more is.}
@@ -24,6 +25,8 @@ unless it is given.}
 A data frame, best first:
 \itemize{
 \item \code{row}, \code{name}: the position in \code{x}, and its name or \code{NA};
+\item \code{condition}, for a joint fit: a factor that names the column of \code{x}. The
+rate then holds over all the conditions together;
 \item \code{x}, \code{s}: as given;
 \item \code{mean}, \code{sd}: of the posterior;
 \item \code{lfsr}: the chance that this row's claim is wrong;

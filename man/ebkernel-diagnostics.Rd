@@ -77,6 +77,8 @@ different test. Give raw, two-sided ones that test each estimate alone.
 too coarsely to give their standard errors. Give more digits.
 \item \strong{\code{ebkernel_moderated_already}.} The columns come from limma's
 \code{topTable()}, without their degrees of freedom. Give the limma fit itself.
+\item \strong{\code{ebkernel_intercept}.} A limma fit was given to \code{\link[=ebnm_joint]{ebnm_joint()}} with its
+intercept. Give \code{fit[, -1]}.
 \item \strong{\code{ebkernel_unshrunk_slopes}.} The formula gives a slope to each of many
 levels. Leave that term out, unless each level has many rows.
 \item \strong{\code{ebkernel_relative_column}.} \code{predict()} met a function such as

@@ -15,10 +15,10 @@ posterior_prob(
 )
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=ebnm_mixture]{ebnm_mixture()}}.}
+\item{fit}{A fit from \code{\link[=ebnm_mixture]{ebnm_mixture()}} or \code{\link[=ebnm_joint]{ebnm_joint()}}.}
 
 \item{lower, upper}{Numeric limits in the units of \code{x}: one value, or one for
-each observation.}
+each observation of a mixture fit.}
 
 \item{newdata, s, covariates, df}{\code{NULL}, or new observations (numeric, a data
 frame or a constructor's table), their numeric standard errors, a data

@@ -11,6 +11,57 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// cpp_pattern_scales
+std::vector<double> cpp_pattern_scales();
+RcppExport SEXP _ebkernel_cpp_pattern_scales() {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    rcpp_result_gen = Rcpp::wrap(cpp_pattern_scales());
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_fit_joint
+Rcpp::List cpp_fit_joint(SEXP data, const std::vector<double>& error_cor, int threads);
+RcppExport SEXP _ebkernel_cpp_fit_joint(SEXP dataSEXP, SEXP error_corSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type data(dataSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type error_cor(error_corSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_joint(data, error_cor, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_summarise_joint
+Rcpp::List cpp_summarise_joint(const Rcpp::List& candidates, SEXP data, const std::vector<double>& contrasts, const std::vector<std::string>& wanted, const std::vector<double>& limits, const std::vector<double>& probs, int threads);
+RcppExport SEXP _ebkernel_cpp_summarise_joint(SEXP candidatesSEXP, SEXP dataSEXP, SEXP contrastsSEXP, SEXP wantedSEXP, SEXP limitsSEXP, SEXP probsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type candidates(candidatesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type data(dataSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type contrasts(contrastsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<std::string>& >::type wanted(wantedSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type limits(limitsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type probs(probsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_summarise_joint(candidates, data, contrasts, wanted, limits, probs, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_draw_joint
+Rcpp::NumericVector cpp_draw_joint(const Rcpp::List& candidates, SEXP data, const std::vector<double>& contrasts, double count);
+RcppExport SEXP _ebkernel_cpp_draw_joint(SEXP candidatesSEXP, SEXP dataSEXP, SEXP contrastsSEXP, SEXP countSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::RNGScope rcpp_rngScope_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type candidates(candidatesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type data(dataSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type contrasts(contrastsSEXP);
+    Rcpp::traits::input_parameter< double >::type count(countSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_draw_joint(candidates, data, contrasts, count));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_apply_kernel
 Rcpp::NumericVector cpp_apply_kernel(SEXP sample, SEXP rows, SEXP rule, int threads);
 RcppExport SEXP _ebkernel_cpp_apply_kernel(SEXP sampleSEXP, SEXP rowsSEXP, SEXP ruleSEXP, SEXP threadsSEXP) {
@@ -553,6 +604,10 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
+    {"_ebkernel_cpp_pattern_scales", (DL_FUNC) &_ebkernel_cpp_pattern_scales, 0},
+    {"_ebkernel_cpp_fit_joint", (DL_FUNC) &_ebkernel_cpp_fit_joint, 3},
+    {"_ebkernel_cpp_summarise_joint", (DL_FUNC) &_ebkernel_cpp_summarise_joint, 7},
+    {"_ebkernel_cpp_draw_joint", (DL_FUNC) &_ebkernel_cpp_draw_joint, 4},
     {"_ebkernel_cpp_apply_kernel", (DL_FUNC) &_ebkernel_cpp_apply_kernel, 4},
     {"_ebkernel_cpp_fit_fallback", (DL_FUNC) &_ebkernel_cpp_fit_fallback, 3},
     {"_ebkernel_cpp_tune_blend", (DL_FUNC) &_ebkernel_cpp_tune_blend, 5},

@@ -18,6 +18,7 @@
 #include "kernel/tuning.cpp"
 #include "numerics/cholesky.cpp"
 #include "numerics/curve.cpp"
+#include "numerics/eigen.cpp"
 #include "numerics/gauss_rule.cpp"
 #include "numerics/gaussian_grid.cpp"
 #include "numerics/lattice.cpp"

@@ -1,6 +1,8 @@
 // The AVX2 build of all the code that is written on Lanes (numerics/lanes.h).
 // What that code includes, and is not itself written on Lanes, comes first.
 #include "bayes/batch.h"
+#include "joint/conditional.h"
+#include "joint/sums.h"
 #include "kernel/sweep/sweep.h"
 #include "likelihood/link_family.h"
 #include "likelihood/point_blocks.h"
@@ -23,6 +25,8 @@
 #pragma GCC target("avx2,fma")
 #endif
 #include "bayes/batch_lanes.h"
+#include "joint/conditional_lanes.h"
+#include "joint/sums_lanes.h"
 #include "kernel/sweep/sweep_lanes.h"
 #include "prior/objective_lanes.h"
 #include "prior/npmle/atom_sums_lanes.h"

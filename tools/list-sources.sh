@@ -14,6 +14,6 @@ unit() {
     (cd core && find "$@" -name '*.cpp' | sort | sed 's/.*/#include "&"/')
   } >"unit_$name.cpp"
 }
-unit rows base checks bayes records
+unit rows base checks bayes records joint
 unit kernel numerics sketch kernel oracle
 unit prior likelihood prior

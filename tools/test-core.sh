@@ -8,7 +8,7 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
 allowed=base
-for folder in base numerics sketch measurement likelihood bayes checks records kernel prior oracle; do
+for folder in base numerics sketch measurement likelihood bayes checks records joint kernel prior oracle; do
   if grep -r '#include "' "src/core/$folder" --include='*.h' --include='*.cpp' |
     grep -vE "\"($allowed|$folder)/"; then
     echo "These includes run the wrong way."

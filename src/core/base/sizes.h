@@ -31,6 +31,9 @@ inline std::map<std::string, Index> most_rows{
     // A table in x and s has about 100,000 nodes, and pays for several times as
     // many rows.
     {"surface", 500000},
+    // The prior of ebnm_joint() is fitted on this many. A pattern that holds
+    // one row in a thousand then has 50 of them.
+    {"joint", 50000},
 };
 
 }  // namespace ebkernel

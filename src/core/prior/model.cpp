@@ -145,18 +145,4 @@ double Model::penalty() const {
   return varying_penalty() + design_effect * sum;
 }
 
-std::vector<double> model_shares(std::vector<double> scores,
-                                 double negligible) {
-  double best = -kInf;
-  for (const double each : scores) best = std::max(best, each);
-
-  for (double& each : scores) {
-    each = std::fmax(std::exp(each - best) - std::exp(-negligible), 0.0);
-  }
-
-  const double total = std::accumulate(scores.begin(), scores.end(), kTiny);
-  for (double& each : scores) each /= total;
-  return scores;
-}
-
 }  // namespace ebkernel

@@ -9,6 +9,7 @@
 
 #include "base/arma.h"
 #include "bayes/component.h"
+#include "numerics/model_shares.h"
 
 namespace ebkernel {
 
@@ -121,9 +122,5 @@ struct Model {
   arma::mat information;          // about the terms
   bool on_all_rows = false;  // whether that is from more rows than the sample
 };
-
-// The candidate models' shares of an average, from their scores. A share falls
-// to zero continuously at `negligible` below the best score, so no prior jumps.
-std::vector<double> model_shares(std::vector<double> scores, double negligible);
 
 }  // namespace ebkernel

@@ -1,0 +1,254 @@
+# Checks of the input to ebnm_joint(), and of its stored fits.
+
+# The time of a fit grows with the cube of the conditions.
+most_conditions <- 200
+
+# The checks of the columns look at this many rows.
+most_rows_checked <- 20000
+
+check_conditions <- function(observed) {
+  x <- observed$x
+  if (length(x) == 0) {
+    abort("`x` is empty. Give at least one estimate.", kind = "no_rows")
+  }
+  if (ncol(x) > most_conditions) {
+    abort(
+      "`x` has ", whole(ncol(x)), " conditions, and the limit is ",
+      most_conditions, ". The units go in the rows, so it may need `t()`. ",
+      "Otherwise fit groups of related conditions apart."
+    )
+  }
+
+  conditions <- condition_names(observed)
+  if (anyDuplicated(conditions) > 0 || anyNA(conditions)) {
+    abort(
+      "The columns of `x` need distinct names, but these are repeated or ",
+      "missing: ", quoted(conditions[duplicated(conditions, fromLast = TRUE) |
+                                       is.na(conditions)], "`"), "."
+    )
+  }
+
+  for (j in seq_along(conditions)) check_column(observed, j, conditions[j])
+  check_independent_columns(x, conditions)
+}
+
+# Of one number or a matrix.
+column_of <- function(values, j) if (is.matrix(values)) values[, j] else values
+
+is_observed_in <- function(observed, j) {
+  !is.na(observed$x[, j]) & is.finite(column_of(observed$s, j))
+}
+
+# Fewer rounded estimates than this may all agree by chance.
+least_rows_for_constant <- 10
+
+check_column <- function(observed, j, name) {
+  values <- observed$x[is_observed_in(observed, j), j]
+  if (length(values) == 0) {
+    abort(
+      "Column `", name, "` has no estimate with a finite standard error. ",
+      "Leave it out.",
+      kind = "no_rows"
+    )
+  }
+  if (length(values) >= least_rows_for_constant && min(values) == max(values)) {
+    abort(
+      "Column `", name, "` is constant, so it holds no noisy estimates. It ",
+      "may be the reference condition. Leave it out."
+    )
+  }
+}
+
+# A column that the others give exactly would count the same evidence twice.
+check_independent_columns <- function(x, conditions) {
+  # What is left of such a column is rounding, and no more than this share.
+  tolerance <- 1e-3
+
+  rows <- x[spaced(nrow(x), most_rows_checked), , drop = FALSE]
+  copy <- anyDuplicated(lapply(seq_len(ncol(x)), function(j) unname(rows[, j])))
+
+  # Each row gets the same length, so that a few large ones cannot hide the
+  # noise in the rest.
+  rows <- rows[stats::complete.cases(rows), , drop = FALSE]
+  rows <- sweep(rows, 2, pmax(apply(abs(rows), 2, stats::median), 1e-300), "/")
+  rows <- rows / pmax(apply(abs(rows), 1, max), 1e-300)
+  if (nrow(x) >= least_rows_for_constant && copy > 0) {
+    dependent <- copy
+  } else if (nrow(rows) >= ncol(x) + least_rows_for_constant) {
+    factored <- qr(rows, tol = tolerance)
+    dependent <- factored$pivot[-seq_len(factored$rank)]
+  } else {
+    dependent <- NULL
+  }
+
+  if (length(dependent) > 0) {
+    abort(
+      "Column ", quoted(conditions[dependent], "`"), " is a duplicate or a ",
+      "linear combination of the columns before it. Leave it out, and ask ",
+      "for it afterwards with `joint_contrasts()`."
+    )
+  }
+}
+
+# Beyond this many typical standard errors, doubles cannot resolve an estimate
+# well enough for the factorisations.
+largest_relative_estimate <- 1e10
+
+check_magnitudes <- function(observed, measurement) {
+  for (j in seq_len(ncol(observed$x))) {
+    largest <- largest_relative_estimate * measurement$units[j]
+    abort_at(
+      abs(observed$x[, j]) > largest,
+      "An estimate is over 1e10 times its column's typical standard error",
+      "Check the units of `s`, and set any code for a missing value to NA.",
+      "row"
+    )
+  }
+}
+
+# A smaller eigenvalue than this is zero but for rounding.
+least_correlation_eigenvalue <- 1e-6
+
+# A correlation matrix in the order of the `conditions`, or NULL.
+check_error_cor <- function(error_cor, conditions) {
+  if (is.null(error_cor)) {
+    return(NULL)
+  }
+
+  k <- length(conditions)
+  if (is_number(error_cor) && !(k == 1 && is.matrix(error_cor))) {
+    error_cor <- replace(matrix(error_cor, k, k), diag(k) == 1, 1)
+  }
+
+  error_cor <- as_condition_matrix(error_cor, "error_cor")
+  if (any(dim(error_cor) != k)) {
+    abort(
+      "`error_cor` must be one number, or a matrix with a row and a column ",
+      "for each of the ", k, " conditions."
+    )
+  }
+
+  named <- !identical(conditions, as.character(seq_len(k)))
+  at <- order_by_name(
+    colnames(error_cor) %||% rownames(error_cor), if (named) conditions,
+    "error_cor", "columns"
+  )
+  if (!is.null(at)) error_cor <- error_cor[at, at, drop = FALSE]
+  check_correlation(unname(error_cor))
+}
+
+check_correlation <- function(values) {
+  # A matrix that was typed in, or computed, may be this far off.
+  tolerance <- 1e-6
+
+  problem <- if (!all(is.finite(values))) {
+    "it has missing or infinite values"
+  } else if (max(abs(values - t(values))) > tolerance) {
+    "it is not symmetric"
+  } else if (max(abs(diag(values) - 1)) > tolerance) {
+    "its diagonal is not 1. For a covariance matrix, use `cov2cor()`"
+  } else if (min(eigen(values, TRUE, TRUE)$values) <
+               least_correlation_eigenvalue) {
+    "it is not positive definite"
+  }
+  if (!is.null(problem)) {
+    abort("`error_cor` is no possible correlation matrix: ", problem, ".")
+  }
+  replace((values + t(values)) / 2, diag(nrow(values)) == 1, 1)
+}
+
+# The tests that ebnm_mixture() makes of its rows, on each column. A kind of
+# warning comes once, and names its columns.
+condition_warnings <- function(observed) {
+  at <- spaced(nrow(observed$x), most_rows_checked)
+  some <- conditions_at(list(x = observed$x, s = observed$s), at)
+  faults <- lapply(seq_len(ncol(some$x)), function(j) {
+    rows <- raw_rows(new_observed(unname(some$x[, j]), column_of(some$s, j)))
+    found <- check_rows(list(measurement = new_measurement()), rows)
+    c(
+      if (length(found$spikes) > 0) "heap", if (found$copies > 1) "repeated",
+      names(found$misfit)
+    )
+  })
+
+  columns <- rep(condition_names(observed), lengths(faults))
+  faults <- unlist(faults)
+  vapply(intersect(names(column_faults), faults), function(kind) {
+    named <- quoted(columns[faults == kind], "`")
+    paste0("In column ", named, ", ", column_faults[[kind]])
+  }, "")
+}
+
+column_faults <- c(
+  heap = paste(
+    "many estimates are identical. Missing cells are often filled in so, and",
+    "the fit takes them for data. Set them to NA."
+  ),
+  repeated = paste(
+    "most rows have exact copies, as after a bad join. Copies count as",
+    "independent evidence. Keep one row for each unit."
+  ),
+  selected = paste(
+    "too few estimates are near zero, as if only the significant ones were",
+    "kept. They will stay too large. Fit all the rows, and select afterwards."
+  ),
+  unsigned = paste(
+    "the estimates stop sharply at zero, as if they had lost their signs. Give",
+    "signed estimates, not absolute values."
+  ),
+  less_spread = paste(
+    "the estimates vary less than their standard errors allow, so they are",
+    "shrunk too far. Check that `s` holds standard errors, in the units of `x`."
+  )
+)
+
+# Returns the fit. A joint fit has had its present form since format 5.
+check_joint <- function(fit, name = "object") {
+  if (!inherits(fit, "ebnm_joint")) {
+    reject(fit, name, "a fit from `ebnm_joint()`")
+  }
+  check_format(fit, "fit", name)
+  check_schema(fit, "fit", name, list(observed = are_conditions))
+
+  k <- ncol(fit$observed$x)
+  check_schema(fit, "fit", name, list(
+    measurement = list(units = usable_s(k)), error_cor = numbers(k^2),
+    model = function(model) length(model) > 0,
+    model = list_of(candidate_schema(k)),
+    contrasts = optional(function(weights) {
+      conforms(weights, numbers()) && nrow(weights) == k &&
+        all(colSums(weights != 0) > 0)
+    }),
+    posterior = function(posterior) {
+      cells <- nrow(fit$observed$x) * ncol(contrasts_of(fit))
+      conforms(posterior, alike(stored_joint_columns, doubles(cells)))
+    },
+    log_likelihood = doubles(1), parameters = doubles(1)
+  ))
+  fit
+}
+
+are_conditions <- function(observed) {
+  cells <- length(observed$x)
+  is.matrix(observed$x) && identical(observed$shape$dim, dim(observed$x)) &&
+    conforms(observed, list(
+      x = doubles(cells), s = doubles(c(1, cells)),
+      errors = optional(doubles(cells))
+    ))
+}
+
+candidate_schema <- function(k) {
+  shares <- function(size = NULL) numbers(size, 0, 1)
+  list(
+    share = shares(1), null_weight = shares(1), power = shares(1),
+    error_cor = numbers(k^2, -1, 1),
+    independent = list(
+      weight = shares(1), sds = numbers(low = 0), centres = numbers(k),
+      shares = shares()
+    ),
+    patterns = list_of(list(
+      weights = shares(), mean = numbers(k), covariance = numbers(k^2),
+      absent = shares(k)
+    ))
+  )
+}

@@ -1,0 +1,26 @@
+// The M step for one pattern.
+//
+// Plain EM (Bovy, Hogg and Roweis, 2011) crawls where the true means vary less
+// than the errors do. So the rows are replaced by an equivalent sample that has
+// one error covariance, and the same score and about the same information. Its
+// maximum has a closed form, in the eigenvalues of its covariance relative to
+// the errors'. Those eigenvalues are regularised.
+#pragma once
+
+#include "joint/sums.h"
+
+namespace ebkernel::joint {
+
+// What an effective parameter costs a candidate, in log likelihood. Akaike's
+// value is 1, but the search picks the best of many starts.
+constexpr double kParameterCost = 1.5;
+
+// Sets the mean, the covariance and the parameters, from the sums over `count`
+// rows.
+void update_pattern(const PatternSums& sums, double count, Pattern& pattern);
+
+// For a pattern that has converged. It sets the probabilities of absence, and
+// adds the uncertainty of the mean to the covariance.
+void finish_pattern(const PatternSums& sums, double count, Pattern& pattern);
+
+}  // namespace ebkernel::joint

@@ -1,0 +1,284 @@
+#include "joint/search.h"
+
+#include "base/sizes.h"
+#include "joint/pattern.h"
+#include "joint/starts.h"
+#include "joint/update.h"
+#include "numerics/model_shares.h"
+
+namespace ebkernel::joint {
+namespace {
+
+// EM stops when a step changes the log likelihood by less than this much, plus
+// this much for each row.
+constexpr double kEmTolerance = 0.05;
+constexpr double kEmTolerancePerRow = 5e-5;
+constexpr int kMostEmSteps = 40;
+
+// Every trial pattern takes some steps, and the best few take some more.
+constexpr int kFirstTrialSteps = 3;
+constexpr Index kFinalists = 3;
+constexpr int kFinalTrialSteps = 4;
+
+// The search stops after this many rounds in a row that gain nothing.
+constexpr int kMostFailedRounds = 2;
+constexpr Index kMostRounds = 16;
+
+// A candidate this far below the best penalised likelihood has no share.
+constexpr double kNegligibleScore = 3;
+
+// What a learnt correlation of the errors costs beyond its parameters, since
+// most tables have none.
+constexpr double kCorrelationCost = 3;
+
+// A candidate and what the sample says about it.
+struct Stage {
+  Candidate candidate;
+  Pass pass;
+  double parameters = 0;
+  double score = -kInf;  // the penalised log likelihood
+};
+
+struct Trial {
+  Candidate candidate;  // with one pattern, and no other component
+  double score = -kInf;
+};
+
+class Search {
+ public:
+  Search(const Sample& sample, bool learns_correlation, Context& context)
+      : sample_(sample),
+        size_(static_cast<double>(sample.size())),
+        options_{learns_correlation, 0},
+        context_(context) {}
+
+  // Every stage that was the best so far, or near it.
+  std::vector<Stage> run(const Candidate& first) const {
+    Stage best = converge(first, {});
+    choose_power(best);
+    std::vector<Stage> stages{best};
+
+    int failures = 0;
+    for (Index round = 0; round < kMostRounds && failures < kMostFailedRounds;
+         ++round) {
+      const Trial trial = best_trial(best, round);
+      ++failures;
+      if (trial.score < 0) continue;
+
+      Stage grown = converge(with_pattern(best.candidate, trial), best.pass);
+      if (grown.score > best.score) {
+        choose_power(grown);
+        best = grown;
+        failures = 0;
+      }
+      stages.push_back(std::move(grown));
+    }
+    return stages;
+  }
+
+  // Runs EM. The `last` pass, of a similar candidate, may be empty.
+  Stage converge(const Candidate& start, const Pass& last) const {
+    Stage stage{start, pass_of(start, last)};
+    for (int step = 0; step < kMostEmSteps; ++step) {
+      const double before = stage.pass.sums.log_likelihood;
+      update_prior(stage.pass.sums, stage.candidate);
+      if (options_.learns_correlation) {
+        update_correlation(stage.pass.sums, size_, stage.candidate);
+      }
+
+      stage.pass = pass_of(stage.candidate, stage.pass);
+      const double change = std::fabs(stage.pass.sums.log_likelihood - before);
+      if (change < kEmTolerance + kEmTolerancePerRow * size_) break;
+    }
+
+    set_score(stage);
+    return stage;
+  }
+
+ private:
+  Pass pass_of(const Candidate& candidate, const Pass& last) const {
+    return sum_sample(candidate, sample_, last.states, options_, context_);
+  }
+
+  void set_score(Stage& stage) const {
+    stage.parameters = prior_parameters(stage.pass.sums, stage.candidate);
+    stage.score = stage.pass.sums.log_likelihood;
+    if (options_.learns_correlation) {
+      const auto conditions = static_cast<double>(stage.candidate.conditions());
+      stage.parameters += conditions * (conditions - 1) / 2;
+      stage.score -= kCorrelationCost;
+    }
+    stage.score -= kParameterCost * stage.parameters;
+  }
+
+  // Moves the power by steps, while each raises the score by kLeastGain.
+  void choose_power(Stage& stage) const {
+    constexpr double kStep = 0.25;
+    constexpr double kLeastGain = 1;
+
+    for (const double step : {kStep, -kStep}) {
+      for (;;) {
+        Stage moved{stage.candidate, {}};
+        moved.candidate.power += step;
+        if (moved.candidate.power < 0 || moved.candidate.power > 1) break;
+
+        moved.pass = pass_of(moved.candidate, stage.pass);
+        set_score(moved);
+        if (!(moved.score > stage.score + kLeastGain)) break;
+        stage = converge(moved.candidate, moved.pass);
+      }
+    }
+  }
+
+  // EM for the trial's pattern alone, beside the fixed `stage`.
+  void improve(const Stage& stage, int steps, Trial& trial) const {
+    Pattern& pattern = trial.candidate.patterns[0];
+    for (int step = 0; step < steps; ++step) {
+      const PassOptions options{false, 1 - arma::accu(pattern.weights)};
+      const Sums sums = sum_sample(trial.candidate, sample_, stage.pass.states,
+                                   options, context_)
+                            .sums;
+
+      // One more row stays outside, so that the weight is below 1.
+      const arma::vec counts = pattern_counts(sums, 0);
+      pattern.weights = counts / (size_ + 1);
+      update_pattern(sums.patterns[0], arma::accu(counts), pattern);
+
+      // The rest of the model has yet to adapt, so the cost is only Akaike's.
+      const double gain = sums.log_likelihood - stage.pass.sums.log_likelihood;
+      trial.score = std::isfinite(gain) ? gain - pattern.parameters : -kInf;
+    }
+  }
+
+  Trial best_trial(const Stage& stage, Index round) const {
+    Candidate alone;
+    alone.error_correlation = stage.candidate.error_correlation;
+    alone.power = stage.candidate.power;
+
+    std::vector<Trial> trials;
+    for (const Pattern& pattern : trial_patterns(sample_, round)) {
+      alone.patterns = {pattern};
+      trials.push_back({alone});
+    }
+
+    const auto race = [&](int steps, Index kept) {
+      context_.for_each(trials.size(),
+                        [&](Index k) { improve(stage, steps, trials[k]); });
+      std::stable_sort(
+          trials.begin(), trials.end(),
+          [](const Trial& a, const Trial& b) { return a.score > b.score; });
+      trials.resize(kept);
+    };
+    race(kFirstTrialSteps, kFinalists);
+    race(kFinalTrialSteps, 1);
+    return trials[0];
+  }
+
+  static Candidate with_pattern(Candidate candidate, const Trial& trial) {
+    Pattern added = trial.candidate.patterns[0];
+    const double weight = arma::accu(added.weights);
+    added.weights = weight * arma::vec{0.15, 0.7, 0.15};
+
+    candidate.null_weight *= 1 - weight;
+    candidate.independent.weight *= 1 - weight;
+    for (Pattern& pattern : candidate.patterns) pattern.weights *= 1 - weight;
+    candidate.patterns.push_back(added);
+    return candidate;
+  }
+
+  const Sample& sample_;
+  double size_;
+  PassOptions options_;
+  Context& context_;
+};
+
+// A pass costs about the square of the conditions for each row, as long as they
+// are under a hundred. Beyond ten conditions, the sample shrinks to keep that
+// cost, but not below a tenth of its size.
+Index most_sampled(Index conditions) {
+  const Index most = most_rows.at("joint");
+  return std::clamp(most * 100 / (conditions * conditions), most / 10, most);
+}
+
+double largest_estimate(const Matrices& data) {
+  double largest = 0;
+  for (Index j = 0; j < data.units.n_elem; ++j) {
+    for (Index i = 0; i < data.rows; ++i) {
+      if (!data.is_observed(i, j)) continue;
+      largest = std::max(largest, std::fabs(data.x_at(i, j)) / data.units[j]);
+    }
+  }
+  return largest;
+}
+
+// Fits the prior again after moving the errors' correlation towards the
+// observed one, so that the largest change is kShift.
+bool is_confounded(const Stage& best, const Sample& sample, Context& context) {
+  constexpr double kShift = 0.25;
+  // Half the 99% point of a chi-squared with one degree of freedom.
+  constexpr double kClearLoss = 3.3;
+
+  const arma::mat gap =
+      observed_correlation(sample) - best.candidate.error_correlation;
+  const double widest = arma::abs(gap).max();
+  if (widest < kShift) return false;
+
+  Candidate moved = best.candidate;
+  moved.error_correlation += kShift / widest * gap;
+  const Stage rival = Search(sample, false, context).converge(moved, {});
+  return best.pass.sums.log_likelihood - rival.pass.sums.log_likelihood <
+         kClearLoss;
+}
+
+Candidate finished(const Stage& stage, double share) {
+  Candidate candidate = stage.candidate;
+  candidate.share = share;
+  for (Index p = 0; p < candidate.patterns.size(); ++p) {
+    const double count = arma::accu(pattern_counts(stage.pass.sums, p));
+    finish_pattern(stage.pass.sums.patterns[p], count, candidate.patterns[p]);
+  }
+  return candidate;
+}
+
+}  // namespace
+
+JointFit fit_joint(const Matrices& data,
+                   const std::optional<arma::mat>& error_correlation,
+                   Context& context) {
+  const Index conditions = data.units.n_elem;
+  const Sample sample(data, most_sampled(conditions), context);
+  const arma::mat identity(conditions, conditions, arma::fill::eye);
+  const Candidate first = first_candidate(sample, largest_estimate(data),
+                                          error_correlation.value_or(identity));
+
+  const bool is_unknown = !error_correlation && conditions > 1;
+  std::vector<std::vector<Stage>> searches(is_unknown ? 2 : 1);
+  context.for_each(searches.size(), [&](Index k) {
+    searches[k] = Search(sample, k == 1, context).run(first);
+  });
+
+  std::vector<const Stage*> stages;
+  for (const std::vector<Stage>& search : searches) {
+    for (const Stage& stage : search) {
+      if (std::isfinite(stage.score)) stages.push_back(&stage);
+    }
+  }
+  if (stages.empty()) throw std::runtime_error("No prior could be fitted.");
+  std::stable_sort(
+      stages.begin(), stages.end(),
+      [](const Stage* a, const Stage* b) { return a->score > b->score; });
+
+  std::vector<double> scores(stages.size());
+  for (Index k = 0; k < stages.size(); ++k) scores[k] = stages[k]->score;
+  const std::vector<double> shares = model_shares(scores, kNegligibleScore);
+
+  JointFit fit;
+  for (Index k = 0; k < stages.size() && shares[k] > 0; ++k) {
+    fit.candidates.push_back(finished(*stages[k], shares[k]));
+    fit.parameters += shares[k] * stages[k]->parameters;
+  }
+  fit.is_confounded = is_unknown && is_confounded(*stages[0], sample, context);
+  return fit;
+}
+
+}  // namespace ebkernel::joint

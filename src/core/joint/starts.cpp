@@ -1,0 +1,163 @@
+#include "joint/starts.h"
+
+namespace ebkernel::joint {
+namespace {
+
+// The sds of the independent component rise by this factor. A finer grid was no
+// more accurate. The widest is at least kLeastWidest typical errors.
+constexpr double kSdRatio = 2.5;
+constexpr double kLeastWidest = 30;
+// The narrowest is this many times the error of a precise cell, which is the
+// quantile kPreciseShare of the errors, but at least kLeastPreciseS.
+constexpr double kNarrowestSd = 1;
+constexpr double kPreciseShare = 0.05;
+constexpr double kLeastPreciseS = 0.01;
+
+// A cell beyond this many standard errors is probably not zero.
+constexpr double kStrongZ = 2.5;
+// A condition starts with a centre if this share of such cells has one sign.
+constexpr double kOneSidedShare = 0.8;
+
+// Each round tries this many rows as the direction of a pattern with mean zero,
+// and this many as the mean of a pattern.
+constexpr Index kDirectionTrials = 8;
+constexpr Index kClusterTrials = 4;
+constexpr double kTrialWeight = 0.02;
+
+// The MAD times this estimates the sd of a normal distribution.
+constexpr double kSdPerMad = 1.4826;
+
+arma::vec observed_in(const RowBlock& rows, Index condition) {
+  const arma::vec x = rows.x.col(condition);
+  return x.elem(arma::find(rows.s.col(condition) > 0));
+}
+
+double median_or_zero(const arma::vec& values) {
+  return values.is_empty() ? 0 : quantile_of(values, 0.5);
+}
+
+double first_centre(const RowBlock& rows, Index condition) {
+  const arma::vec x = rows.x.col(condition);
+  const arma::vec strong =
+      x.elem(arma::find(arma::abs(x) > kStrongZ * rows.s.col(condition)));
+
+  const double imbalance = std::fabs(arma::accu(arma::sign(strong)));
+  const double needed =
+      (2 * kOneSidedShare - 1) * static_cast<double>(strong.n_elem);
+  return imbalance > needed ? median_or_zero(strong) : 0;
+}
+
+arma::vec grid_of_sds(const RowBlock& rows, double largest) {
+  const double precise =
+      quantile_of(arma::vec(arma::nonzeros(rows.s)), kPreciseShare);
+  std::vector<double> sds{kNarrowestSd * std::max(precise, kLeastPreciseS)};
+  while (sds.back() < std::max(largest, kLeastWidest)) {
+    sds.push_back(kSdRatio * sds.back());
+  }
+  return {sds};
+}
+
+Pattern trial_pattern(const arma::vec& mean, const arma::mat& covariance,
+                      double weight) {
+  return {{0, weight, 0}, mean, covariance, {}, 0};
+}
+
+// One normal distribution for the bulk of the rows.
+Pattern bulk_pattern(const RowBlock& rows) {
+  arma::vec centres(rows.x.n_cols), sds(rows.x.n_cols);
+  for (Index j = 0; j < rows.x.n_cols; ++j) {
+    const arma::vec x = observed_in(rows, j);
+    centres[j] = median_or_zero(x);
+    sds[j] = kSdPerMad * median_or_zero(arma::abs(x - centres[j]));
+  }
+
+  const arma::vec variances = arma::clamp(arma::square(sds), 1, kInf);
+  return trial_pattern(centres, arma::diagmat(variances), 0.5);
+}
+
+// The trial's row. The logs of the ranks are spread evenly, so that both rare,
+// strong patterns and common, weak ones are tried.
+arma::vec trial_row(const Sample& sample, Index round, Index trial,
+                    Index trials) {
+  // The strongest rows may be outliers.
+  constexpr double kLeastPower = 0.2;
+  const double offset = jitter(round * trials + trial + 1);
+  const double place =
+      (static_cast<double>(trial) + offset) / static_cast<double>(trials);
+  const double power = kLeastPower + (1 - kLeastPower) * place;
+
+  const double rank = std::pow(static_cast<double>(sample.size()), power);
+  return sample.whole.x.row(static_cast<Index>(rank) - 1).t();
+}
+
+// A little variance in every direction, so that rows near `x` can join it.
+arma::mat margin_around(const arma::vec& x) {
+  constexpr double kLeastMargin = 0.2;
+  constexpr double kRelativeMargin = 0.02;
+  const double variance =
+      kLeastMargin + kRelativeMargin * arma::mean(arma::square(x));
+  return variance * arma::eye(x.n_elem, x.n_elem);
+}
+
+}  // namespace
+
+Candidate first_candidate(const Sample& sample, double largest,
+                          const arma::mat& error_correlation) {
+  Candidate candidate;
+  candidate.error_correlation = error_correlation;
+  candidate.null_weight = 0.5;
+
+  Independent& independent = candidate.independent;
+  independent.weight = 0.5;
+  independent.sds = grid_of_sds(sample.whole, largest);
+
+  // Half of each condition starts at zero, and the rest is spread evenly.
+  const Index terms = independent.sds.n_elem;
+  independent.shares.set_size(terms + 1, candidate.conditions());
+  independent.shares.fill(0.5 / static_cast<double>(terms));
+  independent.shares.row(0).fill(0.5);
+
+  independent.centres.set_size(candidate.conditions());
+  for (Index j = 0; j < candidate.conditions(); ++j) {
+    independent.centres[j] = first_centre(sample.whole, j);
+  }
+  return candidate;
+}
+
+std::vector<Pattern> trial_patterns(const Sample& sample, Index round) {
+  std::vector<Pattern> trials;
+  if (round == 0) trials.push_back(bulk_pattern(sample.whole));
+
+  for (Index trial = 0; trial < kDirectionTrials; ++trial) {
+    const arma::vec x = trial_row(sample, round, trial, kDirectionTrials);
+    trials.push_back(trial_pattern(arma::zeros(x.n_elem),
+                                   x * x.t() + margin_around(x), kTrialWeight));
+  }
+
+  for (Index trial = 0; trial < kClusterTrials; ++trial) {
+    const arma::vec x = trial_row(sample, round, trial, kClusterTrials);
+    trials.push_back(trial_pattern(x, margin_around(x), kTrialWeight));
+  }
+  return trials;
+}
+
+arma::mat observed_correlation(const Sample& sample) {
+  const RowBlock& rows = sample.whole;
+  arma::mat z(rows.x.n_rows, rows.x.n_cols, arma::fill::zeros);
+  for (Index j = 0; j < z.n_cols; ++j) {
+    const double centre = median_or_zero(observed_in(rows, j));
+    for (Index i = 0; i < rows.count; ++i) {
+      if (rows.s.at(i, j) == 0) continue;
+
+      // The tails are compressed, so that no outlier sets the result.
+      z.at(i, j) = std::asinh((rows.x.at(i, j) - centre) / rows.s.at(i, j));
+    }
+  }
+
+  // One more row for each condition keeps the result positive definite.
+  const arma::mat products = z.t() * z + arma::eye(z.n_cols, z.n_cols);
+  const arma::vec sds = arma::sqrt(products.diag());
+  return products / (sds * sds.t());
+}
+
+}  // namespace ebkernel::joint
