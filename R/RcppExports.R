@@ -5,6 +5,10 @@ cpp_pattern_scales <- function() {
     .Call(`_ebkernel_cpp_pattern_scales`)
 }
 
+cpp_pattern_absence <- function(pattern, contrasts) {
+    .Call(`_ebkernel_cpp_pattern_absence`, pattern, contrasts)
+}
+
 cpp_fit_joint <- function(data, error_cor, threads) {
     .Call(`_ebkernel_cpp_fit_joint`, data, error_cor, threads)
 }

@@ -121,15 +121,22 @@ describe_filter <- function(fit) {
   }
 
   counts <- count_discoveries(fit, observed) / share
-  if (isTRUE(counts[["all"]] > counts[["kept"]])) {
-    shown <- whole(counts)
-    if (share < 1) shown <- paste("about", whole(signif(counts, 2)))
-    paste0(
-      "At 5% there are ", shown[1], " discoveries, or ", shown[2], " with ",
-      "null = \"theoretical\". The others fail Benjamini and Hochberg's test ",
-      "at 10%, and could come from an error that the rows share."
-    )
+  filter_remark(counts[["kept"]], counts[["all"]], rough = share < 1)
+}
+
+# If the Benjamini-Hochberg filter has `kept` fewer than `all` the discoveries.
+filter_remark <- function(kept, all, rough = FALSE) {
+  if (!isTRUE(all > kept)) {
+    return(NULL)
   }
+
+  shown <- whole(c(kept, all))
+  if (rough) shown <- paste("about", whole(signif(c(kept, all), 2)))
+  paste0(
+    "At 5% there are ", shown[1], " discoveries, or ", shown[2], " with ",
+    "null = \"theoretical\". The others fail Benjamini and Hochberg's test ",
+    "at 10%, and could come from an error that the rows share."
+  )
 }
 
 # An argument stays on one line with its value.

@@ -110,36 +110,6 @@ cell_limits <- function(fit, level) {
   list(lower = ends[, 1], upper = ends[, 2])
 }
 
-# What discoveries() gives for a joint fit.
-joint_discoveries <- function(fit, rate, beyond, side) {
-  limits <- c(-beyond, beyond)
-  if (side == "above") limits[1] <- -Inf
-  if (side == "below") limits[2] <- Inf
-  wanted <- c("lfsr", if (beyond == 0) "lfdr")
-  rates <- summarise_joint(fit, wanted, limits = limits)
-
-  # Rates that have rounded to zero are told apart by their cells' strength.
-  listed <- most_discoveries(rates$lfsr, rate)
-  strength <- abs(fit$posterior$mean[listed$at]) / fit$posterior$sd[listed$at]
-  at <- listed$at[order(rates$lfsr[listed$at], -strength)]
-
-  places <- cell_places(fit, at)
-  names <- fit$observed$shape$dimnames[[1]][places$row]
-  columns <- c(
-    places, list(name = names %||% rep(NA_character_, length(at))),
-    cell_data(fit, at), lapply(fit$posterior[c("mean", "sd")], `[`, at),
-    list(lfsr = rates$lfsr[at], svalue = listed$svalue)
-  )
-  if (beyond == 0) {
-    columns$lfdr <- rates$lfdr[at]
-    columns$qvalue <- q_values(columns$lfdr, rates$lfdr)
-  }
-
-  annotation <- lapply(fit$observed[["annotation"]], `[`, places$row)
-  columns <- c(columns, annotation)
-  as_frame(stats::setNames(columns, make.unique(names(columns))))
-}
-
 # What posterior_prob() gives for a joint fit.
 joint_probabilities <- function(fit, lower, upper) {
   limits <- c(

@@ -29,7 +29,7 @@ check_conditions <- function(observed) {
   }
 
   for (j in seq_along(conditions)) check_column(observed, j, conditions[j])
-  check_independent_columns(x, conditions)
+  check_independent_columns(observed, conditions)
 }
 
 # Of one number or a matrix.
@@ -60,34 +60,44 @@ check_column <- function(observed, j, name) {
 }
 
 # A column that the others give exactly would count the same evidence twice.
-check_independent_columns <- function(x, conditions) {
-  # What is left of such a column is rounding, and no more than this share.
-  tolerance <- 1e-3
-
-  rows <- x[spaced(nrow(x), most_rows_checked), , drop = FALSE]
-  copy <- anyDuplicated(lapply(seq_len(ncol(x)), function(j) unname(rows[, j])))
-
-  # Each row gets the same length, so that a few large ones cannot hide the
-  # noise in the rest.
-  rows <- rows[stats::complete.cases(rows), , drop = FALSE]
-  rows <- sweep(rows, 2, pmax(apply(abs(rows), 2, stats::median), 1e-300), "/")
-  rows <- rows / pmax(apply(abs(rows), 1, max), 1e-300)
-  if (nrow(x) >= least_rows_for_constant && copy > 0) {
-    dependent <- copy
-  } else if (nrow(rows) >= ncol(x) + least_rows_for_constant) {
-    factored <- qr(rows, tol = tolerance)
-    dependent <- factored$pivot[-seq_len(factored$rank)]
+check_independent_columns <- function(observed, conditions) {
+  some <- conditions_at(observed, spaced(nrow(observed$x), most_rows_checked))
+  x <- unname(some$x)
+  copy <- anyDuplicated(asplit(x, 2))
+  dependent <- if (nrow(x) >= least_rows_for_constant && copy > 0) {
+    copy
   } else {
-    dependent <- NULL
+    dependent_columns(x, some$s)
   }
 
   if (length(dependent) > 0) {
     abort(
       "Column ", quoted(conditions[dependent], "`"), " is a duplicate or a ",
-      "linear combination of the columns before it. Leave it out, and ask ",
-      "for it afterwards with `joint_contrasts()`."
+      "linear combination of the columns before it, or else its `s` is far ",
+      "too large. Leave it out, and ask for it with `joint_contrasts()`."
     )
   }
+}
+
+# The errors of a real column leave a residual of about s in its regression on
+# the columns before it. A smaller share of s than this is only rounding.
+least_residual_share <- 0.01
+
+dependent_columns <- function(x, s) {
+  s <- matrix(s, nrow(x), ncol(x))
+  kept <- which(is.finite(rowSums(x + s)) & rowSums(s == 0) == 0)
+  residual_df <- length(kept) - ncol(x)
+  if (residual_df < least_rows_for_constant) {
+    return(NULL)
+  }
+
+  # Each column is in units of its typical s, and each row in those of its own.
+  units <- apply(s[kept, , drop = FALSE], 2, stats::median)
+  s <- sweep(s[kept, , drop = FALSE], 2, units, "/")
+  x <- sweep(x[kept, , drop = FALSE], 2, units, "/") / apply(s, 1, min)
+
+  residuals <- abs(diag(qr.R(qr(x, tol = 0)))) / sqrt(residual_df)
+  which(residuals < least_residual_share)
 }
 
 # Beyond this many typical standard errors, doubles cannot resolve an estimate
@@ -198,7 +208,9 @@ column_faults <- c(
   ),
   less_spread = paste(
     "the estimates vary less than their standard errors allow, so they are",
-    "shrunk too far. Check that `s` holds standard errors, in the units of `x`."
+    "shrunk too far. Correlated rows can cause that, such as genes measured on",
+    "the same few samples. Else check that `s` holds standard errors, in the",
+    "units of `x`."
   )
 )
 
@@ -223,6 +235,7 @@ check_joint <- function(fit, name = "object") {
       cells <- nrow(fit$observed$x) * ncol(contrasts_of(fit))
       conforms(posterior, alike(stored_joint_columns, doubles(cells)))
     },
+    null = one_of(c("cautious", "theoretical")),
     log_likelihood = doubles(1), parameters = doubles(1)
   ))
   fit
@@ -240,15 +253,15 @@ are_conditions <- function(observed) {
 candidate_schema <- function(k) {
   shares <- function(size = NULL) numbers(size, 0, 1)
   list(
-    share = shares(1), null_weight = shares(1), power = shares(1),
-    error_cor = numbers(k^2, -1, 1),
+    share = shares(1), null_weight = shares(1), power = numbers(1, 0, 2),
+    hidden_variance = numbers(1, 0), error_cor = numbers(k^2, -1, 1),
     independent = list(
       weight = shares(1), sds = numbers(low = 0), centres = numbers(k),
       shares = shares()
     ),
     patterns = list_of(list(
       weights = shares(), mean = numbers(k), covariance = numbers(k^2),
-      absent = shares(k)
+      rows = numbers(1, 0), errors = numbers(k^2), parameters = numbers(1, 0)
     ))
   )
 }

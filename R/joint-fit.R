@@ -27,8 +27,8 @@
 #' @section Limits:
 #' There may be up to 200 conditions. The prior is fitted to at most 50,000
 #' evenly chosen rows, or fewer beyond ten conditions, and then applied to all.
-#' The rows must be independent: a bias that many rows share is taken for
-#' signal. With `df`, each standard error is widened until a normal test gives
+#' A bias that many rows share is taken for signal, and only the discoveries are
+#' protected from it. With `df`, each standard error is widened until a normal test gives
 #' the same p-value as the t test, so intervals for large effects are somewhat
 #' long when `df` is small.
 #'
@@ -44,6 +44,10 @@
 #' @param df Numeric degrees of freedom, in any of the forms of `s`, if `s` was
 #'   estimated. Each column's `s` is then moderated, as in [ebnm_mixture()].
 #' @param labels `NULL`, or a vector of names for the rows.
+#' @param null String. With `"cautious"`, [discoveries()] must also pass
+#'   Benjamini and Hochberg's test at twice their rate, which protects against a
+#'   bias that the rows share. `"theoretical"` leaves that test out. The
+#'   posterior is the same.
 #' @return A list of class `ebnm_joint`, to be read with its
 #'   [methods][ebnm_joint-methods]. Its `error_cor` is the correlation that was
 #'   used.
@@ -66,8 +70,9 @@
 #' head(discoveries(fit))
 #' @export
 ebnm_joint <- function(x, s = 1, ..., error_cor = NULL, df = Inf,
-                       labels = NULL) {
+                       labels = NULL, null = c("cautious", "theoretical")) {
   check_dots(...)
+  null <- check_choice(null, "null", c("cautious", "theoretical"))
   table <- read_conditions(x, if (!missing(s)) s, if (!missing(df)) df)
   observed <- with_labels(table$observed, labels)
   conditions <- condition_names(observed)
@@ -88,8 +93,8 @@ ebnm_joint <- function(x, s = 1, ..., error_cor = NULL, df = Inf,
     format = format_version, observed = observed, measurement = measurement,
     model = found$candidates, parameters = found$parameters,
     error_cor = averaged_error_cor(found$candidates, conditions),
-    error_source = source, confounded = found$confounded, warnings = warnings,
-    call = light_call(match.call(), "ebnm_joint")
+    error_source = source, confounded = found$confounded, null = null,
+    warnings = warnings, call = light_call(match.call(), "ebnm_joint")
   ), class = "ebnm_joint")
 
   warn_each(warnings)

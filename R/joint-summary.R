@@ -29,13 +29,18 @@
 summary.ebnm_joint <- function(object, ...) {
   object <- check_joint(object)
   moments <- joint_moments(object)
-  at <- most_discoveries(object$posterior$lfsr, 0.05)$at
-  found <- c(table(cell_places(object, at)$condition))
+  listed <- usual_joint_discoveries(object)
+  found <- c(table(cell_places(object, listed$at)$condition))
   found[!is_near_zero(moments$mean, moments$sd)] <- NA
 
   structure(list(
     heading = joint_heading(object), fields = joint_fields(object),
-    remarks = joint_remarks(object),
+    remarks = c(
+      joint_remarks(object),
+      if (!all(is.na(found))) {
+        filter_remark(length(listed$at), listed$unfiltered)
+      }
+    ),
     conditions = data.frame(
       mean = moments$mean, sd = moments$sd, discoveries = found
     ),
@@ -146,110 +151,5 @@ joint_remarks <- function(fit) {
         "the prior is too."
       )
     }
-  )
-}
-
-# Of the true values in the reported columns, over the rows and their
-# posteriors. The correlation is that of the prior for a typical row.
-joint_moments <- function(fit) {
-  means <- as_cells(fit$posterior$mean, fit)
-  sds <- as_cells(fit$posterior$sd, fit)
-  centres <- colMeans(means)
-  variances <- colMeans(sweep(means, 2, centres)^2 + sds^2)
-
-  weights <- scaled_contrasts(fit)
-  covariance <- crossprod(weights, prior_covariance(fit$model) %*% weights)
-  labels <- colnames(weights)
-  list(
-    mean = stats::setNames(centres, labels), sd = unname(sqrt(variances)),
-    correlation = stats::cov2cor(covariance)
-  )
-}
-
-# The contrasts, for true values in the conditions' units. Each has length 1, so
-# its own unit is about its typical standard error.
-scaled_contrasts <- function(fit) {
-  weights <- contrasts_of(fit) * fit$measurement$units
-  weights <- sweep(weights, 2, apply(abs(weights), 2, max), "/")
-  sweep(weights, 2, sqrt(colSums(weights^2)), "/")
-}
-
-# The `weight`, `mean` and `covariance` of a pattern, over its scales.
-pattern_moments <- function(pattern) {
-  k <- length(pattern$mean)
-  scale <- stats::weighted.mean(cpp_pattern_scales(), pattern$weights)
-  list(
-    weight = sum(pattern$weights), mean = pattern$mean,
-    covariance = scale * matrix(pattern$covariance, k)
-  )
-}
-
-independent_moments <- function(independent) {
-  k <- length(independent$centres)
-  shares <- matrix(independent$shares, ncol = k)[-1, , drop = FALSE]
-  present <- colSums(shares)
-  variances <- colSums(shares * independent$sds^2) +
-    present * (1 - present) * independent$centres^2
-  list(
-    weight = independent$weight, mean = present * independent$centres,
-    covariance = diag(variances, k)
-  )
-}
-
-# Of the best candidate, in the conditions' units.
-prior_covariance <- function(model) {
-  best <- model[[1]]
-  components <- c(
-    lapply(best$patterns, pattern_moments),
-    list(independent_moments(best$independent))
-  )
-  total <- function(part) {
-    Reduce(`+`, lapply(components, function(each) each$weight * part(each)))
-  }
-
-  centre <- total(function(each) each$mean)
-  total(function(each) each$covariance + tcrossprod(each$mean - centre)) +
-    best$null_weight * tcrossprod(centre)
-}
-
-# The best candidate's patterns, with the commonest first.
-sorted_patterns <- function(fit) {
-  patterns <- fit$model[[1]]$patterns
-  weights <- vapply(patterns, function(pattern) sum(pattern$weights), 0)
-  labels <- sprintf("Pattern %d", seq_along(patterns))
-  stats::setNames(patterns[order(-weights)], labels)
-}
-
-# Whether the pattern is probably present in each of the reported columns.
-is_present_in <- function(pattern, fit) {
-  apply(contrasts_of(fit) != 0, 2, function(used) {
-    prod(pattern$absent[used]) < 0.5
-  })
-}
-
-pattern_table <- function(fit) {
-  best <- fit$model[[1]]
-  patterns <- sorted_patterns(fit)
-  present <- vapply(patterns, function(pattern) {
-    is_present <- is_present_in(pattern, fit)
-    if (all(is_present)) {
-      "in all"
-    } else if (any(is_present)) {
-      paste("in", first_ten(names(which(is_present))))
-    } else {
-      "too faint to place"
-    }
-  }, "")
-
-  # The independent component is all zero in some rows too.
-  shares <- matrix(best$independent$shares, ncol = ncol(fit$observed$x))
-  hidden <- best$independent$weight * prod(shares[1, ])
-  data.frame(
-    weight = c(
-      vapply(patterns, function(pattern) sum(pattern$weights), 0),
-      best$independent$weight - hidden, best$null_weight + hidden
-    ),
-    present = c(present, "", ""),
-    row.names = c(names(patterns), "Independent", "All zero")
   )
 }

@@ -3,16 +3,17 @@
 # The real data are read from EBKERNEL_DATA (docs/development.md).
 source("tools/setup.R")
 source("bench/common.R")
-peers <- c("ebnm", "ashr", "limma", "flashier")
+peers <- c("ebnm", "ashr", "limma", "lme4", "mashr", "flashier")
 install_checkout(c(
-  peers, "multtest", "lme4", "mlmRev", "nycflights13", "dslabs", "future",
+  peers, "multtest", "mlmRev", "nycflights13", "dslabs", "future",
   "future.apply"
 ))
 
 page <- "docs/benchmarks.md"
 scripts <- c(
-  "real", "shared", "computed", "raw", "counts", "records", "totals", "peers",
-  "unseen", "calibration", "accuracy", "kernel", "speed", "growth", "billion"
+  "real", "shared", "computed", "raw", "counts", "records", "totals", "joint",
+  "peers", "unseen", "calibration", "accuracy", "kernel", "speed", "growth",
+  "billion"
 )
 asked <- commandArgs(trailingOnly = TRUE)
 stopifnot(asked %in% scripts)
@@ -23,7 +24,7 @@ heading <- function() {
   versions <- vapply(peers, function(peer) format(packageVersion(peer)), "")
   cat("# Benchmarks\n\n")
   write_text(
-    "How ebkernel compares with ebnm, ashr and limma.",
+    "How ebkernel compares with ebnm, ashr, limma, lme4 and mashr.",
     "`Rscript bench/all.R` writes this page, on Linux; the designs are in",
     "`bench/`. These figures are from",
     length(processor), "virtual cores of an",

@@ -4,7 +4,15 @@
 \alias{ebnm_joint}
 \title{Estimates in several conditions at once}
 \usage{
-ebnm_joint(x, s = 1, ..., error_cor = NULL, df = Inf, labels = NULL)
+ebnm_joint(
+  x,
+  s = 1,
+  ...,
+  error_cor = NULL,
+  df = Inf,
+  labels = NULL,
+  null = c("cautious", "theoretical")
+)
 }
 \arguments{
 \item{x}{Numeric matrix or data frame, with a row for each unit and a column
@@ -24,6 +32,11 @@ numeric correlation matrix, or one number for every pair of conditions.}
 estimated. Each column's \code{s} is then moderated, as in \code{\link[=ebnm_mixture]{ebnm_mixture()}}.}
 
 \item{labels}{\code{NULL}, or a vector of names for the rows.}
+
+\item{null}{String. With \code{"cautious"}, \code{\link[=discoveries]{discoveries()}} must also pass
+Benjamini and Hochberg's test at twice their rate, which protects against a
+bias that the rows share. \code{"theoretical"} leaves that test out. The
+posterior is the same.}
 }
 \value{
 A list of class \code{ebnm_joint}, to be read with its
@@ -63,8 +76,8 @@ print-out then says so, and the intervals may be too short.
 
 There may be up to 200 conditions. The prior is fitted to at most 50,000
 evenly chosen rows, or fewer beyond ten conditions, and then applied to all.
-The rows must be independent: a bias that many rows share is taken for
-signal. With \code{df}, each standard error is widened until a normal test gives
+A bias that many rows share is taken for signal, and only the discoveries are
+protected from it. With \code{df}, each standard error is widened until a normal test gives
 the same p-value as the t test, so intervals for large effects are somewhat
 long when \code{df} is small.
 }

@@ -20,6 +20,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_pattern_absence
+std::vector<double> cpp_pattern_absence(SEXP pattern, const std::vector<double>& contrasts);
+RcppExport SEXP _ebkernel_cpp_pattern_absence(SEXP patternSEXP, SEXP contrastsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type pattern(patternSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type contrasts(contrastsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_pattern_absence(pattern, contrasts));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_fit_joint
 Rcpp::List cpp_fit_joint(SEXP data, const std::vector<double>& error_cor, int threads);
 RcppExport SEXP _ebkernel_cpp_fit_joint(SEXP dataSEXP, SEXP error_corSEXP, SEXP threadsSEXP) {
@@ -605,6 +616,7 @@ END_RCPP
 
 static const R_CallMethodDef CallEntries[] = {
     {"_ebkernel_cpp_pattern_scales", (DL_FUNC) &_ebkernel_cpp_pattern_scales, 0},
+    {"_ebkernel_cpp_pattern_absence", (DL_FUNC) &_ebkernel_cpp_pattern_absence, 2},
     {"_ebkernel_cpp_fit_joint", (DL_FUNC) &_ebkernel_cpp_fit_joint, 3},
     {"_ebkernel_cpp_summarise_joint", (DL_FUNC) &_ebkernel_cpp_summarise_joint, 7},
     {"_ebkernel_cpp_draw_joint", (DL_FUNC) &_ebkernel_cpp_draw_joint, 4},

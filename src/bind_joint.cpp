@@ -1,5 +1,6 @@
 // Bindings for several conditions at once.
 #include "joint/draws.h"
+#include "joint/pattern.h"
 #include "joint/posterior.h"
 #include "joint/search.h"
 #include "views.h"
@@ -38,7 +39,9 @@ Pattern read_pattern(SEXP list, Index conditions) {
   return {read_vector(fields, "weights", kScales.size()),
           read_vector(fields, "mean", conditions),
           read_matrix(fields, "covariance", conditions, conditions),
-          read_vector(fields, "absent", conditions)};
+          fields.number("rows"),
+          read_matrix(fields, "errors", conditions, conditions),
+          fields.number("parameters")};
 }
 
 Independent read_independent(SEXP list, Index conditions) {
@@ -58,11 +61,12 @@ Candidates read_candidates(const Rcpp::List& lists, Index conditions) {
   for (SEXP list : lists) {
     const Fields fields(list, "candidate",
                         {"share", "null_weight", "independent", "patterns",
-                         "power", "error_cor"});
+                         "power", "hidden_variance", "error_cor"});
     Candidate& candidate = candidates.emplace_back();
     candidate.share = fields.number("share");
     candidate.null_weight = fields.number("null_weight");
     candidate.power = fields.number("power");
+    candidate.hidden_variance = fields.number("hidden_variance");
     candidate.error_correlation =
         read_matrix(fields, "error_cor", conditions, conditions);
     candidate.independent =
@@ -75,7 +79,7 @@ Candidates read_candidates(const Rcpp::List& lists, Index conditions) {
 }
 
 arma::mat read_contrasts(const std::vector<double>& values, Index conditions) {
-  if (values.empty() || values.size() % conditions != 0) {
+  if (values.empty() || conditions == 0 || values.size() % conditions != 0) {
     throw std::invalid_argument("The contrasts do not suit the conditions.");
   }
   return {values.data(), conditions, values.size() / conditions};
@@ -86,10 +90,11 @@ Rcpp::List wrap_candidate(const Candidate& candidate) {
   std::vector<Rcpp::List> patterns;
   patterns.reserve(candidate.patterns.size());
   for (const Pattern& pattern : candidate.patterns) {
-    patterns.push_back(list_of(_["weights"] = plain(pattern.weights),
-                               _["mean"] = plain(pattern.mean),
-                               _["covariance"] = plain(pattern.covariance),
-                               _["absent"] = plain(pattern.absent)));
+    patterns.push_back(list_of(
+        _["weights"] = plain(pattern.weights), _["mean"] = plain(pattern.mean),
+        _["covariance"] = plain(pattern.covariance), _["rows"] = pattern.rows,
+        _["errors"] = plain(pattern.errors),
+        _["parameters"] = pattern.parameters));
   }
 
   const Independent& each = candidate.independent;
@@ -101,6 +106,7 @@ Rcpp::List wrap_candidate(const Candidate& candidate) {
                  _["null_weight"] = candidate.null_weight,
                  _["independent"] = independent, _["patterns"] = patterns,
                  _["power"] = candidate.power,
+                 _["hidden_variance"] = candidate.hidden_variance,
                  _["error_cor"] = plain(candidate.error_correlation));
 }
 
@@ -109,6 +115,15 @@ Rcpp::List wrap_candidate(const Candidate& candidate) {
 // The multiples of a pattern's covariance that its weights belong to.
 // [[Rcpp::export(rng = false)]]
 std::vector<double> cpp_pattern_scales() { return plain(kScales); }
+
+// The `contrasts` are of true means in the conditions' units.
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_pattern_absence(SEXP pattern,
+                                        const std::vector<double>& contrasts) {
+  const Index conditions = Fields(pattern, "pattern").doubles("mean").size;
+  return plain(absence_probabilities(read_pattern(pattern, conditions),
+                                     read_contrasts(contrasts, conditions)));
+}
 
 // `error_cor` is empty if it is unknown.
 // [[Rcpp::export(rng = false)]]

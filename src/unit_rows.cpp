@@ -11,6 +11,7 @@
 #include "bayes/summaries.cpp"
 #include "bayes/table_layout.cpp"
 #include "checks/excess.cpp"
+#include "joint/block_posterior.cpp"
 #include "joint/cell.cpp"
 #include "joint/draws.cpp"
 #include "joint/pattern.cpp"

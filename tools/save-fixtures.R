@@ -77,3 +77,16 @@ formulas <- c(
   from_arms(events, trials, control, 1000, group) ~ group
 )
 save_once(lapply(formulas, saved_fit), "-records")
+
+conditions <- cbind(a = x, b = x + rnorm(60), c = replace(rnorm(60), 1:5, NA))
+errors <- s * matrix(rlnorm(180, sdlog = 0.3), 60)
+joint <- ebnm_joint(conditions, errors, df = 10, error_cor = 0.2)
+joint_fits <- list(
+  ebnm_joint(conditions), joint, joint_contrasts(joint, c(1, 0, -1))
+)
+save_once(lapply(joint_fits, function(fit) {
+  list(
+    fit = fit, answers = predict(fit, level = 0.9),
+    discoveries = discoveries(fit)
+  )
+}), "-joint")

@@ -4,6 +4,7 @@
 #include <memory>
 #include <vector>
 
+#include "bayes/hidden_variance.h"
 #include "bayes/row_terms.h"
 #include "numerics/wide.h"
 

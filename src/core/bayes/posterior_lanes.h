@@ -190,9 +190,6 @@ class LanePosterior {
   // A term this many sds of its uncertainty from zero gives it no mass. Its own
   // variance counts several times, since a hump that the data show is no spike.
   static constexpr double kNullReach = 3, kVarianceWeight = 3;
-  // The hump's share rises between these two masses at zero, so it hardly
-  // touches the false sign rate of a row that might be a discovery.
-  static constexpr double kHumpFrom = 0.2, kHumpWhole = 0.8;
 
   // Under a normal prior.
   static EBKERNEL_INLINE Lanes posterior_variance(Lanes prior, Lanes noise) {

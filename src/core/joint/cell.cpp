@@ -1,5 +1,8 @@
 #include "joint/cell.h"
 
+#include "bayes/hidden_variance.h"
+#include "joint/pattern.h"
+
 namespace ebkernel::joint {
 namespace {
 
@@ -103,7 +106,13 @@ double continuous_quantile(const CellPosterior& cell, double mass) {
 
 void CellPosterior::clear() {
   zero = 0;
+  hidden = 0;
   terms.clear();
+}
+
+void CellPosterior::add_zero(double probability, double hidden_variance) {
+  zero += probability;
+  hidden += probability * std::max(hidden_variance, kLeastUncertainty);
 }
 
 void CellPosterior::add(const CellTerm& term) {
@@ -155,6 +164,19 @@ double CellPosterior::quantile(double probability) const {
   return continuous_quantile(*this, probability - zero);
 }
 
+CellTerm CellPosterior::spread_zero(double variance) {
+  constexpr double kHumpShare = 0.25;
+  const double rise =
+      std::clamp((zero - kHumpFrom) / (kHumpWhole - kHumpFrom), 0.0, 1.0);
+  const double share = kHumpShare * square(rise) * (3 - 2 * rise);
+  const double sd =
+      std::sqrt(std::max(variance / kHumpShare, kLeastCellVariance));
+
+  add({share * zero, 0, sd});
+  zero *= 1 - share;
+  return {share, 0, sd};
+}
+
 void condition_alone(const Independent& prior, const Conditional& given,
                      Index row, Index condition, CellPosterior& out) {
   const double x = given.cavity_means.at(row, condition);
@@ -187,14 +209,6 @@ void condition_alone(const Independent& prior, const Conditional& given,
   for (CellTerm& term : out.terms) term.probability /= total;
 }
 
-ContrastPrior::ContrastPrior(const Pattern& pattern, const arma::vec& contrast)
-    : mean(arma::dot(contrast, pattern.mean)),
-      variance(arma::dot(contrast, pattern.covariance * contrast)) {
-  for (Index j = 0; j < contrast.n_elem; ++j) {
-    if (contrast[j] != 0) absent *= pattern.absent[j];
-  }
-}
-
 double ContrastPrior::absent_given(double scale, double posterior_mean,
                                    double posterior_variance) const {
   if (absent < kNegligibleTerm) return 0;
@@ -215,10 +229,23 @@ double ContrastPrior::absent_given(double scale, double posterior_mean,
 CellBuilder::CellBuilder(const Candidate& candidate, const arma::mat& contrasts)
     : candidate_(candidate), contrasts_(contrasts) {
   for (const Pattern& pattern : candidate.patterns) {
+    const arma::vec absent = absence_probabilities(pattern, contrasts);
     for (Index m = 0; m < contrasts.n_cols; ++m) {
-      priors_.emplace_back(pattern, contrasts.col(m));
+      const arma::vec contrast = contrasts.col(m);
+      priors_.push_back({arma::dot(contrast, pattern.mean),
+                         arma::dot(contrast, pattern.covariance * contrast),
+                         absent[m]});
     }
   }
+}
+
+double CellBuilder::absent_in(const Conditional& given, Index row,
+                              Index contrast, Index pattern,
+                              Index scale) const {
+  const Index c = component_of(pattern, scale);
+  return priors_[pattern * contrasts_.n_cols + contrast].absent_given(
+      kScales[scale] * given.spread[row], given.means[c].at(row, contrast),
+      std::max(given.variances[c].at(row, contrast), kLeastCellVariance));
 }
 
 // Leaves the contrast's posterior under the independent component in `sum_`.
@@ -244,12 +271,12 @@ void CellBuilder::add(const Conditional& given, Index row, Index contrast,
   const auto probability_of = [&](Index component) {
     return candidate_.share * given.probabilities.at(row, component);
   };
-  cell.zero += probability_of(kNullComponent);
+  cell.add_zero(probability_of(kNullComponent), candidate_.hidden_variance);
 
   const double independent = probability_of(kIndependentComponent);
   if (independent > 0) {
     sum_conditions(given, row, contrast);
-    cell.zero += independent * sum_.zero;
+    cell.add_zero(independent * sum_.zero, candidate_.hidden_variance);
     for (const CellTerm& term : sum_.terms) {
       cell.add({independent * term.probability, term.mean, term.sd});
     }
@@ -264,10 +291,9 @@ void CellBuilder::add(const Conditional& given, Index row, Index contrast,
       const double mean = given.means[c].at(row, contrast);
       const double variance =
           std::max(given.variances[c].at(row, contrast), kLeastCellVariance);
-      const double absent =
-          prior_of(p, contrast)
-              .absent_given(kScales[t] * given.spread[row], mean, variance);
-      cell.zero += probability * absent;
+      const double absent = absent_in(given, row, contrast, p, t);
+      cell.add_zero(probability * absent,
+                    hidden_share(candidate_.patterns[p].rows));
       cell.add({probability * (1 - absent), mean, std::sqrt(variance)});
     }
   }

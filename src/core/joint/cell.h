@@ -16,6 +16,9 @@ struct CellPosterior {
   void clear();
   void add(const CellTerm& term);
 
+  // Adds to the point mass. The data could hide this prior variance in it.
+  void add_zero(double probability, double hidden_variance);
+
   double mean() const;
   double sd() const;
 
@@ -25,7 +28,13 @@ struct CellPosterior {
 
   double quantile(double probability) const;
 
-  double zero = 0;  // the point mass
+  // Turns part of the point mass into a hump, which has the hidden `variance`
+  // on average (bayes/hidden_variance.h). Returns the hump's share of that
+  // mass, with its sd.
+  CellTerm spread_zero(double variance);
+
+  double zero = 0;    // the point mass
+  double hidden = 0;  // the sum of its parts times their hidden variances
   std::vector<CellTerm> terms;
 };
 
@@ -35,15 +44,13 @@ void condition_alone(const Independent& prior, const Conditional& given,
 
 // What a pattern says about one contrast before a row is seen.
 struct ContrastPrior {
-  ContrastPrior(const Pattern& pattern, const arma::vec& contrast);
-
   // The probability that the contrast is exactly zero, in a row where its prior
   // variance is multiplied by `scale` and it has this normal posterior.
   double absent_given(double scale, double posterior_mean,
                       double posterior_variance) const;
 
   double mean, variance;
-  double absent = 1;  // from all of the contrast's conditions
+  double absent;  // the probability that it is zero in all the pattern's rows
 };
 
 // Builds the cells of one candidate. Each thread needs its own.
@@ -55,9 +62,9 @@ class CellBuilder {
   void add(const Conditional& given, Index row, Index contrast,
            CellPosterior& cell);
 
-  const ContrastPrior& prior_of(Index pattern, Index contrast) const {
-    return priors_[pattern * contrasts_.n_cols + contrast];
-  }
+  // The probability that the contrast is zero under one scale of a pattern.
+  double absent_in(const Conditional& given, Index row, Index contrast,
+                   Index pattern, Index scale) const;
 
  private:
   void sum_conditions(const Conditional& given, Index row, Index contrast);

@@ -28,6 +28,7 @@ class EBKERNEL_ALIGNED IndependentLanes {
         terms_(prior.sds.n_elem + 1),
         probabilities_(terms_ * conditions),
         precisions_(terms_ * conditions),
+        excess_(conditions),
         normal_(conditions),
         work_(conditions) {}
 
@@ -70,6 +71,28 @@ class EBKERNEL_ALIGNED IndependentLanes {
           -0.5 * (logarithm(variance) + score[j] * score[j] * variance);
       log_density += rows.if_observed(j, weigh_terms(rows, j) - under_site, 0);
       move_site(j, kDamping);
+    }
+  }
+
+  // After propagate(), lowers the `precision` by the posterior variance that
+  // the sites could not give. Without this, the errors' correlation is
+  // overestimated by a quarter.
+  void allow_for_wide_posteriors(LaneRows& rows) {
+    for (Index j = 0; j < rows.size; ++j) {
+      const Lanes per_precision = 1 / rows.if_observed(j, precision[j][j], 1);
+      for (Index l = 0; l < rows.size; ++l) {
+        work_[j][l] =
+            per_precision * (l < j ? precision[j][l] : precision[l][j]);
+      }
+    }
+
+    for (Index j = 0; j < rows.size; ++j) {
+      if (!(largest(excess_[j]) > 0)) continue;
+
+      for (Index i = 0; i < rows.size; ++i) {
+        const Lanes scaled = excess_[j] * work_[j][i];
+        for (Index l = 0; l <= i; ++l) precision[i][l] -= scaled * work_[j][l];
+      }
     }
   }
 
@@ -144,6 +167,7 @@ class EBKERNEL_ALIGNED IndependentLanes {
       retained += probability(j, t) * (1 - shrinkage);
     }
     retained += (squared_shift - shift * shift) / cavity;
+    excess_[j] = greater(retained - kMostRetained, Lanes{}) / cavity;
 
     const Lanes old_shrinkage = cavity / (cavity + site_variances[j]);
     const Lanes old_shift = old_shrinkage * (site_means[j] - cavity_means[j]);
@@ -161,6 +185,7 @@ class EBKERNEL_ALIGNED IndependentLanes {
   const Independent& prior_;
   Index terms_;
   LaneVector probabilities_, precisions_;
+  LaneVector excess_;  // the variance that no site can give, over cavity^2
   NormalLanes normal_;
   LaneMatrix work_;
 };

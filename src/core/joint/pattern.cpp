@@ -16,8 +16,13 @@ constexpr double kAnchorRows = 0.01;
 // (Chung, Rabe-Hesketh, Dorie, Gelman and Liu, 2013).
 constexpr double kBoundaryPenalty = 2;
 
-// The prior log odds that a pattern is absent from a condition.
-constexpr double kLogOddsOfAbsence = 0;
+// The prior log odds that a contrast is exactly zero in a pattern.
+constexpr double kLogOddsOfAbsence = 1;
+
+// The equivalent sample takes each row's component as known, and so overstates
+// the evidence against zero. Only this share of it counts. With all of it, a
+// few stray rows make a pattern seem present, and its signs there are wrong.
+constexpr double kShareOfEvidence = 0.4;
 
 arma::mat symmetric(const arma::mat& matrix) {
   return (matrix + matrix.t()) / 2;
@@ -154,45 +159,49 @@ double update_mean(const PatternSums& sums, Pattern& pattern) {
   return share * conditions;
 }
 
-// Of the sample, whose mean is at this `distance` from the pattern's.
-double log_likelihood(const EquivalentSample& sample,
-                      const arma::mat& covariance, const arma::vec& distance) {
-  const Cholesky factor(covariance + sample.errors);
-  const arma::mat scatter = sample.covariance + distance * distance.t();
-  const double misfit = arma::accu(factor.inverse() % scatter);
-  return -sample.size * (factor.log_determinant() + misfit) / 2;
-}
-
 }  // namespace
 
 void update_pattern(const PatternSums& sums, double count, Pattern& pattern) {
   const EquivalentSample sample(sums, count, pattern);
   pattern.parameters = update_covariance(sample, pattern);
   pattern.parameters += update_mean(sums, pattern);
+  pattern.rows = sample.size;
+  pattern.errors = sample.errors;
 }
 
-void finish_pattern(const PatternSums& sums, double count, Pattern& pattern) {
-  const Index conditions = pattern.mean.n_elem;
-  const EquivalentSample sample(sums, count, pattern);
-  const arma::vec none(conditions, arma::fill::zeros);
-  const double present = log_likelihood(sample, pattern.covariance, none);
+void finish_pattern(double count, Pattern& pattern) {
+  pattern.covariance += (pattern.covariance + pattern.errors) / (count + 1);
+}
 
-  // A condition has a place in one row and one column of the covariance.
-  const double saved = 2 * pattern.parameters / static_cast<double>(conditions);
+arma::vec absence_probabilities(const Pattern& pattern,
+                                const arma::mat& contrasts) {
+  const Cholesky marginal(pattern.covariance + pattern.errors);
 
-  pattern.absent.set_size(conditions);
-  for (Index j = 0; j < conditions; ++j) {
-    arma::mat without = pattern.covariance;
-    without.col(j).zeros();
-    without.row(j).zeros();
-    arma::vec distance = none;
-    distance[j] = pattern.mean[j];
+  // A contrast has a place in one row and one column of the covariance.
+  const double saved =
+      2 * pattern.parameters / static_cast<double>(contrasts.n_rows);
 
-    const double loss = present - log_likelihood(sample, without, distance);
-    pattern.absent[j] = logistic(kLogOddsOfAbsence + saved - loss);
+  arma::vec probabilities(contrasts.n_cols);
+  for (Index m = 0; m < contrasts.n_cols; ++m) {
+    const arma::vec contrast = contrasts.col(m);
+    const arma::vec with_errors = pattern.errors * contrast;
+    const double noise = arma::dot(contrast, with_errors);
+
+    // The Kullback-Leibler divergence of one row, from the pattern to its
+    // projection in which the contrast is zero.
+    const double signal = arma::dot(contrast, pattern.covariance * contrast) +
+                          square(arma::dot(contrast, pattern.mean));
+    const double precision =
+        arma::dot(with_errors, marginal.solve(with_errors));
+    const double divergence =
+        (signal / noise + std::log(precision / noise)) / 2;
+
+    const double evidence = kShareOfEvidence * pattern.rows * divergence;
+    probabilities[m] = std::isfinite(evidence)
+                           ? logistic(kLogOddsOfAbsence + saved - evidence)
+                           : 0;
   }
-
-  pattern.covariance += (pattern.covariance + sample.errors) / (count + 1);
+  return probabilities;
 }
 
 }  // namespace ebkernel::joint

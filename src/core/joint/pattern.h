@@ -15,12 +15,17 @@ namespace ebkernel::joint {
 // value is 1, but the search picks the best of many starts.
 constexpr double kParameterCost = 1.5;
 
-// Sets the mean, the covariance and the parameters, from the sums over `count`
-// rows.
+// Sets all but the weights, from the sums over `count` rows.
 void update_pattern(const PatternSums& sums, double count, Pattern& pattern);
 
-// For a pattern that has converged. It sets the probabilities of absence, and
-// adds the uncertainty of the mean to the covariance.
-void finish_pattern(const PatternSums& sums, double count, Pattern& pattern);
+// For a pattern that has converged: adds the uncertainty of the mean to the
+// covariance.
+void finish_pattern(double count, Pattern& pattern);
+
+// For each column of `contrasts`, the probability that it is exactly zero in
+// all the pattern's rows. For a single condition, the pattern is then absent
+// from it. For a difference, the two conditions share the same effects.
+arma::vec absence_probabilities(const Pattern& pattern,
+                                const arma::mat& contrasts);
 
 }  // namespace ebkernel::joint

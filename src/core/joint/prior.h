@@ -28,9 +28,10 @@ struct Pattern {
   arma::vec mean;
   arma::mat covariance;
 
-  // For each condition, the probability that the pattern is absent from it, so
-  // that the true means there are exactly zero.
-  arma::vec absent;
+  // The evidence for the pattern is that of this many `rows` whose errors have
+  // the covariance `errors`. See pattern.h.
+  double rows = 0;
+  arma::mat errors;
 
   double parameters = 0;  // the effective number
 };
@@ -55,6 +56,10 @@ struct Candidate {
   // In a row whose standard errors are g times the typical ones, every sd of
   // the prior is multiplied by g to this power.
   double power = 0;
+
+  // A true mean that the fit takes for zero may have about this variance, which
+  // is too small for the data to show.
+  double hidden_variance = 0;
 
   arma::mat error_correlation;
   double share = 1;  // of the model average

@@ -1,6 +1,9 @@
 #include "joint/search.h"
 
+#include <map>
+
 #include "base/sizes.h"
+#include "bayes/hidden_variance.h"
 #include "joint/pattern.h"
 #include "joint/starts.h"
 #include "joint/update.h"
@@ -20,9 +23,18 @@ constexpr int kFirstTrialSteps = 3;
 constexpr Index kFinalists = 3;
 constexpr int kFinalTrialSteps = 4;
 
+// A trial is scored before the rest of the model adapts to it, which can gain
+// much more. So the best trial gets a full fit unless it scores below this.
+constexpr double kHopelessScore = -30;
+
 // The search stops after this many rounds in a row that gain nothing.
 constexpr int kMostFailedRounds = 2;
 constexpr Index kMostRounds = 16;
+
+// A search is given up if it trails another by more than this many times its
+// last gain, plus this much.
+constexpr double kRoundsOfHope = 2;
+constexpr double kLeastReach = 15;
 
 // A candidate this far below the best penalised likelihood has no share.
 constexpr double kNegligibleScore = 3;
@@ -30,6 +42,9 @@ constexpr double kNegligibleScore = 3;
 // What a learnt correlation of the errors costs beyond its parameters, since
 // most tables have none.
 constexpr double kCorrelationCost = 3;
+
+// How a new pattern's weight is first divided among its scales.
+arma::vec first_scales() { return {0.15, 0.7, 0.15}; }
 
 // A candidate and what the sample says about it.
 struct Stage {
@@ -52,29 +67,54 @@ class Search {
         options_{learns_correlation, 0},
         context_(context) {}
 
-  // Every stage that was the best so far, or near it.
-  std::vector<Stage> run(const Candidate& first) const {
-    Stage best = converge(first, {});
-    choose_power(best);
-    std::vector<Stage> stages{best};
+  void start(const Candidate& first) {
+    best_ = converge(first, {});
+    choose_power(best_);
+    keep(best_);
 
-    int failures = 0;
-    for (Index round = 0; round < kMostRounds && failures < kMostFailedRounds;
-         ++round) {
-      const Trial trial = best_trial(best, round);
-      ++failures;
-      if (trial.score < 0) continue;
-
-      Stage grown = converge(with_pattern(best.candidate, trial), best.pass);
-      if (grown.score > best.score) {
-        choose_power(grown);
-        best = grown;
-        failures = 0;
-      }
-      stages.push_back(std::move(grown));
-    }
-    return stages;
+    // Where one normal distribution suits the rows, the independent component
+    // fits nearly as well, and EM would move its weight only slowly.
+    constexpr double kMovedShare = 0.95;
+    Candidate normal = best_.candidate;
+    normal.patterns = {bulk_pattern(sample_)};
+    normal.patterns[0].weights =
+        kMovedShare * normal.independent.weight * first_scales();
+    normal.independent.weight *= 1 - kMovedShare;
+    consider(normal);
   }
+
+  // Tries to add one pattern.
+  void grow(Index round) {
+    ++failures_;
+    last_gain_ = 0;
+    const Trial trial = best_trial(best_, round);
+    if (trial.score < kHopelessScore) return;
+
+    Stage grown = converge(with_pattern(best_.candidate, trial), best_.pass);
+    if (grown.score > best_.score) {
+      choose_power(grown);
+      last_gain_ = grown.score - best_.score;
+      best_ = grown;
+    }
+
+    // Further steps of EM alone can gain a little.
+    constexpr double kLeastGain = 1;
+    if (last_gain_ > kLeastGain) failures_ = 0;
+    keep(grown);
+  }
+
+  // Whether another round is worth its time, beside the `leader` of the
+  // searches. A round seldom gains more than the one before.
+  bool should_go_on(double leader) const {
+    const double reach = kRoundsOfHope * last_gain_ + kLeastReach;
+    return failures_ < kMostFailedRounds && best_.score + reach > leader;
+  }
+
+  // Fits another start, from which the search does not go on.
+  void consider(const Candidate& start) { keep(converge(start, {})); }
+
+  const Stage& best() const { return best_; }
+  const std::map<Index, Stage>& stages() const { return stages_; }
 
   // Runs EM. The `last` pass, of a similar candidate, may be empty.
   Stage converge(const Candidate& start, const Pass& last) const {
@@ -96,6 +136,11 @@ class Search {
   }
 
  private:
+  void keep(const Stage& stage) {
+    Stage& kept = stages_[stage.candidate.patterns.size()];
+    if (stage.score > kept.score) kept = stage;
+  }
+
   Pass pass_of(const Candidate& candidate, const Pass& last) const {
     return sum_sample(candidate, sample_, last.states, options_, context_);
   }
@@ -114,13 +159,15 @@ class Search {
   // Moves the power by steps, while each raises the score by kLeastGain.
   void choose_power(Stage& stage) const {
     constexpr double kStep = 0.25;
+    constexpr double kMostPower = 2;
     constexpr double kLeastGain = 1;
 
     for (const double step : {kStep, -kStep}) {
       for (;;) {
         Stage moved{stage.candidate, {}};
         moved.candidate.power += step;
-        if (moved.candidate.power < 0 || moved.candidate.power > 1) break;
+        if (moved.candidate.power < 0 || moved.candidate.power > kMostPower)
+          break;
 
         moved.pass = pass_of(moved.candidate, stage.pass);
         set_score(moved);
@@ -156,7 +203,8 @@ class Search {
     alone.power = stage.candidate.power;
 
     std::vector<Trial> trials;
-    for (const Pattern& pattern : trial_patterns(sample_, round)) {
+    for (const Pattern& pattern :
+         trial_patterns(sample_, stage.pass.states, round)) {
       alone.patterns = {pattern};
       trials.push_back({alone});
     }
@@ -177,7 +225,7 @@ class Search {
   static Candidate with_pattern(Candidate candidate, const Trial& trial) {
     Pattern added = trial.candidate.patterns[0];
     const double weight = arma::accu(added.weights);
-    added.weights = weight * arma::vec{0.15, 0.7, 0.15};
+    added.weights = weight * first_scales();
 
     candidate.null_weight *= 1 - weight;
     candidate.independent.weight *= 1 - weight;
@@ -190,7 +238,37 @@ class Search {
   double size_;
   PassOptions options_;
   Context& context_;
+
+  Stage best_;
+  std::map<Index, Stage> stages_;  // the best with each number of patterns
+  double last_gain_ = kInf;
+  int failures_ = 0;  // rounds since the last gain
 };
+
+// They advance side by side, so that one which falls behind can be given up.
+void run_searches(const Candidate& first, std::vector<Search>& searches,
+                  Context& context) {
+  context.for_each(searches.size(), [&](Index k) { searches[k].start(first); });
+
+  for (Index round = 0; round < kMostRounds; ++round) {
+    double leader = -kInf;
+    for (const Search& each : searches) {
+      leader = std::max(leader, each.best().score);
+    }
+
+    context.for_each(searches.size(), [&](Index k) {
+      if (searches[k].should_go_on(leader)) searches[k].grow(round);
+    });
+  }
+
+  // The search that learns the correlation may lead only because it happened
+  // on better patterns.
+  if (searches.back().best().score > searches[0].best().score) {
+    Candidate uncorrelated = searches.back().best().candidate;
+    uncorrelated.error_correlation = first.error_correlation;
+    searches[0].consider(uncorrelated);
+  }
+}
 
 // A pass costs about the square of the conditions for each row, as long as they
 // are under a hundred. Beyond ten conditions, the sample shrinks to keep that
@@ -230,12 +308,19 @@ bool is_confounded(const Stage& best, const Sample& sample, Context& context) {
          kClearLoss;
 }
 
+// Of the cells that are zero, in the condition that has the fewest.
+double fewest_zeros(const Stage& stage) {
+  const Sums& sums = stage.pass.sums;
+  return sums.counts[kNullComponent] + sums.term_counts.row(0).min();
+}
+
 Candidate finished(const Stage& stage, double share) {
   Candidate candidate = stage.candidate;
   candidate.share = share;
+  candidate.hidden_variance = hidden_share(fewest_zeros(stage));
   for (Index p = 0; p < candidate.patterns.size(); ++p) {
     const double count = arma::accu(pattern_counts(stage.pass.sums, p));
-    finish_pattern(stage.pass.sums.patterns[p], count, candidate.patterns[p]);
+    finish_pattern(count, candidate.patterns[p]);
   }
   return candidate;
 }
@@ -252,14 +337,13 @@ JointFit fit_joint(const Matrices& data,
                                           error_correlation.value_or(identity));
 
   const bool is_unknown = !error_correlation && conditions > 1;
-  std::vector<std::vector<Stage>> searches(is_unknown ? 2 : 1);
-  context.for_each(searches.size(), [&](Index k) {
-    searches[k] = Search(sample, k == 1, context).run(first);
-  });
+  std::vector<Search> searches{Search(sample, false, context)};
+  if (is_unknown) searches.emplace_back(sample, true, context);
+  run_searches(first, searches, context);
 
   std::vector<const Stage*> stages;
-  for (const std::vector<Stage>& search : searches) {
-    for (const Stage& stage : search) {
+  for (const Search& search : searches) {
+    for (const auto& [patterns, stage] : search.stages()) {
       if (std::isfinite(stage.score)) stages.push_back(&stage);
     }
   }

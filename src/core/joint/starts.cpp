@@ -3,8 +3,8 @@
 namespace ebkernel::joint {
 namespace {
 
-// The sds of the independent component rise by this factor. A finer grid was no
-// more accurate. The widest is at least kLeastWidest typical errors.
+// The sds of the independent component rise by this factor. The widest is at
+// least kLeastWidest typical errors.
 constexpr double kSdRatio = 2.5;
 constexpr double kLeastWidest = 30;
 // The narrowest is this many times the error of a precise cell, which is the
@@ -18,10 +18,10 @@ constexpr double kStrongZ = 2.5;
 // A condition starts with a centre if this share of such cells has one sign.
 constexpr double kOneSidedShare = 0.8;
 
-// Each round tries this many rows as the direction of a pattern with mean zero,
-// and this many as the mean of a pattern.
-constexpr Index kDirectionTrials = 8;
-constexpr Index kClusterTrials = 4;
+// Each round tries this many strong rows as the direction of a pattern with
+// mean zero. It tries this many unexplained rows as a direction, and as a mean.
+constexpr Index kStrongTrials = 5;
+constexpr Index kUnexplainedTrials = 5;
 constexpr double kTrialWeight = 0.02;
 
 // The MAD times this estimates the sd of a normal distribution.
@@ -59,35 +59,50 @@ arma::vec grid_of_sds(const RowBlock& rows, double largest) {
 
 Pattern trial_pattern(const arma::vec& mean, const arma::mat& covariance,
                       double weight) {
-  return {{0, weight, 0}, mean, covariance, {}, 0};
+  return {{0, weight, 0}, mean, covariance, 0, {}, 0};
 }
 
-// One normal distribution for the bulk of the rows.
-Pattern bulk_pattern(const RowBlock& rows) {
-  arma::vec centres(rows.x.n_cols), sds(rows.x.n_cols);
-  for (Index j = 0; j < rows.x.n_cols; ++j) {
-    const arma::vec x = observed_in(rows, j);
-    centres[j] = median_or_zero(x);
-    sds[j] = kSdPerMad * median_or_zero(arma::abs(x - centres[j]));
+// Numbers from 0 to 1, one in each of `count` equal stretches.
+arma::vec spread_places(Index count, Index round) {
+  arma::vec places(count);
+  for (Index k = 0; k < count; ++k) {
+    places[k] = static_cast<double>(k) + jitter(round * count + k + 1);
+  }
+  return places / static_cast<double>(count);
+}
+
+// The logs of their ranks are spread evenly, so that both rare, strong patterns
+// and common, weak ones are tried.
+arma::mat strong_rows(const Sample& sample, Index round) {
+  // The very strongest rows may be outliers.
+  constexpr double kLeastPower = 0.2;
+  const arma::vec powers =
+      kLeastPower + (1 - kLeastPower) * spread_places(kStrongTrials, round);
+
+  const double log_size = std::log(static_cast<double>(sample.size()));
+  const arma::vec ranks = arma::exp(powers * log_size);
+  return sample.whole.x.rows(arma::conv_to<arma::uvec>::from(ranks - 1));
+}
+
+// A systematic sample, in proportion to how far each row is unexplained.
+arma::mat unexplained_rows(const Sample& sample,
+                           const std::vector<BlockState>& states, Index round) {
+  std::vector<double> sums;
+  double total = 0;
+  for (Index b = 0; b < states.size(); ++b) {
+    for (Index row = 0; row < sample.blocks[b].count; ++row) {
+      total += states[b].unexplained[row];
+      sums.push_back(total);
+    }
   }
 
-  const arma::vec variances = arma::clamp(arma::square(sds), 1, kInf);
-  return trial_pattern(centres, arma::diagmat(variances), 0.5);
-}
-
-// The trial's row. The logs of the ranks are spread evenly, so that both rare,
-// strong patterns and common, weak ones are tried.
-arma::vec trial_row(const Sample& sample, Index round, Index trial,
-                    Index trials) {
-  // The strongest rows may be outliers.
-  constexpr double kLeastPower = 0.2;
-  const double offset = jitter(round * trials + trial + 1);
-  const double place =
-      (static_cast<double>(trial) + offset) / static_cast<double>(trials);
-  const double power = kLeastPower + (1 - kLeastPower) * place;
-
-  const double rank = std::pow(static_cast<double>(sample.size()), power);
-  return sample.whole.x.row(static_cast<Index>(rank) - 1).t();
+  const arma::vec places = spread_places(kUnexplainedTrials, round);
+  arma::uvec rows(places.n_elem);
+  for (Index k = 0; k < places.n_elem; ++k) {
+    rows[k] = static_cast<arma::uword>(
+        stretch_of(sums.data(), sums.size(), places[k] * total));
+  }
+  return sample.whole.x.rows(rows);
 }
 
 // A little variance in every direction, so that rows near `x` can join it.
@@ -111,11 +126,13 @@ Candidate first_candidate(const Sample& sample, double largest,
   independent.weight = 0.5;
   independent.sds = grid_of_sds(sample.whole, largest);
 
-  // Half of each condition starts at zero, and the rest is spread evenly.
+  // The likelihood hardly tells zeros from small values, so EM stays near its
+  // start. Most of each condition starts at zero, to keep wrong signs rare.
+  constexpr double kFirstZeroShare = 0.8;
   const Index terms = independent.sds.n_elem;
   independent.shares.set_size(terms + 1, candidate.conditions());
-  independent.shares.fill(0.5 / static_cast<double>(terms));
-  independent.shares.row(0).fill(0.5);
+  independent.shares.fill((1 - kFirstZeroShare) / static_cast<double>(terms));
+  independent.shares.row(0).fill(kFirstZeroShare);
 
   independent.centres.set_size(candidate.conditions());
   for (Index j = 0; j < candidate.conditions(); ++j) {
@@ -124,19 +141,37 @@ Candidate first_candidate(const Sample& sample, double largest,
   return candidate;
 }
 
-std::vector<Pattern> trial_patterns(const Sample& sample, Index round) {
-  std::vector<Pattern> trials;
-  if (round == 0) trials.push_back(bulk_pattern(sample.whole));
-
-  for (Index trial = 0; trial < kDirectionTrials; ++trial) {
-    const arma::vec x = trial_row(sample, round, trial, kDirectionTrials);
-    trials.push_back(trial_pattern(arma::zeros(x.n_elem),
-                                   x * x.t() + margin_around(x), kTrialWeight));
+Pattern bulk_pattern(const Sample& sample) {
+  const RowBlock& rows = sample.whole;
+  arma::vec centres(rows.x.n_cols), sds(rows.x.n_cols);
+  for (Index j = 0; j < rows.x.n_cols; ++j) {
+    const arma::vec x = observed_in(rows, j);
+    centres[j] = median_or_zero(x);
+    sds[j] = kSdPerMad * median_or_zero(arma::abs(x - centres[j]));
   }
 
-  for (Index trial = 0; trial < kClusterTrials; ++trial) {
-    const arma::vec x = trial_row(sample, round, trial, kClusterTrials);
+  const arma::vec variances = arma::clamp(arma::square(sds), 1, kInf);
+  return trial_pattern(centres, arma::diagmat(variances), 0.5);
+}
+
+std::vector<Pattern> trial_patterns(const Sample& sample,
+                                    const std::vector<BlockState>& states,
+                                    Index round) {
+  std::vector<Pattern> trials;
+  if (round == 0) trials.push_back(bulk_pattern(sample));
+
+  const arma::mat means = unexplained_rows(sample, states, round);
+  for (Index k = 0; k < means.n_rows; ++k) {
+    const arma::vec x = means.row(k).t();
     trials.push_back(trial_pattern(x, margin_around(x), kTrialWeight));
+  }
+
+  const arma::mat directions =
+      arma::join_cols(means, strong_rows(sample, round));
+  for (Index k = 0; k < directions.n_rows; ++k) {
+    const arma::vec x = directions.row(k).t();
+    trials.push_back(trial_pattern(arma::zeros(x.n_elem),
+                                   x * x.t() + margin_around(x), kTrialWeight));
   }
   return trials;
 }

@@ -2,8 +2,7 @@
 // every run.
 #pragma once
 
-#include "joint/prior.h"
-#include "joint/rows.h"
+#include "joint/sums.h"
 
 namespace ebkernel::joint {
 
@@ -12,8 +11,14 @@ namespace ebkernel::joint {
 Candidate first_candidate(const Sample& sample, double largest,
                           const arma::mat& error_correlation);
 
-// Patterns that might be added. Each `round` of the search gets other ones.
-std::vector<Pattern> trial_patterns(const Sample& sample, Index round);
+// One normal distribution for the bulk of the rows.
+Pattern bulk_pattern(const Sample& sample);
+
+// Patterns that might be added. Each `round` of the search gets other ones. The
+// `states` are those of the present candidate.
+std::vector<Pattern> trial_patterns(const Sample& sample,
+                                    const std::vector<BlockState>& states,
+                                    Index round);
 
 // The correlation of the conditions' z-scores, which holds that of the true
 // means and that of the errors.

@@ -42,6 +42,9 @@ struct Sums {
 struct BlockState {
   arma::vec log_density;
 
+  // How far the row calls for a new pattern: see unexplained_share().
+  arma::vec unexplained;
+
   // Of independent_lanes.h. A pass makes one round, from the last pass's sites.
   arma::mat site_means, site_variances;
 };

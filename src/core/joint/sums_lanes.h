@@ -147,6 +147,7 @@ class EBKERNEL_ALIGNED LaneSums {
     }
 
     if (learns_correlation_) {
+      independent.allow_for_wide_posteriors(lanes.rows);
       add_errors(lanes, kIndependentComponent, independent.precision,
                  independent.score);
     }
@@ -196,6 +197,16 @@ inline void advance_sites(CandidateLanes& lanes, Index first,
   }
 }
 
+// The independent component takes the rows that suit no pattern. Those in a
+// pattern count for less, since it may hold two groups.
+inline Lanes unexplained_share(CandidateLanes& lanes) {
+  constexpr double kShareInPattern = 0.25;
+  const Lanes independent = lanes.probabilities[kIndependentComponent];
+  const Lanes in_patterns =
+      1 - independent - lanes.probabilities[kNullComponent];
+  return independent + kShareInPattern * in_patterns;
+}
+
 // NOLINTNEXTLINE(misc-definitions-in-headers): one unit a width includes it
 BlockPass sum_block(const Candidate& candidate, const RowBlock& block,
                     const BlockState& state, const PassOptions& options) {
@@ -208,6 +219,7 @@ BlockPass sum_block(const Candidate& candidate, const RowBlock& block,
 
   BlockState after;
   after.log_density.set_size(block.x.n_rows);
+  after.unexplained.set_size(block.x.n_rows);
   if (needs_sites) {
     after.site_means.set_size(block.x.n_rows, block.x.n_cols);
     after.site_variances.set_size(block.x.n_rows, block.x.n_cols);
@@ -228,6 +240,7 @@ BlockPass sum_block(const Candidate& candidate, const RowBlock& block,
     }
 
     store(lanes.log_density, &after.log_density[first]);
+    store(unexplained_share(lanes), &after.unexplained[first]);
     sums.add(lanes, load(&block.weight[first]));
   }
   return {sums.total(), after};

@@ -6,14 +6,19 @@
 namespace ebkernel::joint {
 namespace {
 
-// Rows that are added to the counts. The null and the independent component
-// never vanish, so that a new row that suits no pattern is not forced into one.
-constexpr double kNullRows = 0.5;
+// Rows that are added to the counts. No component vanishes, so that a new row
+// that suits no pattern is not forced into one.
 constexpr double kIndependentRows = 0.5;
-// The same in one condition of the independent component: for the point mass,
-// and for the narrowest normal term. Each wider term has less in proportion.
-constexpr double kZeroRows = 1;
+constexpr double kZeroRows = 0.1;
+// For the narrowest normal term of the independent component. Each wider term
+// has less in proportion.
 constexpr double kNarrowestRows = 0.3;
+
+// The likelihood hardly tells zeros from small values, and too few zeros give
+// too many wrong signs. So their count gains this many times the root of the
+// sample's size, which is the order of its standard error.
+constexpr double kNullBonus = 0.1;
+constexpr double kPointMassBonus = 0.3;
 
 // With fewer expected rows than these, a pattern or one of its scales goes.
 constexpr double kLeastPatternRows = 2;
@@ -24,14 +29,20 @@ constexpr double kLeastErrorEigenvalue = 0.005;
 // No correlation moves further in one step.
 constexpr double kLongestCorrelationStep = 0.2;
 
+// The bonus is at most half the count, so it cannot keep up zeros that the data
+// rule out.
+double favoured_zeros(double count, double bonus, const Sums& sums) {
+  const double most = bonus * std::sqrt(arma::accu(sums.counts));
+  return count + kZeroRows + most * count / (count + 2 * most);
+}
+
 void update_independent(const Sums& sums, Independent& independent) {
-  arma::vec added(independent.shares.n_rows);
-  added[0] = kZeroRows;
-  added.tail(independent.sds.n_elem) =
-      kNarrowestRows * independent.sds[0] / independent.sds;
+  const arma::vec added = kNarrowestRows * independent.sds[0] / independent.sds;
 
   for (Index j = 0; j < independent.centres.n_elem; ++j) {
-    const arma::vec counts = sums.term_counts.col(j) + added;
+    arma::vec counts = sums.term_counts.col(j);
+    counts[0] = favoured_zeros(counts[0], kPointMassBonus, sums);
+    counts.tail(added.n_elem) += added;
     independent.shares.col(j) = counts / arma::accu(counts);
 
     // A scoring step, then the positive-part James-Stein rule towards zero. It
@@ -54,7 +65,8 @@ arma::vec pattern_counts(const Sums& sums, Index pattern) {
 }
 
 void update_prior(const Sums& sums, Candidate& candidate) {
-  candidate.null_weight = sums.counts[kNullComponent] + kNullRows;
+  candidate.null_weight =
+      favoured_zeros(sums.counts[kNullComponent], kNullBonus, sums);
   candidate.independent.weight =
       sums.counts[kIndependentComponent] + kIndependentRows;
   update_independent(sums, candidate.independent);
@@ -114,20 +126,24 @@ double prior_parameters(const Sums& sums, const Candidate& candidate) {
   double parameters = 1 + (candidate.power > 0 ? 1 : 0);
 
   // The terms of a condition overlap so much that they act as about two
-  // parameters, once they have some rows.
+  // parameters. They and the centre count only once they have some rows.
   constexpr double kTermParameters = 2;
   constexpr double kRowsForHalf = 5;
   for (Index j = 0; j < candidate.conditions(); ++j) {
     const double rows =
         arma::accu(sums.term_counts.col(j)) - sums.term_counts.at(0, j);
-    parameters += kTermParameters * rows / (rows + kRowsForHalf);
-    if (candidate.independent.centres[j] != 0) parameters += 1;
+    const double centre = candidate.independent.centres[j] != 0 ? 1 : 0;
+    parameters += (kTermParameters + centre) * rows / (rows + kRowsForHalf);
   }
 
-  // Likewise, the weights of a pattern's scales act as two.
+  // Likewise the weights of a pattern's scales act as two, but it takes more
+  // rows to show a heavy tail.
   constexpr double kScaleParameters = 2;
-  for (const Pattern& pattern : candidate.patterns) {
-    parameters += pattern.parameters + kScaleParameters;
+  constexpr double kRowsForHalfOfScales = 50;
+  for (Index p = 0; p < candidate.patterns.size(); ++p) {
+    const double rows = arma::accu(pattern_counts(sums, p));
+    parameters += candidate.patterns[p].parameters +
+                  kScaleParameters * rows / (rows + kRowsForHalfOfScales);
   }
   return parameters;
 }

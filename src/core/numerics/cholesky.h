@@ -20,10 +20,6 @@ class Cholesky {
   bool dropped(Index column) const { return lower_.at(column, column) == 0; }
   bool definite() const { return arma::all(lower_.diag() > 0); }
 
-  double log_determinant() const {
-    return 2 * arma::accu(arma::log(lower_.diag()));
-  }
-
   // The lower triangular L for which L L' is the matrix.
   arma::mat factor() const { return arma::trimatl(lower_); }
 

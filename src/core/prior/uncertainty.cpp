@@ -1,19 +1,13 @@
 #include "prior/uncertainty.h"
 
+#include "bayes/hidden_variance.h"
+
 namespace ebkernel {
 namespace {
 
-// A component may be wider by this many standard errors of its variance. That
-// gives intervals their level on the faint priors of bench/calibration.R.
-constexpr double kStandardErrors = 1.48;
-// With few observations, a variance's upper limit lies further out.
-constexpr double kSkewOfLimit = 1.2;
 // A few very precise rows show only themselves. So this share of the rows count
 // as no more precise than the next.
 constexpr double kMostPrecise = 1.0 / 32;
-// The least uncertainty, as a share of the error's variance. However many the
-// rows, a systematic error of a twentieth of s is not to be taken for signal.
-constexpr double kLeastUncertainty = 0.045;
 
 // The variance of one observation from this component, in units of `unit`. It
 // is averaged over the points as the information about it is.
@@ -46,10 +40,7 @@ void set_uncertainty(const Points& points, const Likelihood& likelihood,
         only_noise ? noise
                    : marginal_variance(points, likelihood, component, unit);
 
-    const double relative =
-        kStandardErrors * std::sqrt(2 / std::max(component.weight, 1.0));
-    const double hidden =
-        variance * relative * (1 + kSkewOfLimit * relative * relative);
+    const double hidden = variance * hidden_share(component.weight);
     component.uncertainty =
         std::min(unit * std::sqrt(std::max(hidden, kLeastUncertainty * noise)),
                  kLargestS);
