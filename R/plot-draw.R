@@ -94,7 +94,8 @@ draw_panel <- function(panel, inches, ...) {
     given[setdiff(names(given), own)]
   ))
   for (each in panel$marks) do.call(draw_mark, c(each, list(pch = pch)))
-  draw_axes(x_ticks, y_ticks, tick_size)
+  tick_lines <- lines_of_ticks(x_ticks, !identical(panel$xlab, ""))
+  draw_axes(x_ticks, tick_lines, y_ticks, tick_size)
 
   room <- graphics::par("pin") + line
   title <- given[["main"]] %||% panel$title
@@ -117,10 +118,22 @@ size_of_ticks <- function(ticks, inches, line) {
   max(min(0.9, by_width, by_height), 0.2)
 }
 
-draw_axes <- function(x_ticks, y_ticks, tick_size) {
+# The margin line of each label of the horizontal axis. Labels that would
+# collide take turns on two lines, if the axis has no title there.
+lines_of_ticks <- function(ticks, has_title) {
+  widths <- graphics::strwidth(paste0(names(ticks), "m"), cex = 0.9)
+  needed <- (widths[-1] + widths[-length(widths)]) / 2
+  staggered <- !has_title && any(needed > abs(diff(ticks)))
+  rep_len(if (staggered) c(0, 0.9) else 0, length(ticks))
+}
+
+draw_axes <- function(x_ticks, tick_lines, y_ticks, tick_size) {
   graphics::box(bty = "l", col = palette[["guide"]])
-  graphics::axis(1, x_ticks, names(x_ticks), lwd = 0, lwd.ticks = 1,
-                 cex.axis = 0.9)
+  graphics::axis(1, x_ticks, FALSE, lwd = 0, lwd.ticks = 1)
+  for (line in unique(tick_lines)) {
+    ticks <- x_ticks[tick_lines == line]
+    graphics::axis(1, ticks, names(ticks), FALSE, line, cex.axis = 0.9)
+  }
   graphics::axis(2, y_ticks, names(y_ticks), lwd = 0, lwd.ticks = 1, las = 1,
                  cex.axis = tick_size, gap.axis = -1)
 }

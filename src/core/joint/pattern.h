@@ -18,6 +18,13 @@ constexpr double kParameterCost = 1.5;
 // Sets all but the weights, from the sums over `count` rows.
 void update_pattern(const PatternSums& sums, double count, Pattern& pattern);
 
+// A pattern with few rows for its conditions can pick rows that share their
+// noise. So its parameters count for more, as in the corrected AIC.
+inline double charged_parameters(const Pattern& pattern, double count) {
+  const auto conditions = static_cast<double>(pattern.mean.n_elem);
+  return pattern.parameters * (1 + (conditions - 1) / (count + conditions));
+}
+
 // For a pattern that has converged: adds the uncertainty of the mean to the
 // covariance.
 void finish_pattern(double count, Pattern& pattern);

@@ -13,9 +13,9 @@ namespace ebkernel::joint {
 namespace {
 
 // EM stops when a step changes the log likelihood by less than this much, plus
-// this much for each row.
+// this much for each cell.
 constexpr double kEmTolerance = 0.05;
-constexpr double kEmTolerancePerRow = 5e-5;
+constexpr double kEmTolerancePerCell = 1e-5;
 constexpr int kMostEmSteps = 40;
 
 // Every trial pattern takes some steps, and the best few take some more.
@@ -118,6 +118,7 @@ class Search {
 
   // Runs EM. The `last` pass, of a similar candidate, may be empty.
   Stage converge(const Candidate& start, const Pass& last) const {
+    const double cells = size_ * static_cast<double>(start.conditions());
     Stage stage{start, pass_of(start, last)};
     for (int step = 0; step < kMostEmSteps; ++step) {
       const double before = stage.pass.sums.log_likelihood;
@@ -128,7 +129,7 @@ class Search {
 
       stage.pass = pass_of(stage.candidate, stage.pass);
       const double change = std::fabs(stage.pass.sums.log_likelihood - before);
-      if (change < kEmTolerance + kEmTolerancePerRow * size_) break;
+      if (change < kEmTolerance + kEmTolerancePerCell * cells) break;
     }
 
     set_score(stage);
@@ -193,7 +194,9 @@ class Search {
 
       // The rest of the model has yet to adapt, so the cost is only Akaike's.
       const double gain = sums.log_likelihood - stage.pass.sums.log_likelihood;
-      trial.score = std::isfinite(gain) ? gain - pattern.parameters : -kInf;
+      trial.score = std::isfinite(gain)
+                        ? gain - charged_parameters(pattern, arma::accu(counts))
+                        : -kInf;
     }
   }
 

@@ -24,6 +24,9 @@ constexpr Index kStrongTrials = 5;
 constexpr Index kUnexplainedTrials = 5;
 constexpr double kTrialWeight = 0.02;
 
+// A trial halves an estimate that is this many standard errors from zero.
+constexpr double kHalvedZ = 1.5;
+
 // The MAD times this estimates the sd of a normal distribution.
 constexpr double kSdPerMad = 1.4826;
 
@@ -71,6 +74,16 @@ arma::vec spread_places(Index count, Index round) {
   return places / static_cast<double>(count);
 }
 
+// The estimates of some rows, with those that may be noise shrunk to near zero.
+// Among many conditions, the noise would otherwise set a row's direction.
+arma::mat denoised(const RowBlock& block, const arma::uvec& rows) {
+  const arma::mat x = block.x.rows(rows);
+  const arma::mat signal = arma::square(arma::square(x));
+  const arma::mat noise =
+      arma::square(arma::square(kHalvedZ * block.s.rows(rows)));
+  return x % signal / (signal + noise + kTiny);
+}
+
 // The logs of their ranks are spread evenly, so that both rare, strong patterns
 // and common, weak ones are tried.
 arma::mat strong_rows(const Sample& sample, Index round) {
@@ -81,7 +94,7 @@ arma::mat strong_rows(const Sample& sample, Index round) {
 
   const double log_size = std::log(static_cast<double>(sample.size()));
   const arma::vec ranks = arma::exp(powers * log_size);
-  return sample.whole.x.rows(arma::conv_to<arma::uvec>::from(ranks - 1));
+  return denoised(sample.whole, arma::conv_to<arma::uvec>::from(ranks - 1));
 }
 
 // A systematic sample, in proportion to how far each row is unexplained.
@@ -102,7 +115,7 @@ arma::mat unexplained_rows(const Sample& sample,
     rows[k] = static_cast<arma::uword>(
         stretch_of(sums.data(), sums.size(), places[k] * total));
   }
-  return sample.whole.x.rows(rows);
+  return denoised(sample.whole, rows);
 }
 
 // A little variance in every direction, so that rows near `x` can join it.

@@ -142,7 +142,7 @@ double prior_parameters(const Sums& sums, const Candidate& candidate) {
   constexpr double kRowsForHalfOfScales = 50;
   for (Index p = 0; p < candidate.patterns.size(); ++p) {
     const double rows = arma::accu(pattern_counts(sums, p));
-    parameters += candidate.patterns[p].parameters +
+    parameters += charged_parameters(candidate.patterns[p], rows) +
                   kScaleParameters * rows / (rows + kRowsForHalfOfScales);
   }
   return parameters;
