@@ -24,6 +24,13 @@ reference:
   - update.ebkernel_fit
   - plot.ebkernel_fit
   - ebkernel-tidy
+- title: Several conditions
+  contents:
+  - ebnm_joint
+  - joint_contrasts
+  - ebnm_joint-methods
+  - summary.ebnm_joint
+  - plot.ebnm_joint
 - title: Data larger than memory
   contents: [ebnm_sketch, sketch_chunks]
 - title: Priors and oracles
@@ -34,4 +41,4 @@ reference:
 articles:
 - title: Tutorials
   navbar: ~
-  contents: [ebkernel, genes, experiments, real-problems, large-data, paper, methods]
+  contents: [ebkernel, league-tables, experiments, genes, conditions, large-data, paper, methods]

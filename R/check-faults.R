@@ -89,7 +89,7 @@ tied_warning <- function(table, tied) {
   }
 
   paste0(
-    "`x` has a heap of identical values: ",
+    "`x` has many identical values: ",
     toString(paste(whole(sizes), "equal to", number(values, 7))), ". Failed ",
     "fits and missing codes are often saved so. They are left out of the fit, ",
     "then estimated like new values. Set them to NA if they are no estimates."

@@ -1,4 +1,4 @@
-# Whether the rows could have come from the model at all (methods.Rmd). Under
+# Whether the rows could have come from the model at all (fitting.md). Under
 # any prior the density of x / s is a smoothed one, so it has no spike, hole or
 # cliff. One test in the core finds those, and this file names the likely cause.
 # The limits here keep false warnings under 1% in bench/calibration.R.

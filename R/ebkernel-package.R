@@ -3,15 +3,21 @@
 #' Given noisy estimates `x` with standard errors `s`, the package learns from
 #' all of them how much each should be shrunk.
 #'
-#' * [ebnm_mixture()] is the estimator for a study. [discoveries()],
-#'   [posterior_prob()], [posterior_rank()] and [confint()][ebkernel-posterior]
-#'   read its fits.
-#' * [from_counts()] and its kin take counts, two arms, limits and p-values.
-#' * [ebnm_kernel()] is Brown and Greenshtein's rule, and is the fastest.
-#' * [ebnm_sketch()] and [sketch_chunks()] fit data larger than memory.
-#' * [oracle_risk()] and [simulate_risk()] measure how good an estimator is.
-#' * [ebkernel-input] says what awkward input gets, and [ebkernel-diagnostics]
-#'   what the model assumes.
+#' @section Functions by task:
+#' | To | Use |
+#' |---|---|
+#' | Apply the paper's rule | [ebnm_kernel()] |
+#' | Get a full posterior | [ebnm_mixture()] |
+#' | Fit several conditions | [ebnm_joint()], [joint_contrasts()] |
+#' | Start from records | [from_records()], [from_means()] |
+#' | Start from counts | [from_counts()], [from_arms()] |
+#' | Start from a published table | [from_limits()], [from_p()] |
+#' | Read a fit | [coef()][ebkernel-fit], [confint()][ebkernel-posterior] |
+#' | Decide | [discoveries()], [posterior_prob()] |
+#' | Rank and add up | [posterior_rank()], [posterior_total()] |
+#' | Fit data larger than memory | [ebnm_sketch()], [sketch_chunks()] |
+#' | Compare with an oracle | [oracle_risk()], [bayes_risk()] |
+#' | Simulate | [simulate_risk()], [paper_table()] |
 #'
 #' @section Threads:
 #' `options(ebkernel.threads = 4)` sets the number of threads. The default is
@@ -30,6 +36,16 @@
 #'   Bayes and compound decision approaches to estimation of a high-dimensional
 #'   vector of normal means. *The Annals of Statistics* 37, 1685-1704.
 #'   \doi{10.1214/08-AOS630}
+#' @seealso `vignette("ebkernel")` to get started; [ebkernel-input] for awkward
+#'   input; [ebkernel-diagnostics] for the assumptions and the warnings.
+#' @examples
+#' set.seed(1)
+#' mu <- sparse_means(1000, 50, 4)
+#' x <- rnorm(1000, mu)
+#' estimates <- cbind(
+#'   raw = x, kernel = coef(ebnm_kernel(x)), mixture = coef(ebnm_mixture(x))
+#' )
+#' colSums((estimates - mu)^2)
 #' @useDynLib ebkernel, .registration = TRUE
 #' @importFrom Rcpp evalCpp
 #' @importFrom stats formula terms

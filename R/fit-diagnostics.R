@@ -7,7 +7,7 @@
 #' fitting, which `summary()` repeats. Milder signs get a note in `summary()`.
 #'
 #' @section Warnings:
-#' Noise blurs the data, so their histogram can have no heap, hole or cliff that
+#' Noise blurs the data, so their histogram can have no spike, gap or edge that
 #' is sharper than `s`. A fit tests for that, from 30 rows up, and warns only of
 #' what is both significant and involves many rows. `plot(fit, "calibration")`
 #' shows it. Each warning has the class `ebkernel_warning` and its own, so that
@@ -105,7 +105,7 @@
 #'   installed.
 #'
 #' A fit with `fix_g = TRUE`, or one called by flashier, is not tested. A sketch
-#' shows heaps and copies only if it has one `s` or still holds its rows.
+#' shows ties and copies only if it has one `s` or still holds its rows.
 #'
 #' @section Everything went to zero:
 #' **No more spread than the errors explain.** If the observations vary about as
@@ -154,6 +154,7 @@
 #' data that it has not seen.
 #'
 #' @name ebkernel-diagnostics
+#' @seealso [ebkernel-input]; [summary()][summary.ebkernel_fit].
 #' @examples
 #' set.seed(1)
 #' # The errors have sd 0.2, but s is left at 1.

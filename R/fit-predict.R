@@ -30,6 +30,7 @@
 #'   as it does for `s`.
 #' @return A data frame with a row for each new observation and a column `mean`,
 #'   or for a mixture fit the columns in `output`.
+#' @seealso [ebkernel-fit]; [predict_chunks()] for data larger than memory.
 #' @examples
 #' set.seed(1)
 #' x <- rnorm(1000, sparse_means(1000, 100, 4))

@@ -121,7 +121,10 @@ describe_filter <- function(fit) {
   }
 
   counts <- count_discoveries(fit, observed) / share
-  filter_remark(counts[["kept"]], counts[["all"]], rough = share < 1)
+  if (isTRUE(counts[["all"]] > counts[["kept"]]) &&
+        !is.null(reference_of(fit, counts[["kept"]]))) {
+    filter_remark(counts[["kept"]], counts[["all"]], rough = share < 1)
+  }
 }
 
 # If the Benjamini-Hochberg filter has `kept` fewer than `all` the discoveries.

@@ -24,6 +24,9 @@
 #'   * `discoveries`, `zero_share`: for a mixture fit, the number of
 #'     [discoveries()] at 5%, and the prior's share of means that are zero or
 #'     within about an eighth of a standard error of it;
+#'   * `reference`: what the discoveries and the `lfsr` compare a row with, in
+#'     words. If zero is far from the true values, as for test scores, it is
+#'     absent and the discoveries are not printed;
 #'   * `prior_mean`, `prior_sd`, `prior_range`: for a mixture fit, the mean and
 #'     the sd of the true values on the scale of `x`, and the range that holds
 #'     a new unit's true value with a chance of 95%. They are taken over all the
@@ -35,6 +38,7 @@
 #'   * `notes`: the fit's warnings and other diagnostics, as named sentences.
 #'
 #'   `print()` returns `x` invisibly.
+#' @seealso [plot()][plot.ebkernel_fit]; [ebkernel-diagnostics].
 #' @examples
 #' set.seed(1)
 #' summary(ebnm_kernel(c(rnorm(500, mean = c(0, 3)), NA)))
@@ -94,13 +98,16 @@ print.ebkernel_summary <- function(x, ...) {
     "True values" = if (!is.null(x$prior_mean)) {
       paste0("mean ", number(x$prior_mean, 3), ", sd ", number(x$prior_sd, 3))
     },
-    "A new unit's" = if (!is.null(x$prior_range)) {
+    "A new row" = if (!is.null(x$prior_range)) {
       paste(paste(number(x$prior_range, 3), collapse = " to "), "(95% range)")
     },
-    "Discoveries" = if (!is.null(x$discoveries)) {
-      paste(whole(x$discoveries), "at a 5% rate of wrong signs")
+    "Discoveries" = if (!is.null(x$reference)) {
+      paste0(
+        whole(x$discoveries), " differ from ", x$reference,
+        ", allowing 5% wrong signs"
+      )
     },
-    "Share of zeros" = if (!is.null(x$zero_share)) {
+    "Share of zeros" = if (!is.null(x$zero_share) && !is.null(x$reference)) {
       paste0(whole(100 * x$zero_share), "%")
     }
   ))
@@ -146,7 +153,30 @@ summarise_mixture <- function(fit, rows, points) {
     prior <- typical_prior(fit, points)
     found$zero_share <- sum(prior$weight[is_spike(prior, points)])
   }
+
+  found$reference <- reference_of(fit, found$discoveries)
   found
+}
+
+# Zero is no reference if it lies outside the true values, and over this share
+# of the rows plainly differ from it, as test scores do.
+trivial_share <- 0.8
+
+# What the discoveries and the lfsr compare a row with, in words, or NULL. The
+# fit has this `count` of discoveries.
+reference_of <- function(fit, count) {
+  if (!likelihood_of(fit$measurement)$has_null) {
+    return(paste("the typical", value_noun(fit)))
+  }
+
+  if (fit$measurement$kind == "estimates" &&
+        count > trivial_share * used_rows(fit)) {
+    ends <- describe_prior(fit)$prior_range
+    if (isTRUE(ends[1] > 0 || ends[2] < 0)) {
+      return(NULL)
+    }
+  }
+  number(claim_limits(fit)[2])
 }
 
 # The true value of a new unit, as the posterior of a row with no information.

@@ -36,6 +36,7 @@
 #'   * `glance()`: one row of `method`, `nobs`, `left_out`, `bandwidth` (`NA`
 #'     for a blend), `logLik`, `risk`, `unshrunk_risk`, and for a mixture fit
 #'     the `prior_mean` and `prior_sd` of [summary()][summary.ebkernel_fit].
+#' @seealso [ebkernel-fit]; [summary()][summary.ebkernel_fit].
 #' @examples
 #' fit <- ebnm_mixture(c(a = -0.5, b = 0.2, c = 0.4, d = 1.1, e = 6))
 #' as.data.frame(fit)

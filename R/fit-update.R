@@ -9,6 +9,7 @@
 #' @param ... Named arguments to change; `NULL` removes one.
 #' @param evaluate Logical. `FALSE` returns the new call.
 #' @return The new fit, or its call.
+#' @seealso [ebnm_kernel()], [ebnm_mixture()].
 #' @examples
 #' set.seed(1)
 #' tests <- data.frame(size = runif(200), se = runif(200, 0.5, 1))

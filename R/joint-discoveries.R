@@ -33,11 +33,19 @@ joint_discoveries <- function(fit, rate, beyond, side) {
   as_frame(stats::setNames(columns, make.unique(names(columns))))
 }
 
-# The cells that are discoveries at 5%, and how many there are without the
-# filter.
-usual_joint_discoveries <- function(fit) {
+# The discoveries that are `found` at 5% in each condition, and any `remark` on
+# the filter. As in reference_of(), a count is NA where zero is no reference.
+count_joint_discoveries <- function(fit, moments = joint_moments(fit)) {
   at <- most_discoveries(fit$posterior$lfsr, 0.05)$at
-  list(at = at[passes_joint_filter(fit, at, 0.05)], unfiltered = length(at))
+  kept <- at[passes_joint_filter(fit, at, 0.05)]
+  found <- c(table(cell_places(fit, kept)$condition))
+
+  trivial <- found > trivial_share * nrow(fit$observed$x) &
+    abs(moments$mean) > stats::qnorm(0.975) * moments$sd
+  list(
+    found = replace(found, trivial, NA),
+    remark = if (!all(trivial)) filter_remark(length(kept), length(at))
+  )
 }
 
 # Whether each of the cells `at` also passes Benjamini and Hochberg's procedure

@@ -6,8 +6,9 @@
 #'
 #' Intervals have equal tails, and cover at about their level on average over
 #' the cells. `simulate()` draws the conditions of a row together, so sums and
-#' differences within a row are calibrated. It draws the rows independently, so
-#' a sum over many rows varies too little.
+#' differences within a row are calibrated, though only [joint_contrasts()]
+#' allows for a difference being exactly zero. The rows are drawn independently,
+#' so a sum over many rows varies too little.
 #'
 #' @param object,x A fit from [ebnm_joint()] or [joint_contrasts()].
 #' @param parm Positions (numeric) or names (character) of cells, where a name

@@ -29,29 +29,19 @@
 summary.ebnm_joint <- function(object, ...) {
   object <- check_joint(object)
   moments <- joint_moments(object)
-  listed <- usual_joint_discoveries(object)
-  found <- c(table(cell_places(object, listed$at)$condition))
-  found[!is_near_zero(moments$mean, moments$sd)] <- NA
+  counts <- count_joint_discoveries(object, moments)
 
   structure(list(
     heading = joint_heading(object), fields = joint_fields(object),
-    remarks = c(
-      joint_remarks(object),
-      if (!all(is.na(found))) {
-        filter_remark(length(listed$at), listed$unfiltered)
-      }
-    ),
+    remarks = c(joint_remarks(object), counts$remark),
     conditions = data.frame(
-      mean = moments$mean, sd = moments$sd, discoveries = found
+      mean = moments$mean, sd = moments$sd, discoveries = counts$found
     ),
     patterns = pattern_table(object), correlation = moments$correlation,
     error_cor = object$error_cor, confounded = object$confounded,
     notes = object[["warnings"]]
   ), class = "ebnm_joint_summary")
 }
-
-# Whether zero is a plausible value among true values with this mean and sd.
-is_near_zero <- function(mean, sd) abs(mean) <= 3 * sd
 
 #' @rdname summary.ebnm_joint
 #' @export
@@ -60,6 +50,11 @@ print.ebnm_joint <- function(x, ...) {
   cat(joint_heading(fit), "\n", sep = "")
   print_fields(joint_fields(fit))
   print_sentences(joint_remarks(fit))
+
+  # For a long table only summary() counts them, so that printing is quick.
+  if (nrow(fit$observed$x) <= size_limit("table")) {
+    print_sentences(count_joint_discoveries(fit)$remark)
+  }
   invisible(x)
 }
 

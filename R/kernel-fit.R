@@ -50,6 +50,8 @@
 #'
 #'   Brown, L. D. (2008). In-season prediction of batting averages. *The Annals
 #'   of Applied Statistics* 2, 113-152.
+#' @seealso [oracle_risk()] for its yardstick; [ebnm_mixture()] for intervals;
+#'   `vignette("ebkernel")` and `vignette("paper")`.
 #' @examples
 #' set.seed(1)
 #' mu <- sparse_means(2000, 200, 3)

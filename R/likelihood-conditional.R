@@ -1,4 +1,4 @@
-# Two arms of counts, compared given their total of events (methods.Rmd). The
+# Two arms of counts, compared given their total of events (fitting.md). The
 # treated arm's share of those is then binomial, and its log odds are the log
 # ratio plus a known shift.
 #

@@ -1,4 +1,4 @@
-# Controls that several rows share (methods.Rmd). Each row's own likelihood
+# Controls that several rows share (fitting.md). Each row's own likelihood
 # counts the error of its control in full. What is left to allow for is that the
 # fit must not take that error for an effect which the rows have in common.
 

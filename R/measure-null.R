@@ -1,4 +1,4 @@
-# Error that the rows share (methods.Rmd).
+# Error that the rows share (fitting.md).
 
 null_choices <- c("cautious", "theoretical", "empirical")
 

@@ -1,5 +1,5 @@
 # Scales: from the user's x to observations whose errors do not follow them, and
-# back again (methods.Rmd).
+# back again (fitting.md).
 
 # The `values` on a scale, or taken back from it, and the `slope` dx/dy at each.
 map_values <- function(scale, values, to_user = FALSE) {

@@ -1,5 +1,5 @@
 # Whether s follows x, and if so the variance function that says how. The rows
-# are then fitted on the scale that stabilises their variance (methods.Rmd).
+# are then fitted on the scale that stabilises their variance (fitting.md).
 
 # Below this many rows nothing can be learnt about s.
 least_rows_for_s <- 20

@@ -1,5 +1,5 @@
 # Estimated standard errors: a prior for the variances, and the t errors that
-# follow from it (methods.Rmd).
+# follow from it (fitting.md).
 
 # A given prior's variances serve, unless they trend with covariates that these
 # rows lack.

@@ -16,7 +16,8 @@
 #' after a monotone map, such as a log. Each row then has one posterior, which
 #' allows for the prior having been estimated. The estimate is its mean, and
 #' intervals and [discoveries()] come from it too. No random numbers are drawn.
-#' `vignette("methods")` gives the whole method.
+#' `vignette("methods")` gives the whole method. The cells of a matrix are
+#' pooled as separate rows. If its columns are conditions, use [ebnm_joint()].
 #'
 #' @section Priors:
 #' * `"auto"` averages many small mixtures, with and without a spike at zero,
@@ -31,8 +32,8 @@
 #'
 #' With the first three, the prior's location, its scale and its share of zeros
 #' may each change with `s` and with the covariates, gradually or abruptly, as
-#' far as the data show it. Its parts may also be wider in noisy rows. A spike
-#' at zero stays at zero, and under a constraint the location does not move.
+#' far as the data show it. Its components may also be wider in noisy rows. A
+#' spike at zero stays there, and under a constraint the location does not move.
 #' With `"npmle"`, or a given prior that knows no covariates, the prior is that
 #' of the residuals from a regression on them.
 #'
@@ -57,9 +58,9 @@
 #' their error. No table of `x` and `s` can tell that from a true effect.
 #'
 #' * `null = "cautious"` has the posterior of `"theoretical"`, and differs only
-#'   in its lists: [discoveries()] keeps the rows that Benjamini and Hochberg's
-#'   procedure also passes at twice the rate. If the errors are plainly shifted
-#'   or too wide, that is not enough: use `"empirical"`.
+#'   in its [discoveries()]. Those must also pass Benjamini and Hochberg's
+#'   procedure at twice the rate. If the errors are plainly shifted or too wide,
+#'   that is not enough: use `"empirical"`.
 #' * `"theoretical"` takes the errors as independent, and exactly as stated.
 #' * `"empirical"` estimates a shared offset, bias and inflation with no bound,
 #'   and corrects every result for them. It needs at least 50 rows, of which
@@ -142,6 +143,9 @@
 #'   For `"npmle"`, `convergence` holds the `iterations`, whether they
 #'   `converged`, and the optimality `gap`: no prior has a log likelihood higher
 #'   by more than that. A fit to a sketch holds nothing for single rows.
+#' @seealso [discoveries()], [confint()][ebkernel-posterior] and
+#'   [posterior_rank()] for answers; [from_records()] and [from_counts()] for
+#'   other tables; [ebnm_joint()] for several conditions.
 #' @examples
 #' set.seed(1)
 #' mu <- sparse_means(2000, 200, function(k) rnorm(k, sd = 3))

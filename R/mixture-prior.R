@@ -90,6 +90,7 @@ print.normal_mixture <- function(x, ...) {
 #' @return `bayes_rule()` returns a function of a numeric `x` that gives the
 #'   estimates. `bayes_risk()` returns the risk for one coordinate, averaged
 #'   over `s` if that is a vector, whereas [oracle_risk()] is a total over all.
+#' @seealso [normal_mixture()] for priors; [oracle_rule()].
 #' @examples
 #' prior <- normal_mixture(1, mean = 0, sd = 2)
 #' bayes_rule(prior)(c(-1, 0, 5)) # 4/5 of each

@@ -1,4 +1,4 @@
-# Where s is related to x, there are two models (methods.Rmd). In one, s follows
+# Where s is related to x, there are two models (fitting.md). In one, s follows
 # the noise in x, and the prior lies on a learnt scale. In the other, the true
 # values change with s. Where both are plausible, the posterior is their
 # average.

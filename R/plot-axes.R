@@ -42,6 +42,17 @@ axis_ticks <- function(fit, limits) {
   }
 }
 
+# Round values, written out in full unless that would be long.
+tick_labels <- function(values) {
+  vapply(values, format, "", digits = 4, big.mark = ",", scientific = 4)
+}
+
+# For an axis that shows logs, between these `limits`.
+log_ticks <- function(limits) {
+  values <- grDevices::axisTicks(limits / log(10), TRUE, nint = 4)
+  labelled_ticks(values, log(values), tick_labels(values))
+}
+
 # Ticks with the user's values, for an axis that is on the scale of a fit.
 user_ticks <- function(measurement, limits) {
   ends <- to_user_scale(measurement, widened_limits(limits))

@@ -8,9 +8,10 @@
 #' * `"density"`: a histogram of the data, with the fitted density and that of
 #'   pure noise. For the kernel rule with covariates it is of the residuals.
 #' * `"calibration"`: the rows in each bin, less the number that the fitted
-#'   model expects, beside the range that chance explains. A heap, a hole or a
-#'   cliff stands out: see [ebkernel-diagnostics]. A kernel density follows any
-#'   data, so for a kernel fit the model is that of [ebnm_mixture()].
+#'   model expects, beside the range that chance explains. It shows only the
+#'   rows in the fit. A gap or a sharp edge stands out. A kernel density
+#'   follows any data, so a kernel fit is shown with the model of
+#'   [ebnm_mixture()].
 #' * `"funnel"`: the raw and the shrunken values against their precision. The
 #'   reference is the null if that is near the data, and else the typical value.
 #'   If every true value were the reference, 95% and 99.8% of the raw values
@@ -22,7 +23,7 @@
 #' And for a mixture fit:
 #'
 #' * `"prior"`: the prior's probability in narrow bins, with any spike at zero
-#'   as a pin.
+#'   as a pin. The key gives the spike's share, which may be off the scale.
 #' * `"by_s"`: how the prior changes with the standard error. If it does not,
 #'   the prior itself is drawn.
 #' * `"intervals"`: raw beside shrunken values, by name, with 95% intervals, and
@@ -38,8 +39,9 @@
 #'   or `pch`. `autoplot()` ignores them.
 #' @param rows Positions (numeric) or names (character) of the rows that
 #'   `"intervals"` shows. `NULL` gives all of a table of up to 40 rows, and else
-#'   the 12 with the largest estimates in size.
+#'   the 6 highest and the 6 lowest.
 #' @return `plot()` returns `x` invisibly, and `autoplot()` a ggplot.
+#' @seealso [summary()][summary.ebkernel_fit]; [ebkernel-diagnostics].
 #' @examples
 #' set.seed(1)
 #' s <- runif(2000, 0.5, 2)

@@ -37,14 +37,12 @@ funnel_panel <- function(fit, points) {
   if (plots$root_axis) {
     label <- paste(label, "(square-root scale)")
     rates <- unique(signif(seq(span[1], span[2], length.out = 6)^2, 1))
-    y_ticks <- labelled_ticks(rates, sqrt(rates), number(rates))
+    y_ticks <- labelled_ticks(rates, sqrt(rates), tick_labels(rates))
   }
 
-  ticks <- grDevices::axisTicks(log10(ends), TRUE, nint = 4)
   new_panel(
     "Funnel plot", plots$precision_label, label, marks, key,
-    ylim = span, y_ticks = y_ticks,
-    x_ticks = labelled_ticks(ticks, log(ticks), number(ticks))
+    ylim = span, y_ticks = y_ticks, x_ticks = log_ticks(log(ends))
   )
 }
 

@@ -119,9 +119,6 @@ calibration_panel <- function(fit, points) {
   }
 
   typical <- typical_rows(fit, points)
-  if (!is.null(fit$observed$heaped)) {
-    points <- sorted_points(as_rows(sample_of(observed_rows(fit$observed))))
-  }
 
   # Selection cuts at a z-score, which unequal errors would blur in x.
   scaled <- !has_common_s(range(points$s)) &&
@@ -140,6 +137,8 @@ calibration_panel <- function(fit, points) {
   expected <- sum(points$weight) * width *
     colMeans(matrix(model_density(model, typical, c(nodes), scaled), 4))
   label <- if (scaled) "Observation over its error" else value_label(fit)
+  tied <- fit$counts[["heaped"]]
+  if (tied > 0) label <- paste0(label, ", without ", counted(tied, "tied row"))
   misfit_panel(
     breaks, bin_counts(points, breaks), expected,
     axis_label(label, points, limits), if (!scaled) fitted_ticks(fit, limits)

@@ -36,6 +36,9 @@ plot.normal_mixture <- function(x, ...) {
   invisible(x)
 }
 
+# Bars with less probability than this do not set the scale.
+least_bar <- 1e-3
+
 # Bars of probability show atoms and smooth components on one scale, and the
 # `spike` components are one pin. `to_prior` takes places on the axis to the
 # prior's own scale.
@@ -51,25 +54,27 @@ mixture_panel <- function(prior, spike, limits, label, x_ticks = NULL,
   below <- vapply(to_prior(breaks), function(edge) {
     sum(weight * stats::pnorm(edge, prior$mean, prior$sd))
   }, 0)
-  height <- sqrt(pmax(diff(below), 0))
-  top <- max(height, sqrt(zeros))
-  ticks <- root_axis_ticks(top^2)
-  ticks <- ticks[sqrt(ticks) <= 1.04 * top]
+  height <- pmax(diff(below), 0)
+
+  # A tall pin is cut off, so that it does not flatten the bars.
+  top <- if (max(height) > least_bar) 1.15 * max(height) else max(zeros, 0.01)
+  pin <- min(zeros, top)
+  ticks <- plain_ticks(c(0, top))
   key <- c("fit", if (pinned) "noisy")
   names(key) <- c("Share in each bin", if (pinned) {
     paste0("At ", null, ": ", whole(100 * zeros), "%")
   })
   new_panel(
-    "Distribution of the true values", label, "Share (square-root scale)",
+    "Distribution of the true values", label, "Share",
     c(list(bars_mark("fit", breaks, height)), if (pinned) {
       list(
-        mark("segments", "noisy", x = 0, x2 = 0, y = 0, y2 = sqrt(zeros)),
-        mark("points", "noisy", x = 0, y = sqrt(zeros), size = 1.3)
+        mark("segments", "noisy", x = 0, x2 = 0, y = 0, y2 = pin),
+        mark("points", "noisy", x = 0, y = pin, size = 1.3)
       )
     }),
     key,
-    x_ticks = x_ticks,
-    y_ticks = labelled_ticks(ticks, sqrt(ticks), paste0(100 * ticks, "%"))
+    x_ticks = x_ticks, ylim = c(0, top),
+    y_ticks = labelled_ticks(ticks, labels = paste0(100 * ticks, "%"))
   )
 }
 
@@ -121,13 +126,11 @@ by_s_panel <- function(fit, points) {
     100 * sum(prior$weight[is_spike(prior, points)])
   }, 0)
   at <- log(if (counts) size_of_row(fit, s) else s)
-  ticks <- grDevices::axisTicks(range(at) / log(10), TRUE, nint = 4)
 
   label <- if (counts) plots$precision_label else "Standard error"
   if (!counts && max(zeros) >= 5) {
     label <- paste0(
-      label, " (", whole(zeros[1]), "% are null at left, ", whole(zeros[2]),
-      "% at right)"
+      label, " (zeros: ", whole(zeros[1]), "% to ", whole(zeros[2]), "%)"
     )
   }
 
@@ -141,7 +144,7 @@ by_s_panel <- function(fit, points) {
       mark("line", "fit", x = at, y = curves[1, ])
     ),
     c(Mean = "fit", "Middle half" = "band", "Middle 95%" = "faint"),
-    x_ticks = labelled_ticks(ticks, log(ticks), number(ticks)),
+    x_ticks = log_ticks(range(at)),
     y_ticks = axis_ticks(fit, range(curves))
   )
 }
@@ -159,8 +162,8 @@ intervals_panel <- function(fit, points, rows = NULL) {
     at <- positions_of(observed, rows, "rows")
     title <- paste(whole(length(at)), "of the", counted(length(known), "row"))
   } else if (length(known) > most_intervals) {
-    at <- known[order(-abs(estimate[known]))[1:12]]
-    title <- paste("The 12 largest of", whole(length(known)))
+    at <- known[order(estimate[known])[c(1:6, length(known) - 5:0)]]
+    title <- paste("The 6 highest and 6 lowest of", whole(length(known)))
   }
 
   at <- at[order(estimate[at])]
@@ -170,7 +173,9 @@ intervals_panel <- function(fit, points, rows = NULL) {
   raw <- on_axis(fit, plots$raw_intervals(fit, shown))
   y <- seq_along(at)
   limits <- c(0.5, length(at) + 0.5)
-  null <- near_null(fit, off_axis(fit, c(raw, ends)))
+  crossing <- ends[which(ends[, 1] <= 0 & ends[, 2] >= 0), ]
+  null <- near_null(fit, off_axis(fit, c(estimate[at], crossing)))
+  span <- interval_span(c(ends, 0 * null), raw)
   new_panel(
     title, paste0(capitalised(value_noun(fit)), ", with 95% intervals"), "",
     c(
@@ -183,10 +188,18 @@ intervals_panel <- function(fit, points, rows = NULL) {
     c(
       Raw = "guide", Shrunken = "fit", "No effect" = if (!is.null(null)) "noisy"
     ),
-    x_ticks = axis_ticks(fit, range(raw, ends, 0 * null, finite = TRUE)),
+    x_ticks = axis_ticks(fit, span), xlim = span,
     y_ticks = labelled_ticks(y, labels = short_labels(row_names(shown), at)),
     ylim = limits
   )
+}
+
+# The range of the `shrunken` intervals, and of the `raw` ones as far as they
+# at most treble it. One wild interval then cannot flatten the rest.
+interval_span <- function(shrunken, raw) {
+  core <- if (any(is.finite(shrunken))) range(shrunken, finite = TRUE) else 0:1
+  whole <- range(core, raw, finite = TRUE)
+  c(max(whole[1], core[1] - diff(core)), min(whole[2], core[2] + diff(core)))
 }
 
 # The 95% intervals of the observations themselves, as two columns.

@@ -1,17 +1,19 @@
-#' A list of discoveries, with a bound on its share of wrong claims
+#' Discoveries, with a bound on their share of wrong claims
 #'
-#' The longest list of rows whose expected share of wrong claims is at most
-#' `rate`. A row's claim is the sign of its mean, so a claim about a true zero
-#' is wrong. With `beyond`, the claim is that the mean lies further than that
-#' from zero on that side, as for a fold-change threshold. No rate is zero, so
-#' for rates the claim is that a row lies above or below the typical rate.
+#' The largest set of rows whose expected share of wrong claims is at most
+#' `rate`. A row's claim is the sign of its true value, so a claim about a true
+#' zero is wrong. With `beyond`, the claim is that the value lies further than
+#' that from zero on that side, as for a fold-change threshold. For rates and
+#' the means of units, the claim is that a row lies above or below the typical
+#' one. For other values where zero means nothing, such as test scores, subtract
+#' a reference before fitting, or use [posterior_prob()].
 #'
-#' Under the default `null = "cautious"`, a row stays on that list only if
-#' Benjamini and Hochberg's procedure also passes it at twice the `rate`, on the
-#' same side. Its p-value tests the same claim, from the row's own `x` and
-#' moderated error alone. So a fitted prior that has taken up an error which the
-#' rows share cannot flood the list. Rates, and a prior that was given, have no
-#' such guard.
+#' Under the default `null = "cautious"`, a discovery must also pass Benjamini
+#' and Hochberg's procedure at twice the `rate`, on the same side. Its p-value
+#' does not rest on the prior being right. So a prior that has taken up an error
+#' which the rows share cannot give a flood of false discoveries. Rates, and a
+#' prior that was given, have no such filter. `summary()` says how many rows the
+#' filter removed, and `null = "theoretical"` keeps them.
 #'
 #' @param fit A fit from [ebnm_mixture()], [ebnm_joint()] or
 #'   [joint_contrasts()].
@@ -41,7 +43,7 @@
 #'
 #'   Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery
 #'   rate. *Journal of the Royal Statistical Society B* 57, 289-300.
-#' @seealso [ebkernel-posterior] for what is promised; [posterior_prob()].
+#' @seealso [ebkernel-posterior] for intervals; [posterior_prob()].
 #' @examples
 #' set.seed(1)
 #' mu <- sparse_means(2000, 200, function(k) rnorm(k, sd = 3))

@@ -5,14 +5,18 @@
 #' simulated. The kernel rule has no posterior, so on a kernel fit these methods
 #' give an error.
 #'
-#' @section What is promised:
+#' @section How far to trust them:
 #' Data cannot tell a spike from a narrow hump, so the posterior allows for the
 #' prior, and any regression, having been estimated. Means, sds, intervals,
 #' quantiles, false sign rates, probabilities, ranks and draws all come from
-#' that one posterior, and nothing adjusts them afterwards. Intervals cover at
-#' about their level or above it, **on average over the rows**. Nothing is
-#' promised for one given mean, above all an unusual one, nor for rows chosen by
-#' anything but `x`, `s` and the covariates.
+#' that one posterior, and nothing adjusts them afterwards.
+#'
+#' Coverage holds **on average over the rows**, and only roughly. In simulations
+#' with normal errors, 90% intervals covered 89% to 98% of the true values. With
+#' standard errors computed from skewed data, the range was 85% to 93%, and
+#' single tables went as low as 63%. Nothing is promised for one given row,
+#' above all an unusual one, nor for rows chosen by anything but `x`, `s` and
+#' the covariates.
 #'
 #' `simulate()` draws the rows jointly. Each draw takes an error in the prior,
 #' its coefficients, the group effects and any shared control once, and then the
@@ -38,6 +42,7 @@
 #'   the posterior variances as a vector, as in ebnm; for sums of rows, use
 #'   [posterior_total()]. `logLik()` returns a [logLik] object, whose degrees
 #'   of freedom for `prior = "auto"` are the average over the mixtures.
+#' @seealso [discoveries()], [posterior_prob()], [posterior_total()].
 #' @examples
 #' set.seed(1)
 #' x <- rnorm(500, mean = rnorm(500, sd = 2))

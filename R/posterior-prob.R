@@ -11,7 +11,7 @@
 #'   frame of their covariates and numeric degrees of freedom, as in
 #'   [predict()][predict.ebkernel_fit].
 #' @return Numeric probabilities with the names or dimensions of `x`.
-#' @seealso [ebkernel-posterior] for what is promised; [discoveries()].
+#' @seealso [ebkernel-posterior] for intervals; [discoveries()].
 #' @examples
 #' set.seed(1)
 #' fit <- ebnm_mixture(rnorm(500, rnorm(500, sd = 2)))

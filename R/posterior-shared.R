@@ -1,4 +1,4 @@
-# What the rows' posteriors have in common (methods.Rmd). Given the prior, the
+# What the rows' posteriors have in common (fitting.md). Given the prior, the
 # group effects and the controls, the rows are independent. Each of those is
 # only estimated, and an error in it moves many rows at once.
 #

@@ -100,6 +100,7 @@
 #'   missing value gets `NA`.
 #' @references Brown, L. D. (2008). In-season prediction of batting averages.
 #'   *The Annals of Applied Statistics* 2, 113-152.
+#' @seealso [from_records()]; `vignette("experiments")`.
 #' @examples
 #' set.seed(1)
 #' wards <- data.frame(patients = 20 + rpois(300, 80))

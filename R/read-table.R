@@ -51,6 +51,7 @@
 #'   level is an error.
 #'
 #' @name ebkernel-input
+#' @seealso [ebkernel-diagnostics] for the warnings.
 #' @examples
 #' x <- c(a = 0.3, b = -1.2, c = NA, d = 4.1, e = 0.8, f = 1e8)
 #' coef(ebnm_kernel(x, s = c(1, 1, 1, 0, Inf, 1)))
@@ -187,7 +188,7 @@ abort_s_as_text <- function(s) {
 left_out_reasons <- c(
   missing = "with a missing value", infinite_x = "with infinite x",
   zero_s = "with s = 0", infinite_s = "with s = Inf",
-  fitted_exactly = "fitted exactly by the covariates", heaped = "in a heap"
+  fitted_exactly = "fitted exactly by the covariates", heaped = "tied at one value"
 )
 
 describe_left_out <- function(counts) {

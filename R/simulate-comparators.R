@@ -10,6 +10,7 @@
 #' @param threshold `NULL` for the universal `sqrt(2 * log(n))`, or a number, in
 #'   units of `s`.
 #' @return Numeric estimates with the names or dimensions of `x`.
+#' @seealso [simulate_risk()], [strong_oracle()].
 #' @examples
 #' x <- c(0.3, -1.1, 0.8, 4.2, -0.4, 2.5)
 #' rbind(hard_threshold(x), soft_threshold(x), james_stein(x))

@@ -74,20 +74,34 @@ table_panel <- function(table) {
     labels <- paste0(labels, ", ", table$estimator)
   }
 
-  new_panel(
-    paste("The paper's Table", attr(table, "table")), "Total squared error", "",
-    c(
-      list(
-        mark("segments", "faint", x = 0, x2 = table$risk, y = y, y2 = y),
-        mark("points", "noisy", x = table[["published"]], y = y, size = 1.6),
-        mark("points", "guide", x = table$published_best, y = y, size = 1.2)
-      ),
-      risk_marks(table, y)
+  # A risk below this is as good as none, and would stretch the axis.
+  place <- function(risks) if (!is.null(risks)) log(pmax(risks, 0.01))
+  dots <- function(colour, risks, size) {
+    mark("points", colour, x = place(risks), y = y, size = size)
+  }
+  reach <- 2 * table$risk_se
+  marks <- c(
+    list(
+      mark("segments", "faint", x = place(table$oracle_risk),
+           x2 = place(table$risk), y = y, y2 = y),
+      dots("black", table$oracle_risk, 0.8),
+      dots("bars", table[["published_best"]], 1.3),
+      dots("noisy", table[["published"]], 1.6)
     ),
+    interval_marks(
+      "fit", place(table$risk), place(table$risk - reach),
+      place(table$risk + reach), y
+    )
+  )
+
+  panel <- new_panel(
+    paste("The paper's Table", attr(table, "table")),
+    "Total squared error (log scale)", "Means that are not zero", marks,
     c(
-      Published = "noisy", "Rerun, with two standard errors" = "fit",
-      "Best of 18 other methods" = if (!is.null(table$published_best)) "guide"
+      Published = "noisy", Rerun = "fit", Oracle = "black",
+      "Best of 18 others" = if (!is.null(table[["published_best"]])) "bars"
     ),
     y_ticks = labelled_ticks(y, labels = labels)
   )
+  replace(panel, "x_ticks", list(log_ticks(panel$xlim)))
 }

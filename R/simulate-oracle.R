@@ -64,6 +64,7 @@ oracle_risk <- function(mu, s = 1) {
 #' @return A list of the `estimate`, the `threshold` and the `loss`, which is
 #'   the total squared error. The threshold is the largest `abs(x)` that is set
 #'   to zero, or 0 if all are kept.
+#' @seealso [oracle_rule()], [hard_threshold()].
 #' @examples
 #' strong_oracle(x = c(0.5, -1.2, 3.8, 2.9), mu = c(0, 0, 4, 4))
 #' @export

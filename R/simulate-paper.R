@@ -27,6 +27,7 @@
 #'   `autoplot()` compare our risks with the published ones. Every risk is a
 #'   total over the `n` means, as [oracle_risk()] is; [bayes_risk()] is for one
 #'   coordinate.
+#' @seealso [simulate_risk()]; `vignette("paper")`.
 #' @examples
 #' table <- paper_table(1, reps = 10)
 #' table

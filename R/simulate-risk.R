@@ -4,6 +4,7 @@
 #' @param k Whole number from 0 to `n`: how many of them are signals.
 #' @param signal A number, or a function that draws `k` values when given `k`.
 #' @return A numeric vector: the `k` signals, then `n - k` zeros.
+#' @seealso [simulate_risk()], [oracle_risk()].
 #' @examples
 #' sparse_means(10, 3, 4)
 #' sparse_means(10, 3, function(k) runif(k, -3, 3))
@@ -64,6 +65,7 @@ sparse_means <- function(n, k, signal) {
 #'   is for one coordinate. The attribute `"losses"` is a matrix of runs by
 #'   estimators, so differences between its columns give paired standard errors.
 #'   `print()` and `plot()` return `x` invisibly.
+#' @seealso [sparse_means()], [oracle_risk()], [paper_table()].
 #' @examples
 #' risks <- simulate_risk(
 #'   sparse_means(1000, 50, 4),

@@ -33,6 +33,7 @@
 #'   as for [predict()][predict.ebkernel_fit].
 #' @return `sketch_chunks()` returns an [ebnm_sketch()]. `predict_chunks()`
 #'   returns a list of what `write` returned, in the order of `chunks`.
+#' @seealso [ebnm_sketch()]; `vignette("large-data")`.
 #' @examples
 #' files <- replicate(3, tempfile(fileext = ".rds"))
 #' for (file in files) saveRDS(rnorm(1e4, rt(1e4, df = 3)), file)

@@ -39,6 +39,7 @@
 #' @return An `ebnm_sketch`: a plain list whose `counts` are those of the rows
 #'   that were used and left out. It can be saved with [saveRDS()] or sent to
 #'   another process.
+#' @seealso [sketch_chunks()]; `vignette("large-data")`.
 #' @examples
 #' set.seed(1)
 #' first <- rnorm(5e4, mean = rt(5e4, df = 3))

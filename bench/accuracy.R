@@ -34,7 +34,7 @@ write_text(
   "Regret is total squared error minus the oracle's on the same draw; these",
   "are means of 40 draws with n = 1,000 and s = 1. The tuned kernel rule has",
   "`bandwidth = \"adaptive\", monotone = TRUE`. The package's constants were",
-  "chosen with these designs in view."
+  "tuned on these designs."
 )
 write_rows("Means", rbind(twenty, Sum = colSums(twenty)))
 behind <- twenty[, "Mixture"] > apply(twenty[, names(peers)], 1, min)

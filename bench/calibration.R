@@ -34,7 +34,7 @@ span <- function(column) {
 write_text(
   "On the", nrow(changing), "designs whose priors change, coverage was from",
   paste0(span("cover"), ", among the top 5% from ", span("top"), ", and wrong"),
-  "calls were from", paste0(span("wrong"), ".")
+  "signs were from", paste0(span("wrong"), ".")
 )
 check_target(
   "Coverage", c(intervals[, "our.cover"], changing[, "cover"]),
@@ -66,14 +66,14 @@ write_text(
 )
 write_rows(
   "Design", calls,
-  "Right calls" = fixed(calls[, "our.right"]),
+  "Right signs" = fixed(calls[, "our.right"]),
   "Wrong, %" = with_se(calls, "our.wrong"),
-  "ashr: right calls" = fixed(calls[, "ashr.right"]),
+  "ashr: right signs" = fixed(calls[, "ashr.right"]),
   "ashr: wrong, %" = with_se(calls, "ashr.wrong")
 )
 gain <- calls[, "our.right"] / calls[, "ashr.right"]
 check_target("Wrong signs", calls[, "our.wrong"], 6)
-check_target("Right calls over ashr's", gain, at_least = 0.97)
+check_target("Right signs over ashr's", gain, at_least = 0.97)
 check_target(
   "The same, one-sided", gain[c("One-sided", "Dense")], at_least = 1.1
 )
@@ -106,9 +106,9 @@ write_rows(
     genes[, "our.error"] / genes[, "peer.error"], 3
   ),
   "Coverage, %" = with_se(genes, "our.cover"),
-  "Right calls" = fixed(genes[, "our.right"], 0),
+  "Right signs" = fixed(genes[, "our.right"], 0),
   "Wrong, %" = with_se(genes, "our.wrong"),
-  "Peer: right calls" = fixed(genes[, "peer.right"], 0),
+  "Peer: right signs" = fixed(genes[, "peer.right"], 0),
   "Peer: wrong, %" = with_se(genes, "peer.wrong")
 )
 check_target("Wrong signs with estimated s", genes[, "our.wrong"], 6)

@@ -33,10 +33,10 @@ write_rows(
   "Table", results,
   "Error" = fixed(results[, "error"], 2),
   "Coverage, %" = with_se(results, "cover"),
-  "Calls" = fixed(results[, "made"]), "Wrong, %" = with_se(results, "wrong"),
+  "Found" = fixed(results[, "made"]), "Wrong, %" = with_se(results, "wrong"),
   "`by_s = TRUE`: error" = fixed(results[, "told.error"], 2),
   "Its coverage" = fixed(results[, "told.cover"], 0),
-  "ashr: calls" = fixed(results[, "ashr.made"])
+  "ashr: found" = fixed(results[, "ashr.made"])
 )
 check_target("Discoveries in A/A tests", results[1:2, "made"], 1)
 check_target("Coverage", results[, "cover"], at_least = 84)

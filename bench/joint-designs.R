@@ -58,7 +58,9 @@ harder_designs <- list(
     all_zero(0.5, 6), normal_part(0.3, 3 * only_in(6, 1:3, 0.7)),
     normal_part(0.2, 4 * only_in(6, 3:6, 0.9), c(0, 0, 2, 2, 2, 2))
   ), 0.6^lags),
-  "Faint effects" = design(1000, list(normal_part(1, exchangeable(5, 0.5) / 5))),
+  "Faint effects" = design(1000, list(
+    normal_part(1, 0.2 * exchangeable(5, 0.5))
+  )),
   "Forty rows" = design(40, list(normal_part(1, exchangeable(3, 0.7), 50)))
 )
 

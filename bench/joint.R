@@ -30,7 +30,7 @@ run_mashr <- function(x, s, error_cor = NULL) {
 judge_joint <- function(made) {
   fit <- ebnm_joint(made$x, made$s)
   unfiltered <- replace(fit, "null", "theoretical")
-  pair <- joint_contrasts(fit, replace(0 * made$x[1, ], 1:2, c(1, -1)))
+  pair <- joint_contrasts(fit, c(1, -1, numeric(ncol(made$x) - 2)))
   c(
     error = squared_error(coef(fit), made),
     cover = 100 * joint_coverage(fit, made$mu),

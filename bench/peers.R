@@ -23,9 +23,9 @@ compared <- function(designs, signs) {
 write_calls <- function(label, results, peer) {
   write_rows(
     label, results,
-    "Right calls" = with_se(results, "right", 0),
+    "Right signs" = with_se(results, "right", 0),
     "Wrong, %" = with_se(results, "wrong"),
-    "Peer's right calls" = fixed(results[, "peer.right"], 0),
+    "Peer's right signs" = fixed(results[, "peer.right"], 0),
     "Peer's wrong, %" = fixed(results[, "peer.wrong"])
   )
   results[, "right"] / results[, "peer.right"]
@@ -47,8 +47,8 @@ write_text(
   "1/200 it can pass nothing."
 )
 over_bh <- write_calls("Table", printed)
-check_target("Right calls over limma's", over_limma, at_least = 0.95)
-check_target("Wrong calls from limma fits", genes[, "wrong"], 8)
+check_target("Right signs over limma's", over_limma, at_least = 0.95)
+check_target("Wrong signs from limma fits", genes[, "wrong"], 8)
 floors <- grepl("loor", names(over_bh)) & is.finite(over_bh)
-check_target("Right calls at a floor", over_bh[floors], at_least = 0.9)
-check_target("Wrong calls from published tables", printed[, "wrong"], 8)
+check_target("Right signs at a floor", over_bh[floors], at_least = 0.9)
+check_target("Wrong signs from published tables", printed[, "wrong"], 8)

@@ -44,7 +44,7 @@ spike_beside <- function(odds, mean, sd) {
   list(part(plogis(odds)), part(plogis(-odds), mean, sd))
 }
 
-# The package's constants were chosen with these in view.
+# The package's constants were tuned on these.
 tuning_designs <- function() {
   usual <- spread_between(0.3, 2)
   by_s <- function(prior, s = usual) prior_design(2000, prior, s)

@@ -152,8 +152,8 @@ cat("## Tables made from raw data\n\n")
 write_text(
   "Each family gives", runs, "tables with a random number of rows, size of",
   "unit and spread of true values, and half of them come with `df`. Error is a",
-  "share of the raw error, and coverage is of 90% intervals. We had these",
-  "families in view while writing the method. Over all the tables, negating x",
+  "share of the raw error, and coverage is of 90% intervals. The method was",
+  "tuned on these families. Over all the tables, negating x",
   "moved the estimates by at most", figure(max(judged$mirror), 2), "s, and",
   "dropping a row by at most", figure(max(judged$drop), 2), "s, as root mean",
   "squares. The kernel rule's error passed 1.15 in", sum(harmed), "tables, and",
@@ -167,7 +167,7 @@ write_table(data.frame(
   check.names = FALSE
 ))
 write_text(
-  "Real tables, scored against held-out data in ten splits. All were in view.",
+  "Real tables, scored against held-out data in ten splits. All guided tuning.",
   "The genes have three samples a side, and ashr has limma's variances and",
   "`alpha = 1`. The aircraft's means differ far more than their errors, and",
   "there is nothing to gain there."

@@ -48,8 +48,8 @@ write_text(
   "Three sets of alike samples (ALL, Golub's leukaemias and yeast counts) are",
   "split at random into two groups of 3, 5 or 10, with 3,000 genes. There are",
   nrow(same), "splits with nothing changed, for the first column, and as many",
-  "with a tenth of the genes changed. Calls are signs claimed at 5%, and wrong",
-  "calls are the mean of each list's share. Error is a share of the raw error,",
+  "with a tenth of the genes changed. Signs are claimed at 5%, and the share of",
+  "wrong ones is averaged over the splits. Error is a share of the raw error,",
   "and ± is a standard error. ashr is given limma's variances. The first",
   "three methods are given limma's fit, and so have a symmetric prior."
 )
@@ -58,11 +58,11 @@ write_table(data.frame(
     sprintf("`null = \"%s\"`", nulls), "The default, from x, s and df",
     "limma", "ashr"
   ),
-  "Null splits with over 100 calls, %" = column(same, "made", function(n) {
+  "Null splits with over 100 signs, %" = column(same, "made", function(n) {
     100 * (n > 100)
   }),
-  "Wrong calls, %" = column(changed, "wrong"),
-  "Right calls" = column(changed, "right", digits = 0),
+  "Wrong signs, %" = column(changed, "wrong"),
+  "Right signs" = column(changed, "right", digits = 0),
   "Error" = column(changed, "error", digits = 2),
   "Splits covered under 80%, %" = column(changed, "cover", function(cover) {
     100 * (cover < 80)
@@ -72,9 +72,9 @@ write_table(data.frame(
 ))
 floods <- colMeans(same[, c("cautious.made", "limma.made")] > 100)
 check_target("Floods, beside limma's", floods[1] - floods[2], 0.02)
-check_target("Wrong calls", mean(changed[, "cautious.wrong"]), 8)
+check_target("Wrong signs", mean(changed[, "cautious.wrong"]), 8)
 check_target(
-  "Right calls over limma's",
+  "Right signs over limma's",
   sum(changed[, "cautious.right"]) / sum(changed[, "limma.right"]),
   at_least = 1
 )
@@ -101,7 +101,7 @@ made <- on_cores(shares, function(share) {
 })
 write_text(
   "In simulated tables of 5,000 rows that share an error, the per cent of",
-  "wrong calls over 12 draws is below. Only `\"empirical\"` corrects for",
+  "wrong signs over 12 draws is below. Only `\"empirical\"` corrects for",
   "such an error."
 )
 do.call(write_rows, c(list("The rows share", made), lapply(
@@ -132,11 +132,11 @@ short <- on_cores(c(10, 50), function(n) {
   wrong <- 1 - sum(lists["right", ]) / sum(lists["made", ])
   100 * c(wrong, sqrt(wrong * (1 - wrong) / sum(lists["made", ])))
 })
-cat("## What the guard costs\n\n")
+cat("## What the Benjamini-Hochberg filter costs\n\n")
 write_text(
-  "Right calls where the errors are independent, over 10 draws or more. The",
-  "guard of `\"cautious\"` costs most where every row has a small effect. In",
-  "pooled lists of 10 rows and of 50, half of them null, the wrong calls were",
+  "Right signs where the errors are independent, over 10 draws or more. The",
+  "filter of `\"cautious\"` costs most where every row has a small effect. In",
+  "pooled tables of 10 rows and of 50, half of them null, the wrong signs were",
   paste(fixed(short[, 1]), "±", fixed(short[, 2]), collapse = " and "),
   "per cent."
 )
@@ -147,8 +147,8 @@ write_rows(
   "Benjamini-Hochberg" = fixed(independent[, "bh.right"], 0)
 )
 check_target(
-  "Right calls over Benjamini-Hochberg's",
+  "Right signs over Benjamini-Hochberg's",
   independent[, "cautious.right"] / independent[, "bh.right"],
   at_least = 0.97
 )
-check_target("Wrong calls in short lists", short[, 1], 7)
+check_target("Wrong signs in short lists", short[, 1], 7)

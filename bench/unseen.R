@@ -27,10 +27,10 @@ write_text(
   "One data set from each of 300 priors made at random, with 100 to 5,000 rows",
   "and unequal errors. In about four in ten the prior changes with s. Excess",
   "error is the mean squared distance from the true Bayes estimate, in per",
-  "cent of a typical row's variance. Coverage is of 90% intervals, and calls",
+  "cent of a typical row's variance. Coverage is of 90% intervals, and signs",
   "are signs claimed at a 5% rate. Here and below, ashr is `ash()` with normal",
   "components, ebnm is `ebnm_npmle()`, and ± is a standard error. The",
-  "simulated errors are independent, so our calls and intervals here and below",
+  "simulated errors are independent, so our signs and intervals here and below",
   "have `null = \"theoretical\"`."
 )
 write_rows(
@@ -39,8 +39,8 @@ write_rows(
   "Data sets where it beats ours, %" = c("", fixed(summaries[-1, "beats"], 0)),
   "Coverage, %" = with_se(summaries, "cover"),
   "Data sets covered under 80%, %" = fixed(summaries[, "poor"], 0),
-  "Right calls" = fixed(summaries[, "right"], 0),
-  "Wrong calls, %" = with_se(summaries, "wrong")
+  "Right signs" = fixed(summaries[, "right"], 0),
+  "Wrong signs, %" = with_se(summaries, "wrong")
 )
 
 # Each gives x and s, and an independent `again` with its own standard error.
@@ -114,8 +114,8 @@ cat("## Real hold-outs\n\n")
 write_text(
   "Squared error against held-out data, less their own noise, as a share of",
   "the raw estimates'. Batting is Brown's (2008) split by half season;",
-  "differences under 0.05 mean little, and we had it in view while writing the",
-  "method. The headline tests' readers are split at random. The z-scores are",
+  "differences under 0.05 mean little, and the method was tuned with it.",
+  "The headline tests' readers are split at random. The z-scores are",
   "split by adding noise to one copy and taking it from another. Those two",
   "pool ten splits."
 )

@@ -33,3 +33,6 @@ prior <- normal_mixture(1, mean = 0, sd = 2)
 bayes_rule(prior)(c(-1, 0, 5)) # 4/5 of each
 bayes_risk(prior) # 4/5
 }
+\seealso{
+\code{\link[=normal_mixture]{normal_mixture()}} for priors; \code{\link[=oracle_rule]{oracle_rule()}}.
+}

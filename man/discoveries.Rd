@@ -2,7 +2,7 @@
 % Please edit documentation in R/posterior-discoveries.R
 \name{discoveries}
 \alias{discoveries}
-\title{A list of discoveries, with a bound on its share of wrong claims}
+\title{Discoveries, with a bound on their share of wrong claims}
 \usage{
 discoveries(fit, rate = 0.05, beyond = 0, side = c("both", "above", "below"))
 }
@@ -39,19 +39,21 @@ row.
 }
 }
 \description{
-The longest list of rows whose expected share of wrong claims is at most
-\code{rate}. A row's claim is the sign of its mean, so a claim about a true zero
-is wrong. With \code{beyond}, the claim is that the mean lies further than that
-from zero on that side, as for a fold-change threshold. No rate is zero, so
-for rates the claim is that a row lies above or below the typical rate.
+The largest set of rows whose expected share of wrong claims is at most
+\code{rate}. A row's claim is the sign of its true value, so a claim about a true
+zero is wrong. With \code{beyond}, the claim is that the value lies further than
+that from zero on that side, as for a fold-change threshold. For rates and
+the means of units, the claim is that a row lies above or below the typical
+one. For other values where zero means nothing, such as test scores, subtract
+a reference before fitting, or use \code{\link[=posterior_prob]{posterior_prob()}}.
 }
 \details{
-Under the default \code{null = "cautious"}, a row stays on that list only if
-Benjamini and Hochberg's procedure also passes it at twice the \code{rate}, on the
-same side. Its p-value tests the same claim, from the row's own \code{x} and
-moderated error alone. So a fitted prior that has taken up an error which the
-rows share cannot flood the list. Rates, and a prior that was given, have no
-such guard.
+Under the default \code{null = "cautious"}, a discovery must also pass Benjamini
+and Hochberg's procedure at twice the \code{rate}, on the same side. Its p-value
+does not rest on the prior being right. So a prior that has taken up an error
+which the rows share cannot give a flood of false discoveries. Rates, and a
+prior that was given, have no such filter. \code{summary()} says how many rows the
+filter removed, and \code{null = "theoretical"} keeps them.
 }
 \examples{
 set.seed(1)
@@ -70,5 +72,5 @@ Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery
 rate. \emph{Journal of the Royal Statistical Society B} 57, 289-300.
 }
 \seealso{
-\link{ebkernel-posterior} for what is promised; \code{\link[=posterior_prob]{posterior_prob()}}.
+\link{ebkernel-posterior} for intervals; \code{\link[=posterior_prob]{posterior_prob()}}.
 }

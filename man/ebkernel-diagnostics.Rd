@@ -12,7 +12,7 @@ fitting, which \code{summary()} repeats. Milder signs get a note in \code{summar
 }
 \section{Warnings}{
 
-Noise blurs the data, so their histogram can have no heap, hole or cliff that
+Noise blurs the data, so their histogram can have no spike, gap or edge that
 is sharper than \code{s}. A fit tests for that, from 30 rows up, and warns only of
 what is both significant and involves many rows. \code{plot(fit, "calibration")}
 shows it. Each warning has the class \code{ebkernel_warning} and its own, so that
@@ -111,7 +111,7 @@ installed.
 }
 
 A fit with \code{fix_g = TRUE}, or one called by flashier, is not tested. A sketch
-shows heaps and copies only if it has one \code{s} or still holds its rows.
+shows ties and copies only if it has one \code{s} or still holds its rows.
 }
 
 \section{Everything went to zero}{
@@ -178,4 +178,7 @@ set.seed(1)
 x <- rnorm(500, sd = 0.2)
 fit <- suppressWarnings(ebnm_kernel(x), classes = "ebkernel_less_spread")
 summary(fit)$notes
+}
+\seealso{
+\link{ebkernel-input}; \link[=summary.ebkernel_fit]{summary()}.
 }

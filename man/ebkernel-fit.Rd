@@ -48,3 +48,6 @@ residuals(fit)
 fitted(fit)
 nobs(fit)
 }
+\seealso{
+\link[=predict.ebkernel_fit]{predict()}; \link{ebkernel-posterior} for intervals.
+}

@@ -64,3 +64,6 @@ level is an error.
 x <- c(a = 0.3, b = -1.2, c = NA, d = 4.1, e = 0.8, f = 1e8)
 coef(ebnm_kernel(x, s = c(1, 1, 1, 0, Inf, 1)))
 }
+\seealso{
+\link{ebkernel-diagnostics} for the warnings.
+}

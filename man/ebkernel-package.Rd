@@ -9,19 +9,24 @@
 Given noisy estimates \code{x} with standard errors \code{s}, the package learns from
 all of them how much each should be shrunk.
 }
-\details{
-\itemize{
-\item \code{\link[=ebnm_mixture]{ebnm_mixture()}} is the estimator for a study. \code{\link[=discoveries]{discoveries()}},
-\code{\link[=posterior_prob]{posterior_prob()}}, \code{\link[=posterior_rank]{posterior_rank()}} and \link[=ebkernel-posterior]{confint()}
-read its fits.
-\item \code{\link[=from_counts]{from_counts()}} and its kin take counts, two arms, limits and p-values.
-\item \code{\link[=ebnm_kernel]{ebnm_kernel()}} is Brown and Greenshtein's rule, and is the fastest.
-\item \code{\link[=ebnm_sketch]{ebnm_sketch()}} and \code{\link[=sketch_chunks]{sketch_chunks()}} fit data larger than memory.
-\item \code{\link[=oracle_risk]{oracle_risk()}} and \code{\link[=simulate_risk]{simulate_risk()}} measure how good an estimator is.
-\item \link{ebkernel-input} says what awkward input gets, and \link{ebkernel-diagnostics}
-what the model assumes.
+\section{Functions by task}{
+\tabular{ll}{
+   To \tab Use \cr
+   Apply the paper's rule \tab \code{\link[=ebnm_kernel]{ebnm_kernel()}} \cr
+   Get a full posterior \tab \code{\link[=ebnm_mixture]{ebnm_mixture()}} \cr
+   Fit several conditions \tab \code{\link[=ebnm_joint]{ebnm_joint()}}, \code{\link[=joint_contrasts]{joint_contrasts()}} \cr
+   Start from records \tab \code{\link[=from_records]{from_records()}}, \code{\link[=from_means]{from_means()}} \cr
+   Start from counts \tab \code{\link[=from_counts]{from_counts()}}, \code{\link[=from_arms]{from_arms()}} \cr
+   Start from a published table \tab \code{\link[=from_limits]{from_limits()}}, \code{\link[=from_p]{from_p()}} \cr
+   Read a fit \tab \link[=ebkernel-fit]{coef()}, \link[=ebkernel-posterior]{confint()} \cr
+   Decide \tab \code{\link[=discoveries]{discoveries()}}, \code{\link[=posterior_prob]{posterior_prob()}} \cr
+   Rank and add up \tab \code{\link[=posterior_rank]{posterior_rank()}}, \code{\link[=posterior_total]{posterior_total()}} \cr
+   Fit data larger than memory \tab \code{\link[=ebnm_sketch]{ebnm_sketch()}}, \code{\link[=sketch_chunks]{sketch_chunks()}} \cr
+   Compare with an oracle \tab \code{\link[=oracle_risk]{oracle_risk()}}, \code{\link[=bayes_risk]{bayes_risk()}} \cr
+   Simulate \tab \code{\link[=simulate_risk]{simulate_risk()}}, \code{\link[=paper_table]{paper_table()}} \cr
 }
 }
+
 \section{Threads}{
 
 \code{options(ebkernel.threads = 4)} sets the number of threads. The default is
@@ -39,11 +44,24 @@ Errors have the class \code{ebkernel_error}, and warnings \code{ebkernel_warning
 Ctrl-C stops any long call.
 }
 
+\examples{
+set.seed(1)
+mu <- sparse_means(1000, 50, 4)
+x <- rnorm(1000, mu)
+estimates <- cbind(
+  raw = x, kernel = coef(ebnm_kernel(x)), mixture = coef(ebnm_mixture(x))
+)
+colSums((estimates - mu)^2)
+}
 \references{
 Brown, L. D. and Greenshtein, E. (2009). Nonparametric empirical
 Bayes and compound decision approaches to estimation of a high-dimensional
 vector of normal means. \emph{The Annals of Statistics} 37, 1685-1704.
 \doi{10.1214/08-AOS630}
+}
+\seealso{
+\code{vignette("ebkernel")} to get started; \link{ebkernel-input} for awkward
+input; \link{ebkernel-diagnostics} for the assumptions and the warnings.
 }
 \author{
 \strong{Maintainer}: The ebkernel maintainers \email{maintainers@users.noreply.ebkernel.example}

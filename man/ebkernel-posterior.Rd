@@ -53,15 +53,19 @@ Intervals, quantiles, variances and draws from the posteriors of an
 simulated. The kernel rule has no posterior, so on a kernel fit these methods
 give an error.
 }
-\section{What is promised}{
+\section{How far to trust them}{
 
 Data cannot tell a spike from a narrow hump, so the posterior allows for the
 prior, and any regression, having been estimated. Means, sds, intervals,
 quantiles, false sign rates, probabilities, ranks and draws all come from
-that one posterior, and nothing adjusts them afterwards. Intervals cover at
-about their level or above it, \strong{on average over the rows}. Nothing is
-promised for one given mean, above all an unusual one, nor for rows chosen by
-anything but \code{x}, \code{s} and the covariates.
+that one posterior, and nothing adjusts them afterwards.
+
+Coverage holds \strong{on average over the rows}, and only roughly. In simulations
+with normal errors, 90\% intervals covered 89\% to 98\% of the true values. With
+standard errors computed from skewed data, the range was 85\% to 93\%, and
+single tables went as low as 63\%. Nothing is promised for one given row,
+above all an unusual one, nor for rows chosen by anything but \code{x}, \code{s} and
+the covariates.
 
 \code{simulate()} draws the rows jointly. Each draw takes an error in the prior,
 its coefficients, the group effects and any shared control once, and then the
@@ -79,4 +83,7 @@ confint(fit, 1:3)
 head(quantile(fit, c(0.1, 0.5, 0.9)), 3)
 simulate(fit, nsim = 2, seed = 1)[, 1:3]
 logLik(fit)
+}
+\seealso{
+\code{\link[=discoveries]{discoveries()}}, \code{\link[=posterior_prob]{posterior_prob()}}, \code{\link[=posterior_total]{posterior_total()}}.
 }

@@ -95,3 +95,6 @@ if (requireNamespace("generics", quietly = TRUE)) {
   print(generics::glance(fit))
 }
 }
+\seealso{
+\link{ebkernel-fit}; \link[=summary.ebkernel_fit]{summary()}.
+}

@@ -98,8 +98,9 @@ cells come in the order of \code{c(x)}. Missing cells get a posterior too.
 \details{
 Intervals have equal tails, and cover at about their level on average over
 the cells. \code{simulate()} draws the conditions of a row together, so sums and
-differences within a row are calibrated. It draws the rows independently, so
-a sum over many rows varies too little.
+differences within a row are calibrated, though only \code{\link[=joint_contrasts]{joint_contrasts()}}
+allows for a difference being exactly zero. The rows are drawn independently,
+so a sum over many rows varies too little.
 }
 \examples{
 set.seed(1)

@@ -98,3 +98,7 @@ Statistics} 37, 1685-1704. \doi{10.1214/08-AOS630}
 Brown, L. D. (2008). In-season prediction of batting averages. \emph{The Annals
 of Applied Statistics} 2, 113-152.
 }
+\seealso{
+\code{\link[=oracle_risk]{oracle_risk()}} for its yardstick; \code{\link[=ebnm_mixture]{ebnm_mixture()}} for intervals;
+\code{vignette("ebkernel")} and \code{vignette("paper")}.
+}

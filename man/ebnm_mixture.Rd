@@ -110,7 +110,8 @@ likelihood. Rates, ratios, and values whose \code{s} follows \code{x} are modell
 after a monotone map, such as a log. Each row then has one posterior, which
 allows for the prior having been estimated. The estimate is its mean, and
 intervals and \code{\link[=discoveries]{discoveries()}} come from it too. No random numbers are drawn.
-\code{vignette("methods")} gives the whole method.
+\code{vignette("methods")} gives the whole method. The cells of a matrix are
+pooled as separate rows. If its columns are conditions, use \code{\link[=ebnm_joint]{ebnm_joint()}}.
 }
 \section{Priors}{
 
@@ -128,8 +129,8 @@ same for every \code{s}. Use it where each call must raise the likelihood.
 
 With the first three, the prior's location, its scale and its share of zeros
 may each change with \code{s} and with the covariates, gradually or abruptly, as
-far as the data show it. Its parts may also be wider in noisy rows. A spike
-at zero stays at zero, and under a constraint the location does not move.
+far as the data show it. Its components may also be wider in noisy rows. A
+spike at zero stays there, and under a constraint the location does not move.
 With \code{"npmle"}, or a given prior that knows no covariates, the prior is that
 of the residuals from a regression on them.
 }
@@ -158,9 +159,9 @@ Rows that were measured on the same samples, as genes are, share a little of
 their error. No table of \code{x} and \code{s} can tell that from a true effect.
 \itemize{
 \item \code{null = "cautious"} has the posterior of \code{"theoretical"}, and differs only
-in its lists: \code{\link[=discoveries]{discoveries()}} keeps the rows that Benjamini and Hochberg's
-procedure also passes at twice the rate. If the errors are plainly shifted
-or too wide, that is not enough: use \code{"empirical"}.
+in its \code{\link[=discoveries]{discoveries()}}. Those must also pass Benjamini and Hochberg's
+procedure at twice the rate. If the errors are plainly shifted or too wide,
+that is not enough: use \code{"empirical"}.
 \item \code{"theoretical"} takes the errors as independent, and exactly as stated.
 \item \code{"empirical"} estimates a shared offset, bias and inflation with no bound,
 and corrects every result for them. It needs at least 50 rows, of which
@@ -222,4 +223,9 @@ Stephens, M. (2017). False discovery rates: a new deal. \emph{Biostatistics} 18,
 Tibshirani, R. (1988). Estimating transformations for regression via
 additivity and variance stabilization. \emph{Journal of the American Statistical
 Association} 83, 394-405.
+}
+\seealso{
+\code{\link[=discoveries]{discoveries()}}, \link[=ebkernel-posterior]{confint()} and
+\code{\link[=posterior_rank]{posterior_rank()}} for answers; \code{\link[=from_records]{from_records()}} and \code{\link[=from_counts]{from_counts()}} for
+other tables; \code{\link[=ebnm_joint]{ebnm_joint()}} for several conditions.
 }

@@ -73,3 +73,6 @@ sketch
 fit <- ebnm_kernel(sketch)
 head(predict(fit, first))
 }
+\seealso{
+\code{\link[=sketch_chunks]{sketch_chunks()}}; \code{vignette("large-data")}.
+}

@@ -153,3 +153,6 @@ confint(ebnm_mixture(odds))
 Brown, L. D. (2008). In-season prediction of batting averages.
 \emph{The Annals of Applied Statistics} 2, 113-152.
 }
+\seealso{
+\code{\link[=from_records]{from_records()}}; \code{vignette("experiments")}.
+}

@@ -33,3 +33,6 @@ straight into the list for \code{\link[=simulate_risk]{simulate_risk()}}, as can
 x <- c(0.3, -1.1, 0.8, 4.2, -0.4, 2.5)
 rbind(hard_threshold(x), soft_threshold(x), james_stein(x))
 }
+\seealso{
+\code{\link[=simulate_risk]{simulate_risk()}}, \code{\link[=strong_oracle]{strong_oracle()}}.
+}

@@ -62,3 +62,6 @@ table <- paper_table(1, reps = 10)
 table
 plot(table)
 }
+\seealso{
+\code{\link[=simulate_risk]{simulate_risk()}}; \code{vignette("paper")}.
+}

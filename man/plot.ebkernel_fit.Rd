@@ -21,7 +21,7 @@ or \code{pch}. \code{autoplot()} ignores them.}
 
 \item{rows}{Positions (numeric) or names (character) of the rows that
 \code{"intervals"} shows. \code{NULL} gives all of a table of up to 40 rows, and else
-the 12 with the largest estimates in size.}
+the 6 highest and the 6 lowest.}
 }
 \value{
 \code{plot()} returns \code{x} invisibly, and \code{autoplot()} a ggplot.
@@ -37,9 +37,10 @@ few thousand points are drawn, the tails among them.
 \item \code{"density"}: a histogram of the data, with the fitted density and that of
 pure noise. For the kernel rule with covariates it is of the residuals.
 \item \code{"calibration"}: the rows in each bin, less the number that the fitted
-model expects, beside the range that chance explains. A heap, a hole or a
-cliff stands out: see \link{ebkernel-diagnostics}. A kernel density follows any
-data, so for a kernel fit the model is that of \code{\link[=ebnm_mixture]{ebnm_mixture()}}.
+model expects, beside the range that chance explains. It shows only the
+rows in the fit. A gap or a sharp edge stands out. A kernel density
+follows any data, so a kernel fit is shown with the model of
+\code{\link[=ebnm_mixture]{ebnm_mixture()}}.
 \item \code{"funnel"}: the raw and the shrunken values against their precision. The
 reference is the null if that is near the data, and else the typical value.
 If every true value were the reference, 95\% and 99.8\% of the raw values
@@ -52,7 +53,7 @@ number of events with what the model of \code{\link[=ebnm_mixture]{ebnm_mixture(
 And for a mixture fit:
 \itemize{
 \item \code{"prior"}: the prior's probability in narrow bins, with any spike at zero
-as a pin.
+as a pin. The key gives the spike's share, which may be off the scale.
 \item \code{"by_s"}: how the prior changes with the standard error. If it does not,
 the prior itself is drawn.
 \item \code{"intervals"}: raw beside shrunken values, by name, with 95\% intervals, and
@@ -69,4 +70,7 @@ fit <- ebnm_mixture(x, s)
 plot(fit)
 plot(fit, "intervals")
 if (requireNamespace("ggplot2", quietly = TRUE)) ggplot2::autoplot(fit)
+}
+\seealso{
+\link[=summary.ebkernel_fit]{summary()}; \link{ebkernel-diagnostics}.
 }

@@ -39,5 +39,5 @@ head(posterior_prob(fit, lower = 0))
 head(posterior_prob(fit, -1, 1))
 }
 \seealso{
-\link{ebkernel-posterior} for what is promised; \code{\link[=discoveries]{discoveries()}}.
+\link{ebkernel-posterior} for intervals; \code{\link[=discoveries]{discoveries()}}.
 }

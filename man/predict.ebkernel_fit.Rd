@@ -64,3 +64,6 @@ x <- rnorm(1000, sparse_means(1000, 100, 4))
 predict(ebnm_kernel(x), c(0, 2, 4, 100))
 predict(ebnm_mixture(x), c(2, 2), s = c(0.5, 2), level = 0.9)
 }
+\seealso{
+\link{ebkernel-fit}; \code{\link[=predict_chunks]{predict_chunks()}} for data larger than memory.
+}

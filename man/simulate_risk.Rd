@@ -84,3 +84,6 @@ sd(losses[, "kernel"] - losses[, "hard"]) / sqrt(20)
 prior <- normal_mixture(c(9, 1), 0, c(0, 3))
 simulate_risk(prior, n = 500, reps = 5, seed = 1)
 }
+\seealso{
+\code{\link[=sparse_means]{sparse_means()}}, \code{\link[=oracle_risk]{oracle_risk()}}, \code{\link[=paper_table]{paper_table()}}.
+}

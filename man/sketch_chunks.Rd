@@ -74,3 +74,6 @@ predict_chunks(fit, files, readRDS, function(estimates, file) {
 })
 unlink(files)
 }
+\seealso{
+\code{\link[=ebnm_sketch]{ebnm_sketch()}}; \code{vignette("large-data")}.
+}

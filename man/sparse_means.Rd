@@ -23,3 +23,6 @@ Means that are mostly zero
 sparse_means(10, 3, 4)
 sparse_means(10, 3, function(k) runif(k, -3, 3))
 }
+\seealso{
+\code{\link[=simulate_risk]{simulate_risk()}}, \code{\link[=oracle_risk]{oracle_risk()}}.
+}

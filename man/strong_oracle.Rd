@@ -24,3 +24,6 @@ sets the rest to zero, and picks the threshold with the least loss.
 \examples{
 strong_oracle(x = c(0.5, -1.2, 3.8, 2.9), mu = c(0, 0, 4, 4))
 }
+\seealso{
+\code{\link[=oracle_rule]{oracle_rule()}}, \code{\link[=hard_threshold]{hard_threshold()}}.
+}

@@ -29,6 +29,9 @@ estimates and of the observations, over the rows in the fit;
 \item \code{discoveries}, \code{zero_share}: for a mixture fit, the number of
 \code{\link[=discoveries]{discoveries()}} at 5\%, and the prior's share of means that are zero or
 within about an eighth of a standard error of it;
+\item \code{reference}: what the discoveries and the \code{lfsr} compare a row with, in
+words. If zero is far from the true values, as for test scores, it is
+absent and the discoveries are not printed;
 \item \code{prior_mean}, \code{prior_sd}, \code{prior_range}: for a mixture fit, the mean and
 the sd of the true values on the scale of \code{x}, and the range that holds
 a new unit's true value with a chance of 95\%. They are taken over all the
@@ -59,4 +62,7 @@ for sparse means.
 \examples{
 set.seed(1)
 summary(ebnm_kernel(c(rnorm(500, mean = c(0, 3)), NA)))
+}
+\seealso{
+\link[=plot.ebkernel_fit]{plot()}; \link{ebkernel-diagnostics}.
 }

@@ -30,3 +30,6 @@ tests$lift <- rnorm(200, 3 * tests$size, tests$se)
 fit <- ebnm_mixture(lift ~ 1, se, data = tests)
 update(fit, . ~ . + size)
 }
+\seealso{
+\code{\link[=ebnm_kernel]{ebnm_kernel()}}, \code{\link[=ebnm_mixture]{ebnm_mixture()}}.
+}

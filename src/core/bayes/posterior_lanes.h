@@ -1,6 +1,6 @@
 // The one posterior, for several rows side by side: a mixture of normal terms,
 // from which every answer is read. It allows for the prior having been
-// estimated, and that moves no mean (methods.Rmd). Data cannot tell a spike
+// estimated, and that moves no mean (fitting.md). Data cannot tell a spike
 // from a narrow hump, nor a spike at zero from one beside it. So a narrow term
 // is widened, and one that lies near zero gives part of its mass to zero.
 #pragma once

@@ -1,4 +1,4 @@
-// The test of whether any prior could have given the rows (methods.Rmd).
+// The test of whether any prior could have given the rows (fitting.md).
 #pragma once
 
 #include "base/rows.h"

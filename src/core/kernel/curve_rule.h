@@ -1,6 +1,6 @@
 // A kernel rule applied through curves, one for each level of s. Curves are
 // what can be made monotone, and they cost the same for any number of
-// bandwidths (methods.Rmd).
+// bandwidths (fitting.md).
 #pragma once
 
 #include "kernel/blend.h"

@@ -1,4 +1,4 @@
-// What x and s together say about the errors (methods.Rmd). Each question
+// What x and s together say about the errors (fitting.md). Each question
 // is a map of the rows with a few unknowns, which are fitted along with one
 // small prior for the mapped rows: a spike at zero and two normal components.
 #pragma once

@@ -9,7 +9,7 @@ namespace ebkernel {
 namespace {
 
 // Beyond kPerParameter, these pay for a choice among many: of a predictor that
-// depends on s, of the place of a step, and of a covariate. methods.Rmd gives
+// depends on s, of the place of a step, and of a covariate. fitting.md gives
 // what each of them prevents.
 constexpr double kPerPredictor = 1;
 constexpr double kPerCut = 4;

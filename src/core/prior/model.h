@@ -1,4 +1,4 @@
-// The one family of priors that is fitted (methods.Rmd). A prior is a mixture
+// The one family of priors that is fitted (fitting.md). A prior is a mixture
 // of normal components. Component k has the mean location + scale * m[k], the
 // sd scale * sd[k], and a weight in proportion to exp(odds[k]). Each of those
 // is a *predictor*: a fixed value, plus terms that are linear in functions of s

@@ -1,5 +1,5 @@
 // The variance of one record as a function of its unit's true mean, and the
-// quasi-likelihood of a unit that follows from it (methods.Rmd).
+// quasi-likelihood of a unit that follows from it (fitting.md).
 //
 // Let m be the distance of the true mean from the `origin`, in units of the
 // `width`. The variance is dispersion * width^2 times

@@ -1,5 +1,5 @@
 // The "auto" prior and its constrained forms: one prior for all the points, as
-// an average of many parametric ones (methods.Rmd).
+// an average of many parametric ones (fitting.md).
 #pragma once
 
 #include "bayes/component.h"

@@ -1,5 +1,5 @@
 // Learns how the prior changes with s and with the covariates, and averages
-// that with the prior that does not change (methods.Rmd).
+// that with the prior that does not change (fitting.md).
 #pragma once
 
 #include "bayes/prior.h"
