@@ -8,6 +8,9 @@ least_rows_checked <- 30
 least_points_checked <- 10
 # The check reads a 64th of the rows, but between these numbers of them.
 checked_sizes <- c(1500, 16384)
+# A sample of over one row in this many picks some rows twice. Those pass for
+# ties from rounding, and hide a real spike. So the check then reads every row.
+least_thinning <- 3
 # The test statistic above which the rows misfit.
 least_deviance <- 14
 
@@ -21,6 +24,7 @@ check_rows <- function(input, rows = checked_rows(input)) {
   }
 
   most <- floor(min(max(count / 64, checked_sizes[1]), checked_sizes[2]))
+  if (count < least_thinning * most) most <- ceiling(count)
   drawn <- cpp_sample_points(rows, count, most, thread_count())
   sample <- drawn$points
   if (length(sample$x) < least_points_checked) {

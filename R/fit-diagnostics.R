@@ -10,7 +10,7 @@
 #' Noise blurs the data, so their histogram can have no spike, gap or edge that
 #' is sharper than `s`. A fit tests for that, from 30 rows up, and warns only of
 #' what is both significant and involves many rows. `plot(fit, "calibration")`
-#' shows it. Each warning has the class `ebkernel_warning` and its own, so that
+#' shows any misfit. A warning has the class `ebkernel_warning` and its own, so
 #' `suppressWarnings(..., classes = "ebkernel_heap")` silences just one.
 #'
 #' * **`ebkernel_heap`.** Many rows have exactly the same `x`, amid values that

@@ -24,15 +24,15 @@ read_conditions <- function(x, s, df, name = "x") {
 new_conditions <- function(x, s, df, annotation = NULL) {
   s <- like_estimates(s, "s", x)
   if (min(s, 0, na.rm = TRUE) < 0) {
-    abort_in_rows(s < 0, "`s` is negative", "Give standard errors.")
+    abort_in_cells(s < 0, "`s` is negative", "Give standard errors.")
   }
   if (is.infinite(sum(x, na.rm = TRUE))) {
-    abort_in_rows(is.infinite(x), "`x` is infinite", "Set those cells to NA.")
+    abort_in_cells(is.infinite(x), "`x` is infinite", "Set those cells to NA.")
   }
 
   if (!is.null(df)) {
     df <- like_estimates(df, "df", x)
-    abort_in_rows(df < 0, "`df` is negative", "Give degrees of freedom.")
+    abort_in_cells(df < 0, "`df` is negative", "Give degrees of freedom.")
     if (isTRUE(all(df == Inf))) df <- NULL
   }
 
@@ -41,7 +41,7 @@ new_conditions <- function(x, s, df, annotation = NULL) {
   c(list(x = x, s = s, shape = shape), Filter(Negate(is.null), optional))
 }
 
-abort_in_rows <- function(bad, problem, remedy) {
+abort_in_cells <- function(bad, problem, remedy) {
   abort_at(rowSums(as.matrix(bad), na.rm = TRUE) > 0, problem, remedy, "row")
 }
 

@@ -32,7 +32,7 @@ judge_joint <- function(made) {
   unfiltered <- replace(fit, "null", "theoretical")
   pair <- joint_contrasts(fit, c(1, -1, numeric(ncol(made$x) - 2)))
   c(
-    error = squared_error(coef(fit), made),
+    error = total_error(coef(fit), made),
     cover = 100 * joint_coverage(fit, made$mu),
     pair = 100 * joint_coverage(pair, round(made$mu[, 1] - made$mu[, 2], 7)),
     wrong = 100 * joint_wrong_signs(fit, made$mu),
@@ -47,8 +47,8 @@ judge_mashr <- function(made) {
   running <- cumsum(fit$lfsr[in_order]) / seq_along(in_order)
   found <- in_order[running <= 0.05]
   c(
-    ratio = squared_error(fit$mean, made) /
-      squared_error(bayes_conditions(made), made),
+    ratio = total_error(fit$mean, made) /
+      total_error(bayes_conditions(made), made),
     wrong = 100 * mean(sign(fit$mean[found]) != sign(made$mu[found]))
   )
 }
@@ -59,7 +59,7 @@ ours <- on_cores(c(known, broken_designs), function(draw) {
     made <- draw()
     found <- judge_joint(made)
     is_known <- any(vapply(known, identical, TRUE, draw))
-    best <- if (is_known) squared_error(bayes_conditions(made), made) else NA
+    best <- if (is_known) total_error(bayes_conditions(made), made) else NA
     c(found, ratio = found[["error"]] / best)
   })
 })

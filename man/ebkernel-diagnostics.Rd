@@ -15,7 +15,7 @@ fitting, which \code{summary()} repeats. Milder signs get a note in \code{summar
 Noise blurs the data, so their histogram can have no spike, gap or edge that
 is sharper than \code{s}. A fit tests for that, from 30 rows up, and warns only of
 what is both significant and involves many rows. \code{plot(fit, "calibration")}
-shows it. Each warning has the class \code{ebkernel_warning} and its own, so that
+shows any misfit. A warning has the class \code{ebkernel_warning} and its own, so
 \code{suppressWarnings(..., classes = "ebkernel_heap")} silences just one.
 \itemize{
 \item \strong{\code{ebkernel_heap}.} Many rows have exactly the same \code{x}, amid values that

@@ -83,7 +83,7 @@ bayes_conditions <- function(made) {
   }, numeric(ncol(made$x))))
 }
 
-squared_error <- function(estimates, made) sum((estimates - made$mu)^2)
+total_error <- function(estimates, made) sum((estimates - made$mu)^2)
 
 # The share of the cells that their 90% intervals cover.
 joint_coverage <- function(fit, mu) {

@@ -97,3 +97,11 @@ test_that("a solver's steps and a fixed prior are not checked", {
   expect_silent(ebnm_mixture(x, output = solver_outputs))
   expect_silent(fixed_fit(x))
 })
+
+test_that("a spike of ties is found at every size around that of the sample", {
+  set.seed(1)
+  for (n in c(1400, 1600, 2000, 2600, 3400, 4400, 4600, 5500, 8000)) {
+    x <- replace(rnorm(n, sd = 1.5), seq_len(n / 10), 0)
+    expect_warning(ebnm_kernel(x), class = "ebkernel_heap")
+  }
+})

@@ -96,3 +96,17 @@ test_that("the risk from a sketch's points is that from the rows", {
   exact <- cpp_relative_risk(rows, fit$rule, 1, 2L) * sum(s^2)
   expect_equal(result$risk, exact, tolerance = 0.005)
 })
+
+test_that("discoveries are printed only against a reference that is named", {
+  set.seed(1)
+  changes <- rnorm(300, rnorm(300, sd = 2))
+  expect_output(print(summary(ebnm_mixture(changes))), "differ from 0,")
+
+  scores <- summary(ebnm_mixture(changes + 7))
+  expect_null(scores[["reference"]])
+  expect_no_match(capture_output(print(scores)), "iscoveries")
+
+  events <- rbinom(300, 200, rbeta(300, 5, 45))
+  rates <- summary(ebnm_mixture(from_counts(events, 200)))
+  expect_identical(rates$reference, "the typical rate")
+})

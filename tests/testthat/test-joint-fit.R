@@ -18,8 +18,8 @@ test_that("it is nearly as accurate as the Bayes estimate, and calibrated", {
   for (parts in designs) {
     made <- draw_conditions(800, parts)
     fit <- ebnm_joint(made$x, made$s)
-    best <- squared_error(bayes_conditions(made), made)
-    expect_lt(squared_error(coef(fit), made) / best, 1.1)
+    best <- total_error(bayes_conditions(made), made)
+    expect_lt(total_error(coef(fit), made) / best, 1.1)
     expect_gt(joint_coverage(fit, made$mu), 0.86)
     expect_lt(joint_wrong_signs(fit, made$mu), 0.07)
   }
@@ -120,8 +120,8 @@ test_that("missing cells borrow from the rest of their row", {
   expect_gt(joint_coverage(fit, made$mu), 0.86)
 
   made[c("x", "s", "mu")] <- lapply(made[c("x", "s", "mu")], `[`, kept, )
-  best <- squared_error(bayes_conditions(made), made)
-  expect_lt(squared_error(coef(fit)[kept, ], made) / best, 1.08)
+  best <- total_error(bayes_conditions(made), made)
+  expect_lt(total_error(coef(fit)[kept, ], made) / best, 1.08)
   expect_lt(max(abs(coef(fit)[!kept, ])), 0.3)
 })
 

@@ -20,21 +20,31 @@ test_that("the panels show the estimates and the right densities", {
   panels <- plot_panels(fixed_fit(x, prior = prior), NULL)
   curve <- marked(panels$density, "line")
   expect_equal(curve$y, exp(slow_posterior(prior, curve$x)$log_density))
-  expect_equal(marked(panels$prior, "points")$y^2, 0.75)
-  expect_within(sum(marked(panels$prior, "boxes")$y2^2), 0.25, 1e-3)
+  expect_identical(names(panels$prior$key)[2], "At 0: 75%")
+  bars <- marked(panels$prior, "boxes")
+  expect_within(bars$y2, (pnorm(bars$x2, 2, 0.5) - pnorm(bars$x, 2, 0.5)) / 4,
+                1e-9)
 })
 
-test_that("the calibration panel shows a heap, and the intervals their names", {
-  x <- setNames(replace(draw(2000), 1:200, 0), paste0("g", 1:2000))
-  fit <- unchecked(ebnm_mixture(x))
-  panels <- plot_panels(fit, c("calibration", "intervals"))
-  bars <- panels$calibration$marks[[2]]$data
-  expect_within(
-    c(bars$x[which.max(bars$y2)], max(bars$y2)), c(0, 190), c(0.3, 40)
-  )
-  expect_setequal(
-    names(panels$intervals$y_ticks), names(sort(-abs(coef(fit))))[1:12]
-  )
+test_that("the calibration panel counts only the rows that were fitted", {
+  x <- replace(draw(2000), 1:200, 0)
+  panels <- lapply(list(x, x[-(1:200)]), function(values) {
+    plot_panels(unchecked(ebnm_mixture(values)), "calibration")[[1]]
+  })
+  expect_equal(panels[[1]]$marks, panels[[2]]$marks, tolerance = 1e-6)
+  expect_match(panels[[1]]$xlab, "without 200 tied rows")
+})
+
+test_that("the intervals panel shows the highest and the lowest rows", {
+  fit <- ebnm_mixture(setNames(draw(200), paste0("g", 1:200)))
+  panel <- plot_panels(fit, "intervals")[[1]]
+  expect_identical(names(panel$y_ticks), names(sort(coef(fit)))[-(7:194)])
+})
+
+test_that("a table of the paper is drawn on a log axis, with the oracle", {
+  table <- paper_table(1, reps = 2)
+  oracle <- marked(table_panel(table), "points")
+  expect_equal(oracle$x, log(table$oracle_risk))
 })
 
 test_that("a large fit is drawn from few points, its extremes among them", {
