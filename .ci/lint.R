@@ -8,7 +8,8 @@ library(ebkernel)
 library(testthat)
 shared <- c(
   "tools/setup.R", "bench/common.R", "bench/designs.R", "bench/prior-designs.R",
-  "bench/tables.R", Sys.glob("tests/testthat/helper-*.R")
+  "bench/tables.R", "bench/joint-designs.R",
+  Sys.glob("tests/testthat/helper-*.R")
 )
 for (file in shared) source(file)
 

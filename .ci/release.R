@@ -51,7 +51,7 @@ run("R", c("CMD", "build", checkout))
 tarball <- normalizePath(Sys.glob("ebkernel_*.tar.gz"))
 run(
   "R", c("CMD", "check", "--as-cran", "--no-manual", tarball),
-  env = "_R_CHECK_CRAN_INCOMING_REMOTE_=false"
+  env = c("_R_CHECK_CRAN_INCOMING_REMOTE_=false", "EBKERNEL_REPEAT=2")
 )
 findings <- tools::check_packages_in_dir_details(
   logs = "ebkernel.Rcheck/00check.log"
@@ -74,7 +74,7 @@ run_alone(from_git, bquote({
   .(main_job)
 }))
 
-message("From the tarball; tests with no suggested package")
+message("From the tarball; tests with no suggested package, and no AVX2")
 from_tarball <- new_library("from-tarball", "testthat")
 linked <- file.symlink(
   file.path(from_git, c("Rcpp", "RcppArmadillo")), from_tarball
@@ -82,6 +82,7 @@ linked <- file.symlink(
 
 run_alone(
   from_tarball, bquote({
+    Sys.setenv(EBKERNEL_NO_AVX2 = "1", EBKERNEL_REPEAT = "3")
     install.packages(.(tarball), repos = NULL, type = "source")
     .(main_job)
     testthat::test_dir(

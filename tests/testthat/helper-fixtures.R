@@ -111,3 +111,12 @@ skip_without_workers <- function() {
   testthat::skip_if_not_installed("future")
   testthat::skip_if_not_installed("future.apply")
 }
+
+# .ci/run runs every test once, and then again in four other builds. There
+# EBKERNEL_REPEAT is 1 to 4, and the builds share the scenarios between them.
+repeat_number <- function() as.integer(Sys.getenv("EBKERNEL_REPEAT", "0"))
+
+cases_in_this_run <- function(count) {
+  cases <- seq_len(count)
+  if (repeat_number() == 0) cases else cases[cases %% 4 + 1 == repeat_number()]
+}

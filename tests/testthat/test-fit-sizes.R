@@ -100,6 +100,7 @@ test_that("an uncertain regression leaves no row wider than its own error", {
 
 test_that("a long table with widely spread s fits as well as the truth", {
   skip_on_cran()
+  skip_if(repeat_number() > 0, "It takes minutes, so only one build runs it.")
   set.seed(1)
   s <- 10^runif(1e6, -6, 6)
   x <- rnorm(1e6, rbinom(1e6, 1, 0.1) * rnorm(1e6, sd = 3), s)

@@ -7,10 +7,6 @@ rownames(x) <- paste0("gene", 1:120)
 s <- structure(made$s, dimnames = dimnames(x))
 fit <- ebnm_joint(x, s)
 
-expect_refusal <- function(code, pattern) {
-  testthat::expect_error(code, pattern, class = "ebkernel_error")
-}
-
 test_that("data frames and other forms of s give the fit to the matrices", {
   errors <- stats::setNames(as.data.frame(s), paste0("se_", colnames(s)))
   expect_identical(coef(ebnm_joint(as.data.frame(x), errors[3:1])), coef(fit))

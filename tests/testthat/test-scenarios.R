@@ -140,7 +140,7 @@ scenarios <- function(sizes, fits = names(scenario_fits), seed = 1) {
 }
 
 run_scenarios <- function(cases) {
-  for (k in seq_len(nrow(cases))) {
+  for (k in cases_in_this_run(nrow(cases))) {
     case <- cases[k, ]
     test_that(paste(names(case), case, collapse = ", "), {
       pdf(NULL)

@@ -19,16 +19,19 @@ constexpr double kEmTolerancePerCell = 1e-5;
 constexpr int kMostEmSteps = 40;
 
 // Every trial pattern takes some steps, and the best few take some more.
-constexpr int kFirstTrialSteps = 3;
+constexpr int kFirstTrialSteps = 4;
 constexpr Index kFinalists = 3;
 constexpr int kFinalTrialSteps = 4;
+// A pattern that must win its rows from another component starts slowly. So
+// trials are ranked as if their last rise went on for this many steps.
+constexpr double kStepsOfPromise = 3;
 
 // A trial is scored before the rest of the model adapts to it, which can gain
 // much more. So the best trial gets a full fit unless it scores below this.
 constexpr double kHopelessScore = -30;
 
 // The search stops after this many rounds in a row that gain nothing.
-constexpr int kMostFailedRounds = 2;
+constexpr int kMostFailedRounds = 3;
 constexpr Index kMostRounds = 16;
 
 // A search is given up if it trails another by more than this many times its
@@ -57,6 +60,7 @@ struct Stage {
 struct Trial {
   Candidate candidate;  // with one pattern, and no other component
   double score = -kInf;
+  double promise = -kInf;  // the score, if its last rise went on
 };
 
 class Search {
@@ -192,11 +196,17 @@ class Search {
       pattern.weights = counts / (size_ + 1);
       update_pattern(sums.patterns[0], arma::accu(counts), pattern);
 
-      // The rest of the model has yet to adapt, so the cost is only Akaike's.
+      // The rest of the model has yet to adapt, so only the gain that chance
+      // gives is taken off.
       const double gain = sums.log_likelihood - stage.pass.sums.log_likelihood;
-      trial.score = std::isfinite(gain)
-                        ? gain - charged_parameters(pattern, arma::accu(counts))
-                        : -kInf;
+      const double by_chance =
+          charged_parameters(pattern, arma::accu(counts)) / 2;
+      const double before = trial.score;
+      trial.score = std::isfinite(gain) ? gain - by_chance : -kInf;
+      trial.promise = trial.score;
+      if (std::isfinite(before) && trial.score > before) {
+        trial.promise += kStepsOfPromise * (trial.score - before);
+      }
     }
   }
 
@@ -212,16 +222,17 @@ class Search {
       trials.push_back({alone});
     }
 
-    const auto race = [&](int steps, Index kept) {
+    const auto race = [&](int steps) {
       context_.for_each(trials.size(),
                         [&](Index k) { improve(stage, steps, trials[k]); });
-      std::stable_sort(
-          trials.begin(), trials.end(),
-          [](const Trial& a, const Trial& b) { return a.score > b.score; });
-      trials.resize(kept);
+      std::stable_sort(trials.begin(), trials.end(),
+                       [&](const Trial& a, const Trial& b) {
+                         return a.promise > b.promise;
+                       });
     };
-    race(kFirstTrialSteps, kFinalists);
-    race(kFinalTrialSteps, 1);
+    race(kFirstTrialSteps);
+    trials.resize(kFinalists);
+    race(kFinalTrialSteps);
     return trials[0];
   }
 
