@@ -10,7 +10,7 @@
 #'   for a mixture fit `lfsr` and the other columns that its `output` asked for.
 #'   `nobs()` returns the number of rows that took part in the fit.
 #'   `formula()` and `terms()` return those of a fit to a formula.
-#' @seealso [predict()][predict.ebkernel_fit]; [ebkernel-posterior] for intervals.
+#' @seealso [predict()][predict.ebkernel_fit]; [ebkernel-posterior].
 #' @examples
 #' fit <- ebnm_kernel(c(a = -0.5, b = 0.2, c = 0.4, d = NA, e = 6))
 #' coef(fit)

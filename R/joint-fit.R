@@ -28,9 +28,9 @@
 #' There may be up to 200 conditions. The prior is fitted to at most 50,000
 #' evenly chosen rows, or fewer beyond ten conditions, and then applied to all.
 #' A bias that many rows share is taken for signal, and only the discoveries are
-#' protected from it. With `df`, each standard error is widened until a normal test gives
-#' the same p-value as the t test, so intervals for large effects are somewhat
-#' long when `df` is small.
+#' protected from it. With `df`, each standard error is widened until a normal
+#' test gives the same p-value as the t test, so intervals for large effects are
+#' somewhat long when `df` is small.
 #'
 #' @param x Numeric matrix or data frame, with a row for each unit and a column
 #'   for each condition. `NA` marks a missing cell. Or a limma fit with several

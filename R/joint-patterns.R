@@ -90,7 +90,8 @@ sorted_patterns <- function(fit) {
 # Whether the pattern is probably present in each of the reported columns.
 is_present_in <- function(pattern, fit) {
   weights <- scaled_contrasts(fit)
-  stats::setNames(cpp_pattern_absence(pattern, weights) < 0.5, colnames(weights))
+  absent <- cpp_pattern_absence(pattern, weights)
+  stats::setNames(absent < 0.5, colnames(weights))
 }
 
 pattern_table <- function(fit) {

@@ -188,7 +188,8 @@ abort_s_as_text <- function(s) {
 left_out_reasons <- c(
   missing = "with a missing value", infinite_x = "with infinite x",
   zero_s = "with s = 0", infinite_s = "with s = Inf",
-  fitted_exactly = "fitted exactly by the covariates", heaped = "tied at one value"
+  fitted_exactly = "fitted exactly by the covariates",
+  heaped = "tied at one value"
 )
 
 describe_left_out <- function(counts) {

@@ -49,5 +49,5 @@ fitted(fit)
 nobs(fit)
 }
 \seealso{
-\link[=predict.ebkernel_fit]{predict()}; \link{ebkernel-posterior} for intervals.
+\link[=predict.ebkernel_fit]{predict()}; \link{ebkernel-posterior}.
 }

@@ -134,7 +134,8 @@ test_that("draws agree with every summary, for conditions and contrasts", {
 
 test_that("a row's draws are correlated as its contrasts say", {
   set.seed(5)
-  made <- draw_conditions(200, list(normal_part(1, 4 * exchangeable(2, 0.7), 9)))
+  parts <- list(normal_part(1, 4 * exchangeable(2, 0.7), 9))
+  made <- draw_conditions(200, parts)
   fit <- ebnm_joint(made$x, made$s, error_cor = 0)
   draws <- simulate(fit, 500, seed = 1)
   differences <- draws[, 1:200] - draws[, 201:400]
