@@ -9,6 +9,7 @@ inline namespace EBKERNEL_LANES {
 // A component with a smaller posterior probability than this is passed over.
 constexpr double kNegligibleProbability = 1e-9;
 
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): one for each block
 class EBKERNEL_ALIGNED CandidateLanes {
  public:
   explicit CandidateLanes(const Candidate& candidate)

@@ -50,6 +50,7 @@ constexpr double kCorrelationCost = 3;
 arma::vec first_scales() { return {0.15, 0.7, 0.15}; }
 
 // A candidate and what the sample says about it.
+// NOLINTNEXTLINE(bugprone-exception-escape): Armadillo's moves may throw
 struct Stage {
   Candidate candidate;
   Pass pass;
@@ -57,6 +58,7 @@ struct Stage {
   double score = -kInf;  // the penalised log likelihood
 };
 
+// NOLINTNEXTLINE(bugprone-exception-escape): Armadillo's moves may throw
 struct Trial {
   Candidate candidate;  // with one pattern, and no other component
   double score = -kInf;

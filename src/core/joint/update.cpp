@@ -105,7 +105,8 @@ void update_correlation(const Sums& sums, double size, Candidate& candidate) {
   arma::mat step = inverse * sums.correlation_score * inverse / size;
 
   // Lagrange multipliers keep the diagonal at 1.
-  const arma::vec multipliers = Cholesky(inverse % inverse).solve(step.diag());
+  const arma::vec multipliers =
+      Cholesky(arma::square(inverse)).solve(step.diag());
   step -= inverse * arma::diagmat(multipliers) * inverse;
   step = arma::symmatl(step);
   step.diag().zeros();
