@@ -73,6 +73,8 @@ ebnm_joint <- function(x, s = 1, ..., error_cor = NULL, df = Inf,
                        labels = NULL, null = c("cautious", "theoretical")) {
   check_dots(...)
   null <- check_choice(null, "null", c("cautious", "theoretical"))
+  if (is.null(s)) check_numeric(s, "s")
+
   table <- read_conditions(x, if (!missing(s)) s, if (!missing(df)) df)
   observed <- with_labels(table$observed, labels)
   conditions <- condition_names(observed)

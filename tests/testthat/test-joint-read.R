@@ -27,6 +27,7 @@ test_that("wrong shapes and names get a clear error", {
   expect_refusal(ebnm_joint(x, t(s)), "3 by 120, but the estimates")
   expect_refusal(ebnm_joint(x, 1:2), "`s` has length 2")
   expect_refusal(ebnm_joint(x[1:3, ], 1:3), "matrix of the same shape")
+  expect_refusal(ebnm_joint(x, NULL), "`s` must be numeric, not NULL")
   expect_refusal(ebnm_joint(x, -s), "`s` is negative")
   expect_refusal(ebnm_joint(replace(x, 2, Inf)), "infinite in row 2")
   expect_refusal(ebnm_joint(replace(x, 2, 1e30)), "over 1e10 times")

@@ -68,7 +68,7 @@ EquivalentSample::EquivalentSample(const PatternSums& sums, double count,
 }
 
 // The eigenvalues of a sample covariance are more spread out than the true
-// ones. This is the correction of Ledoit and Wolf (2022, section 4.4), for a
+// ones. This is the correction of Ledoit and Wolf (2022, section 4.5), for a
 // sample of this `size`.
 arma::vec shrunken_eigenvalues(const arma::vec& values, double size) {
   const auto count = static_cast<double>(values.n_elem);
