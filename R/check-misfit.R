@@ -9,7 +9,8 @@ least_points_checked <- 10
 # The check reads a 64th of the rows, but between these numbers of them.
 checked_sizes <- c(1500, 16384)
 # A sample of over one row in this many picks some rows twice. Those pass for
-# ties from rounding, and hide a real spike. So the check then reads every row.
+# ties from rounding, and hide a real spike. So spikes are then sought among all
+# the rows.
 least_thinning <- 3
 # The test statistic above which the rows misfit.
 least_deviance <- 14
@@ -24,7 +25,6 @@ check_rows <- function(input, rows = checked_rows(input)) {
   }
 
   most <- floor(min(max(count / 64, checked_sizes[1]), checked_sizes[2]))
-  if (count < least_thinning * most) most <- ceiling(count)
   drawn <- cpp_sample_points(rows, count, most, thread_count())
   sample <- drawn$points
   if (length(sample$x) < least_points_checked) {
@@ -35,7 +35,12 @@ check_rows <- function(input, rows = checked_rows(input)) {
   copies <- if (has_ties) count_copies(rows, count, sample) else 1
 
   values <- distinct_values(sample)
-  spikes <- if (copies == 1) find_spikes(values, count, binned)
+  spikes <- if (copies == 1) {
+    searched <- if (drawn$resampled && count < least_thinning * most) {
+      distinct_values(every_point(rows, count))
+    }
+    find_spikes(searched %||% values, count, binned)
+  }
   if (length(spikes) > 0) sample <- lapply(sample, `[`, !sample$x %in% spikes)
 
   misfit <- find_misfit(
@@ -45,6 +50,10 @@ check_rows <- function(input, rows = checked_rows(input)) {
     common_s = has_common_s(rows$s_range)
   )
   list(spikes = spikes, copies = copies, misfit = misfit)
+}
+
+every_point <- function(rows, count) {
+  cpp_sample_points(rows, count, ceiling(count), thread_count())$points
 }
 
 # The commonest value of x has `most_tied` rows.

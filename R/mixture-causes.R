@@ -55,7 +55,7 @@ describe_dependence <- function(fit) {
   sources <- vapply(causes[aspects], first_ten, "")
   words <- c(
     location = "centre", scale = "spread",
-    weights = "weights of the components"
+    weights = "share of zeros or other components"
   )
   changed <- vapply(
     split(words[aspects], factor(sources, unique(sources))), paste, "",
