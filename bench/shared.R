@@ -49,7 +49,7 @@ write_text(
   "split at random into two groups of 3, 5 or 10, with 3,000 genes. There are",
   nrow(same), "splits with nothing changed, for the first column, and as many",
   "with a tenth of the genes changed. Signs are claimed at 5%, and the share",
-  "of wrong ones is averaged over the splits. Error is a share of the raw error,",
+  "of wrong ones is a mean over splits. Error is a share of the raw error,",
   "and ± is a standard error. ashr is given limma's variances. The first",
   "three methods are given limma's fit, and so have a symmetric prior."
 )
