@@ -51,7 +51,9 @@ run("R", c("CMD", "build", checkout))
 tarball <- normalizePath(Sys.glob("ebkernel_*.tar.gz"))
 run(
   "R", c("CMD", "check", "--as-cran", "--no-manual", tarball),
-  env = c("_R_CHECK_CRAN_INCOMING_REMOTE_=false", "EBKERNEL_REPEAT=2")
+  # The install from the tarball runs every test below. Here it is enough to run
+  # those that read files from the built package.
+  env = c("_R_CHECK_CRAN_INCOMING_REMOTE_=false", "EBKERNEL_TEST_FILES=format")
 )
 findings <- tools::check_packages_in_dir_details(
   logs = "ebkernel.Rcheck/00check.log"
@@ -82,7 +84,7 @@ linked <- file.symlink(
 
 run_alone(
   from_tarball, bquote({
-    Sys.setenv(EBKERNEL_NO_AVX2 = "1", EBKERNEL_REPEAT = "3")
+    Sys.setenv(EBKERNEL_NO_AVX2 = "1", EBKERNEL_REPEAT = "2")
     install.packages(.(tarball), repos = NULL, type = "source")
     .(main_job)
     testthat::test_dir(

@@ -27,6 +27,7 @@
 #' @section Limits:
 #' There may be up to 200 conditions. The prior is fitted to at most 50,000
 #' evenly chosen rows, or fewer beyond ten conditions, and then applied to all.
+#' With dozens of conditions, it may miss a pattern that holds in only a few.
 #' A bias that many rows share is taken for signal, and only the discoveries are
 #' protected from it. With `df`, each standard error is widened until a normal
 #' test gives the same p-value as the t test, so intervals for large effects are

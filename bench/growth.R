@@ -35,3 +35,15 @@ write_text(
 )
 do.call(write_rows, c(list("Rows", times), as.data.frame(fixed(times, 3))))
 check_target("The oracle over dnorm()", parts[1] / parts[2], 500)
+
+# A long table with widely spread s should fit as well as the true prior does.
+set.seed(1)
+s <- 10^runif(1e6, -6, 6)
+x <- rnorm(1e6, rbinom(1e6, 1, 0.1) * rnorm(1e6, sd = 3), s)
+s <- s * sqrt(rchisq(1e6, 5) / 5)
+fit_with <- function(...) {
+  c(logLik(ebnm_mixture(x, s, df = 5, output = "log_likelihood", ...)))
+}
+truth <- normal_mixture(c(0.9, 0.1), 0, c(0, 3))
+gap <- fit_with() - fit_with(g_init = truth, fix_g = TRUE)
+check_target("Log likelihood from the truth's, with wide s", abs(gap), 20)

@@ -112,11 +112,10 @@ skip_without_workers <- function() {
   testthat::skip_if_not_installed("future.apply")
 }
 
-# .ci/run runs every test once, and then again in four other builds. There
-# EBKERNEL_REPEAT is 1 to 4, and the builds share the scenarios between them.
-repeat_number <- function() as.integer(Sys.getenv("EBKERNEL_REPEAT", "0"))
-
+# .ci/run runs every test once, and then again in three other builds. There
+# EBKERNEL_REPEAT is 1 to 3, and each build takes a quarter of the scenarios.
 cases_in_this_run <- function(count) {
+  build <- as.integer(Sys.getenv("EBKERNEL_REPEAT", "0"))
   cases <- seq_len(count)
-  if (repeat_number() == 0) cases else cases[cases %% 4 + 1 == repeat_number()]
+  if (build == 0) cases else cases[cases %% 4 + 1 == build]
 }

@@ -97,18 +97,3 @@ test_that("an uncertain regression leaves no row wider than its own error", {
   # A row that two atoms could explain is a little wider.
   expect_within(fitted(fit)$sd, rep(0.001, 40), 0.0005)
 })
-
-test_that("a long table with widely spread s fits as well as the truth", {
-  skip_on_cran()
-  skip_if(repeat_number() > 0, "It takes minutes, so only one build runs it.")
-  set.seed(1)
-  s <- 10^runif(1e6, -6, 6)
-  x <- rnorm(1e6, rbinom(1e6, 1, 0.1) * rnorm(1e6, sd = 3), s)
-  s <- s * sqrt(rchisq(1e6, 5) / 5)
-
-  fit_with <- function(...) {
-    logLik(ebnm_mixture(x, s, df = 5, output = "log_likelihood", ...))
-  }
-  truth <- normal_mixture(c(0.9, 0.1), 0, c(0, 3))
-  expect_within(fit_with(), fit_with(g_init = truth, fix_g = TRUE), 20)
-})
