@@ -23,16 +23,18 @@ using LaneBits = std::uint64_t __attribute__((vector_size(8 * kWidth)));
 #define EBKERNEL_INLINE inline __attribute__((always_inline))
 
 // A vector of Lanes. The standard library is not built for AVX2, so the cells
-// must ask for their alignment.
+// must ask for their alignment. They have no padding, so a pointer to one
+// reaches the next.
 class LaneVector {
  public:
   explicit LaneVector(Index size) : cells_(size) {}
   EBKERNEL_INLINE Lanes& operator[](Index k) { return cells_[k].lanes; }
 
  private:
-  struct EBKERNEL_ALIGNED Cell {
+  struct alignas(sizeof(Lanes)) Cell {
     Lanes lanes;
   };
+  static_assert(sizeof(Cell) == sizeof(Lanes));
   std::vector<Cell> cells_;
 };
 
