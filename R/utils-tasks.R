@@ -128,10 +128,12 @@ run_futures <- function(jobs, seeded, needs, batched, label) {
   results
 }
 
-# future.apply warns that it cancels the other tasks, which the error says.
+# future.apply warns that it cancels the other tasks, which the error says. So
+# does future, if it finds the dead worker while it starts another task.
 without_cancel_notice <- function(code) {
   withCallingHandlers(code, warning = function(warning) {
-    if (grepl("Canceling all iterations", conditionMessage(warning))) {
+    notices <- "Canceling all iterations|FUTURE INTERRUPTED"
+    if (grepl(notices, conditionMessage(warning))) {
       invokeRestart("muffleWarning")
     }
   })
