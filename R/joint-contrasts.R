@@ -58,7 +58,7 @@ read_contrasts <- function(contrasts, conditions) {
   check_finite(weights, "contrasts")
 
   named <- rownames(weights)
-  unnamed_fit <- identical(conditions, as.character(seq_along(conditions)))
+  unnamed_fit <- are_positions(conditions)
   if (!is.null(named) && (!unnamed_fit || all(named %in% conditions))) {
     weights <- weights_by_name(weights, conditions)
   }
@@ -112,11 +112,11 @@ contrast_label <- function(weights, conditions) {
   sub("^[+] ", "", paste(terms, collapse = " "))
 }
 
-# The cells that a fit reports, as observed data: their `x`, their `s` and their
-# `shape`. A contrast has no x where one of its conditions is missing.
+# The `x` and the `s` of the cells that a fit reports. A contrast has no x where
+# one of its conditions is missing.
 reported_cells <- function(fit, observed = fit$observed) {
   if (is.null(fit[["contrasts"]])) {
-    return(observed[c("x", "s", "shape")])
+    return(observed[c("x", "s")])
   }
 
   s <- matrix(observed$s, nrow(observed$x), ncol(observed$x))
@@ -129,10 +129,11 @@ reported_cells <- function(fit, observed = fit$observed) {
     parts <- sweep(s[, used, drop = FALSE], 2, weights, "*")
     errors[, m] <- sqrt(rowSums(parts * (parts %*% fit$error_cor[used, used])))
   }
-  list(x = x, s = errors, shape = reported_shape(fit, observed))
+  list(x = x, s = errors)
 }
 
-reported_shape <- function(fit, observed = fit$observed) {
+reported_shape <- function(fit) {
+  observed <- fit$observed
   if (is.null(fit[["contrasts"]])) {
     return(observed$shape)
   }

@@ -67,8 +67,10 @@ passes_joint_filter <- function(fit, at, rate) {
   z <- pmax(side * c(own$x / own$s), side * pooled_z(fit, observed), 0,
             na.rm = TRUE)
 
-  # Two tests, each with two tails.
+  # Bonferroni's bound for two tests, each with two tails.
   p <- pmin(4 * stats::pnorm(-z), 1)
+
+  # Only p-values within the rate can pass, so only those are sorted.
   sorted <- sort(p[p <= 2 * rate])
   passing <- sorted * length(p) <= 2 * rate * seq_along(sorted)
   p[at] <= max(sorted[passing], -1)

@@ -74,6 +74,8 @@ ebnm_joint <- function(x, s = 1, ..., error_cor = NULL, df = Inf,
                        labels = NULL, null = c("cautious", "theoretical")) {
   check_dots(...)
   null <- check_choice(null, "null", c("cautious", "theoretical"))
+
+  # A misspelt column gives NULL, which must not pass for the default.
   if (is.null(s)) check_numeric(s, "s")
 
   table <- read_conditions(x, if (!missing(s)) s, if (!missing(df)) df)

@@ -1,22 +1,23 @@
 # What a joint fit has learnt about the true values: their moments and their
 # patterns.
 
-# Of the true values in the reported columns, over the rows and their
-# posteriors. The correlation is that of the prior for a typical row.
+# The `mean` and `sd` of the true values in each reported column, over the rows
+# and their posteriors.
 joint_moments <- function(fit) {
   means <- as_cells(fit$posterior$mean, fit)
   sds <- as_cells(fit$posterior$sd, fit)
   centres <- colMeans(means)
   variances <- colMeans(sweep(means, 2, centres)^2 + sds^2)
 
+  labels <- colnames(contrasts_of(fit))
+  list(mean = stats::setNames(centres, labels), sd = unname(sqrt(variances)))
+}
+
+# Of the true values in the reported columns, under the prior of a typical row.
+prior_correlation <- function(fit) {
   weights <- scaled_contrasts(fit)
   covariance <- prior_moments(fit$model)$covariance
-  covariance <- crossprod(weights, covariance %*% weights)
-  labels <- colnames(weights)
-  list(
-    mean = stats::setNames(centres, labels), sd = unname(sqrt(variances)),
-    correlation = stats::cov2cor(covariance)
-  )
+  stats::cov2cor(crossprod(weights, covariance %*% weights))
 }
 
 # The contrasts, for true values in the conditions' units. Each has length 1, so
@@ -110,11 +111,11 @@ pattern_table <- function(fit) {
 
   # The independent component is all zero in some rows too.
   shares <- matrix(best$independent$shares, ncol = ncol(fit$observed$x))
-  hidden <- best$independent$weight * prod(shares[1, ])
+  all_zero <- best$independent$weight * prod(shares[1, ])
   data.frame(
     weight = c(
       vapply(patterns, function(pattern) sum(pattern$weights), 0),
-      best$independent$weight - hidden, best$null_weight + hidden
+      best$independent$weight - all_zero, best$null_weight + all_zero
     ),
     present = c(present, "", ""),
     row.names = c(names(patterns), "Independent", "All zero")

@@ -69,7 +69,8 @@ typical_row <- function(pattern, fit) {
   main <- eigen(crossprod(weights, moments$covariance %*% weights), TRUE)
   direction <- sqrt(max(main$values[1], 0)) * main$vectors[, 1]
 
-  # The direction's sign is arbitrary. It follows the mean, or else points up.
+  # The direction's sign is arbitrary. It follows the mean. Where the mean is
+  # about zero, the small second term makes the largest entries point up.
   agreement <- sum(direction * centre) + 1e-3 * sum(direction^3)
   values <- centre + if (agreement < 0) -direction else direction
   values / max(abs(values), 1e-300)
@@ -104,7 +105,7 @@ patterns_panel <- function(fit) {
 }
 
 sharing_panel <- function(fit) {
-  correlation <- joint_moments(fit)$correlation
+  correlation <- prior_correlation(fit)
   ramp <- grDevices::colorRampPalette(
     c(palette[["noisy"]], "#F4F4F4", palette[["fit"]])
   )(201)

@@ -42,11 +42,16 @@ new_conditions <- function(x, s, df, annotation = NULL) {
 }
 
 abort_in_cells <- function(bad, problem, remedy) {
-  abort_at(rowSums(as.matrix(bad), na.rm = TRUE) > 0, problem, remedy, "row")
+  abort_in_rows(rowSums(as.matrix(bad), na.rm = TRUE) > 0, problem, remedy)
 }
 
 condition_names <- function(observed) {
   observed$shape$dimnames[[2]] %||% as.character(seq_len(ncol(observed$x)))
+}
+
+# Whether these are the names that unnamed columns get.
+are_positions <- function(conditions) {
+  identical(conditions, as.character(seq_along(conditions)))
 }
 
 # A plain matrix of doubles, which is not copied if it is one already. A vector

@@ -37,7 +37,7 @@ summary.ebnm_joint <- function(object, ...) {
     conditions = data.frame(
       mean = moments$mean, sd = moments$sd, discoveries = counts$found
     ),
-    patterns = pattern_table(object), correlation = moments$correlation,
+    patterns = pattern_table(object), correlation = prior_correlation(object),
     error_cor = object$error_cor, confounded = object$confounded,
     notes = object[["warnings"]]
   ), class = "ebnm_joint_summary")
