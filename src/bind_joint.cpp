@@ -1,8 +1,8 @@
 // Bindings for several conditions at once.
 #include "joint/draws.h"
+#include "joint/fit.h"
 #include "joint/pattern.h"
 #include "joint/posterior.h"
-#include "joint/search.h"
 #include "views.h"
 
 using namespace ebkernel;         // NOLINT(google-build-using-namespace)

@@ -14,6 +14,7 @@
 #include "joint/block_posterior.cpp"
 #include "joint/cell.cpp"
 #include "joint/draws.cpp"
+#include "joint/fit.cpp"
 #include "joint/pattern.cpp"
 #include "joint/posterior.cpp"
 #include "joint/rows.cpp"

@@ -1,4 +1,4 @@
-// The search for patterns, and the average of the candidates that it finds.
+// The search for patterns.
 //
 // It starts with no pattern, and adds one at a time while the penalised
 // likelihood rises (Verbeek, Vlassis and Kroese, 2003). Unless the errors'
@@ -6,25 +6,27 @@
 // correlation that is learnt.
 #pragma once
 
-#include <optional>
-
-#include "joint/prior.h"
-#include "joint/rows.h"
+#include "joint/sums.h"
 
 namespace ebkernel::joint {
 
-struct JointFit {
-  Candidates candidates;  // the best first
-  double parameters = 0;  // the effective number, averaged over them
-
-  // Whether the data fit about as well if much of the correlation between the
-  // conditions is moved from the true means to the errors.
-  bool is_confounded = false;
+// A candidate and what the sample says about it.
+// NOLINTNEXTLINE(bugprone-exception-escape): Armadillo's moves may throw
+struct Stage {
+  Candidate candidate;
+  Pass pass;
+  double parameters = 0;
+  double score = -kInf;  // the penalised log likelihood
 };
 
-// At least one cell must be observed.
-JointFit fit_joint(const Matrices& data,
-                   const std::optional<arma::mat>& error_correlation,
-                   Context& context);
+// The best candidate with each number of patterns from each search, in falling
+// order of score.
+std::vector<Stage> search_patterns(const Sample& sample, const Candidate& first,
+                                   bool may_learn_correlation,
+                                   Context& context);
+
+// Runs EM from `start`, with its errors' correlation held.
+Stage refit_prior(const Sample& sample, const Candidate& start,
+                  Context& context);
 
 }  // namespace ebkernel::joint

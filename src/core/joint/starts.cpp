@@ -7,11 +7,15 @@ namespace {
 // least kLeastWidest typical errors.
 constexpr double kSdRatio = 2.5;
 constexpr double kLeastWidest = 30;
-// The narrowest is this many times the error of a precise cell, which is the
-// quantile kPreciseShare of the errors, but at least kLeastPreciseS.
-constexpr double kNarrowestSd = 1;
+// The narrowest is the error of a precise cell, which is the quantile
+// kPreciseShare of the errors, but at least kLeastPreciseS.
 constexpr double kPreciseShare = 0.05;
 constexpr double kLeastPreciseS = 0.01;
+
+// Nothing is known at the start, so the null and the independent component
+// share the rows evenly. A pattern for the bulk of the rows is tried with half.
+constexpr double kFirstNullWeight = 0.5;
+constexpr double kBulkWeight = 0.5;
 
 // A cell beyond this many standard errors is probably not zero.
 constexpr double kStrongZ = 2.5;
@@ -53,7 +57,7 @@ double first_centre(const RowBlock& rows, Index condition) {
 arma::vec grid_of_sds(const RowBlock& rows, double largest) {
   const double precise =
       quantile_of(arma::vec(arma::nonzeros(rows.s)), kPreciseShare);
-  std::vector<double> sds{kNarrowestSd * std::max(precise, kLeastPreciseS)};
+  std::vector<double> sds{std::max(precise, kLeastPreciseS)};
   while (sds.back() < std::max(largest, kLeastWidest)) {
     sds.push_back(kSdRatio * sds.back());
   }
@@ -133,10 +137,10 @@ Candidate first_candidate(const Sample& sample, double largest,
                           const arma::mat& error_correlation) {
   Candidate candidate;
   candidate.error_correlation = error_correlation;
-  candidate.null_weight = 0.5;
+  candidate.null_weight = kFirstNullWeight;
 
   Independent& independent = candidate.independent;
-  independent.weight = 0.5;
+  independent.weight = 1 - kFirstNullWeight;
   independent.sds = grid_of_sds(sample.whole, largest);
 
   // The likelihood hardly tells zeros from small values, so EM stays near its
@@ -164,7 +168,7 @@ Pattern bulk_pattern(const Sample& sample) {
   }
 
   const arma::vec variances = arma::clamp(arma::square(sds), 1, kInf);
-  return trial_pattern(centres, arma::diagmat(variances), 0.5);
+  return trial_pattern(centres, arma::diagmat(variances), kBulkWeight);
 }
 
 std::vector<Pattern> trial_patterns(const Sample& sample,
