@@ -71,9 +71,7 @@ passes_joint_filter <- function(fit, at, rate) {
   p <- pmin(4 * stats::pnorm(-z), 1)
 
   # Only p-values within the rate can pass, so only those are sorted.
-  sorted <- sort(p[p <= 2 * rate])
-  passing <- sorted * length(p) <= 2 * rate * seq_along(sorted)
-  p[at] <= max(sorted[passing], -1)
+  p[at] <= largest_passing(p[p <= 2 * rate], length(p), 2 * rate)
 }
 
 # For each cell, the z-score of its best linear predictor.

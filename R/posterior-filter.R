@@ -46,8 +46,16 @@ benjamini_hochberg <- function(rows, limits, rate) {
     p <- 2 * p
   }
 
+  cutoff <- largest_passing(p, tests, rate, weights_at(rows, far$at))
+  lapply(far, `[`, which(p <= cutoff))
+}
+
+# The step-up rule: the largest of `p` that is within the `rate` times its rank
+# over the number of `tests`, or -1 if none is. `p` may leave out the values
+# that are too large to pass. Each stands for `weight` tests.
+largest_passing <- function(p, tests, rate, weight = rep(1, length(p))) {
   in_order <- order(p)
-  ranks <- cumsum(weights_at(rows, far$at[in_order]))
-  passing <- max(which(p[in_order] * tests <= rate * ranks), 0)
-  lapply(far, `[`, in_order[seq_len(passing)])
+  sorted <- p[in_order]
+  ranks <- cumsum(weight[in_order])
+  max(sorted[which(sorted * tests <= rate * ranks)], -1)
 }
