@@ -59,24 +59,11 @@ stopped_warning <- function(table) {
 
   at <- sampled_positions(rows, counts_checked)
   z <- abs(rows$x[at]) / errors_at(rows, at)
-  scores <- vapply(critical_values, function(critical) {
-    window <- floor((z - critical) / window_width) + 2
-    seen <- tabulate(window[window %in% 1:3], 3) + 0.5
+  if (mean(z < 1) < least_share_near_zero) {
+    return(NULL)
+  }
 
-    # Counts and rounded values pile up for reasons of their own.
-    piled <- signif(z[window == 2], 6)
-    tied <- sum(duplicated(piled)) > most_share_tied * length(piled)
-    if (tied || mean(z < 1) < least_share_near_zero) {
-      return(0)
-    }
-
-    # The middle log count less the mean of the other two, beyond what a normal
-    # density allows. The log of a count has the variance 1 / count.
-    contrast <- c(-0.5, 1, -0.5)
-    excess <- sum(contrast * log(seen)) - window_width^2 / 2
-    excess / sqrt(sum(contrast^2 / seen))
-  }, 0)
-
+  scores <- vapply(critical_values, pile_score, 0, z = z)
   if (max(scores) > least_pile_score) {
     c(stopped = paste0(
       "The z-scores pile up just beyond ",
@@ -87,6 +74,25 @@ stopped_warning <- function(table) {
       "`by_s = FALSE`."
     ))
   }
+}
+
+# By how many standard errors the window just beyond the `critical` value holds
+# too many of the `z`.
+pile_score <- function(critical, z) {
+  window <- floor((z - critical) / window_width) + 2
+  seen <- tabulate(window[window >= 1 & window <= 3], 3) + 0.5
+
+  # Counts and rounded values pile up for reasons of their own.
+  piled <- signif(z[window == 2], 6)
+  if (sum(duplicated(piled)) > most_share_tied * length(piled)) {
+    return(0)
+  }
+
+  # The middle log count less the mean of the other two, beyond what a normal
+  # density allows. The log of a count has the variance 1 / count.
+  contrast <- c(-0.5, 1, -0.5)
+  excess <- sum(contrast * log(seen)) - window_width^2 / 2
+  excess / sqrt(sum(contrast^2 / seen))
 }
 
 # Within groups, z-scores have about this robust sd, and few of them are tied.

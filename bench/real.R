@@ -54,7 +54,8 @@ write_text(
   "The median seconds of `ebnm_mixture()` with its defaults, and of",
   "`ashr::ash()` with normal components. The genes are from the package ALL;",
   "we use their `df`, and ashr does not. limma's own moderation, which fits no",
-  "prior to the changes, is far quicker than either."
+  "prior to the changes, is far quicker than either. The tracts take three",
+  "fits, because their s is related to x and the cause is unclear."
 )
 write_rows(
   "Table", times,
