@@ -21,7 +21,6 @@ reference:
   - posterior_prob
   - posterior_rank
   - posterior_total
-  - update.ebkernel_fit
   - plot.ebkernel_fit
   - ebkernel-tidy
 - title: Several conditions
@@ -30,7 +29,6 @@ reference:
   - joint_contrasts
   - ebnm_joint-methods
   - summary.ebnm_joint
-  - plot.ebnm_joint
 - title: Data larger than memory
   contents: [ebnm_sketch, sketch_chunks]
 - title: Priors and oracles

@@ -1,9 +1,16 @@
-#' The estimates in a fit
+#' Read or update a fit
+#'
+#' A fit answers the usual functions of a model. Its `call` never holds a copy
+#' of the data. So after [do.call()], give `data`, `covariates` or `g_init` to
+#' `update()` again.
 #'
 #' @param object,x A fit from [ebnm_kernel()] or [ebnm_mixture()]. A fit to a
 #'   sketch holds no rows: use [predict()][predict.ebkernel_fit] on it.
-#' @param ... Ignored.
+#' @param ... For `update()`, named arguments to change, where `NULL` removes
+#'   one. The others ignore them.
 #' @param type String: `"response"`, or `"pearson"` to divide by `s`.
+#' @param formula. A formula, in which `.` stands for what was there.
+#' @param evaluate Logical. `FALSE` returns the new call, and not the new fit.
 #' @return `coef()` returns the estimates, and `residuals()` the observations
 #'   minus the estimates; both keep the names or dimensions of `x`. `fitted()`
 #'   returns a data frame with a row for each observation, a column `mean`, and
@@ -15,8 +22,7 @@
 #' fit <- ebnm_kernel(c(a = -0.5, b = 0.2, c = 0.4, d = NA, e = 6))
 #' coef(fit)
 #' residuals(fit)
-#' fitted(fit)
-#' nobs(fit)
+#' coef(update(fit, s = 2))
 #' @name ebkernel-fit
 NULL
 

@@ -1,5 +1,4 @@
-# The notes in a summary, which help("ebkernel-diagnostics") explains and gives
-# the significance levels of.
+# The notes in a summary: signs of trouble that are too mild for a warning.
 
 diagnose <- function(fit, points) {
   n <- fit$counts[["used"]]
@@ -131,6 +130,8 @@ relation_note <- function(points) {
 
   # The variance of x grows with s, so the standard error is the robust one.
   error <- sqrt(sum(weight * (x * log_s - covariance)^2) / sum(points$weight))
+
+  # The relation must be large enough to matter, and significant at 0.1%.
   if (isTRUE(abs(correlation) > 0.05 && abs(covariance) > 3.3 * error)) {
     paste0(
       "x is related to s (correlation ", number(correlation, 2), " with ",

@@ -1,21 +1,6 @@
-#' Fit again with other arguments
-#'
-#' As for [stats::update()], the call is changed and then evaluated afresh. A
-#' fit's `call` never holds a copy of the data: after [do.call()], give `data`,
-#' `covariates` or `g_init` again.
-#'
-#' @param object A fit from [ebnm_kernel()] or [ebnm_mixture()].
-#' @param formula. A formula, in which `.` stands for what was there.
-#' @param ... Named arguments to change; `NULL` removes one.
-#' @param evaluate Logical. `FALSE` returns the new call.
-#' @return The new fit, or its call.
-#' @seealso [ebnm_kernel()], [ebnm_mixture()].
-#' @examples
-#' set.seed(1)
-#' tests <- data.frame(size = runif(200), se = runif(200, 0.5, 1))
-#' tests$lift <- rnorm(200, 3 * tests$size, tests$se)
-#' fit <- ebnm_mixture(lift ~ 1, se, data = tests)
-#' update(fit, . ~ . + size)
+# Fitting again with other arguments.
+
+#' @rdname ebkernel-fit
 #' @export
 update.ebkernel_fit <- function(object, formula., ..., # nolint
                                 evaluate = TRUE) {

@@ -8,7 +8,8 @@
 #' @param contrasts Numeric matrix with a row for each condition and a column
 #'   for each contrast, as limma's `makeContrasts()` gives, or a vector for one
 #'   contrast. If its rows are named, they are matched by name, and a condition
-#'   that is not named has the weight 0.
+#'   that is not named has the weight 0. For `k` conditions, `diag(k) - 1 / k`
+#'   compares each with their mean.
 #' @return A fit of class `ebnm_joint`, whose columns are the contrasts. Every
 #'   [method][ebnm_joint-methods] works on it. `predict()` takes new estimates
 #'   of the original conditions.
@@ -22,9 +23,6 @@
 #' # The liver differs from the brain, but not from the kidney.
 #' pairs <- cbind(c(1, -1, 0), c(1, 0, -1))
 #' table(discoveries(joint_contrasts(fit, pairs))$condition)
-#'
-#' # In which conditions does each row differ from its own mean?
-#' head(discoveries(joint_contrasts(fit, diag(3) - 1 / 3)))
 #' @export
 joint_contrasts <- function(fit, contrasts) {
   fit <- check_joint(fit, "fit")

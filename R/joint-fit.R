@@ -6,16 +6,11 @@
 #' of its row as well as from the other rows.
 #'
 #' @section The model:
-#' Row \eqn{i} has the estimates
-#' \deqn{x_i \sim N(\mu_i, S_i V S_i),}{x_i ~ N(mu_i, S_i V S_i),}
-#' where \eqn{S_i} is the diagonal matrix of its standard errors and \eqn{V} is
-#' the correlation of the errors. The true values \eqn{\mu_i}{mu_i} come from a
-#' mixture. In one component they are all zero, and in another the conditions
-#' are independent. The other components are *patterns*: multivariate normal
-#' distributions with heavy tails, each with its own mean and covariance. A
-#' pattern may be absent from some conditions, where its true values are exactly
-#' zero. The data choose the patterns, and whether the true values are more
-#' spread out in noisier rows. `vignette("methods")` has the details.
+#' A row's true values come from a mixture. In one component they are all zero,
+#' and in another the conditions are independent. The others are *patterns*:
+#' multivariate distributions, each with its own mean and covariance, and
+#' perhaps with exact zeros in some conditions. The data choose the patterns.
+#' `vignette("methods")` has the formulas.
 #'
 #' @section Correlated errors:
 #' The errors of a row are correlated when its conditions share a control group,
@@ -45,19 +40,15 @@
 #' @param df Numeric degrees of freedom, in any of the forms of `s`, if `s` was
 #'   estimated. Each column's `s` is then moderated, as in [ebnm_mixture()].
 #' @param labels `NULL`, or a vector of names for the rows.
-#' @param null String. With `"cautious"`, [discoveries()] must also pass
-#'   Benjamini and Hochberg's test at twice their rate, which protects against a
-#'   bias that the rows share. `"theoretical"` leaves that test out. The
-#'   posterior is the same.
+#' @param null String: `"cautious"` to filter the [discoveries()], or
+#'   `"theoretical"`. The posterior is the same.
 #' @return A list of class `ebnm_joint`, to be read with its
 #'   [methods][ebnm_joint-methods]. Its `error_cor` is the correlation that was
 #'   used.
 #' @seealso [joint_contrasts()] for differences between conditions;
-#'   [discoveries()]; [plot.ebnm_joint()]; [ebnm_mixture()] for one condition;
-#'   `vignette("conditions")`.
+#'   [summary()][summary.ebnm_joint] and its plots; `vignette("conditions")`.
 #' @references Urbut, S. M., Wang, G., Carbonetto, P. and Stephens, M. (2019).
-#'   Flexible statistical methods for estimating and testing effects in genomic
-#'   studies with multiple conditions. *Nature Genetics* 51, 187-195.
+#'   *Nature Genetics* 51, 187-195.
 #' @examples
 #' # A fifth of the genes change, alike in two tissues and not in the third.
 #' set.seed(1)

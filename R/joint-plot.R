@@ -1,39 +1,13 @@
-#' Plot a joint fit
-#'
-#' Draws any of these panels, with base graphics or [ggplot2::autoplot()]:
-#'
-#' * `"patterns"`: each learnt pattern, with its share of the rows. The bars
-#'   show a typical row of the pattern: its mean, plus one standard deviation
-#'   along its main direction. Each pattern is scaled to its tallest bar, and
-#'   each condition by its standard error. A grey bar marks a condition from
-#'   which the pattern is probably absent.
-#' * `"sharing"`: the correlation of the true values between conditions.
-#' * `"row"`: one row's raw and shrunken values in every condition, with 95%
-#'   intervals.
-#'
-#' @param x,object A fit from [ebnm_joint()] or [joint_contrasts()].
-#' @param which Character vector of panels. `NULL` gives the first two, or
-#'   `"row"` if `rows` is given. `autoplot()` draws one panel.
-#' @param ... For `plot()`, graphical parameters such as `main`. `autoplot()`
-#'   ignores them.
-#' @param rows Positions (numeric) or names (character) of the rows that `"row"`
-#'   shows, one to a panel. `NULL` gives the row with the clearest effect.
-#' @return `plot()` returns `x` invisibly, and `autoplot()` a ggplot.
-#' @seealso [ebnm_joint()], [summary.ebnm_joint()].
-#' @examples
-#' set.seed(1)
-#' change <- sparse_means(1000, 200, function(k) rnorm(k, sd = 3))
-#' x <- cbind(liver = change, kidney = change, brain = 0) + rnorm(3000)
-#' fit <- ebnm_joint(x)
-#' plot(fit)
-#' plot(fit, rows = 1)
+# The plots of a joint fit.
+
+#' @rdname summary.ebnm_joint
 #' @export
 plot.ebnm_joint <- function(x, which = NULL, ..., rows = NULL) {
   draw_panels(joint_panels(x, which, rows), ...)
   invisible(x)
 }
 
-#' @rdname plot.ebnm_joint
+#' @rdname summary.ebnm_joint
 #' @exportS3Method ggplot2::autoplot
 autoplot.ebnm_joint <- function(object, which = NULL, ..., # nolint
                                 rows = NULL) {
@@ -147,18 +121,12 @@ row_panel <- function(row, fit) {
   ends <- cell_quantiles(fit, interval_ends(0.95), NULL, at)
 
   levels <- -seq_len(count)
-  interval <- function(colour, centre, lower, upper, y) {
-    seen <- is.finite(lower + upper)
-    list(
-      mark("segments", colour, x = lower[seen], x2 = upper[seen], y = y[seen],
-           y2 = y[seen]),
-      mark("points", colour, x = centre[seen], y = y[seen])
-    )
-  }
   marks <- c(
-    interval("bars", raw$x, raw$x - reach, raw$x + reach, levels + 0.12),
-    interval("fit", fit$posterior$mean[at], unname(ends[, 1]),
-             unname(ends[, 2]), levels - 0.12)
+    interval_marks("bars", raw$x, raw$x - reach, raw$x + reach, levels + 0.12),
+    interval_marks(
+      "fit", fit$posterior$mean[at], unname(ends[, 1]), unname(ends[, 2]),
+      levels - 0.12
+    )
   )
 
   # Zero is drawn if it lies within the width of the intervals from them.

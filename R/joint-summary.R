@@ -1,12 +1,23 @@
-#' Summarise a joint fit
+#' Summarise or plot a joint fit
 #'
-#' Says what was fitted, what was assumed about the errors, and which patterns
-#' were learnt. The patterns are those of the best candidate model, although the
+#' `summary()` says what was assumed about the errors, and which patterns were
+#' learnt. The patterns are those of the best candidate model, although the
 #' posterior averages over any others that fit nearly as well.
+#'
+#' `plot()` and [ggplot2::autoplot()] draw these panels:
+#'
+#' * `"patterns"`: a typical row of each pattern, in standard errors and scaled
+#'   to its tallest bar. A grey bar marks a condition that is probably zero.
+#' * `"sharing"`: the correlation of the true values between conditions.
+#' * `"row"`: one row's raw and shrunken values, with 95% intervals.
 #'
 #' @param object,x A fit from [ebnm_joint()] or [joint_contrasts()], or for
 #'   `print()` its summary.
-#' @param ... Ignored.
+#' @param which Character vector of panels. `NULL` gives the first two, or
+#'   `"row"` if `rows` is given. `autoplot()` draws one panel.
+#' @param rows Positions (numeric) or names (character) of the rows that `"row"`
+#'   shows. `NULL` gives the row with the clearest effect.
+#' @param ... For `plot()`, graphical parameters. The others ignore them.
 #' @return `summary()` returns a list of class `ebnm_joint_summary`:
 #'   * `conditions`: a data frame of each condition's `mean` and `sd` of the
 #'     true values, and its number of [discoveries()] against zero at 5%. That
@@ -18,13 +29,16 @@
 #'     not tell the two apart;
 #'   * `notes`: the fit's warnings.
 #'
-#'   `print()` returns `x` invisibly.
-#' @seealso [ebnm_joint()], [plot.ebnm_joint()].
+#'   `print()` and `plot()` return `x` invisibly, and `autoplot()` a ggplot.
+#' @seealso [ebnm_joint()].
 #' @examples
 #' set.seed(1)
 #' change <- sparse_means(1000, 200, function(k) rnorm(k, sd = 3))
 #' x <- cbind(liver = change, kidney = change, brain = 0) + rnorm(3000)
-#' summary(ebnm_joint(x))
+#' fit <- ebnm_joint(x)
+#' summary(fit)
+#' plot(fit)
+#' @order 1
 #' @export
 summary.ebnm_joint <- function(object, ...) {
   object <- check_joint(object)

@@ -1,107 +1,62 @@
 #' Empirical Bayes posteriors under a fitted normal mixture prior
 #'
-#' Row \eqn{i} has an estimate \eqn{x_i} of a true value \eqn{\mu_i}, with the
-#' standard error \eqn{s_i}. The model is
-#' \deqn{x_i \mid \mu_i \sim N(\mu_i, s_i^2), \qquad
-#'   \mu_i \sim \sum_k w_{ik} N(a_i + b_i m_k, \; b_i^2 \sigma_k^2).}{
-#'   x_i ~ N(mu_i, s_i^2),
-#'   mu_i ~ sum_k w_ik N(a_i + b_i m_k, b_i^2 sigma_k^2).}
-#' The mixture is the *prior*, and it is learnt from all the rows: it is an
-#' average of many small mixtures, some with a spike at zero. Its location
-#' \eqn{a_i}, log scale \eqn{\log b_i} and log odds may be linear in the
-#' covariates and in functions of \eqn{s_i}.
+#' Each row has an estimate `x` of a true value, with the standard error `s`.
+#' The distribution of the true values is the *prior*. It is estimated from all
+#' the rows, as a mixture of normal distributions with perhaps a spike at zero.
+#' Each row then has a *posterior* distribution, whose mean is its new estimate.
+#' Intervals and [discoveries()] come from the same posterior. No random numbers
+#' are drawn. `vignette("methods")` has the model and the references.
 #'
-#' With `df` the error is Student's t, and counts have their binomial or Poisson
-#' likelihood. Rates, ratios, and values whose `s` follows `x` are modelled
-#' after a monotone map, such as a log. Each row then has one posterior, which
-#' allows for the prior having been estimated. The estimate is its mean, and
-#' intervals and [discoveries()] come from it too. No random numbers are drawn.
-#' `vignette("methods")` gives the whole method. The cells of a matrix are
-#' pooled as separate rows. If its columns are conditions, use [ebnm_joint()].
+#' The cells of a matrix are pooled as separate rows. If its columns are
+#' conditions, use [ebnm_joint()].
 #'
 #' @section Priors:
-#' * `"auto"` averages many small mixtures, with and without a spike at zero,
-#'   weighted by their likelihood less a penalty for each parameter. It is the
-#'   most accurate.
-#' * `"symmetric"` does the same for priors with one mode, at zero, that are
-#'   symmetric. No estimate changes sign or grows.
-#' * `"nonnegative"` does the same for priors with a spike at zero and no mass
-#'   below it, as non-negative factorisations need.
-#' * `"npmle"` is the nonparametric maximum-likelihood prior: a few atoms, the
-#'   same for every `s`. Use it where each call must raise the likelihood.
+#' * `"auto"` averages many small mixtures. It is the most accurate.
+#' * `"symmetric"` has one mode, at zero. No estimate changes sign or grows.
+#' * `"nonnegative"` has a spike at zero and no mass below it.
+#' * `"npmle"` is the nonparametric maximum-likelihood prior: a few point
+#'   masses. Use it where each call must raise the likelihood.
 #'
-#' With the first three, the prior's location, its scale and its share of zeros
-#' may each change with `s` and with the covariates, gradually or abruptly, as
-#' far as the data show it. Its components may also be wider in noisy rows. A
-#' spike at zero stays there, and under a constraint the location does not move.
-#' With `"npmle"`, or a given prior that knows no covariates, the prior is that
-#' of the residuals from a regression on them.
+#' With the first three, the prior's scale and its share of zeros may change
+#' with `s` and with the covariates. With `"auto"`, so may its location. With
+#' `"npmle"`, or a given prior that knows no covariates, the prior is that of
+#' the residuals from a regression on them.
 #'
 #' @section Standard errors that were computed from x:
 #' Many standard errors move with the noise in `x`, such as
-#' `sqrt(p * (1 - p) / n)` or the standard deviation of skewed values. A prior
-#' that changed with such an `s` would report noise as signal. So by default two
-#' models are compared. In one, the true values change with `s`, and the prior
-#' does too. In the other, `s` depends on `x`: one prior is fitted on a learnt
-#' scale that removes that dependence, and every answer is taken back to your
-#' scale. Where both are plausible, the answers are their average. A learnt
-#' scale loses its share if its estimates do not average the same as `x`.
-#' `print()` says which model was used. Give `df` if you know it. For the means
-#' of units, [from_means()] needs no such guess.
-#'
-#' If every `x` is positive and `s` shrinks towards zero, no draw or limit on a
-#' learnt scale is negative. The coefficients of covariates there are slopes
-#' near the median of `x`.
+#' `sqrt(p * (1 - p) / n)`. A prior that changed with such an `s` would report
+#' noise as signal. So by default a second model is tried, in which `s` depends
+#' on `x`, and the prior is fitted on a scale that removes that dependence.
+#' Every answer is taken back to your scale, and coefficients are slopes near
+#' the median of `x`. `print()` says which model was used, or whether they were
+#' averaged. [from_counts()] and [from_means()] need no such guess.
 #'
 #' @section Error that the rows share:
 #' Rows that were measured on the same samples, as genes are, share a little of
-#' their error. No table of `x` and `s` can tell that from a true effect.
+#' their error, which looks like a true effect. `null` says what to do about it.
 #'
-#' * `null = "cautious"` has the posterior of `"theoretical"`, and differs only
-#'   in its [discoveries()]. Those must also pass Benjamini and Hochberg's
-#'   procedure at twice the rate. If the errors are plainly shifted or too wide,
-#'   that is not enough: use `"empirical"`.
 #' * `"theoretical"` takes the errors as independent, and exactly as stated.
-#' * `"empirical"` estimates a shared offset, bias and inflation with no bound,
-#'   and corrects every result for them. It needs at least 50 rows, of which
-#'   most are truly zero. `summary()` reports what it found.
+#' * `"cautious"` has the same posterior, but filters the [discoveries()]. That
+#'   is not enough if the errors are plainly shifted or too wide.
+#' * `"empirical"` estimates a shared offset, bias and inflation, and corrects
+#'   every result for them. It needs at least 50 rows, most of them truly zero.
 #'
 #' @section Estimated standard errors:
-#' With a finite `df`, the variances are moderated by empirical Bayes, as limma
-#' does, and the errors are Student's t. If the variances have outliers or fall
-#' in groups, their shape is learnt too, except under `"npmle"`. Their
-#' prior may instead trend with `df` and with the covariates. Give the raw
-#' `s` and its residual `df`, not moderated ones. Then `s = 0` is an unlucky
-#' estimate, and a row with `df = 0` takes its variance from the others. A
-#' single `s` is not moderated.
+#' With a finite `df`, the variances are *moderated*: shrunk towards each other,
+#' as in limma. The errors are then Student's t. Give the raw `s` and its
+#' residual `df`, not moderated ones. Then `s = 0` is an unlucky estimate, and a
+#' row with `df = 0` takes its variance from the others. A single `s` is not
+#' moderated.
 #'
 #' @section With ebnm and flashier:
-#' The arguments and the result follow the ebnm package, so the function can be
-#' flashier's `ebnm_fn`. flashier asks for exactly
+#' The arguments and the result follow the ebnm package, so you can call
+#' `flashier::flash(data, ebnm_fn = ebnm_mixture)`. flashier asks for exactly
 #' `output = c("posterior_mean", "posterior_second_moment", "fitted_g",
-#' "log_likelihood")`. Any call with those four, in that order, is taken as an
-#' inner step of a solver, and **fits a different estimator**: Bayes's posterior
-#' under the fitted prior, with no allowance for its being estimated, no checks
-#' of the data, and `by_s` and `null` only if those are given. `print()` says
-#' so. For the usual estimator, add `"data"` to `output`.
+#' "log_likelihood")`. Any call with those four, in that order, **fits a
+#' different estimator**: Bayes's posterior under the fitted prior, with no
+#' allowance for its being estimated, no checks of the data, and `by_s` and
+#' `null` only if those are given. For the usual estimator, add `"data"`.
 #'
-#' @references Efron, B. (2004). Large-scale simultaneous hypothesis testing.
-#'   *Journal of the American Statistical Association* 99, 96-104.
-#'
-#'   Kiefer, J. and Wolfowitz, J. (1956). Consistency of the maximum likelihood
-#'   estimator in the presence of infinitely many incidental parameters. *The
-#'   Annals of Mathematical Statistics* 27, 887-906.
-#'
-#'   Smyth, G. K. (2004). Linear models and empirical Bayes methods for
-#'   assessing differential expression in microarray experiments. *Statistical
-#'   Applications in Genetics and Molecular Biology* 3, Article 3.
-#'
-#'   Stephens, M. (2017). False discovery rates: a new deal. *Biostatistics* 18,
-#'   275-294.
-#'
-#'   Tibshirani, R. (1988). Estimating transformations for regression via
-#'   additivity and variance stabilization. *Journal of the American Statistical
-#'   Association* 83, 394-405.
 #' @inheritParams ebnm_kernel
 #' @param prior String: `"auto"`, `"npmle"`, `"symmetric"` or `"nonnegative"`.
 #'   For results of limma and DESeq2 the default is `"symmetric"`.
@@ -122,19 +77,17 @@
 #' @param output Character vector of what to compute: any of `"data"`,
 #'   `"posterior_mean"`, `"posterior_sd"`, `"posterior_second_moment"`,
 #'   `"lfsr"`, `"fitted_g"`, `"log_likelihood"` and `"posterior_sampler"`. The
-#'   methods compute what they need if it was not asked for. The four values
-#'   that flashier asks for change the estimator: see the section on flashier.
+#'   methods compute what they need if it was not asked for.
 #' @return A fit of class `ebnm_mixture`, which also inherits from `ebnm` and
 #'   `list`. It has the methods of a kernel fit and those in
 #'   [ebkernel-posterior]. As `output` asks, it holds
 #'   * `data`: a data frame of `x` and `s`;
-#'   * `posterior`: a data frame of `mean`, `sd`, `second_moment` and `lfsr`,
-#'     the local false sign rate, which is the smaller of the probabilities that
-#'     the mean is at most zero and at least zero, or for rates the typical one;
-#'   * `fitted_g`: the prior, averaged over the rows. It carries any dependence,
-#'     so that `fix_g = TRUE` reproduces the estimates, as [bayes_rule()] does
-#'     for plain values with a known `s`. It is a `normalmix` for ebnm and ashr
-#'     only if there are no covariates and no change of scale;
+#'   * `posterior`: a data frame of `mean`, `sd`, `second_moment` and `lfsr`.
+#'     That is the local false sign rate: the chance that the likelier sign is
+#'     wrong;
+#'   * `fitted_g`: the prior, averaged over the rows. With `fix_g = TRUE` it
+#'     reproduces the estimates. It is a `normalmix` for ebnm and ashr only if
+#'     there are no covariates and no change of scale;
 #'   * `log_likelihood`: the marginal log likelihood of the rows in the fit,
 #'     constants included. For counts, it is that of the counts;
 #'   * `posterior_sampler`: a function of `nsamp` that returns that many draws
@@ -152,7 +105,6 @@
 #' x <- rnorm(2000, mu)
 #' fit <- ebnm_mixture(x)
 #' summary(fit)
-#' head(fitted(fit))
 #' confint(fit, 1:3, level = 0.9)
 #'
 #' # A formula, and standard errors with four degrees of freedom.

@@ -9,11 +9,10 @@
 #' a reference before fitting, or use [posterior_prob()].
 #'
 #' Under the default `null = "cautious"`, a discovery must also pass Benjamini
-#' and Hochberg's procedure at twice the `rate`, on the same side. Its p-value
-#' does not rest on the prior being right. So a prior that has taken up an error
-#' which the rows share cannot give a flood of false discoveries. Rates, and a
-#' prior that was given, have no such filter. `summary()` says how many rows the
-#' filter removed, and `null = "theoretical"` keeps them.
+#' and Hochberg's procedure at twice the `rate`. That filter protects against an
+#' error that the rows share. Rates, and a prior that was given, have none.
+#' `summary()` says how many rows it removed, and `null = "theoretical"` keeps
+#' them.
 #'
 #' @param fit A fit from [ebnm_mixture()], [ebnm_joint()] or
 #'   [joint_contrasts()].
@@ -38,12 +37,8 @@
 #'     cannot do, so prefer the `svalue`;
 #'   * `typical`, for rates if `beyond` is 0: the rate that is typical of the
 #'     row.
-#' @references Stephens, M. (2017). False discovery rates: a new deal.
-#'   *Biostatistics* 18, 275-294.
-#'
-#'   Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery
-#'   rate. *Journal of the Royal Statistical Society B* 57, 289-300.
-#' @seealso [ebkernel-posterior] for intervals; [posterior_prob()].
+#' @seealso [ebkernel-posterior] for intervals; [posterior_prob()];
+#'   `vignette("methods")` for the references.
 #' @examples
 #' set.seed(1)
 #' mu <- sparse_means(2000, 200, function(k) rnorm(k, sd = 3))

@@ -3,21 +3,17 @@
 #' Ranking by `x` favours the noisiest rows, and ranking by the estimates the
 #' most precise. The expected rank of each true mean allows for both.
 #'
-#' The ranks come from quantiles of each posterior, in time `n * log(n)`, and
-#' are within about `n / 200` of exact. `prob_top` averages over draws of the
-#' cut-off, and is within about 0.02. The draws have their own fixed seed. Means
-#' that are tied, as exact zeros are, share their places.
-#'
-#' `prob_best`, the intervals, and all the columns with `by`, come from 200 to
-#' 4,000 joint draws of the rows. So an effect or a control that a group shares
-#' does not blur the ranks within it.
+#' The ranks are within about `n / 200` of exact, and `prob_top` within about
+#' 0.02. `prob_best`, the intervals, and all the columns with `by` come from 200
+#' to 4,000 joint draws of the rows, with their own fixed seed. Means that are
+#' tied, as exact zeros are, share their places.
 #'
 #' @param fit A fit from [ebnm_mixture()].
 #' @param top Number from 0 to 1: the share of the rows that count as the top,
 #'   rounded to at least one row.
 #' @param bottom `NULL`, or a number: the share that counts as the bottom.
 #' @param level `NULL`, or a number between 0 and 1: the probability of an
-#'   interval for each rank, which comes from at least 200 draws.
+#'   interval for each rank.
 #' @param by `NULL`, or a vector or factor with the group of each row. Ranks and
 #'   shares are then within the groups.
 #' @return A data frame in the order of `x`, with the expected `rank` (1 is the

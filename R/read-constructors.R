@@ -8,78 +8,51 @@
 #'
 #' @section Counts:
 #' `from_counts()` is binomial with `trials`, and Poisson with `exposure`. The
-#' answers are rates, and a rate's estimate is its posterior mean under that
-#' likelihood. Rows with no events or no trials are ordinary, and so are tables
-#' with far less than one event in a row. The prior is one for the log odds or
-#' the log rate, on which covariates and any `offset()` act, as in [glm()]. It
-#' may change with the size of a row. Discoveries and the `lfsr` compare each
-#' rate with the typical one: the median of the prior for such covariates.
-#'
-#' A fit to a sketch of counts is typically within 0.01 posterior standard
-#' deviations of the full fit. The kernel rule uses the root transform of Brown
-#' (2008), which needs several events in a row.
+#' answers are rates. Rows with no events or no trials are ordinary input.
+#' Covariates and any `offset()` act on the log odds or the log rate, as in
+#' [glm()]. Discoveries and the `lfsr` compare each rate with the typical one:
+#' the median of the prior for such covariates. The kernel rule uses the root
+#' transform of Brown (2008), which needs several events in a row.
 #'
 #' @section Two arms:
 #' `from_arms()` compares the rate in a treated arm with that in its control.
 #' The answers are relative lifts, so 0.1 means that the treated rate is a tenth
-#' higher. A lift is fitted as the log of the ratio of the two rates, and its
-#' estimate is its posterior mean, so sums of the estimates are right. Given a
-#' test's total of events, the treated arm's share is binomial, so few events
-#' and any split of the trials are ordinary. A test with no events in either arm
-#' gets the prior's mean. The kernel rule, a sketch of over 2^18 rows and an
-#' empirical null use a normal approximation instead, and warn if the events are
-#' too few for it. With the first and the last, a lift's estimate is the
-#' exponential of its estimated log ratio, minus one.
+#' higher. Each estimate is a posterior mean, so sums of them are right. Few
+#' events and any split of the trials are ordinary input.
 #'
-#' Rows that share a control share its error, and the fit does not take that
-#' for an effect of their test or of a covariate. Unless `control` names them,
-#' rows with the same control counts are taken to share one, where chance cannot
-#' explain the match. `print()` says how many controls were found.
+#' The kernel rule, a sketch of over 2^18 rows and an empirical null use a
+#' normal approximation, and warn if the events are too few for it. The first
+#' and the last estimate a lift as the exponential of its log ratio, minus one.
 #'
-#' @section Limits and ratios:
-#' `from_limits()` takes the standard error from a confidence interval. With
-#' `ratio = TRUE`, as for odds ratios and hazard ratios, the log is fitted and
-#' the null is 1. A ratio's estimate is the exponential of its log's posterior
-#' mean, as in metafor, and its sd is the estimate times the log's sd. So do not
-#' add such estimates, but use [posterior_total()].
+#' Rows that share a control share its error, and the fit allows for that.
+#' Unless `control` names them, they are found by their equal control counts.
 #'
-#' A printed number stands for a range. Limits may be rounded so far that they
-#' are equal, or that the lower one is zero. Where the rounding of the estimates
-#' matters beside their errors, it is added to those errors.
+#' @section Limits and p-values:
+#' `from_limits()` takes the standard error from a confidence interval, and
+#' allows for rounding. With `ratio = TRUE`, as for odds ratios, the log is
+#' fitted and the null is 1. A ratio's estimate is the exponential of its log's
+#' posterior mean, as in metafor, and its sd is the estimate times the log's sd.
+#' So do not add such estimates, but use [posterior_total()].
 #'
-#' @section P-values:
 #' `from_p()` takes the standard error from a two-sided p-value. A p of 0, or
-#' one at a floor that several rows share, only bounds the standard error. Such
-#' a row gets one that is typical of the table's errors within that bound. A row
-#' with a p of 1 or an estimate of 0 does not reveal its standard error, so it
-#' gets the prior's mean. A fit keeps the floor and the rounding for new rows.
+#' one at a floor that several rows share, only bounds the standard error, so
+#' the row gets a typical one within that bound. A row with a p of 1 or an
+#' estimate of 0 gets the prior's mean.
 #'
 #' @section Other packages:
 #' These results need no constructor. Give them as `x`.
 #'
-#' | Result | Field | What is done with it |
-#' |---|---|---|
-#' | limma, `fit[, 2]` | `sigma`, `df.residual` | Moderated afresh |
-#' | | `stdev.unscaled` | Multiplies the moderated `sigma` |
-#' | | `Amean` | A trend, if the fit has one or has weights |
-#' | | `genes` | Joins the tables of results |
-#' | | `s2.post`, `df.prior`, `treat.lfc` | Ignored; use `beyond` |
-#' | DESeq2 | `log2FoldChange`, `lfcSE` | Used, with a warning if shrunk |
-#' | | `pvalue` | Where it is `NA`, as for an outlier, so is the estimate |
-#' | | `baseMean`, `stat`, `padj` | Ignored |
-#' | `escalc()`, `rma()` | `yi`, `vi` | Used, also if the table is `data` |
-#' | | The counts behind `OR` or `RR` | Used if the events are few |
-#' | | `slab` | The names, unless they are out of date |
-#' | | `ni`, moderators, weights, `V`, `tau2` | Ignored |
+#' * **limma**, as `fit[, 2]`. The variances are moderated afresh, with a trend
+#'   in `Amean` if the fit has one or has weights. `genes` joins the tables of
+#'   results. `treat.lfc` is ignored, so use `beyond` in [discoveries()].
+#' * **DESeq2**. `log2FoldChange` and `lfcSE` are used. Where `pvalue` is `NA`,
+#'   as for an outlier, so is the estimate.
+#' * **metafor**, from `escalc()` or `rma()`. `yi`, `vi` and `slab` are used, as
+#'   are the counts behind `OR` or `RR` if the events are few. Moderators,
+#'   weights, `V` and `tau2` are ignored.
 #'
-#' Results of limma and DESeq2 get `prior = "symmetric"` unless you give one.
-#' edgeR and Seurat report no standard error, so use `from_p()`, with all the
+#' edgeR and Seurat report no standard error, so use `from_p()` with all the
 #' genes. For Seurat, that means `logfc.threshold = 0`.
-#'
-#' ```r
-#' ebnm_mixture(from_p(logFC, PValue), data = edgeR::topTags(test, n = Inf))
-#' ebnm_mixture(from_p(avg_log2FC, p_val), data = seurat_markers)
-#' ```
 #'
 #' @param events,control_events Numeric vectors: the number of events in each
 #'   row. Names and dimensions of `events` reach the results.
@@ -100,7 +73,7 @@
 #'   missing value gets `NA`.
 #' @references Brown, L. D. (2008). In-season prediction of batting averages.
 #'   *The Annals of Applied Statistics* 2, 113-152.
-#' @seealso [from_records()]; `vignette("experiments")`.
+#' @seealso [from_records()]; `vignette("experiments")`; `vignette("genes")`.
 #' @examples
 #' set.seed(1)
 #' wards <- data.frame(patients = 20 + rpois(300, 80))

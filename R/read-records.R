@@ -8,20 +8,15 @@
 #'
 #' @section The model:
 #' The variance of a record is a smooth function of its unit's true mean, which
-#' is fitted across the units. It may be constant, or fall towards one end of
-#' the range or both, as it does for costs, counts, ratings and failures. A
-#' unit's likelihood is the quasi-likelihood that follows (Wedderburn, 1974).
-#' Where the units differ in variance beyond that, each also has a moderated
-#' factor of its own. So units with one record, or with all their records equal,
-#' are ordinary input.
+#' is fitted across the units. It may be constant, or fall towards the ends of
+#' the range, as it does for costs and ratings. So units with one record, or
+#' with all their records equal, are ordinary input. [ebnm_kernel()] uses one
+#' pooled variance instead.
 #'
-#' The prior may change with a unit's size and covariates, but never with its
-#' standard deviation. Discoveries and the `lfsr` compare each unit with the
-#' typical one. The coefficients of covariates are slopes at the average mean,
-#' in the units of the records. `logLik()` is a quasi-likelihood, so it compares
-#' only fits to the same table.
-#'
-#' [ebnm_kernel()] needs normal errors, so it uses one pooled variance.
+#' The prior may change with a unit's size and covariates. Discoveries and the
+#' `lfsr` compare each unit with the typical one. Coefficients are slopes at the
+#' average mean. `logLik()` is a quasi-likelihood, so it compares only fits to
+#' the same table.
 #'
 #' @section Covariates:
 #' A covariate of units, such as a school's region, goes in the formula. With
@@ -49,11 +44,8 @@
 #' @param n Numeric: the number of records, as one value or one for each unit.
 #' @return An object of class `ebkernel_estimates`. That of `from_records()` has
 #'   one row for each level of `factor(unit)`, in that order and named by it.
-#' @references Wedderburn, R. W. M. (1974). Quasi-likelihood functions,
-#'   generalized linear models, and the Gauss-Newton method. *Biometrika* 61,
-#'   439-447.
-#' @seealso [posterior_rank()] for league tables; [from_counts()] for other
-#'   kinds of table.
+#' @seealso [posterior_rank()] and `vignette("league-tables")`; [from_counts()]
+#'   for other kinds of table.
 #' @examples
 #' set.seed(1)
 #' quality <- rbeta(200, 8, 2)

@@ -9,10 +9,8 @@
 #' | 2 | 10,000 | 1.1 | 100, 300 or 500 from U(-3, 3) | The strong oracle |
 #' | 3 | 100,000 | 1.05 | 500, 1,000 or 5,000 at 4 | The strong oracle |
 #'
-#' The caption of Table 1 says v = 1.25, but its text and figures are for 1.15.
-#' Its 18 methods are those of Johnstone and Silverman (2004), and are not
-#' rerun. The kernel rule in Table 3 reruns 2 to 5% below the published figures,
-#' which is more than chance explains.
+#' The 18 methods are those of Johnstone and Silverman (2004), and are not
+#' rerun. `vignette("paper")` lists where the rerun and the paper differ.
 #'
 #' @param table Number: 1, 2 or 3.
 #' @param estimators `NULL`, or a function or a named list of functions, as for

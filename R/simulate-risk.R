@@ -69,16 +69,11 @@ sparse_means <- function(n, k, signal) {
 #' @examples
 #' risks <- simulate_risk(
 #'   sparse_means(1000, 50, 4),
-#'   list(
-#'     kernel = ebnm_kernel, hard = hard_threshold, soft = soft_threshold,
-#'     stein = james_stein, strong = strong_oracle
-#'   ),
+#'   list(kernel = ebnm_kernel, hard = hard_threshold),
 #'   reps = 20, seed = 1
 #' )
 #' risks
 #' plot(risks)
-#' losses <- attr(risks, "losses")
-#' sd(losses[, "kernel"] - losses[, "hard"]) / sqrt(20)
 #'
 #' # The usual estimators, on means that are drawn from a prior.
 #' prior <- normal_mixture(c(9, 1), 0, c(0, 3))

@@ -8,28 +8,19 @@
 #'
 #' @section Accuracy:
 #' With one `s`, the plain kernel rule agrees with the fit to the whole data to
-#' `1e-6 * s`, and the other estimators to about `1e-3 * s`. On occasion
-#' `prior = "auto"` finds another local maximum, which can move a few estimates
-#' in the tails by `0.2 * s`.
-#'
-#' With unequal `s`, a sketch of up to 2^18 rows keeps them, and the fits agree
-#' as closely. In a larger one, errors within 1.6% of each other share bins.
-#' That costs little if `s` takes a few distinct values. Otherwise mixture fits
-#' agree to about `0.01 * s`. The kernel rule typically agrees to `1e-3 * s`,
-#' but one row in a hundred differs by up to `0.03 * s` and the worst by
-#' `0.3 * s`, in sparse tails where the rule itself is noisy. For two arms, such
-#' a large sketch has a normal approximation to the counts, and a prior that
-#' cannot change with the size of a test. No sketch keeps the weights or the
-#' trend of a limma fit, or takes the means of units.
+#' `1e-6 * s`. Other fits typically agree to `1e-3 * s`, or to `0.01 * s` with
+#' unequal `s` and over 2^18 rows. In sparse tails, a few estimates can differ
+#' by `0.3 * s`.
 #'
 #' @section Limits:
-#' * A sketch holds up to 2^53 rows in up to 2^22 occupied bins. With one `s`
-#'   that is a fully occupied range of at least 16,000 standard errors, anywhere
-#'   on the real line.
+#' * A sketch holds up to 2^53 rows in 2^22 occupied bins, which with one `s`
+#'   cover at least 16,000 standard errors.
 #' * The kernel rule's `bandwidth` must be at least 1/16, or 1/8 with unequal
 #'   `s`. The default always is.
 #' * `s = "mad"`, `covariates`, `exact = TRUE` and a `df` for each row need the
 #'   rows. Give one `df` to [ebnm_mixture()].
+#' * No sketch takes the means of units, or keeps the weights or the trend of a
+#'   limma fit.
 #'
 #' @param x Numeric vector, matrix or array of observations; see
 #'   [ebkernel-input]. Or a table from [from_counts()] and its kin. It may be

@@ -49,11 +49,10 @@ a reference before fitting, or use \code{\link[=posterior_prob]{posterior_prob()
 }
 \details{
 Under the default \code{null = "cautious"}, a discovery must also pass Benjamini
-and Hochberg's procedure at twice the \code{rate}, on the same side. Its p-value
-does not rest on the prior being right. So a prior that has taken up an error
-which the rows share cannot give a flood of false discoveries. Rates, and a
-prior that was given, have no such filter. \code{summary()} says how many rows the
-filter removed, and \code{null = "theoretical"} keeps them.
+and Hochberg's procedure at twice the \code{rate}. That filter protects against an
+error that the rows share. Rates, and a prior that was given, have none.
+\code{summary()} says how many rows it removed, and \code{null = "theoretical"} keeps
+them.
 }
 \examples{
 set.seed(1)
@@ -64,13 +63,7 @@ head(found)
 mean(sign(found$mean) != sign(mu[found$row]))
 nrow(discoveries(fit, beyond = 2))
 }
-\references{
-Stephens, M. (2017). False discovery rates: a new deal.
-\emph{Biostatistics} 18, 275-294.
-
-Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery
-rate. \emph{Journal of the Royal Statistical Society B} 57, 289-300.
-}
 \seealso{
-\link{ebkernel-posterior} for intervals; \code{\link[=posterior_prob]{posterior_prob()}}.
+\link{ebkernel-posterior} for intervals; \code{\link[=posterior_prob]{posterior_prob()}};
+\code{vignette("methods")} for the references.
 }

@@ -12,164 +12,93 @@ fitting, which \code{summary()} repeats. Milder signs get a note in \code{summar
 }
 \section{Warnings}{
 
+Each warning says what to do. It has the class \code{ebkernel_warning} and one of
+its own, so \code{suppressWarnings(..., classes = "ebkernel_heap")} silences just
+one.
+
 Noise blurs the data, so their histogram can have no spike, gap or edge that
-is sharper than \code{s}. A fit tests for that, from 30 rows up, and warns only of
-what is both significant and involves many rows. \code{plot(fit, "calibration")}
-shows any misfit. A warning has the class \code{ebkernel_warning} and its own, so
-\code{suppressWarnings(..., classes = "ebkernel_heap")} silences just one.
+is sharper than \code{s}. From 30 rows up, a fit warns of any that is significant
+and involves many rows. \code{plot(fit, "calibration")} shows it. A fit with
+\code{fix_g = TRUE}, or one called by flashier, is not tested. A sketch shows ties
+and copies only if it has one \code{s} or still holds its rows.
+
+These warnings are about the rows:
 \itemize{
-\item \strong{\code{ebkernel_heap}.} Many rows have exactly the same \code{x}, amid values that
-are continuous or finely rounded. Usually failed fits were saved as 0, or a
-missing code as a number. They are left out of the fit, then estimated like
-new values. Set them to \code{NA}.
-\item \strong{\code{ebkernel_selected}.} Values near zero are lacking, beside a sharp edge.
-Usually only the significant rows were kept, and then estimates stay far
-too large. Fit all the rows, and select afterwards.
-\item \strong{\code{ebkernel_unsigned}.} The values stop sharply at zero. Usually z-scores
-were made from p-values. Multiply them by the signs of the effects.
-\item \strong{\code{ebkernel_repeated}.} Most rows have exact copies that rounding does not
-explain. Usually a join doubled them, or a symmetric matrix was given
-whole. Keep one of each.
-\item \strong{\code{ebkernel_less_spread}.} The values are packed more tightly than noise
-allows. See the next section.
-\item \strong{\code{ebkernel_poor_fit}.} Some other peak or edge is too sharp. Look for a
-cut-off, for filled-in values, or for rows whose \code{s} is far too large.
-\item \strong{\code{ebkernel_numeric_text}.} A covariate holds numbers as text, so each
-value became a group. Use \code{as.numeric()}, or \code{factor()} if that was meant.
-\item \strong{\code{ebkernel_infinite_x}.} Usually a p-value of 0 became an infinite
-z-score. Such rows are returned unchanged. Work from the estimates and
-their standard errors.
-\item \strong{\code{ebkernel_s_follows_x}.} The kernel rule was given standard errors that
-are related to \code{x}, and its estimates seem to be worse than \code{x}.
-Use \code{\link[=ebnm_mixture]{ebnm_mixture()}}, which allows for such errors.
-\item \strong{\code{ebkernel_counts}.} The table looks like rates with some zero standard
-errors, or like two columns of counts. Use \code{\link[=from_counts]{from_counts()}}, and give it
-numbers of events, not proportions.
-\item \strong{\code{ebkernel_suppressed}.} Small counts are lacking, as when an agency
-hides them. Give all the rows, or only those too large to have so few
-events.
-\item \strong{\code{ebkernel_zeros_left_out}.} No row has zero events, although many
-should. Add those rows.
-\item \strong{\code{ebkernel_amounts}.} The events look like amounts of money or time, and
-not like counts. Use \code{\link[=from_records]{from_records()}} or \code{\link[=from_means]{from_means()}}.
-\item \strong{\code{ebkernel_unit_means}.} The rows look like means of bounded or skewed
-records, whose errors are not normal. Use \code{\link[=from_means]{from_means()}}.
-\item \strong{\code{ebkernel_raw_records}.} No \code{s} was given, and \code{x} looks like raw
-records in groups. Use \code{\link[=from_records]{from_records()}}, or give \code{s}.
-\item \strong{\code{ebkernel_stopped}.} The z-scores pile up just beyond a critical value,
-as when tests stop at significance. Use the estimates at a fixed time, or
-else set \code{by_s = FALSE}.
-\item \strong{\code{ebkernel_unused_adjust}.} A column of \code{adjust} does not vary within the
-units. Put it in the formula.
-\item \strong{\code{ebkernel_unused_prior}.} A symmetric prior was asked for rates, which
-cannot have one.
-\item \strong{\code{ebkernel_few_events}.} Many rows have too few events for a normal
-approximation. Give their counts to \code{\link[=ebnm_mixture]{ebnm_mixture()}}.
-\item \strong{\code{ebkernel_ratios}.} The values look like ratios, whose null is 1. Give
-their logs, or use \code{\link[=from_limits]{from_limits()}}.
-\item \strong{\code{ebkernel_lopsided}.} Limits are not symmetric about their estimates.
-Set \code{ratio = TRUE}, or use \code{\link[=from_counts]{from_counts()}}.
-\item \strong{\code{ebkernel_p_values}.} The p-values seem adjusted, one-sided, or from a
-different test. Give raw, two-sided ones that test each estimate alone.
-\item \strong{\code{ebkernel_shrunk_already}.} The estimates come from \code{lfcShrink()} or
-\code{ranef()}. Give unshrunk ones.
-\item \strong{\code{ebkernel_p_at_floor}, \code{ebkernel_zero_ratios}.} Many numbers are printed
-too coarsely to give their standard errors. Give more digits.
-\item \strong{\code{ebkernel_moderated_already}.} The columns come from limma's
-\code{topTable()}, without their degrees of freedom. Give the limma fit itself.
-\item \strong{\code{ebkernel_intercept}.} A limma fit was given to \code{\link[=ebnm_joint]{ebnm_joint()}} with its
-intercept. Give \code{fit[, -1]}.
-\item \strong{\code{ebkernel_unshrunk_slopes}.} The formula gives a slope to each of many
-levels. Leave that term out, unless each level has many rows.
-\item \strong{\code{ebkernel_relative_column}.} \code{predict()} met a function such as
-\code{rank()}, whose value depends on the other rows. Compute it beforehand.
-\item \strong{\code{ebkernel_unused_option}.} A \code{type} or an \code{interval} is not offered.
-\item \strong{\code{ebkernel_variance_as_s}.} \code{s} is metafor's \code{vi}. Give its square root.
-\item \strong{\code{ebkernel_unused_df}.} The rows' degrees of freedom differ, and cannot
-all be used.
-\item \strong{\code{ebkernel_unmatched}.} \code{augment()} joined rows by position, unconfirmed.
-\item \strong{\code{ebkernel_unused_s}.} No \code{s} was given, although \code{data} has a column
-with such a name. Give that column, or \code{s = 1}.
-\item \strong{\code{ebkernel_null_argument}.} An argument names a column that does not
-exist. Check its spelling.
-\item \strong{\code{ebkernel_average_row}.} A prior that was fitted with covariates is used
-without them. Use \code{predict()} on the fit.
-\item \strong{\code{ebkernel_few_for_null}.} There are too few rows for an empirical null,
-so the fit is cautious instead.
-\item \strong{\code{ebkernel_not_null}.} An empirical null was asked for, but most rows are
-plainly not null, so their common value was taken out as an error. Leave
-\code{null} out.
-\item \strong{\code{ebkernel_other_table}.} \code{\link[=bayes_rule]{bayes_rule()}} was given the prior of a fit to
-counts, ratios or lifts, or with \code{df}, and takes only plain estimates with
-known errors. Use \code{predict()} on the fit.
-\item \strong{\code{ebkernel_without_s}.} An estimator in \code{\link[=simulate_risk]{simulate_risk()}} has no argument
-for the standard errors. Write it as \verb{function(x, s)}.
-\item \strong{\code{ebkernel_unconverged}.} \code{prior = "npmle"} stopped short of its maximum.
-Pass the fit as \code{g_init} to go on.
-\item \strong{\code{ebkernel_sequential}.} A future plan was set, but future.apply is not
-installed.
+\item \code{ebkernel_heap}: many have exactly the same \code{x}, as when failed fits were
+saved as 0. They are left out of the fit, then estimated like new values.
+\item \code{ebkernel_repeated}: most have exact copies, as after a bad join.
+\item \code{ebkernel_selected}, \code{ebkernel_stopped}: they were kept, or their tests
+were stopped, for being significant.
+\item \code{ebkernel_suppressed}, \code{ebkernel_zeros_left_out}: small counts are missing.
+\item \code{ebkernel_unsigned}, \code{ebkernel_infinite_x}: values have lost their signs,
+or are infinite.
+\item \code{ebkernel_less_spread}, \code{ebkernel_poor_fit}: values are packed more tightly
+than noise allows, everywhere or in one place.
 }
 
-A fit with \code{fix_g = TRUE}, or one called by flashier, is not tested. A sketch
-shows ties and copies only if it has one \code{s} or still holds its rows.
+These say that the table is of another kind than the call assumes:
+\itemize{
+\item \code{ebkernel_counts}, \code{ebkernel_few_events}: it needs the likelihood of
+counts.
+\item \code{ebkernel_amounts}, \code{ebkernel_unit_means}, \code{ebkernel_raw_records}: it needs
+\code{\link[=from_records]{from_records()}} or \code{\link[=from_means]{from_means()}}.
+\item \code{ebkernel_ratios}, \code{ebkernel_lopsided}: it holds ratios, or lopsided
+limits.
+\item \code{ebkernel_p_values}: its p-values seem adjusted, one-sided, or from another
+test.
+\item \code{ebkernel_p_at_floor}, \code{ebkernel_zero_ratios}: it has too few digits.
+\item \code{ebkernel_shrunk_already}, \code{ebkernel_moderated_already}: another package
+has already shrunk its estimates or its variances.
+\item \code{ebkernel_variance_as_s}: \code{s} holds variances.
+\item \code{ebkernel_s_follows_x}: \code{s} is related to \code{x}, which misleads the kernel
+rule.
+}
+
+The rest are about the call:
+\itemize{
+\item \code{ebkernel_unused_s}, \code{ebkernel_unused_df}, \code{ebkernel_unused_prior},
+\code{ebkernel_unused_adjust}, \code{ebkernel_unused_option},
+\code{ebkernel_null_argument}, \code{ebkernel_without_s}: a column or an argument
+goes unused.
+\item \code{ebkernel_numeric_text}, \code{ebkernel_unshrunk_slopes},
+\code{ebkernel_relative_column}, \code{ebkernel_intercept}: a term of the model is
+probably not what you meant.
+\item \code{ebkernel_few_for_null}, \code{ebkernel_not_null}: the data do not suit an
+empirical null.
+\item \code{ebkernel_average_row}, \code{ebkernel_other_table}: a prior is used without its
+covariates, or on another kind of data.
+\item \code{ebkernel_unmatched}: \code{augment()} joined the rows by position.
+\item \code{ebkernel_unconverged}: \code{prior = "npmle"} stopped short of its maximum.
+\item \code{ebkernel_sequential}: future.apply is not installed.
+}
 }
 
 \section{Everything went to zero}{
 
-\strong{No more spread than the errors explain.} If the observations vary about as
-much as noise alone would make them, there is no evidence that the means
-differ, and the best estimates are all near one value. That is the right
-answer, if \code{s} is right. The note appears when neither a chi-squared test nor
-the largest z-score is significant at 1\%.
+If the observations vary about as much as noise alone would make them, the
+best estimates are all near one value. That is the right answer, if \code{s} is
+right. A note says so when neither a chi-squared test nor the largest z-score
+is significant at 1\%.
 
-\strong{Clearly less spread.} Observations cannot vary less than their own errors.
-Usually \code{s} is too large: it is a variance, or the standard deviation of
-single measurements and not of their mean, or it was left at its default
-of 1. Rows whose errors are correlated do the same. The note appears when
-the variance is under 90\% of what \code{s} implies, and significantly so at 0.1\%.
-
-An \code{s} that is too small cannot be detected: the estimates just shrink too
-little. If hardly anything was shrunk, a note says so, since variances that
-were given as \code{s} are a common cause.
+If they vary clearly less, \code{s} is usually too large: it is a variance, or the
+standard deviation of single measurements, or it was left at its default
+of 1. Correlated rows do the same. That note appears when the variance is
+under 90\% of what \code{s} implies, and significantly so at 0.1\%.
 }
 
 \section{An estimate changed its sign}{
 
 Estimates move towards where the other observations are dense, which need not
 be zero. If most means are near 2, an observation of -0.3 is probably one of
-them. The paper's kernel rule is also wiggly, so it can cross zero or swap
-the order of two neighbours; \code{monotone = TRUE} keeps the order. To judge a
-sign, ask \code{\link[=ebnm_mixture]{ebnm_mixture()}} for the \code{lfsr}.
+them. The paper's kernel rule is also wiggly, so it can swap the order of two
+neighbours unless \code{monotone = TRUE}.
 }
 
-\section{x is related to s}{
+\section{Hardly anything was shrunk}{
 
-If precise observations tend to have larger or smaller means than noisy ones,
-one rule for all shrinks the noisy ones towards the wrong place.
-\code{\link[=ebnm_mixture]{ebnm_mixture()}} allows for that by default. For other fits, the note appears
-when the correlation of \code{x} with \code{log(s)} is above 0.05 in size and 3.3
-standard errors from zero.
-}
-
-\section{The data contradict the constraint}{
-
-With \code{prior = "symmetric"} or \code{"nonnegative"}, the note appears when \code{"auto"}
-fits clearly better. Use \code{"auto"}, unless you are sure of the constraint.
-}
-
-\section{Too few observations}{
-
-A density and its slope take many points to estimate. Below 100 observations
-the kernel rule may gain little or even lose; \code{\link[=ebnm_mixture]{ebnm_mixture()}} does better.
-}
-
-\section{Other limits}{
-
-Errors with heavier tails than the normal are taken for signal, and are
-shrunk too little. So if \code{s} is estimated, give its \code{df} to \code{\link[=ebnm_mixture]{ebnm_mixture()}};
-for bare t statistics, that is \code{ebnm_mixture(t, df = df)}. A risk estimate
-that was used to choose the bandwidths is optimistic; judge such a fit on
-data that it has not seen.
+An \code{s} that is too small cannot be detected, and errors with heavy tails are
+taken for signal. So if \code{s} is estimated, give its \code{df}. For bare t
+statistics, that is \code{ebnm_mixture(t, df = df)}.
 }
 
 \examples{

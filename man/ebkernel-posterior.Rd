@@ -55,10 +55,8 @@ give an error.
 }
 \section{How far to trust them}{
 
-Data cannot tell a spike from a narrow hump, so the posterior allows for the
-prior, and any regression, having been estimated. Means, sds, intervals,
-quantiles, false sign rates, probabilities, ranks and draws all come from
-that one posterior, and nothing adjusts them afterwards.
+The posterior allows for the prior, and any regression, having been
+estimated. With \code{fix_g = TRUE} the prior is taken as true.
 
 Coverage holds \strong{on average over the rows}, and only roughly. In simulations
 with normal errors, 90\% intervals covered 89\% to 98\% of the true values. With
@@ -67,12 +65,9 @@ single tables went as low as 63\%. Nothing is promised for one given row,
 above all an unusual one, nor for rows chosen by anything but \code{x}, \code{s} and
 the covariates.
 
-\code{simulate()} draws the rows jointly. Each draw takes an error in the prior,
-its coefficients, the group effects and any shared control once, and then the
-rows. So sums and differences of the draws are calibrated too, and each row's
-draws have the posterior that \code{confint()} uses.
-
-With \code{fix_g = TRUE} the prior is taken as true.
+\code{simulate()} draws the rows jointly, with the errors that they share through
+the prior, the group effects and any controls. So sums and differences of the
+draws are calibrated too.
 }
 
 \examples{

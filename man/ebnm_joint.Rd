@@ -33,10 +33,8 @@ estimated. Each column's \code{s} is then moderated, as in \code{\link[=ebnm_mix
 
 \item{labels}{\code{NULL}, or a vector of names for the rows.}
 
-\item{null}{String. With \code{"cautious"}, \code{\link[=discoveries]{discoveries()}} must also pass
-Benjamini and Hochberg's test at twice their rate, which protects against a
-bias that the rows share. \code{"theoretical"} leaves that test out. The
-posterior is the same.}
+\item{null}{String: \code{"cautious"} to filter the \code{\link[=discoveries]{discoveries()}}, or
+\code{"theoretical"}. The posterior is the same.}
 }
 \value{
 A list of class \code{ebnm_joint}, to be read with its
@@ -51,16 +49,11 @@ of its row as well as from the other rows.
 }
 \section{The model}{
 
-Row \eqn{i} has the estimates
-\deqn{x_i \sim N(\mu_i, S_i V S_i),}{x_i ~ N(mu_i, S_i V S_i),}
-where \eqn{S_i} is the diagonal matrix of its standard errors and \eqn{V} is
-the correlation of the errors. The true values \eqn{\mu_i}{mu_i} come from a
-mixture. In one component they are all zero, and in another the conditions
-are independent. The other components are \emph{patterns}: multivariate normal
-distributions with heavy tails, each with its own mean and covariance. A
-pattern may be absent from some conditions, where its true values are exactly
-zero. The data choose the patterns, and whether the true values are more
-spread out in noisier rows. \code{vignette("methods")} has the details.
+A row's true values come from a mixture. In one component they are all zero,
+and in another the conditions are independent. The others are \emph{patterns}:
+multivariate distributions, each with its own mean and covariance, and
+perhaps with exact zeros in some conditions. The data choose the patterns.
+\code{vignette("methods")} has the formulas.
 }
 
 \section{Correlated errors}{
@@ -97,11 +90,9 @@ head(discoveries(fit))
 }
 \references{
 Urbut, S. M., Wang, G., Carbonetto, P. and Stephens, M. (2019).
-Flexible statistical methods for estimating and testing effects in genomic
-studies with multiple conditions. \emph{Nature Genetics} 51, 187-195.
+\emph{Nature Genetics} 51, 187-195.
 }
 \seealso{
 \code{\link[=joint_contrasts]{joint_contrasts()}} for differences between conditions;
-\code{\link[=discoveries]{discoveries()}}; \code{\link[=plot.ebnm_joint]{plot.ebnm_joint()}}; \code{\link[=ebnm_mixture]{ebnm_mixture()}} for one condition;
-\code{vignette("conditions")}.
+\link[=summary.ebnm_joint]{summary()} and its plots; \code{vignette("conditions")}.
 }

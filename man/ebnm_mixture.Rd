@@ -61,8 +61,7 @@ it is the prior of their logs.}
 \item{output}{Character vector of what to compute: any of \code{"data"},
 \code{"posterior_mean"}, \code{"posterior_sd"}, \code{"posterior_second_moment"},
 \code{"lfsr"}, \code{"fitted_g"}, \code{"log_likelihood"} and \code{"posterior_sampler"}. The
-methods compute what they need if it was not asked for. The four values
-that flashier asks for change the estimator: see the section on flashier.}
+methods compute what they need if it was not asked for.}
 
 \item{null}{String: \code{"cautious"}, \code{"theoretical"} or \code{"empirical"}.}
 
@@ -75,13 +74,12 @@ A fit of class \code{ebnm_mixture}, which also inherits from \code{ebnm} and
 \link{ebkernel-posterior}. As \code{output} asks, it holds
 \itemize{
 \item \code{data}: a data frame of \code{x} and \code{s};
-\item \code{posterior}: a data frame of \code{mean}, \code{sd}, \code{second_moment} and \code{lfsr},
-the local false sign rate, which is the smaller of the probabilities that
-the mean is at most zero and at least zero, or for rates the typical one;
-\item \code{fitted_g}: the prior, averaged over the rows. It carries any dependence,
-so that \code{fix_g = TRUE} reproduces the estimates, as \code{\link[=bayes_rule]{bayes_rule()}} does
-for plain values with a known \code{s}. It is a \code{normalmix} for ebnm and ashr
-only if there are no covariates and no change of scale;
+\item \code{posterior}: a data frame of \code{mean}, \code{sd}, \code{second_moment} and \code{lfsr}.
+That is the local false sign rate: the chance that the likelier sign is
+wrong;
+\item \code{fitted_g}: the prior, averaged over the rows. With \code{fix_g = TRUE} it
+reproduces the estimates. It is a \code{normalmix} for ebnm and ashr only if
+there are no covariates and no change of scale;
 \item \code{log_likelihood}: the marginal log likelihood of the rows in the fit,
 constants included. For counts, it is that of the counts;
 \item \code{posterior_sampler}: a function of \code{nsamp} that returns that many draws
@@ -93,102 +91,74 @@ For \code{"npmle"}, \code{convergence} holds the \code{iterations}, whether they
 by more than that. A fit to a sketch holds nothing for single rows.
 }
 \description{
-Row \eqn{i} has an estimate \eqn{x_i} of a true value \eqn{\mu_i}, with the
-standard error \eqn{s_i}. The model is
-\deqn{x_i \mid \mu_i \sim N(\mu_i, s_i^2), \qquad
-  \mu_i \sim \sum_k w_{ik} N(a_i + b_i m_k, \; b_i^2 \sigma_k^2).}{
-  x_i ~ N(mu_i, s_i^2),
-  mu_i ~ sum_k w_ik N(a_i + b_i m_k, b_i^2 sigma_k^2).}
-The mixture is the \emph{prior}, and it is learnt from all the rows: it is an
-average of many small mixtures, some with a spike at zero. Its location
-\eqn{a_i}, log scale \eqn{\log b_i} and log odds may be linear in the
-covariates and in functions of \eqn{s_i}.
+Each row has an estimate \code{x} of a true value, with the standard error \code{s}.
+The distribution of the true values is the \emph{prior}. It is estimated from all
+the rows, as a mixture of normal distributions with perhaps a spike at zero.
+Each row then has a \emph{posterior} distribution, whose mean is its new estimate.
+Intervals and \code{\link[=discoveries]{discoveries()}} come from the same posterior. No random numbers
+are drawn. \code{vignette("methods")} has the model and the references.
 }
 \details{
-With \code{df} the error is Student's t, and counts have their binomial or Poisson
-likelihood. Rates, ratios, and values whose \code{s} follows \code{x} are modelled
-after a monotone map, such as a log. Each row then has one posterior, which
-allows for the prior having been estimated. The estimate is its mean, and
-intervals and \code{\link[=discoveries]{discoveries()}} come from it too. No random numbers are drawn.
-\code{vignette("methods")} gives the whole method. The cells of a matrix are
-pooled as separate rows. If its columns are conditions, use \code{\link[=ebnm_joint]{ebnm_joint()}}.
+The cells of a matrix are pooled as separate rows. If its columns are
+conditions, use \code{\link[=ebnm_joint]{ebnm_joint()}}.
 }
 \section{Priors}{
 
 \itemize{
-\item \code{"auto"} averages many small mixtures, with and without a spike at zero,
-weighted by their likelihood less a penalty for each parameter. It is the
-most accurate.
-\item \code{"symmetric"} does the same for priors with one mode, at zero, that are
-symmetric. No estimate changes sign or grows.
-\item \code{"nonnegative"} does the same for priors with a spike at zero and no mass
-below it, as non-negative factorisations need.
-\item \code{"npmle"} is the nonparametric maximum-likelihood prior: a few atoms, the
-same for every \code{s}. Use it where each call must raise the likelihood.
+\item \code{"auto"} averages many small mixtures. It is the most accurate.
+\item \code{"symmetric"} has one mode, at zero. No estimate changes sign or grows.
+\item \code{"nonnegative"} has a spike at zero and no mass below it.
+\item \code{"npmle"} is the nonparametric maximum-likelihood prior: a few point
+masses. Use it where each call must raise the likelihood.
 }
 
-With the first three, the prior's location, its scale and its share of zeros
-may each change with \code{s} and with the covariates, gradually or abruptly, as
-far as the data show it. Its components may also be wider in noisy rows. A
-spike at zero stays there, and under a constraint the location does not move.
-With \code{"npmle"}, or a given prior that knows no covariates, the prior is that
-of the residuals from a regression on them.
+With the first three, the prior's scale and its share of zeros may change
+with \code{s} and with the covariates. With \code{"auto"}, so may its location. With
+\code{"npmle"}, or a given prior that knows no covariates, the prior is that of
+the residuals from a regression on them.
 }
 
 \section{Standard errors that were computed from x}{
 
 Many standard errors move with the noise in \code{x}, such as
-\code{sqrt(p * (1 - p) / n)} or the standard deviation of skewed values. A prior
-that changed with such an \code{s} would report noise as signal. So by default two
-models are compared. In one, the true values change with \code{s}, and the prior
-does too. In the other, \code{s} depends on \code{x}: one prior is fitted on a learnt
-scale that removes that dependence, and every answer is taken back to your
-scale. Where both are plausible, the answers are their average. A learnt
-scale loses its share if its estimates do not average the same as \code{x}.
-\code{print()} says which model was used. Give \code{df} if you know it. For the means
-of units, \code{\link[=from_means]{from_means()}} needs no such guess.
-
-If every \code{x} is positive and \code{s} shrinks towards zero, no draw or limit on a
-learnt scale is negative. The coefficients of covariates there are slopes
-near the median of \code{x}.
+\code{sqrt(p * (1 - p) / n)}. A prior that changed with such an \code{s} would report
+noise as signal. So by default a second model is tried, in which \code{s} depends
+on \code{x}, and the prior is fitted on a scale that removes that dependence.
+Every answer is taken back to your scale, and coefficients are slopes near
+the median of \code{x}. \code{print()} says which model was used, or whether they were
+averaged. \code{\link[=from_counts]{from_counts()}} and \code{\link[=from_means]{from_means()}} need no such guess.
 }
 
 \section{Error that the rows share}{
 
 Rows that were measured on the same samples, as genes are, share a little of
-their error. No table of \code{x} and \code{s} can tell that from a true effect.
+their error, which looks like a true effect. \code{null} says what to do about it.
 \itemize{
-\item \code{null = "cautious"} has the posterior of \code{"theoretical"}, and differs only
-in its \code{\link[=discoveries]{discoveries()}}. Those must also pass Benjamini and Hochberg's
-procedure at twice the rate. If the errors are plainly shifted or too wide,
-that is not enough: use \code{"empirical"}.
 \item \code{"theoretical"} takes the errors as independent, and exactly as stated.
-\item \code{"empirical"} estimates a shared offset, bias and inflation with no bound,
-and corrects every result for them. It needs at least 50 rows, of which
-most are truly zero. \code{summary()} reports what it found.
+\item \code{"cautious"} has the same posterior, but filters the \code{\link[=discoveries]{discoveries()}}. That
+is not enough if the errors are plainly shifted or too wide.
+\item \code{"empirical"} estimates a shared offset, bias and inflation, and corrects
+every result for them. It needs at least 50 rows, most of them truly zero.
 }
 }
 
 \section{Estimated standard errors}{
 
-With a finite \code{df}, the variances are moderated by empirical Bayes, as limma
-does, and the errors are Student's t. If the variances have outliers or fall
-in groups, their shape is learnt too, except under \code{"npmle"}. Their
-prior may instead trend with \code{df} and with the covariates. Give the raw
-\code{s} and its residual \code{df}, not moderated ones. Then \code{s = 0} is an unlucky
-estimate, and a row with \code{df = 0} takes its variance from the others. A
-single \code{s} is not moderated.
+With a finite \code{df}, the variances are \emph{moderated}: shrunk towards each other,
+as in limma. The errors are then Student's t. Give the raw \code{s} and its
+residual \code{df}, not moderated ones. Then \code{s = 0} is an unlucky estimate, and a
+row with \code{df = 0} takes its variance from the others. A single \code{s} is not
+moderated.
 }
 
 \section{With ebnm and flashier}{
 
-The arguments and the result follow the ebnm package, so the function can be
-flashier's \code{ebnm_fn}. flashier asks for exactly
-\code{output = c("posterior_mean", "posterior_second_moment", "fitted_g", "log_likelihood")}. Any call with those four, in that order, is taken as an
-inner step of a solver, and \strong{fits a different estimator}: Bayes's posterior
-under the fitted prior, with no allowance for its being estimated, no checks
-of the data, and \code{by_s} and \code{null} only if those are given. \code{print()} says
-so. For the usual estimator, add \code{"data"} to \code{output}.
+The arguments and the result follow the ebnm package, so you can call
+\code{flashier::flash(data, ebnm_fn = ebnm_mixture)}. flashier asks for exactly
+\code{output = c("posterior_mean", "posterior_second_moment", "fitted_g", "log_likelihood")}. Any call with those four, in that order, \strong{fits a
+different estimator}: Bayes's posterior under the fitted prior, with no
+allowance for its being estimated, no checks of the data, and \code{by_s} and
+\code{null} only if those are given. For the usual estimator, add \code{"data"}.
 }
 
 \examples{
@@ -197,32 +167,12 @@ mu <- sparse_means(2000, 200, function(k) rnorm(k, sd = 3))
 x <- rnorm(2000, mu)
 fit <- ebnm_mixture(x)
 summary(fit)
-head(fitted(fit))
 confint(fit, 1:3, level = 0.9)
 
 # A formula, and standard errors with four degrees of freedom.
 genes <- data.frame(gc = runif(500), se = sqrt(rchisq(500, 4) / 4))
 genes$change <- rnorm(500, 2 * genes$gc)
 ebnm_mixture(change ~ gc, se, df = 4, data = genes)
-}
-\references{
-Efron, B. (2004). Large-scale simultaneous hypothesis testing.
-\emph{Journal of the American Statistical Association} 99, 96-104.
-
-Kiefer, J. and Wolfowitz, J. (1956). Consistency of the maximum likelihood
-estimator in the presence of infinitely many incidental parameters. \emph{The
-Annals of Mathematical Statistics} 27, 887-906.
-
-Smyth, G. K. (2004). Linear models and empirical Bayes methods for
-assessing differential expression in microarray experiments. \emph{Statistical
-Applications in Genetics and Molecular Biology} 3, Article 3.
-
-Stephens, M. (2017). False discovery rates: a new deal. \emph{Biostatistics} 18,
-275-294.
-
-Tibshirani, R. (1988). Estimating transformations for regression via
-additivity and variance stabilization. \emph{Journal of the American Statistical
-Association} 83, 394-405.
 }
 \seealso{
 \code{\link[=discoveries]{discoveries()}}, \link[=ebkernel-posterior]{confint()} and

@@ -36,31 +36,22 @@ chunk at a time. \code{\link[=sketch_chunks]{sketch_chunks()}} and \code{\link[=
 \section{Accuracy}{
 
 With one \code{s}, the plain kernel rule agrees with the fit to the whole data to
-\code{1e-6 * s}, and the other estimators to about \code{1e-3 * s}. On occasion
-\code{prior = "auto"} finds another local maximum, which can move a few estimates
-in the tails by \code{0.2 * s}.
-
-With unequal \code{s}, a sketch of up to 2^18 rows keeps them, and the fits agree
-as closely. In a larger one, errors within 1.6\% of each other share bins.
-That costs little if \code{s} takes a few distinct values. Otherwise mixture fits
-agree to about \code{0.01 * s}. The kernel rule typically agrees to \code{1e-3 * s},
-but one row in a hundred differs by up to \code{0.03 * s} and the worst by
-\code{0.3 * s}, in sparse tails where the rule itself is noisy. For two arms, such
-a large sketch has a normal approximation to the counts, and a prior that
-cannot change with the size of a test. No sketch keeps the weights or the
-trend of a limma fit, or takes the means of units.
+\code{1e-6 * s}. Other fits typically agree to \code{1e-3 * s}, or to \code{0.01 * s} with
+unequal \code{s} and over 2^18 rows. In sparse tails, a few estimates can differ
+by \code{0.3 * s}.
 }
 
 \section{Limits}{
 
 \itemize{
-\item A sketch holds up to 2^53 rows in up to 2^22 occupied bins. With one \code{s}
-that is a fully occupied range of at least 16,000 standard errors, anywhere
-on the real line.
+\item A sketch holds up to 2^53 rows in 2^22 occupied bins, which with one \code{s}
+cover at least 16,000 standard errors.
 \item The kernel rule's \code{bandwidth} must be at least 1/16, or 1/8 with unequal
 \code{s}. The default always is.
 \item \code{s = "mad"}, \code{covariates}, \code{exact = TRUE} and a \code{df} for each row need the
 rows. Give one \code{df} to \code{\link[=ebnm_mixture]{ebnm_mixture()}}.
+\item No sketch takes the means of units, or keeps the weights or the trend of a
+limma fit.
 }
 }
 

@@ -55,85 +55,58 @@ your own scale.
 \section{Counts}{
 
 \code{from_counts()} is binomial with \code{trials}, and Poisson with \code{exposure}. The
-answers are rates, and a rate's estimate is its posterior mean under that
-likelihood. Rows with no events or no trials are ordinary, and so are tables
-with far less than one event in a row. The prior is one for the log odds or
-the log rate, on which covariates and any \code{offset()} act, as in \code{\link[=glm]{glm()}}. It
-may change with the size of a row. Discoveries and the \code{lfsr} compare each
-rate with the typical one: the median of the prior for such covariates.
-
-A fit to a sketch of counts is typically within 0.01 posterior standard
-deviations of the full fit. The kernel rule uses the root transform of Brown
-(2008), which needs several events in a row.
+answers are rates. Rows with no events or no trials are ordinary input.
+Covariates and any \code{offset()} act on the log odds or the log rate, as in
+\code{\link[=glm]{glm()}}. Discoveries and the \code{lfsr} compare each rate with the typical one:
+the median of the prior for such covariates. The kernel rule uses the root
+transform of Brown (2008), which needs several events in a row.
 }
 
 \section{Two arms}{
 
 \code{from_arms()} compares the rate in a treated arm with that in its control.
 The answers are relative lifts, so 0.1 means that the treated rate is a tenth
-higher. A lift is fitted as the log of the ratio of the two rates, and its
-estimate is its posterior mean, so sums of the estimates are right. Given a
-test's total of events, the treated arm's share is binomial, so few events
-and any split of the trials are ordinary. A test with no events in either arm
-gets the prior's mean. The kernel rule, a sketch of over 2^18 rows and an
-empirical null use a normal approximation instead, and warn if the events are
-too few for it. With the first and the last, a lift's estimate is the
-exponential of its estimated log ratio, minus one.
+higher. Each estimate is a posterior mean, so sums of them are right. Few
+events and any split of the trials are ordinary input.
 
-Rows that share a control share its error, and the fit does not take that
-for an effect of their test or of a covariate. Unless \code{control} names them,
-rows with the same control counts are taken to share one, where chance cannot
-explain the match. \code{print()} says how many controls were found.
+The kernel rule, a sketch of over 2^18 rows and an empirical null use a
+normal approximation, and warn if the events are too few for it. The first
+and the last estimate a lift as the exponential of its log ratio, minus one.
+
+Rows that share a control share its error, and the fit allows for that.
+Unless \code{control} names them, they are found by their equal control counts.
 }
 
-\section{Limits and ratios}{
+\section{Limits and p-values}{
 
-\code{from_limits()} takes the standard error from a confidence interval. With
-\code{ratio = TRUE}, as for odds ratios and hazard ratios, the log is fitted and
-the null is 1. A ratio's estimate is the exponential of its log's posterior
-mean, as in metafor, and its sd is the estimate times the log's sd. So do not
-add such estimates, but use \code{\link[=posterior_total]{posterior_total()}}.
-
-A printed number stands for a range. Limits may be rounded so far that they
-are equal, or that the lower one is zero. Where the rounding of the estimates
-matters beside their errors, it is added to those errors.
-}
-
-\section{P-values}{
+\code{from_limits()} takes the standard error from a confidence interval, and
+allows for rounding. With \code{ratio = TRUE}, as for odds ratios, the log is
+fitted and the null is 1. A ratio's estimate is the exponential of its log's
+posterior mean, as in metafor, and its sd is the estimate times the log's sd.
+So do not add such estimates, but use \code{\link[=posterior_total]{posterior_total()}}.
 
 \code{from_p()} takes the standard error from a two-sided p-value. A p of 0, or
-one at a floor that several rows share, only bounds the standard error. Such
-a row gets one that is typical of the table's errors within that bound. A row
-with a p of 1 or an estimate of 0 does not reveal its standard error, so it
-gets the prior's mean. A fit keeps the floor and the rounding for new rows.
+one at a floor that several rows share, only bounds the standard error, so
+the row gets a typical one within that bound. A row with a p of 1 or an
+estimate of 0 gets the prior's mean.
 }
 
 \section{Other packages}{
 
-These results need no constructor. Give them as \code{x}.\tabular{lll}{
-   Result \tab Field \tab What is done with it \cr
-   limma, \code{fit[, 2]} \tab \code{sigma}, \code{df.residual} \tab Moderated afresh \cr
-    \tab \code{stdev.unscaled} \tab Multiplies the moderated \code{sigma} \cr
-    \tab \code{Amean} \tab A trend, if the fit has one or has weights \cr
-    \tab \code{genes} \tab Joins the tables of results \cr
-    \tab \code{s2.post}, \code{df.prior}, \code{treat.lfc} \tab Ignored; use \code{beyond} \cr
-   DESeq2 \tab \code{log2FoldChange}, \code{lfcSE} \tab Used, with a warning if shrunk \cr
-    \tab \code{pvalue} \tab Where it is \code{NA}, as for an outlier, so is the estimate \cr
-    \tab \code{baseMean}, \code{stat}, \code{padj} \tab Ignored \cr
-   \code{escalc()}, \code{rma()} \tab \code{yi}, \code{vi} \tab Used, also if the table is \code{data} \cr
-    \tab The counts behind \code{OR} or \code{RR} \tab Used if the events are few \cr
-    \tab \code{slab} \tab The names, unless they are out of date \cr
-    \tab \code{ni}, moderators, weights, \code{V}, \code{tau2} \tab Ignored \cr
+These results need no constructor. Give them as \code{x}.
+\itemize{
+\item \strong{limma}, as \code{fit[, 2]}. The variances are moderated afresh, with a trend
+in \code{Amean} if the fit has one or has weights. \code{genes} joins the tables of
+results. \code{treat.lfc} is ignored, so use \code{beyond} in \code{\link[=discoveries]{discoveries()}}.
+\item \strong{DESeq2}. \code{log2FoldChange} and \code{lfcSE} are used. Where \code{pvalue} is \code{NA},
+as for an outlier, so is the estimate.
+\item \strong{metafor}, from \code{escalc()} or \code{rma()}. \code{yi}, \code{vi} and \code{slab} are used, as
+are the counts behind \code{OR} or \code{RR} if the events are few. Moderators,
+weights, \code{V} and \code{tau2} are ignored.
 }
 
-
-Results of limma and DESeq2 get \code{prior = "symmetric"} unless you give one.
-edgeR and Seurat report no standard error, so use \code{from_p()}, with all the
+edgeR and Seurat report no standard error, so use \code{from_p()} with all the
 genes. For Seurat, that means \code{logfc.threshold = 0}.
-
-\if{html}{\out{<div class="sourceCode r">}}\preformatted{ebnm_mixture(from_p(logFC, PValue), data = edgeR::topTags(test, n = Inf))
-ebnm_mixture(from_p(avg_log2FC, p_val), data = seurat_markers)
-}\if{html}{\out{</div>}}
 }
 
 \examples{
@@ -154,5 +127,5 @@ Brown, L. D. (2008). In-season prediction of batting averages.
 \emph{The Annals of Applied Statistics} 2, 113-152.
 }
 \seealso{
-\code{\link[=from_records]{from_records()}}; \code{vignette("experiments")}.
+\code{\link[=from_records]{from_records()}}; \code{vignette("experiments")}; \code{vignette("genes")}.
 }

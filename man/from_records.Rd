@@ -45,20 +45,15 @@ The answers are the units' true means.
 \section{The model}{
 
 The variance of a record is a smooth function of its unit's true mean, which
-is fitted across the units. It may be constant, or fall towards one end of
-the range or both, as it does for costs, counts, ratings and failures. A
-unit's likelihood is the quasi-likelihood that follows (Wedderburn, 1974).
-Where the units differ in variance beyond that, each also has a moderated
-factor of its own. So units with one record, or with all their records equal,
-are ordinary input.
+is fitted across the units. It may be constant, or fall towards the ends of
+the range, as it does for costs and ratings. So units with one record, or
+with all their records equal, are ordinary input. \code{\link[=ebnm_kernel]{ebnm_kernel()}} uses one
+pooled variance instead.
 
-The prior may change with a unit's size and covariates, but never with its
-standard deviation. Discoveries and the \code{lfsr} compare each unit with the
-typical one. The coefficients of covariates are slopes at the average mean,
-in the units of the records. \code{logLik()} is a quasi-likelihood, so it compares
-only fits to the same table.
-
-\code{\link[=ebnm_kernel]{ebnm_kernel()}} needs normal errors, so it uses one pooled variance.
+The prior may change with a unit's size and covariates. Discoveries and the
+\code{lfsr} compare each unit with the typical one. Coefficients are slopes at the
+average mean. \code{logLik()} is a quasi-likelihood, so it compares only fits to
+the same table.
 }
 
 \section{Covariates}{
@@ -84,12 +79,7 @@ fit
 head(confint(fit))
 predict(fit, from_means(mean = c(5, 5), sd = c(NA, 0), n = c(1, 20)))
 }
-\references{
-Wedderburn, R. W. M. (1974). Quasi-likelihood functions,
-generalized linear models, and the Gauss-Newton method. \emph{Biometrika} 61,
-439-447.
-}
 \seealso{
-\code{\link[=posterior_rank]{posterior_rank()}} for league tables; \code{\link[=from_counts]{from_counts()}} for other
-kinds of table.
+\code{\link[=posterior_rank]{posterior_rank()}} and \code{vignette("league-tables")}; \code{\link[=from_counts]{from_counts()}}
+for other kinds of table.
 }

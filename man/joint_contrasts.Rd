@@ -12,7 +12,8 @@ joint_contrasts(fit, contrasts)
 \item{contrasts}{Numeric matrix with a row for each condition and a column
 for each contrast, as limma's \code{makeContrasts()} gives, or a vector for one
 contrast. If its rows are named, they are matched by name, and a condition
-that is not named has the weight 0.}
+that is not named has the weight 0. For \code{k} conditions, \code{diag(k) - 1 / k}
+compares each with their mean.}
 }
 \value{
 A fit of class \code{ebnm_joint}, whose columns are the contrasts. Every
@@ -33,9 +34,6 @@ fit <- ebnm_joint(x)
 # The liver differs from the brain, but not from the kidney.
 pairs <- cbind(c(1, -1, 0), c(1, 0, -1))
 table(discoveries(joint_contrasts(fit, pairs))$condition)
-
-# In which conditions does each row differ from its own mean?
-head(discoveries(joint_contrasts(fit, diag(3) - 1 / 3)))
 }
 \seealso{
 \code{\link[=ebnm_joint]{ebnm_joint()}}, \code{\link[=discoveries]{discoveries()}}.

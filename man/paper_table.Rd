@@ -52,10 +52,8 @@ results beside the published ones, which are means of 50 runs.
 }
 
 
-The caption of Table 1 says v = 1.25, but its text and figures are for 1.15.
-Its 18 methods are those of Johnstone and Silverman (2004), and are not
-rerun. The kernel rule in Table 3 reruns 2 to 5\% below the published figures,
-which is more than chance explains.
+The 18 methods are those of Johnstone and Silverman (2004), and are not
+rerun. \code{vignette("paper")} lists where the rerun and the paper differ.
 }
 \examples{
 table <- paper_table(1, reps = 10)

@@ -15,7 +15,7 @@ rounded to at least one row.}
 \item{bottom}{\code{NULL}, or a number: the share that counts as the bottom.}
 
 \item{level}{\code{NULL}, or a number between 0 and 1: the probability of an
-interval for each rank, which comes from at least 200 draws.}
+interval for each rank.}
 
 \item{by}{\code{NULL}, or a vector or factor with the group of each row. Ranks and
 shares are then within the groups.}
@@ -32,14 +32,10 @@ Ranking by \code{x} favours the noisiest rows, and ranking by the estimates the
 most precise. The expected rank of each true mean allows for both.
 }
 \details{
-The ranks come from quantiles of each posterior, in time \code{n * log(n)}, and
-are within about \code{n / 200} of exact. \code{prob_top} averages over draws of the
-cut-off, and is within about 0.02. The draws have their own fixed seed. Means
-that are tied, as exact zeros are, share their places.
-
-\code{prob_best}, the intervals, and all the columns with \code{by}, come from 200 to
-4,000 joint draws of the rows. So an effect or a control that a group shares
-does not blur the ranks within it.
+The ranks are within about \code{n / 200} of exact, and \code{prob_top} within about
+0.02. \code{prob_best}, the intervals, and all the columns with \code{by} come from 200
+to 4,000 joint draws of the rows, with their own fixed seed. Means that are
+tied, as exact zeros are, share their places.
 }
 \examples{
 set.seed(1)
