@@ -63,7 +63,8 @@ as.data.frame.ebkernel_fit <- function(x, row.names = NULL, optional = FALSE,
 }
 
 #' @rdname ebkernel-tidy
-#' @exportS3Method generics::tidy
+#' @method tidy ebkernel_fit
+#' @exportS3Method generics::tidy ebkernel_fit
 tidy.ebkernel_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...,
                               component = c(
                                 "estimates", "coefficients", "groups"
@@ -123,7 +124,8 @@ tidy_estimates <- function(x, level) {
 }
 
 #' @rdname ebkernel-tidy
-#' @exportS3Method generics::glance
+#' @method glance ebkernel_fit
+#' @exportS3Method generics::glance ebkernel_fit
 glance.ebkernel_fit <- function(x, ...) {
   x <- check_fit(x, "x")
   summary <- summary(x)
@@ -140,7 +142,8 @@ glance.ebkernel_fit <- function(x, ...) {
 }
 
 #' @rdname ebkernel-tidy
-#' @exportS3Method generics::augment
+#' @method augment ebkernel_fit
+#' @exportS3Method generics::augment ebkernel_fit
 augment.ebkernel_fit <- function(x, data = NULL, newdata = NULL, s = NULL,
                                  covariates = NULL, ..., conf.int = FALSE,
                                  conf.level = 0.95, df = NULL,

@@ -160,7 +160,8 @@ as.data.frame.ebnm_joint <- function(x, row.names = NULL, optional = FALSE,
 }
 
 #' @rdname ebnm_joint-methods
-#' @exportS3Method generics::tidy
+#' @method tidy ebnm_joint
+#' @exportS3Method generics::tidy ebnm_joint
 tidy.ebnm_joint <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
   x <- check_joint(x, "x")
   level <- if (check_flag(conf.int, "conf.int")) {
@@ -177,7 +178,8 @@ tidy.ebnm_joint <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
 }
 
 #' @rdname ebnm_joint-methods
-#' @exportS3Method generics::glance
+#' @method glance ebnm_joint
+#' @exportS3Method generics::glance ebnm_joint
 glance.ebnm_joint <- function(x, ...) {
   x <- check_joint(x, "x")
   as_tidy(data.frame(

@@ -8,7 +8,8 @@ plot.ebnm_joint <- function(x, which = NULL, ..., rows = NULL) {
 }
 
 #' @rdname summary.ebnm_joint
-#' @exportS3Method ggplot2::autoplot
+#' @method autoplot ebnm_joint
+#' @exportS3Method ggplot2::autoplot ebnm_joint
 autoplot.ebnm_joint <- function(object, which = NULL, ..., # nolint
                                 rows = NULL) {
   if (length(which) > 1) reject(which, "which", "one panel")

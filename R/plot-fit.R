@@ -57,7 +57,8 @@ plot.ebkernel_fit <- function(x, which = NULL, ..., rows = NULL) {
 }
 
 #' @rdname plot.ebkernel_fit
-#' @exportS3Method ggplot2::autoplot
+#' @method autoplot ebkernel_fit
+#' @exportS3Method ggplot2::autoplot ebkernel_fit
 autoplot.ebkernel_fit <- function(object, which = "estimates", ..., # nolint
                                   rows = NULL) {
   if (length(which) != 1) reject(which, "which", "one panel")

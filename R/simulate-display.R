@@ -26,7 +26,8 @@ plot.ebkernel_risk <- function(x, ...) {
 }
 
 #' @rdname simulate_risk
-#' @exportS3Method ggplot2::autoplot
+#' @method autoplot ebkernel_risk
+#' @exportS3Method ggplot2::autoplot ebkernel_risk
 autoplot.ebkernel_risk <- function(object, ...) { # nolint
   as_ggplot(risk_panel(object))
 }
@@ -39,7 +40,8 @@ plot.ebkernel_table <- function(x, ...) {
 }
 
 #' @rdname paper_table
-#' @exportS3Method ggplot2::autoplot
+#' @method autoplot ebkernel_table
+#' @exportS3Method ggplot2::autoplot ebkernel_table
 autoplot.ebkernel_table <- function(object, ...) { # nolint
   as_ggplot(table_panel(object))
 }

@@ -10,7 +10,7 @@
 \usage{
 \method{as.data.frame}{ebkernel_fit}(x, row.names = NULL, optional = FALSE, ...)
 
-tidy.ebkernel_fit(
+\method{tidy}{ebkernel_fit}(
   x,
   conf.int = FALSE,
   conf.level = 0.95,
@@ -19,9 +19,9 @@ tidy.ebkernel_fit(
   exponentiate = FALSE
 )
 
-glance.ebkernel_fit(x, ...)
+\method{glance}{ebkernel_fit}(x, ...)
 
-augment.ebkernel_fit(
+\method{augment}{ebkernel_fit}(
   x,
   data = NULL,
   newdata = NULL,

@@ -39,9 +39,9 @@
 
 \method{as.data.frame}{ebnm_joint}(x, row.names = NULL, optional = FALSE, ...)
 
-tidy.ebnm_joint(x, conf.int = FALSE, conf.level = 0.95, ...)
+\method{tidy}{ebnm_joint}(x, conf.int = FALSE, conf.level = 0.95, ...)
 
-glance.ebnm_joint(x, ...)
+\method{glance}{ebnm_joint}(x, ...)
 }
 \arguments{
 \item{object, x}{A fit from \code{\link[=ebnm_joint]{ebnm_joint()}} or \code{\link[=joint_contrasts]{joint_contrasts()}}.}

@@ -11,7 +11,7 @@ paper_table(table, reps = 50, seed = 1, estimators = NULL)
 
 \method{plot}{ebkernel_table}(x, ...)
 
-autoplot.ebkernel_table(object, ...)
+\method{autoplot}{ebkernel_table}(object, ...)
 
 \method{print}{ebkernel_table}(x, ...)
 }

@@ -7,7 +7,7 @@
 \usage{
 \method{plot}{ebkernel_fit}(x, which = NULL, ..., rows = NULL)
 
-autoplot.ebkernel_fit(object, which = "estimates", ..., rows = NULL)
+\method{autoplot}{ebkernel_fit}(object, which = "estimates", ..., rows = NULL)
 }
 \arguments{
 \item{x, object}{A fit from \code{\link[=ebnm_kernel]{ebnm_kernel()}} or \code{\link[=ebnm_mixture]{ebnm_mixture()}}.}

@@ -13,7 +13,7 @@ simulate_risk(mu, estimators = NULL, reps = 50, s = 1, seed = NULL, n = NULL)
 
 \method{plot}{ebkernel_risk}(x, ...)
 
-autoplot.ebkernel_risk(object, ...)
+\method{autoplot}{ebkernel_risk}(object, ...)
 }
 \arguments{
 \item{mu}{Numeric vector of means. Or a function of no arguments that draws

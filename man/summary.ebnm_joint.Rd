@@ -12,7 +12,7 @@
 
 \method{plot}{ebnm_joint}(x, which = NULL, ..., rows = NULL)
 
-autoplot.ebnm_joint(object, which = NULL, ..., rows = NULL)
+\method{autoplot}{ebnm_joint}(object, which = NULL, ..., rows = NULL)
 
 \method{print}{ebnm_joint}(x, ...)
 
