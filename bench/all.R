@@ -33,6 +33,13 @@ heading <- function() {
     "ebkernel uses two threads unless a section says otherwise; the peers use",
     "one. Compare times only within a section."
   )
+  write_text(
+    "A *discovery* is a claim that a true value is positive, or that it is",
+    "negative. Its sign is right or wrong, and a claim about a true zero is",
+    "wrong. Methods are asked for at most 5% of wrong signs. *Coverage* is the",
+    "share of the true values that lie within their intervals, and ± is a",
+    "standard error."
+  )
 }
 
 for (k in which(scripts %in% asked | length(asked) == 0)) {

@@ -56,9 +56,8 @@ noise <- on_cores(10^(1:4), function(n) {
 })
 cat("## Discoveries\n\n")
 write_text(
-  "Signs claimed at a 5% rate, over 30 draws or more. A claim about a true",
-  "zero is wrong. In 500 draws of pure noise at each of n = 10 to 10,000,",
-  "under the default `null`, at most",
+  "Each design has 30 draws or more. In 500 draws of pure noise at each of",
+  "n = 10 to 10,000, under the default `null`, at most",
   paste0(
     fixed(max(noise[, "any"])), "% had a discovery, and none had more than"
   ),

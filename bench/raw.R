@@ -167,10 +167,10 @@ write_table(data.frame(
   check.names = FALSE
 ))
 write_text(
-  "Real tables, scored against held-out data in ten splits. All guided tuning.",
-  "The genes have three samples a side, and ashr has limma's variances and",
-  "`alpha = 1`. The aircraft's means differ far more than their errors, and",
-  "there is nothing to gain there."
+  "Real tables, scored against held-out data in ten splits. The method was",
+  "tuned on these too. The genes have three samples a side, and ashr has",
+  "limma's variances and `alpha = 1`. The aircraft's means differ far more",
+  "than their errors, and there is nothing to gain there."
 )
 write_rows(
   "Table", real,

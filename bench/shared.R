@@ -48,17 +48,17 @@ write_text(
   "Three sets of alike samples (ALL, Golub's leukaemias and yeast counts) are",
   "split at random into two groups of 3, 5 or 10, with 3,000 genes. There are",
   nrow(same), "splits with nothing changed, for the first column, and as many",
-  "with a tenth of the genes changed. Signs are claimed at 5%, and the share",
-  "of wrong ones is a mean over splits. Error is a share of the raw error,",
-  "and ± is a standard error. ashr is given limma's variances. The first",
-  "three methods are given limma's fit, and so have a symmetric prior."
+  "with a tenth of the genes changed. The share of wrong signs is a mean over",
+  "the splits, and error is a share of the raw error. ashr is given limma's",
+  "variances. The first three methods are given limma's fit, and so have a",
+  "symmetric prior."
 )
 write_table(data.frame(
   "Method" = c(
     sprintf("`null = \"%s\"`", nulls), "The default, from x, s and df",
     "limma", "ashr"
   ),
-  "Null splits with over 100 signs, %" = column(same, "made", function(n) {
+  "Null splits with over 100 found, %" = column(same, "made", function(n) {
     100 * (n > 100)
   }),
   "Wrong signs, %" = column(changed, "wrong"),

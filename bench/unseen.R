@@ -27,11 +27,10 @@ write_text(
   "One data set from each of 300 priors made at random, with 100 to 5,000 rows",
   "and unequal errors. In about four in ten the prior changes with s. Excess",
   "error is the mean squared distance from the true Bayes estimate, in per",
-  "cent of a typical row's variance. Coverage is of 90% intervals, and signs",
-  "are signs claimed at a 5% rate. Here and below, ashr is `ash()` with normal",
-  "components, ebnm is `ebnm_npmle()`, and ± is a standard error. The",
-  "simulated errors are independent, so our signs and intervals here and below",
-  "have `null = \"theoretical\"`."
+  "cent of a typical row's variance. Coverage is of 90% intervals. Here and",
+  "below, ashr is `ash()` with normal components, and ebnm is `ebnm_npmle()`.",
+  "The simulated errors are independent, so our discoveries and intervals here",
+  "and below have `null = \"theoretical\"`."
 )
 write_rows(
   "Method", summaries,
