@@ -8,6 +8,7 @@
 #include "likelihood/link_family.h"
 #include "measurement/scale_lanes.h"
 #include "prior/average/auto_prior.h"
+#include "prior/average/clusters.h"
 #include "prior/merging.h"
 #include "prior/npmle/npmle.h"
 #include "prior/objective.h"
@@ -113,6 +114,20 @@ void test_priors(Context& context) {
                merge_all(few).sd - merge_all(many).sd, 1e-9);
   expect_below("Merging shortens a mixture", static_cast<double>(few.size()),
                200);
+}
+
+// A third of the rows are so precise that the peak of the others is wide for
+// them. The time of a fit grows with the points that are left.
+void test_precise_rows_at_a_peak(Context& context) {
+  arma::vec s = arma::ones(120000);
+  s.head(s.n_elem / 3).fill(1e-6);
+  const arma::vec x = 0.5 * arma::randn(s.n_elem) + s % arma::randn(s.n_elem);
+
+  const Cluster cluster(sorted_points(rows_of(x, s), context), {}, context);
+  expect_below("Precise rows at a peak condense to a third or fewer",
+               static_cast<double>(cluster.points().size()), 13000);
+  expect_below("Condensing keeps the rows' weight",
+               total_weight(cluster.points()) / 120000 - 1, 1e-9);
 }
 
 // A model with every kind of predictor, and with terms that vary.
@@ -249,6 +264,7 @@ void test_fitting(Context& context) {
   test_kernel_and_sketch(context);
   test_sweep(context);
   test_priors(context);
+  test_precise_rows_at_a_peak(context);
   for (const double df : {kInf, 5.0}) test_likelihood(df, context);
   test_errors(context);
   test_counts(context);

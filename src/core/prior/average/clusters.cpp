@@ -16,6 +16,8 @@ constexpr double kReachOfZero = 10;
 // Ordinary data condense to fewer points than these: in all, and for each band
 // of s.
 constexpr Index kEnoughPoints = 600, kEnoughInBand = 200;
+// This many more may stay at peaks, which adds a second or two to the fit.
+constexpr Index kEnoughAtPeaks = 10000;
 
 // A point is blurred by at most this share of its distance from the centre.
 // Close to the centre the limit is this share of the median s, or this quantile
@@ -134,20 +136,30 @@ Cluster::Cluster(const Points& points, const Likelihood& likelihood,
   const Points whole =
       std::exchange(points_, likelihood->condense(points_, stretch, context));
 
+  const double most_count = std::min(total_weight(points_) / 100, 0x1p30);
+  const double least_width =
+      std::min(kBlurShare, quantile_of_s(points_, kPreciseQuantile));
+  const auto blur_down_to = [&](Index most_points) {
+    for (Index count = 4; points_.size() > most_points &&
+                          static_cast<double>(count) < most_count;
+         count *= 2) {
+      blur(static_cast<double>(count), least_width);
+      points_ = likelihood->condense(points_, stretch, context);
+    }
+  };
+
   // Data much wider than their errors do not condense. Their sparsest stretches
   // are blurred first, since there the prior hardly moves an estimate. Narrow
   // peaks do move them, and are left as they are.
-  const double most_count = std::min(total_weight(points_) / 100, 0x1p30);
   const Index enough = kEnoughPoints + kEnoughInBand * bands_of(points_).size();
-  const double least_width =
-      std::min(kBlurShare, quantile_of_s(points_, kPreciseQuantile));
   if (points_.size() > enough) peaks_ = find_peaks(whole);
+  blur_down_to(enough);
 
-  for (Index count = 4;
-       points_.size() > enough && static_cast<double>(count) < most_count;
-       count *= 2) {
-    blur(static_cast<double>(count), least_width);
-    points_ = likelihood->condense(points_, stretch, context);
+  // A peak may itself be wide for rows that are far more precise than most.
+  // If many of those are left, they are blurred too, but only finely.
+  if (points_.size() > enough + kEnoughAtPeaks) {
+    widest_at_peaks_ = kBlurShare;
+    blur_down_to(enough + kEnoughAtPeaks);
   }
 
   for (Point& point : points_) point.x += std::exchange(point.offset, 0);
@@ -171,7 +183,7 @@ void Cluster::blur(double count, double least_width) {
     const double span = points_[end - 1].x - first;
     const double width = span > 0 ? std::ldexp(1.0, std::ilogb(span)) : 0.0;
     for (Index k = begin; k < end; ++k) {
-      if (width <= points_[k].s || is_near_peak(points_[k].x)) continue;
+      if (width <= points_[k].s || hides_peak(points_[k].x, width)) continue;
       points_[k].s = width;
       if (blurs.empty() || blurs.back().start != first) {
         blurs.push_back({first, width});
@@ -181,9 +193,12 @@ void Cluster::blur(double count, double least_width) {
   blurs_.insert(blurs_.end(), blurs.begin(), blurs.end());
 }
 
-bool Cluster::is_near_peak(double x) const {
+// Whether a blur of this `width` at x would hide a peak.
+bool Cluster::hides_peak(double x, double width) const {
   // In standard errors. No row of a peak lies further from it.
   constexpr double kReach = 5;
+
+  if (width <= widest_at_peaks_) return false;
 
   const auto next = std::lower_bound(peaks_.begin(), peaks_.end(), x - kReach);
   return next != peaks_.end() && *next <= x + kReach;
@@ -198,11 +213,11 @@ Component Cluster::restore(Component component) const {
 
   double width = 0;
   for (const Blur& blur : blurs_) {
-    if (std::fabs(component.mean - blur.start - blur.width) < 3 * blur.width) {
+    const double distance = std::fabs(component.mean - blur.start - blur.width);
+    if (distance < 3 * blur.width && !hides_peak(component.mean, blur.width)) {
       width = std::max(width, blur.width);
     }
   }
-  if (is_near_peak(component.mean)) width = 0;
 
   return {limit_size(centre_ + component.mean * unit_, kLargest), 0,
           std::min(combined_sd(component.sd, width) * unit_, kLargestS),

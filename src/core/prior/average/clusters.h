@@ -37,14 +37,15 @@ class Cluster {
   };
 
   void blur(double count, double least_width);
-  bool is_near_peak(double x) const;
+  bool hides_peak(double x, double width) const;
 
   double centre_;
   double unit_;
   double zero_;
   Points points_;
   std::vector<Blur> blurs_;
-  std::vector<double> peaks_;  // in order
+  std::vector<double> peaks_;   // in order
+  double widest_at_peaks_ = 0;  // the widest blur that is allowed there
 };
 
 }  // namespace ebkernel
