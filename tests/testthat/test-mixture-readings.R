@@ -65,3 +65,25 @@ test_that("many well-separated values are found", {
   nearest <- mean((6 * round(x / 6) - mu)^2)
   expect_lt(squared_error(ebnm_mixture(x), mu), nearest)
 })
+
+test_that("heavy tails are not taken for an s that follows x", {
+  for (seed in c(1, 3)) {
+    set.seed(seed)
+    s <- exp(rnorm(3000, sd = 2))
+    mu <- rcauchy(3000)
+    fit <- ebnm_mixture(rnorm(3000, mu, s), s)
+    expect_null(fit$measurement[["scale"]])
+    expect_within(coverage(fit, mu), 0.9, 0.03)
+  }
+})
+
+test_that("a spike is kept sharp for rows far more precise than most", {
+  skip_on_cran()
+  set.seed(1)
+  n <- 1e5
+  s <- sample(c(1e-4, 1, 1), n, TRUE)
+  mu <- ifelse(runif(n) < 0.5, 50, rnorm(n, sd = 100))
+  fit <- ebnm_mixture(rnorm(n, mu, s), s)
+  at_spike <- mu == 50 & s < 1
+  expect_lt(mean((coef(fit)[at_spike] - 50)^2), 0.1 * 1e-4^2)
+})

@@ -103,6 +103,19 @@ class JointModel {
     model.add_spike(start.zero, std::fabs(start.zero) < 1 ? 1 : 0.02);
   }
 
+  // Adds a component for the few rows furthest out. Without it, a map would
+  // gain by shortening heavy tails, whether or not s follows x.
+  void add_tail(const Mapped& start) {
+    // About two rows of a sample. The weight is then fitted.
+    constexpr double kFirstWeight = 0.001;
+
+    // It reaches the furthest row in two sds, and is twice as wide as the rest.
+    const double furthest = arma::abs(start.y).max();
+    const double widest = std::fabs(model.constant(sd_of(1)));
+    const double sd = std::max(furthest / 2, 2 * widest);
+    model.add_component({0, 0, sd, kFirstWeight}, Model::kFreeWeight);
+  }
+
   // Fits the prior to these rows, and returns their joint log likelihood.
   double fit_prior(const Mapped& on, Context& context) {
     Points points(on.y.n_elem);
@@ -283,6 +296,8 @@ VarianceFunction fit_variance_function(const ErrorSample& rows,
   arma::vec unknowns(basis.start.n_elem, arma::fill::zeros);
   const Mapped unmapped = map(unknowns), guessed = map(basis.start);
   JointModel changing(rows, unmapped, map.unit), joint(rows, guessed, map.unit);
+  changing.add_tail(unmapped);
+  joint.add_tail(guessed);
   const double plain = changing.fit_prior(unmapped, context);
   if (joint.fit_prior(guessed, context) > plain) {
     unknowns = basis.start;

@@ -1,6 +1,7 @@
 // What x and s together say about the errors (fitting.md). Each question
 // is a map of the rows with a few unknowns, which are fitted along with one
 // small prior for the mapped rows: a spike at zero and two normal components.
+// For a variance function it also has a very wide one, for heavy tails.
 #pragma once
 
 #include "base/arma.h"

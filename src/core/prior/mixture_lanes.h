@@ -79,7 +79,7 @@ class EBKERNEL_ALIGNED MixtureLanes {
     }
   }
 
-  // After fit(), for a model of at most three components.
+  // After fit(), for a model that is short enough for a RowFit.
   void describe(Index first, Index predictor, RowFit* out) {
     const Lanes x = load(&rows_.points.x[first]);
     Lanes by_x{};

@@ -1,5 +1,7 @@
 #include "prior/objective.h"
 
+#include <stdexcept>
+
 #include "prior/objective_lanes.h"
 
 namespace ebkernel {
@@ -37,6 +39,10 @@ void keep_from_zero(const Model& model, double count, Objective& total) {
 
 void for_rows(const FitRows& rows, const Model& model, Context& context,
               const RowVisitor& visit, Index predictor) {
+  if (model.size() > RowFit::kMostComponents) {
+    throw std::logic_error("The model has too many components for a RowFit.");
+  }
+
   context.for_blocks(rows.size(), kTaskRows, [&](Index begin, Index end) {
     EBKERNEL_FASTEST(visit_rows)(rows, model, predictor, begin, end, visit);
   });

@@ -34,13 +34,15 @@ struct FitRows {
   std::vector<Factor> factors{};
 };
 
-// What the fit says about one row, for a model of at most three components.
+// What the fit says about one row.
 struct RowFit {
+  static constexpr Index kMostComponents = 4;
+
   double log_density;
   double scale;
   double shift;  // the mean of the components that move, less the location
-  std::array<double, 3> chance;  // that the row came from each component
-  std::array<double, odds_of(3)> score;  // in each predictor
+  std::array<double, kMostComponents> chance;  // that the row came from each
+  std::array<double, odds_of(kMostComponents)> score;  // in each predictor
   double by_x, by_log_error;  // the scores in the row's own x and log error
   // In one predictor: minus the second derivative, and the information if the
   // row's component were known, which is never negative.
