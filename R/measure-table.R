@@ -75,11 +75,12 @@ measure_table <- function(table, plan) {
     input$unscaled <- function() with_null(first, kept, plan)
   }
 
-  misfit <- misfit_warning(faults, learnt, rescaled)
+  mistakes <- if (checked) mistake_warnings(table, learnt, faults$misfit)
+  misfit <- misfit_warning(faults, learnt, rescaled, mistakes)
   with_warnings(input, plan, c(
     table$warnings, faults$warnings,
     if (plan$checks) collection_warnings(table, misfit),
-    if (checked) mistake_warnings(table, learnt, faults$misfit)
+    mistakes
   ))
 }
 

@@ -11,10 +11,16 @@ test_that("tables that look like something else get a warning or a note", {
   expect_match(
     summary(ebnm_mixture(logs, s^2))$notes, "not variances", all = FALSE
   )
-  trials <- round(rlnorm(2000, log(500), 0.8))
-  x <- rbinom(2000, trials, rbeta(2000, 4, 96)) / trials
-  kinds <- warnings_from(ebnm_mixture(x, sqrt(x * (1 - x) / trials)))
-  expect_false("selected" %in% kinds)
+})
+
+test_that("rates with no events are not taken for selected rows", {
+  for (seed in c(1, 9, 16, 22)) {
+    set.seed(seed)
+    trials <- round(rlnorm(2000, log(500), 0.8))
+    x <- rbinom(2000, trials, rbeta(2000, 4, 96)) / trials
+    kinds <- warnings_from(ebnm_mixture(x, sqrt(x * (1 - x) / trials)))
+    expect_identical(kinds, "counts")
+  }
 })
 
 test_that("slips in a call are named", {
