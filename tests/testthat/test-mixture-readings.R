@@ -10,7 +10,7 @@ partly_computed <- function(share) {
 }
 
 test_that("the two models are averaged where both are plausible", {
-  rival_shares <- vapply(c(0.1, 0.28, 0.3, 0.32, 1), function(share) {
+  rival_shares <- vapply(c(0.05, 0.15, 0.2, 0.24, 1), function(share) {
     fit <- do.call(ebnm_mixture, partly_computed(share))
     if (is.null(fit$measurement$scale)) 1 else c(fit$model$rival$share, 0)[1]
   }, 0)
@@ -19,7 +19,7 @@ test_that("the two models are averaged where both are plausible", {
 })
 
 test_that("the average's answers are those of its two models", {
-  data <- partly_computed(0.29)
+  data <- partly_computed(0.2)
   fit <- ebnm_mixture(data$x, data$s)
   share <- fit$model$rival$share
   by_s <- ebnm_mixture(data$x, data$s, by_s = TRUE)
@@ -74,6 +74,17 @@ test_that("heavy tails are not taken for an s that follows x", {
     fit <- ebnm_mixture(rnorm(3000, mu, s), s)
     expect_null(fit$measurement[["scale"]])
     expect_within(coverage(fit, mu), 0.9, 0.03)
+  }
+})
+
+test_that("far outliers do not make the prior change with s", {
+  for (seed in c(1, 4, 6)) {
+    set.seed(seed)
+    s <- exp(rnorm(3000, sd = 0.5))
+    mu <- rcauchy(3000)
+    fit <- ebnm_mixture(rnorm(3000, mu, s), s)
+    expect_null(describe_dependence(fit))
+    expect_within(coverage(fit, mu), 0.9, 0.02)
   }
 })
 

@@ -109,10 +109,13 @@ class JointModel {
     // About two rows of a sample. The weight is then fitted.
     constexpr double kFirstWeight = 0.001;
 
-    // It reaches the furthest row in two sds, and is twice as wide as the rest.
+    // A narrower one would compete with the others where the tails are light.
+    constexpr double kLeastRatio = 10;
+
+    // The furthest row lies within two of its sds.
     const double furthest = arma::abs(start.y).max();
     const double widest = std::fabs(model.constant(sd_of(1)));
-    const double sd = std::max(furthest / 2, 2 * widest);
+    const double sd = std::max(furthest / 2, kLeastRatio * widest);
     model.add_component({0, 0, sd, kFirstWeight}, Model::kFreeWeight);
   }
 

@@ -118,8 +118,18 @@ DependentPrior averaged_with(const DependentPrior& plain,
     return log_likelihood(each, sample.view(), context) - kPerParameter * count;
   };
 
-  double lead = score(prior, parameters) - model.varying_penalty() -
-                score(plain.prior, plain.parameters);
+  // The plain prior pays for its components at any outliers, which the sample
+  // does not show. So it is also scored as if it had seen the sample alone.
+  double plain_score = score(plain.prior, plain.parameters);
+  if (sample.outliers > 0) {
+    const AveragedPrior refitted =
+        fit_auto_prior(sorted_points(sample.view(), context), assumed, context);
+    plain_score = std::max(
+        plain_score, score(Prior(refitted.components), refitted.parameters));
+  }
+
+  double lead =
+      score(prior, parameters) - model.varying_penalty() - plain_score;
   if (sample.covariates.empty()) {
     lead -= assumed.likelihood.quasi ? kQuasiOddsAgainstS : kOddsAgainstS;
   }

@@ -147,8 +147,9 @@ SampledRows::SampledRows(const Coordinates& shared, const Observations& data,
            kGross * shared.residual_sd;
   };
 
-  picks.erase(std::remove_if(picks.begin(), picks.end(), is_gross),
-              picks.end());
+  const auto gross = std::remove_if(picks.begin(), picks.end(), is_gross);
+  outliers = static_cast<Index>(picks.end() - gross);
+  picks.erase(gross, picks.end());
 
   // With a link, the error sets the unit of the row, so it cannot be raised.
   const double least_error =
