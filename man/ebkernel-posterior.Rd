@@ -61,9 +61,9 @@ estimated. With \code{fix_g = TRUE} the prior is taken as true.
 Coverage holds \strong{on average over the rows}, and only roughly. In simulations
 with normal errors, 90\% intervals covered 89\% to 98\% of the true values. With
 standard errors computed from skewed data, the range was 85\% to 93\%, and
-single tables went as low as 63\%. Nothing is promised for one given row,
-above all an unusual one, nor for rows chosen by anything but \code{x}, \code{s} and
-the covariates.
+single tables went as low as 63\%. True values with very heavy tails can
+lower coverage too. Nothing is promised for one given row, above all an
+unusual one, nor for rows chosen by anything but \code{x}, \code{s} and the covariates.
 
 \code{simulate()} draws the rows jointly, with the errors that they share through
 the prior, the group effects and any controls. So sums and differences of the
