@@ -2,7 +2,13 @@
 # limits keep false warnings under 1% in bench/calibration.R.
 
 # A known cause is named in place of the `misfit` that it leaves.
-collection_warnings <- function(table, misfit) {
+collection_warnings <- function(table, misfit, mistakes) {
+  # Rates with no events are left out of the test of fit. The gap that they
+  # leave near zero looks as if only the significant rows had been kept.
+  if ("counts" %in% names(mistakes)) {
+    misfit <- misfit[names(misfit) != "selected"]
+  }
+
   may_be_stopped <- all(names(misfit) %in% c("poor_fit", "selected"))
   causes <- c(
     equal_records_warning(table),

@@ -48,23 +48,17 @@ repeated_warning <- function(copies) {
 
 # Where s follows a positive x, the z-scores are crowded at their low end, as
 # if cut off. That is a fault only if it remains in the `rescaled` input.
-misfit_warning <- function(faults, learnt, rescaled, mistakes) {
+misfit_warning <- function(faults, learnt, rescaled) {
   if (length(faults$misfit) == 0) {
     return(NULL)
   }
 
   two_sided <- names(faults$misfit) == "selected" &&
     has_both_signs(range(rescaled$rows$x, na.rm = TRUE))
-  misfit <- if (is.null(learnt) || two_sided) {
-    faults$misfit
-  } else {
-    check_rows(rescaled)$misfit
+  if (is.null(learnt) || two_sided) {
+    return(faults$misfit)
   }
-
-  # Rates with no events are left out of the check, which leaves an edge. They
-  # also show that the table holds more than its significant rows.
-  has_no_events <- "counts" %in% names(mistakes)
-  if (!has_no_events || !identical(names(misfit), "selected")) misfit
+  check_rows(rescaled)$misfit
 }
 
 # The table's observed data, with the `tied` rows marked to be left out of the

@@ -76,10 +76,10 @@ measure_table <- function(table, plan) {
   }
 
   mistakes <- if (checked) mistake_warnings(table, learnt, faults$misfit)
-  misfit <- misfit_warning(faults, learnt, rescaled, mistakes)
+  misfit <- misfit_warning(faults, learnt, rescaled)
   with_warnings(input, plan, c(
     table$warnings, faults$warnings,
-    if (plan$checks) collection_warnings(table, misfit),
+    if (plan$checks) collection_warnings(table, misfit, mistakes),
     mistakes
   ))
 }
