@@ -1,3 +1,10 @@
+# Some of these rates have no events, and so a standard error of zero.
+warnings_for_rates <- function() {
+  trials <- round(rlnorm(2000, log(500), 0.8))
+  x <- rbinom(2000, trials, rbeta(2000, 4, 96)) / trials
+  warnings_from(ebnm_mixture(x, sqrt(x * (1 - x) / trials)))
+}
+
 test_that("tables that look like something else get a warning or a note", {
   set.seed(1)
   people <- round(rlnorm(3000, log(3e4), 1.1))
@@ -11,15 +18,13 @@ test_that("tables that look like something else get a warning or a note", {
   expect_match(
     summary(ebnm_mixture(logs, s^2))$notes, "not variances", all = FALSE
   )
+  expect_false("selected" %in% warnings_for_rates())
 })
 
 test_that("rates with no events are not taken for selected rows", {
   for (seed in c(1, 9, 16, 22)) {
     set.seed(seed)
-    trials <- round(rlnorm(2000, log(500), 0.8))
-    x <- rbinom(2000, trials, rbeta(2000, 4, 96)) / trials
-    kinds <- warnings_from(ebnm_mixture(x, sqrt(x * (1 - x) / trials)))
-    expect_identical(kinds, "counts")
+    expect_identical(warnings_for_rates(), "counts")
   }
 })
 

@@ -66,25 +66,28 @@ test_that("many well-separated values are found", {
   expect_lt(squared_error(ebnm_mixture(x), mu), nearest)
 })
 
+# A fit to Cauchy means that have nothing to do with s, and its coverage.
+fit_to_cauchy <- function(seed, sd_of_log_s) {
+  set.seed(seed)
+  s <- exp(rnorm(3000, sd = sd_of_log_s))
+  mu <- rcauchy(3000)
+  fit <- ebnm_mixture(rnorm(3000, mu, s), s)
+  list(fit = fit, coverage = coverage(fit, mu))
+}
+
 test_that("heavy tails are not taken for an s that follows x", {
   for (seed in c(1, 3)) {
-    set.seed(seed)
-    s <- exp(rnorm(3000, sd = 2))
-    mu <- rcauchy(3000)
-    fit <- ebnm_mixture(rnorm(3000, mu, s), s)
-    expect_null(fit$measurement[["scale"]])
-    expect_within(coverage(fit, mu), 0.9, 0.03)
+    result <- fit_to_cauchy(seed, sd_of_log_s = 2)
+    expect_null(result$fit$measurement[["scale"]])
+    expect_within(result$coverage, 0.9, 0.03)
   }
 })
 
 test_that("far outliers do not make the prior change with s", {
   for (seed in c(1, 4, 6)) {
-    set.seed(seed)
-    s <- exp(rnorm(3000, sd = 0.5))
-    mu <- rcauchy(3000)
-    fit <- ebnm_mixture(rnorm(3000, mu, s), s)
-    expect_null(describe_dependence(fit))
-    expect_within(coverage(fit, mu), 0.9, 0.02)
+    result <- fit_to_cauchy(seed, sd_of_log_s = 0.5)
+    expect_null(describe_dependence(result$fit))
+    expect_within(result$coverage, 0.9, 0.02)
   }
 })
 
