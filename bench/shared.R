@@ -58,9 +58,9 @@ write_table(data.frame(
     sprintf("`null = \"%s\"`", nulls), "The default, from x, s and df",
     "limma", "ashr"
   ),
-  "Null splits with over 100 found, %" = column(same, "made", function(n) {
-    100 * (n > 100)
-  }),
+  "Null splits with over 100 discoveries, %" = column(
+    same, "made", function(n) 100 * (n > 100)
+  ),
   "Wrong signs, %" = column(changed, "wrong"),
   "Right signs" = column(changed, "right", digits = 0),
   "Error" = column(changed, "error", digits = 2),

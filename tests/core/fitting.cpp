@@ -116,8 +116,8 @@ void test_priors(Context& context) {
                200);
 }
 
-// A third of the rows are so precise that the peak of the others is wide for
-// them. The time of a fit grows with the points that are left.
+// The rows with s = 1 form a narrow peak. The 40,000 with a tiny s lie in it,
+// but far apart for their errors. A fit is slow unless they condense.
 void test_precise_rows_at_a_peak(Context& context) {
   arma::vec s = arma::ones(120000);
   s.head(s.n_elem / 3).fill(1e-6);

@@ -103,10 +103,10 @@ class JointModel {
     model.add_spike(start.zero, std::fabs(start.zero) < 1 ? 1 : 0.02);
   }
 
-  // Adds a component for the few rows furthest out. Without it, a map would
+  // Adds a component for the few rows furthest out. Without it, a scale would
   // gain by shortening heavy tails, whether or not s follows x.
   void add_tail(const Mapped& start) {
-    // About two rows of a sample. The weight is then fitted.
+    // About two of the 2,048 sampled rows. The weight is then fitted.
     constexpr double kFirstWeight = 0.001;
 
     // A narrower one would compete with the others where the tails are light.

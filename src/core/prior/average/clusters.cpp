@@ -16,7 +16,7 @@ constexpr double kReachOfZero = 10;
 // Ordinary data condense to fewer points than these: in all, and for each band
 // of s.
 constexpr Index kEnoughPoints = 600, kEnoughInBand = 200;
-// This many more may stay at peaks, which adds a second or two to the fit.
+// This many more may stay at peaks, which adds a few seconds to the fit.
 constexpr Index kEnoughAtPeaks = 10000;
 
 // A point is blurred by at most this share of its distance from the centre.
@@ -136,6 +136,8 @@ Cluster::Cluster(const Points& points, const Likelihood& likelihood,
   const Points whole =
       std::exchange(points_, likelihood->condense(points_, stretch, context));
 
+  // Each round blurs stretches of twice as many rows as the last. It stops when
+  // `most_points` are left, or before a stretch holds a hundredth of the rows.
   const double most_count = std::min(total_weight(points_) / 100, 0x1p30);
   const double least_width =
       std::min(kBlurShare, quantile_of_s(points_, kPreciseQuantile));
@@ -155,8 +157,8 @@ Cluster::Cluster(const Points& points, const Likelihood& likelihood,
   if (points_.size() > enough) peaks_ = find_peaks(whole);
   blur_down_to(enough);
 
-  // A peak may itself be wide for rows that are far more precise than most.
-  // If many of those are left, they are blurred too, but only finely.
+  // Peaks are narrow beside the median s. Rows with a far smaller s may still
+  // be too spread out there to condense, so a fine blur is then allowed.
   if (points_.size() > enough + kEnoughAtPeaks) {
     widest_at_peaks_ = kBlurShare;
     blur_down_to(enough + kEnoughAtPeaks);

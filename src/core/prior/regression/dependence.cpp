@@ -118,8 +118,8 @@ DependentPrior averaged_with(const DependentPrior& plain,
     return log_likelihood(each, sample.view(), context) - kPerParameter * count;
   };
 
-  // The plain prior pays for its components at any outliers, which the sample
-  // does not show. So it is also scored as if it had seen the sample alone.
+  // The plain prior is penalised for its components at gross outliers, but the
+  // sample has none, so they gain it nothing. A refit has no such components.
   double plain_score = score(plain.prior, plain.parameters);
   if (sample.outliers > 0) {
     const AveragedPrior refitted =

@@ -66,7 +66,7 @@ class SampledRows : public FitRows {
   PointRows given{};          // in the data's units
   std::vector<double> error;  // the sd of each, in those too
   Covariates covariates;      // a view of these rows' own
-  Index outliers = 0;         // how many picks were left out
+  Index outliers = 0;         // the gross ones that were left out
 
  private:
   void add_features_of_s(double s);
